@@ -1,0 +1,26 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Kernels and mark functions, indexed [target, source]."""
+
+    nodes: NDArray[np.float64]
+    """Lags from 0 to the support. Kernels are linear between them, and jump where one is repeated."""
+    values: NDArray[np.float64]
+    """Shape (D, D, nodes): φ at the nodes."""
+    factors: NDArray[np.float64]
+    """Shape (D, classes): f for each target and source class, with mean 1 over each source's events."""
+    condition: float = 1.0
+    """The condition number of the scaled linear system, where one was solved."""
+    converged: bool = True
+
+    @property
+    def norms(self) -> NDArray[np.float64]:
+        """Shape (D, D): the signed integral of each kernel."""
+        return np.asarray(np.trapezoid(self.values, self.nodes))

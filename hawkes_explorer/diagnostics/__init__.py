@@ -1,0 +1,1 @@
+"""Checks of a fit and readings of it: residuals, warnings, laws, declustering."""

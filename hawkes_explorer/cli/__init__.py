@@ -1,0 +1,39 @@
+"""The `hawkes-explorer` command.
+
+Results go to standard output; progress, notes and errors go to standard error. A command's module
+is imported only once its arguments have been parsed, so `--help` loads no numerical library.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from hawkes_explorer.cli.parser import parse
+from hawkes_explorer.cli.terminal import note, remedy_for, tolerate_any_text
+from hawkes_explorer.errors import InputError
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    tolerate_any_text()
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    try:
+        import_module(f"{__name__}.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        note(f"error: {error}{remedy_for(error)}")
+        return 1
+    except MemoryError:
+        note("error: Out of memory. Use fewer events, components or mark bins.")
+        return 1
+    except KeyboardInterrupt:
+        note("Interrupted.")
+        return 130
+    except BrokenPipeError:
+        # The reader of the pipe has left, so the flush at exit needs somewhere else to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

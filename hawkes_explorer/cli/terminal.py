@@ -1,0 +1,97 @@
+"""Writing to the terminal: results, notes and the progress bar."""
+
+import io
+import json
+import math
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from hawkes_explorer.errors import AmbiguousInputError, InputError
+from hawkes_explorer.work import Progress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_MOST_CHOICES = 12
+
+
+def tolerate_any_text() -> None:
+    """Let a console that lacks a character, such as φ, print an escape in its place."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name from a file cannot steer the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def show(text: str) -> None:
+    """Write a result."""
+    print(printable(text))
+
+
+def show_json(document: dict[str, Any]) -> None:
+    """Write a result as strict JSON."""
+    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """Arrays become lists, and numbers that JSON lacks (NaN, infinity) become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def note(text: str) -> None:
+    """Write a remark that is not a result."""
+    print(printable(text), file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Align rows of text in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def flag(option: str) -> str:
+    """The flag that sets a keyword of the library."""
+    return "--" + option.replace("_", "-")
+
+
+def remedy_for(error: InputError) -> str:
+    """A line naming the flag that settles an ambiguous reading, or nothing for other errors."""
+    if not isinstance(error, AmbiguousInputError) or not error.option:
+        return ""
+    choices = ", ".join(map(str, error.choices[:_MOST_CHOICES]))
+    return f"\nSettle it with {flag(error.option)}" + (f", one of: {choices}" if choices else "")
+
+
+@contextmanager
+def progress_bar(quiet: bool = False) -> Iterator[Progress]:
+    """Yield a progress callback. The bar appears after a second, and is redrawn seldom in a log."""
+    from tqdm import tqdm
+
+    live = sys.stderr.isatty()
+    with tqdm(
+        total=1.0,
+        bar_format="{percentage:3.0f}%|{bar:20}| {elapsed}<{remaining} {desc}",
+        delay=1.0 if live else 10.0,
+        mininterval=0.1 if live else 10.0,
+        miniters=0,
+        smoothing=0,
+        leave=False,
+        disable=quiet,
+    ) as bar:
+
+        def report(fraction: float, step: str) -> None:
+            bar.set_description_str(printable(step), refresh=False)
+            bar.update(min(fraction, 1.0) - bar.n)
+
+        yield report

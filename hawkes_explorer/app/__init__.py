@@ -1,0 +1,39 @@
+"""The app: one state object per visitor, and thin Panel views of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hawkes_explorer.app.shell import Shell
+    from hawkes_explorer.catalog import Catalog
+    from hawkes_explorer.readers import ReadOptions
+
+__all__ = ["explore", "serve"]
+
+
+def serve(
+    files: Sequence[str | Path] = (),
+    options: ReadOptions | None = None,
+    port: int = 5006,
+    address: str = "127.0.0.1",
+    show: bool = True,
+) -> None:
+    """Run the app until interrupted, on an example or on `files`. `show` opens it in a browser."""
+    from hawkes_explorer.app.server import run
+
+    run(files, options, port, address, show)
+
+
+def explore(catalog: Catalog | None = None, **settings: Any) -> Shell:
+    """The app on `catalog`, fitted with any keywords of `estimate`.
+
+    A notebook displays it; elsewhere, `.show()` opens it in a browser. `.state.fit` is the fit on screen.
+
+    >>> app = hx.explore(hx.examples.load("italy"))  # doctest: +SKIP
+    """
+    from hawkes_explorer.app.shell import embedded
+
+    return embedded(catalog, settings)

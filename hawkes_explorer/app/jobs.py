@@ -1,0 +1,195 @@
+"""Work done off the event loop, with its results brought back to the visitor's page.
+
+With no server and no event loop, as in a script or a test, the same calls run at once and in order.
+"""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import panel as pn
+import param
+from panel.io.state import set_curdoc
+
+from hawkes_explorer.errors import Cancelled, InputError
+from hawkes_explorer.work import Progress
+
+T = TypeVar("T")
+Action = Callable[[], object]
+OnFailure = Callable[[Exception], object]
+
+SECONDS_BETWEEN_REPORTS = 0.2
+_log = logging.getLogger("hawkes_explorer")
+
+
+def plain_message(error: Exception) -> str:
+    """What to tell the visitor. An error that we did not raise on purpose is also logged in full."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Use fewer events, components or mark bins."
+    _log.error("Unexpected failure", exc_info=error)
+    return f"That failed unexpectedly ({type(error).__name__}). The server's log has the details."
+
+
+def _way_home() -> Callable[[Action], object] | None:
+    """A function by which any thread can run an action where the caller is now, if there is such a way."""
+    document = pn.state.curdoc
+    if document is not None and document.session_context is not None:
+        return partial(_post, document)
+    try:
+        return asyncio.get_running_loop().call_soon_threadsafe
+    except RuntimeError:
+        return None
+
+
+def _post(document: Any, action: Action) -> None:
+    def in_one_patch() -> None:
+        with set_curdoc(document), pn.io.hold(document):
+            action()
+
+    try:
+        document.add_next_tick_callback(in_one_patch)
+    except (AttributeError, RuntimeError):
+        _log.debug("A result arrived after its visitor had left.")
+
+
+def _start(work: Callable[[], T], finish: Callable[[T | None, Exception | None], object]) -> None:
+    """Run `work` in a thread of its own, so that no visitor waits for a pool that others have filled."""
+    home = _way_home()
+
+    def attempt() -> Action:
+        try:
+            return partial(finish, work(), None)
+        except Exception as error:
+            return partial(finish, None, error)
+
+    if home is None:
+        attempt()()
+    else:
+        threading.Thread(target=lambda: home(attempt()), daemon=True).start()
+
+
+class Latest:
+    """Short work where the latest value wins: one piece runs, and only the newest waits its turn."""
+
+    def __init__(self, failed: OnFailure) -> None:
+        self._failed = failed
+        self._waiting: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
+        self._running = False
+        self._wanted = True
+
+    @property
+    def behind(self) -> bool:
+        """Whether newer work is waiting, so that a result now being shown is about to be replaced."""
+        return self._waiting is not None
+
+    def submit(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        """Compute `work()` in a thread, then call `done(result)` on the page."""
+        self._waiting = (work, done)
+        self._advance()
+
+    def drop(self) -> None:
+        """Forget what is waiting, and discard the result of what is running."""
+        self._waiting, self._wanted = None, False
+
+    def _advance(self) -> None:
+        if self._running or self._waiting is None:
+            return
+        (work, done), self._waiting = self._waiting, None
+        self._running = self._wanted = True
+        _start(work, partial(self._finish, done))
+
+    def _finish(self, done: Callable[[Any], object], result: Any, error: Exception | None) -> None:
+        try:
+            if self._wanted:
+                _deliver(result, error, done, self._failed)
+        finally:
+            self._running = False
+            self._advance()
+
+
+def _deliver(result: Any, error: Exception | None, done: Callable[[Any], object], failed: OnFailure) -> None:
+    if error is None:
+        try:
+            done(result)
+        except Exception as raised:
+            error = raised
+    if error is not None and not isinstance(error, Cancelled):
+        failed(error)
+
+
+class Jobs(param.Parameterized):
+    """Long work, which shows its progress and can be cancelled."""
+
+    busy = param.Boolean(False, doc="Whether any job is running.")
+    progress = param.Number(0.0, doc="The fraction done of the job that last reported.")
+    step = param.String("", doc="A few words on what that job is doing.")
+    error = param.String("", doc="A plain message on the last failure, or nothing.")
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        self._stops: dict[str, threading.Event] = {}
+
+    def run(
+        self,
+        label: str,
+        work: Callable[[Progress], T],
+        done: Callable[[T], object],
+        failed: OnFailure | None = None,
+        lane: str = "fit",
+    ) -> None:
+        """Compute `work(progress)` in a thread, then call `done(result)` on the page.
+
+        A job cancels the one before it in the same `lane`. A failure goes to `failed`, or else to `error`.
+        """
+        if lane in self._stops:
+            self._stops[lane].set()
+        stop = self._stops[lane] = threading.Event()
+        self.param.update(busy=True, progress=0.0, step=label, error="")
+
+        def finish(result: T | None, error: Exception | None) -> None:
+            if not stop.is_set():
+                stop.set()
+                del self._stops[lane]
+                _deliver(result, error, done, failed or self.fail)
+                self.busy = bool(self._stops)
+
+        _start(partial(work, self._reporter(label, stop)), finish)
+
+    def running(self, lane: str) -> bool:
+        return lane in self._stops
+
+    def cancel(self, lane: str | None = None) -> None:
+        """Stop one lane's job, or all of them. What they were to replace stays."""
+        for name in [name for name in self._stops if lane in (None, name)]:
+            self._stops.pop(name).set()
+        self.busy = bool(self._stops)
+
+    def fail(self, error: Exception) -> None:
+        """Show a plain message for `error`."""
+        self.error = plain_message(error)
+
+    def _reporter(self, label: str, stop: threading.Event) -> Progress:
+        home = _way_home() or (lambda action: action())
+        last_report = -SECONDS_BETWEEN_REPORTS
+
+        def show(fraction: float, step: str) -> None:
+            if not stop.is_set():
+                self.param.update(
+                    progress=min(max(fraction, 0.0), 1.0), step=f"{label}: {step}" if step else label
+                )
+
+        def report(fraction: float, step: str) -> None:
+            nonlocal last_report
+            if stop.is_set():
+                raise Cancelled
+            if time.monotonic() - last_report >= SECONDS_BETWEEN_REPORTS:
+                last_report = time.monotonic()
+                home(partial(show, float(fraction), step))
+
+        return report

@@ -1,0 +1,236 @@
+"""One visitor's state. Views watch it and call its methods; it knows nothing of widgets."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import param
+
+import hawkes_explorer as hx
+from hawkes_explorer.app.jobs import Jobs, Latest
+from hawkes_explorer.app.sharing import shared
+from hawkes_explorer.app.source import Files, Source
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.work import Progress, portion
+
+if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
+    from hawkes_explorer.fit import Fit
+    from hawkes_explorer.model import HawkesModel
+    from hawkes_explorer.readers import Reading
+
+Changes = dict[str, Any]
+Then = Callable[[], object] | None
+
+
+class State(param.Parameterized):
+    """The events, their fit and how it is shown.
+
+    `catalog`, `reading`, `source`, `truth` and `fit` change together, and only when a fit has succeeded,
+    so they always describe one another and a failure keeps the last good result.
+    """
+
+    catalog = param.Parameter(None, doc="The Catalog as read; None at first, and for saved counts.")
+    reading = param.Parameter(None, doc="The Reading that gave the catalog, when it came from files.")
+    source = param.Parameter(None, doc="The Source of the events.")
+    truth = param.Parameter(None, doc="The HawkesModel that simulated the events, if one did.")
+    fit = param.Parameter(None, doc="The Fit on screen; None until the first is ready.")
+    dragging = param.Boolean(False, doc="Whether `fit` is a passing step of a drag.")
+
+    pinned = param.Parameter(None, doc="A Fit kept for comparison.")
+    saved = param.Parameter(None, doc="A HawkesModel from a saved file, drawn over the estimate.")
+    laws = param.Dict({}, doc="Fitted laws to draw, by (target, source). Cleared with the catalog.")
+    files = param.Parameter(None, doc="The Files last given to `open_files`, whether or not they fitted.")
+
+    page = param.String("explore", doc="The name of the page on show.")
+    dark = param.Boolean(False)
+    curve = param.Selector(default="kernel", objects=["kernel", "law", "both"], doc="Show Φ, g or both.")
+    log_axes = param.Boolean(None, allow_None=True, doc="None follows the fit's lag axis.")
+    components = param.List(None, allow_None=True, doc="Indices of the components drawn; None picks some.")
+    show_em = param.Boolean(False, doc="Whether to draw EM's estimate over the fit.")
+    show_true_error = param.Boolean(False, doc="Whether to draw the true M(h) beside M*(h).")
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        self.jobs = Jobs()
+        self._refits = Latest(self.jobs.fail)
+        self._wanted: Changes = {}
+        self._first_fit: Fit | None = None
+
+    @property
+    def settings(self) -> Changes:
+        """The keywords of `estimate` behind the fit, with the solver as it is now."""
+        return {} if self.fit is None else self.fit.settings.to_kwargs() | {"method": self.fit.method}
+
+    def load_example(
+        self,
+        name: str,
+        n_events: int | None = None,
+        seed: int = 0,
+        paper: bool = False,
+        settings: Changes | None = None,
+        refit: Changes | None = None,
+        then: Then = None,
+    ) -> None:
+        """Open an example at its own or the paper's settings, changed by `settings` and then `refit`."""
+
+        def work(progress: Progress) -> Changes:
+            example = hx.examples.get(name)
+            own = (paper and example.paper_settings) or example.settings
+            size = n_events if example.simulated and n_events != example.n_events else None
+            events = (name, size, seed if example.simulated else 0)
+            usual = events == (name, None, 0)
+            catalog = shared(events, partial(hx.examples.load, *events), progress, keep=usual)
+            chosen = own | (settings or {})
+            estimate = partial(hx.estimate, catalog, **chosen, progress=portion(progress, 0.1, 1.0))
+            key = (*events, json.dumps(chosen, sort_keys=True))
+            fit = shared(key, estimate, progress, keep=usual and chosen == own)
+            source = Source(example.title, example.description, example.credit, *events)
+            return _loaded(fit, catalog, source, truth=example.model)
+
+        self._start("Opening the example", work, refit, then)
+
+    def set_catalog(
+        self,
+        catalog: Catalog | Callable[[Progress], Catalog],
+        source: Source,
+        reading: Reading | None = None,
+        truth: HawkesModel | None = None,
+        settings: Changes | None = None,
+        refit: Changes | None = None,
+        then: Then = None,
+    ) -> None:
+        """Fit a catalog, or the one that a function of `progress` makes, and show it."""
+
+        def work(progress: Progress) -> Changes:
+            events = catalog(portion(progress, 0.0, 0.3)) if callable(catalog) else catalog
+            fit = hx.estimate(events, **(settings or {}), progress=portion(progress, 0.3, 1.0))
+            return _loaded(fit, events, source, reading, truth)
+
+        self._start("Estimating", work, refit, then)
+
+    def set_fit(self, fit: Fit | Callable[[Progress], Fit], source: Source, then: Then = None) -> None:
+        """Show a finished fit, or the one that a function of `progress` makes. It need have no events."""
+
+        def work(progress: Progress) -> Changes:
+            ready = fit(progress) if callable(fit) else fit
+            return _loaded(ready, ready.catalog, source)
+
+        self._start("Opening the fit", work, None, then)
+
+    def open_files(self, files: Files) -> None:
+        """Read and fit the files that the server was started on. If that fails, go to the Data page."""
+        from hawkes_explorer.readers import ReadOptions, read
+
+        def work(progress: Progress) -> Changes:
+            options = files.options or ReadOptions()
+            reader = partial(read, list(files.items), options, progress=portion(progress, 0.0, 0.3))
+            reading = shared((files, "reading"), reader, progress)
+            estimate = partial(hx.estimate, reading.catalog, progress=portion(progress, 0.3, 1.0))
+            return _loaded(shared((files, "fit"), estimate, progress), reading.catalog, files.source, reading)
+
+        def failed(error: Exception) -> None:
+            self.page = "data"
+            self.jobs.fail(error)
+
+        self.files = files
+        self._start("Opening your files", work, None, None, failed)
+
+    def change_settings(self, then: Then = None, **changes: Any) -> None:
+        """Estimate again with other keywords of `estimate`. Unless given, h and Q are chosen afresh."""
+        self._estimate_again(changes, None, then)
+
+    def apply_remedy(self, remedy: Any, then: Then = None) -> None:
+        """Act on a warning: reshape the events, change the settings, or both."""
+        self._estimate_again(remedy.settings, remedy if remedy.shaping else None, then)
+
+    def set_resolution(
+        self, bandwidth: float | None = None, n_quad: int | None = None, dragging: bool = False
+    ) -> None:
+        """Solve again at another h or Q. Call it as often as a slider moves: the last call wins."""
+        if (fit := self.fit) is None:
+            return
+        asked = {"bandwidth": bandwidth, "n_quad": n_quad}
+        wanted = self._wanted = self._wanted | {name: value for name, value in asked.items() if value}
+
+        def work() -> Fit:
+            same = all(getattr(fit, name) == value for name, value in wanted.items())
+            return fit if same else fit.refit(**wanted)
+
+        self._refits.submit(work, lambda new: self.param.update(fit=new, dragging=dragging))
+
+    def set_automatic(self) -> None:
+        """Return to the h and Q chosen from the data."""
+        if self.fit is not None:
+            self._wanted = {}
+            self._refits.submit(self.fit.automatic, lambda new: self.param.update(fit=new, dragging=False))
+
+    def set_solver(self, method: str, then: Then = None) -> None:
+        """Solve the same counts by another method, at the same h and Q."""
+        if (fit := self.fit) is not None:
+            self._start("Solving", lambda progress: {"fit": fit.refit(method=method)}, None, then)
+
+    def close(self) -> None:
+        """Stop all work and let go of the data, because the visitor has left."""
+        self.jobs.cancel()
+        self._refits.drop()
+        self._first_fit = None
+        with param.parameterized.discard_events(self):
+            self.param.update(dict.fromkeys(["catalog", "reading", "fit", "pinned", "files"]), laws={})
+
+    def _estimate_again(self, changes: Changes, shaping: Any, then: Then) -> None:
+        if self.catalog is None:
+            self.jobs.fail(InputError("That needs the events, and there are none here. Open their files."))
+            return
+        catalog, source, reading, truth = self.catalog, self.source, self.reading, self.truth
+        settings = self.settings | {"bandwidth": None, "n_quad": None} | changes
+        if shaping is not None:
+            source = replace(source, shaping=(*source.shaping, shaping.shaping))
+
+        def work(progress: Progress) -> Changes:
+            if shaping is None:
+                return {"fit": hx.estimate(catalog, **settings, progress=progress)}
+            events = shaping.apply(catalog)
+            return _loaded(hx.estimate(events, **settings, progress=progress), events, source, reading, truth)
+
+        self._start("Estimating", work, None, then)
+
+    def _start(
+        self,
+        label: str,
+        work: Callable[[Progress], Changes],
+        refit: Changes | None,
+        then: Then,
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        def compute(progress: Progress) -> tuple[Fit, Changes]:
+            changes = work(progress)
+            first = changes["fit"]
+            return first, changes | ({"fit": first.refit(**refit)} if refit else {})
+
+        def done(result: tuple[Fit, Changes]) -> None:
+            # Holding the first fit keeps it shared with later visitors while this one drags away from it.
+            self._first_fit, changes = result
+            self._refits.drop()
+            self._wanted = {}
+            self.param.update(changes, dragging=False)
+            if then is not None:
+                then()
+
+        self.jobs.run(label, compute, done, failed)
+
+
+def _loaded(
+    fit: Fit,
+    catalog: Catalog | None,
+    source: Source,
+    reading: Reading | None = None,
+    truth: HawkesModel | None = None,
+) -> Changes:
+    """The changes of state that new events bring, with the views of the old ones cleared."""
+    cleared: Changes = {"laws": {}, "components": None, "log_axes": None}
+    return {"fit": fit, "catalog": catalog, "source": source, "reading": reading, "truth": truth} | cleared

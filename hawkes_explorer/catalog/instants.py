@@ -1,0 +1,60 @@
+"""Points on a catalog's time axis, as people give and read them."""
+
+from __future__ import annotations
+
+import re
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hawkes_explorer.durations import parse_duration
+from hawkes_explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from hawkes_explorer.catalog.catalog import Catalog
+
+Instant = float | str | date | np.datetime64
+"""A time in the catalog's unit, a duration since time 0 ("2 h", "09:30"), or a date (UTC unless zoned)."""
+
+DAY = 86400
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DATE = re.compile(r"\s*\d{4}[-/]\d\d?([-/].*)?\s*")
+_CLOCK = re.compile(r"\s*(\d+):(\d\d)(?::(\d\d(?:\.\d*)?))?\s*")
+_YEAR = re.compile(r"\s*(1\d|20)\d\d\s*")
+
+
+def to_time(catalog: Catalog, instant: Instant, name: str) -> float:
+    """`instant` on the catalog's time axis. `name` opens any error message."""
+    if isinstance(instant, str):
+        if clock := _CLOCK.fullmatch(instant):
+            seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
+            return parse_duration(f"{seconds} s", catalog.time_unit, name)
+        is_date = bool(_DATE.fullmatch(instant) or (catalog.origin is not None and _YEAR.fullmatch(instant)))
+    else:
+        is_date = isinstance(instant, date | np.datetime64)
+    if not is_date:
+        try:
+            return parse_duration(instant, catalog.time_unit, name)  # type: ignore[arg-type]
+        except InputError as error:
+            raise InputError(f"{error} Write a date as 2024-01-31 or 2024-01-31T09:30.") from None
+    if catalog.origin is None:
+        raise InputError(f"{name} is the date {instant}, but these times have no dates. Give a number.")
+    elapsed = _moment(str(instant), name) - _EPOCH
+    return (elapsed.days * DAY + elapsed.seconds - catalog.origin) + elapsed.microseconds / 1e6
+
+
+def _moment(text: str, name: str) -> datetime:
+    text = text.strip().replace("/", "-")
+    try:
+        moment = datetime.fromisoformat(text + {4: "-01-01", 7: "-01"}.get(len(text), ""))
+    except ValueError:
+        raise InputError(f"{name} is {text!r}. Write a date as 2024-01-31 or 2024-01-31T09:30.") from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def format_time(catalog: Catalog, time: float) -> str:
+    """A time for people: a date to the second where the events are dated, else the number."""
+    if catalog.origin is None or abs(time) > 1e15:
+        return f"{time:.10g}" + (" s" if catalog.time_unit else "")
+    return str(np.datetime64(catalog.origin + int(np.floor(time)), "s")).replace("T", " ")

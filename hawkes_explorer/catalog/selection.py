@@ -1,0 +1,157 @@
+"""Parts of a Catalog: by mark, time, component or realization."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog.instants import Instant, format_time, to_time
+from hawkes_explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from hawkes_explorer.catalog.catalog import Catalog
+
+
+def within_marks(catalog: Catalog, low: float | None, high: float | None) -> Catalog:
+    marks, name = catalog.marks, catalog.mark_name or "mark"
+    if marks is None:
+        raise InputError("These events have no marks to select by. Choose a mark column when reading them.")
+    keep, bounds = np.ones(len(catalog), bool), []
+    for bound, sign, test in ((low, "≥", np.greater_equal), (high, "≤", np.less_equal)):
+        if bound is None:
+            continue
+        if not isinstance(bound, Real):
+            raise InputError(f"A bound on the marks is {bound!r}. Give a number.")
+        keep &= test(marks, bound)
+        bounds.append(f"{name} {sign} {bound:g}")
+    wanted, missing = " and ".join(bounds), np.isnan(marks)
+    if not keep.any():
+        raise InputError(
+            f"No event has {wanted}. Choose a bound between {np.nanmin(marks):g} and {np.nanmax(marks):g}."
+        )
+    marked = np.bincount(catalog.components[~missing], minlength=catalog.n_components) > 0
+    keep |= ~marked[catalog.components]
+    note = f"Kept the {np.count_nonzero(keep):,} of {len(catalog):,} events with {wanted}."
+    if unknown := np.count_nonzero(missing & ~keep):
+        note += f" Those left out include {unknown:,} with no {name}."
+    return catalog.take(keep, notes=(*catalog.notes, note))
+
+
+def of_components(catalog: Catalog, wanted: Sequence[str | int]) -> Catalog:
+    listed = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
+    chosen = list(dict.fromkeys(_component_index(catalog, one) for one in listed))
+    if not chosen:
+        raise InputError("No component is selected. Choose at least one.")
+    renumbered = np.full(catalog.n_components, -1, np.int32)
+    renumbered[chosen] = np.arange(len(chosen))
+    components = renumbered[catalog.components]
+    keep = components >= 0
+    note = (
+        f"Kept {len(chosen):,} of {catalog.n_components:,} components, "
+        f"with {np.count_nonzero(keep):,} of {len(catalog):,} events."
+    )
+    names = tuple(catalog.names[i] for i in chosen)
+    return catalog.take(keep, components=components[keep], names=names, notes=(*catalog.notes, note))
+
+
+def _component_index(catalog: Catalog, wanted: object) -> int:
+    if isinstance(wanted, str) and wanted in catalog.names:
+        return catalog.names.index(wanted)
+    if isinstance(wanted, Integral) and 0 <= int(wanted) < catalog.n_components:
+        return int(wanted)
+    shown = ", ".join(map(repr, catalog.names[:20])) + (", …" if catalog.n_components > 20 else "")
+    raise InputError(f"There is no component {wanted!r}. Choose from {shown}.")
+
+
+def busiest(catalog: Catalog, n: int) -> Catalog:
+    if not isinstance(n, Integral) or n < 1:
+        raise InputError(f"The number of busiest components is {n!r}. Give a whole number, 1 or more.")
+    if n >= catalog.n_components:
+        return catalog
+    return of_components(catalog, np.sort(np.argsort(-catalog.counts, kind="stable")[:n]).tolist())
+
+
+def of_realizations(catalog: Catalog, wanted: Sequence[int]) -> Catalog:
+    chosen = np.unique(wanted)
+    if (
+        not chosen.size
+        or chosen.dtype.kind not in "iu"
+        or chosen[0] < 0
+        or chosen[-1] >= catalog.n_realizations
+    ):
+        raise InputError(f"realizations is {wanted!r}. Give indices from 0 to {catalog.n_realizations - 1}.")
+    return _cut(catalog, chosen, catalog.windows[chosen], closed=np.ones(len(chosen), bool))
+
+
+def within_window(
+    catalog: Catalog, start: Instant | None, end: Instant | None, widen: bool = False
+) -> Catalog:
+    """Cut each realization to the window. With `widen`, the outermost ones are stretched to it too."""
+    low = -np.inf if start is None else to_time(catalog, start, "The start")
+    high = np.inf if end is None else to_time(catalog, end, "The end")
+    if not low < high:
+        raise InputError(f"The window's end ({end}) is not after its start ({start}). Choose a later end.")
+    first, last = catalog.windows.min(), catalog.windows.max()
+    windows = np.clip(catalog.windows, low, high)
+    chosen = np.flatnonzero(windows[:, 1] > windows[:, 0])
+    if not chosen.size:
+        raise InputError(
+            f"The window holds none of the record, which runs from {format_time(catalog, first)} "
+            f"to {format_time(catalog, last)}. Choose a start and an end between those."
+        )
+    if widen:
+        together = catalog.windows[:, 0].max() < catalog.windows[:, 1].min()
+        for side, bound, outermost in ((0, low, first), (1, high, last)):
+            if np.isfinite(bound):
+                windows[together | (catalog.windows[:, side] == outermost), side] = bound
+    cut = _cut(catalog, chosen, windows[chosen], closed=np.ones(len(chosen), bool))
+    return cut.noted(
+        f"The window from {format_time(cut, cut.windows.min())} to {format_time(cut, cut.windows.max())} "
+        f"holds {len(cut):,} of {len(catalog):,} events."
+    )
+
+
+def part(catalog: Catalog, low: float, high: float) -> Catalog:
+    if not 0 <= low < high <= 1:
+        raise InputError(
+            f"The part from {low!r} to {high!r} is empty. Give fractions with 0 ≤ low < high ≤ 1."
+        )
+    starts, ends = catalog.windows.T
+    elapsed = np.concatenate([[0], np.cumsum(ends - starts)])
+
+    def reached(fraction: float) -> NDArray[np.float64]:
+        """How far into each realization a fraction of the whole observed time comes."""
+        time = fraction * elapsed[-1]
+        return np.where(time >= elapsed[1:], ends, np.clip(starts + (time - elapsed[:-1]), starts, ends))
+
+    windows = np.column_stack([reached(low), reached(high)])
+    chosen = np.flatnonzero(windows[:, 1] > windows[:, 0])
+    if not chosen.size:
+        raise InputError("The catalog covers no time, so it has no parts. Give it a longer window.")
+    return _cut(catalog, chosen, windows[chosen], closed=(windows[:, 1] == ends)[chosen])
+
+
+def _cut(
+    catalog: Catalog, chosen: NDArray[np.int64], windows: NDArray[np.float64], closed: NDArray[np.bool_]
+) -> Catalog:
+    """The `chosen` realizations over new windows. An event at a window's end stays if that end is closed."""
+    spans = []
+    for r, (start, end), inclusive in zip(chosen, windows, closed, strict=True):
+        first = catalog.offsets[r]
+        times = catalog.times[first : catalog.offsets[r + 1]]
+        spans.append(
+            (
+                first + times.searchsorted(start),
+                first + times.searchsorted(end, "right" if inclusive else "left"),
+            )
+        )
+    offsets = np.concatenate([[0], np.cumsum([stop - begin for begin, stop in spans])])
+    begin, stop = spans[0][0], spans[-1][1]
+    index = (
+        slice(begin, stop) if stop - begin == offsets[-1] else np.concatenate([np.arange(*s) for s in spans])
+    )
+    return catalog.take(index, offsets=offsets, windows=windows)

@@ -1,0 +1,102 @@
+"""Cutting a record into realizations, so that nights and outages are not counted as quiet time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.catalog.resolution import intervals
+from hawkes_explorer.durations import Duration, format_duration, parse_duration
+from hawkes_explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from hawkes_explorer.catalog.catalog import Catalog
+
+_SLOT = 900
+"""The day is searched for its night in slots of this many seconds."""
+_PLAUSIBLE_WAIT = 10
+"""A day whose first event comes more than this many mean intervals late had not opened yet."""
+
+
+def by_day(catalog: Catalog) -> Catalog:
+    """Each day is observed over the hours that the days have in common, unless it was plainly shorter."""
+    if catalog.time_unit != "s":
+        raise InputError(
+            "These times are plain numbers, so days are unknown. Set time_unit, or split at gaps."
+        )
+    _require_events(catalog)
+    clock = (catalog.origin or 0) % DAY
+    day_break = _day_break((catalog.times + clock) % DAY)
+    dawns = np.floor((catalog.times + clock - day_break) / DAY) * DAY + day_break - clock
+    offsets = np.union1d(catalog.offsets, np.flatnonzero(np.diff(dawns)) + 1)
+    first, last, dawn = catalog.times[offsets[:-1]], catalog.times[offsets[1:] - 1], dawns[offsets[:-1]]
+    opening, closing = dawn + (first - dawn).min(), dawn + (last - dawn).max()
+    waits = np.diff(offsets) - 1
+    patience = np.where(last > first, _PLAUSIBLE_WAIT * (last - first) / np.maximum(waits, 1), np.inf)
+    starts = np.where(first - opening <= patience, np.minimum(opening, first), first)
+    ends = np.where(closing - last <= patience, np.maximum(closing, last), last)
+    hour = f"{day_break // 3600:02d}:{day_break % 3600 // 60:02d}"
+    return _split(catalog, offsets, starts, ends, f"by day, at {hour}")
+
+
+def _day_break(time_of_day: NDArray[np.float64]) -> int:
+    """Midnight, unless the days' activity runs through it: then the middle of the longest daily silence."""
+    busy = np.unique((time_of_day // _SLOT).astype(np.int32)) * _SLOT
+    silences = np.diff(busy, append=busy[0] + DAY) - _SLOT
+    longest = int(np.argmax(silences))
+    if silences[-1] > 0 or silences[longest] < 2 * _SLOT:
+        return 0
+    return int(busy[longest] + _SLOT + silences[longest] // 2) % DAY
+
+
+def at_gaps(catalog: Catalog, gap: Duration | None) -> Catalog:
+    _require_events(catalog)
+    waits = intervals(catalog.times, catalog.offsets)
+    longest = outstanding_gap(waits) if gap is None else parse_duration(gap, catalog.time_unit, "The gap")
+    if longest is None:
+        return catalog.noted("No silence stands out from the others, so the record was not split.")
+    if not longest > 0:
+        raise InputError(f"The gap is {gap!r}. Give a positive duration.")
+    text = format_duration(longest, catalog.time_unit)
+    cuts = np.flatnonzero(np.diff(catalog.times) > longest) + 1
+    offsets = np.union1d(catalog.offsets, cuts)
+    if not np.setdiff1d(cuts, catalog.offsets).size:
+        return catalog.noted(f"No silence is longer than {text}, so the record was not split.")
+    usual = waits[(waits > 0) & (waits <= longest)]
+    if not usual.size:
+        raise InputError(f"Every interval is longer than {text}. Choose a longer gap.")
+    first, last = catalog.times[offsets[:-1]], catalog.times[offsets[1:] - 1]
+    margin = np.where(last > first, 0, usual.mean() / 2)  # A lone event still needs some time around it.
+    return _split(catalog, offsets, first - margin, last + margin, f"at silences longer than {text}")
+
+
+def outstanding_gap(waits: NDArray[np.float64]) -> float | None:
+    """A length that parts a few very long intervals from the ordinary ones, if a clear break does."""
+    ordered = np.sort(waits[waits > 0])
+    mean_below = (np.cumsum(ordered) / np.arange(1, len(ordered) + 1))[:-1]
+    breaks = np.flatnonzero((ordered[1:] > 3 * ordered[:-1]) & (ordered[1:] > 20 * mean_below))
+    breaks = breaks[breaks >= 0.8 * len(ordered) - 1]
+    return float(np.sqrt(ordered[breaks[0]] * ordered[breaks[0] + 1])) if breaks.size else None
+
+
+def _require_events(catalog: Catalog) -> None:
+    if len(catalog) < 2:
+        raise InputError("There are too few events to split. Select more of them.")
+
+
+def _split(
+    catalog: Catalog,
+    offsets: NDArray[np.int64],
+    starts: NDArray[np.float64],
+    ends: NDArray[np.float64],
+    how: str,
+) -> Catalog:
+    parents = catalog.windows[np.searchsorted(catalog.offsets, offsets[:-1], "right") - 1]
+    windows = np.clip(np.column_stack([starts, ends]), parents[:, :1], parents[:, 1:])
+    unobserved = format_duration(max(catalog.duration - np.diff(windows).sum(), 0), catalog.time_unit)
+    note = f"Split {how}, into {len(windows):,} realizations. The {unobserved} between them is not counted."
+    return replace(catalog, offsets=offsets, windows=windows, notes=(*catalog.notes, note))

@@ -1,0 +1,148 @@
+"""Equal and rounded stamps, which look like instant excitation unless they are merged or spread."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog.resolution import grid_step, intervals
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from hawkes_explorer.catalog.catalog import Catalog
+
+_SEED = 20140903
+_OPENING = "Stamps have a resolution of"
+
+
+@dataclass(frozen=True)
+class Stamping:
+    """How finely a catalog's events are stamped."""
+
+    resolution: float
+    """The step of the stamps, or 0 for continuous times."""
+    tied_fraction: float
+    """The share of events that have the stamp of the one before."""
+
+
+def examine(catalog: Catalog) -> Stamping:
+    """Ties among stamps that lie on no grid are taken to be as close as the closest distinct ones."""
+    waits = intervals(catalog.times, catalog.offsets)
+    tied = len(waits) - np.count_nonzero(waits)
+    if tied and tied == len(waits):
+        raise InputError(
+            "All the events have the same time stamp, so there are no lags to measure. "
+            "Choose a time column with finer stamps."
+        )
+    resolution = catalog.resolution
+    if resolution is None:
+        resolution = grid_step(waits, max(-catalog.times.min(), catalog.times.max())) if len(waits) else 0.0
+    if tied and not resolution:
+        resolution = float(waits[waits > 0].min())
+    return Stamping(float(resolution), float(tied / max(len(catalog), 1)))
+
+
+def describe(catalog: Catalog, stamping: Stamping) -> str | None:
+    """A sentence on the stamps and on what `resolve` does with them; None for continuous times."""
+    if not stamping.resolution:
+        return None
+    step = format_duration(stamping.resolution, catalog.time_unit)
+    share = "under 0.1%" if stamping.tied_fraction < 0.001 else f"{stamping.tied_fraction:.1%}"
+    found = (
+        f"{share} of events share a stamp with the one before" if stamping.tied_fraction else "none is tied"
+    )
+    marks = "keeping the largest magnitude" if catalog.mark_kind == "magnitude" else "summing their marks"
+    merged = "a component's events with one stamp are merged" + (
+        "" if catalog.marks is None else f", {marks}"
+    )
+    action = {
+        "jitter": "they are jittered across that step",
+        "merge": f"{merged}, and stamps are then jittered across that step",
+        "keep": "they are left as they are",
+    }[catalog.ties]
+    return f"{_OPENING} {step}, and {found}. For fitting, {action}. Shorter lags are not measured."
+
+
+def resolve(catalog: Catalog) -> Catalog:
+    stamping = examine(catalog)
+    note = describe(catalog, stamping)
+    notes = catalog.notes if note is None or note in catalog.notes else (*catalog.notes, note)
+    done = {"ties": "keep", "resolution": stamping.resolution, "tied_fraction": stamping.tied_fraction}
+    if catalog.ties == "keep" or not stamping.resolution:
+        return replace(catalog, notes=notes, **done)  # type: ignore[arg-type]
+    if catalog.ties == "merge" and stamping.tied_fraction:
+        before, catalog = len(catalog), _merged(catalog)
+        notes = (*notes, f"Merging equal stamps left {len(catalog):,} of {before:,} events.")
+    return _jittered(catalog, stamping.resolution, notes=notes, **done)
+
+
+def with_policy(catalog: Catalog, policy: str) -> Catalog:
+    notes = tuple(note for note in catalog.notes if not note.startswith(_OPENING))
+    if catalog.stamps is None:
+        return replace(catalog, ties=policy, notes=notes)
+    order = ordering(catalog.stamps, catalog.realizations)
+    windows = catalog.windows.copy()
+    np.minimum.at(windows[:, 0], catalog.realizations, catalog.stamps)
+    return catalog.take(
+        order, times=catalog.stamps[order], stamps=None, windows=windows, ties=policy, notes=notes
+    )
+
+
+def ordering(
+    times: NDArray[np.float64], realizations: NDArray[Any] | None, *tie_breakers: NDArray[Any] | None
+) -> NDArray[np.intp]:
+    """The order by realization, then time, then each tie breaker. Quick on events nearly in order."""
+    order = np.argsort(times, kind="stable")
+    if realizations is not None and len(order) and realizations.max() > realizations.min():
+        order = order[np.argsort(realizations[order], kind="stable")]
+    keys = [key for key in tie_breakers if key is not None]
+    if keys:
+        repeats = _repeats(times[order])
+        if realizations is not None:
+            repeats &= _repeats(realizations[order])
+        tied = np.flatnonzero(repeats | np.roll(repeats, -1))
+        group, members = np.cumsum(~repeats[tied]), order[tied]
+        order[tied] = members[np.lexsort([*(key[members] for key in reversed(keys)), group])]
+    return order
+
+
+def _repeats(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Whether each value equals the one before."""
+    same = np.zeros(len(values), bool)
+    same[1:] = values[1:] == values[:-1]
+    return same
+
+
+def _merged(catalog: Catalog) -> Catalog:
+    realizations = catalog.realizations
+    order = ordering(catalog.times, realizations, catalog.components)
+    leaders = np.flatnonzero(
+        ~(_repeats(catalog.times) & _repeats(realizations) & _repeats(catalog.components[order]))
+    )
+    if catalog.marks is None:
+        return catalog.take(order[leaders])
+    marks = catalog.marks[order]
+    combined = np.fmax.reduceat(marks, leaders)
+    if catalog.mark_kind != "magnitude":
+        combined = np.where(np.isnan(combined), np.nan, np.add.reduceat(np.nan_to_num(marks), leaders))
+    return catalog.take(order[leaders], marks=combined)
+
+
+def _jittered(catalog: Catalog, step: float, **changes: Any) -> Catalog:
+    """Move each event uniformly into the step that its stamp opens."""
+    moved = catalog.times + step * np.random.default_rng(_SEED).random(len(catalog))
+    order = ordering(moved, catalog.realizations if catalog.n_realizations > 1 else None)
+    windows, held = catalog.windows.copy(), np.diff(catalog.offsets) > 0
+    windows[held, 1] = np.maximum(windows[held, 1], catalog.times[catalog.offsets[1:][held] - 1] + step)
+    return catalog.take(
+        order,
+        times=moved[order],
+        stamps=catalog.times[order],
+        offsets=catalog.offsets,
+        windows=windows,
+        **changes,
+    )

@@ -1,0 +1,21 @@
+"""From files, tables and arrays to a Catalog.
+
+Names load on first use, so that the command line can list its flags without importing pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hawkes_explorer.readers.options import ReadOptions
+
+if TYPE_CHECKING:
+    from hawkes_explorer.readers.files import Upload
+    from hawkes_explorer.readers.reading import Parsed, Reading, parse, read, read_catalog
+
+__all__ = ["Parsed", "ReadOptions", "Reading", "Upload", "parse", "read", "read_catalog"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{'files' if name == 'Upload' else 'reading'}"), name)

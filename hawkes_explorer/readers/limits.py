@@ -1,0 +1,35 @@
+"""How much the readers take. docs/file-formats.md lists the same figures."""
+
+from hawkes_explorer.errors import LimitError
+
+UPLOAD_BYTES = 500 * 10**6
+"""The largest upload."""
+DATA_BYTES = 2 * 10**9
+"""The most that one reading may hold once decompressed."""
+TREE_BYTES = 500 * 10**6
+"""The same for one JSON or XML document or workbook, which takes many times its size in memory."""
+EVENTS = 50 * 10**6
+COLUMNS = 2000
+SHEET_CELLS = 30 * 10**6
+FILES = 10_000
+COMPONENTS = 5000
+
+
+def check_bytes(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise LimitError(
+            f"{what} is larger than the limit of {limit / 1e6:,.0f} MB. "
+            "Keep fewer columns or a shorter period, or split it into several files and fit them as an archive."
+        )
+
+
+def check_count(count: int, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        raise LimitError(f"There are {count:,} {what}, and the limit is {limit:,}. {remedy}")
+
+
+def check_table(rows: int, columns: int = 1) -> None:
+    check_count(
+        rows, EVENTS, "rows", "Keep a shorter period, or split it into files and fit them as an archive."
+    )
+    check_count(columns, COLUMNS, "columns", "Save one event a row, with only the columns that you need.")

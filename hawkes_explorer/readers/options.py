@@ -1,0 +1,150 @@
+"""Every choice in reading and shaping events, as plain data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from hawkes_explorer.errors import AmbiguousInputError, InputError
+
+NONE = "none"
+"""Given in place of a column, it means that there is none, whatever would be inferred."""
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "time_unit": ("plain", "ns", "us", "ms", "s", "min", "h", "d", "y", "decimal_year", "spreadsheet"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "combine": ("continuous", "realizations", "components"),
+    "only": ("earthquakes", "executions", "good"),
+    "ties": ("jitter", "merge", "keep"),
+    "decimal": (".", ","),
+    "layout": ("table", "columns"),
+}
+"""The values allowed for the options that have a fixed set."""
+
+PARSING = ("separator", "decimal", "encoding", "header", "sheet", "layout")
+"""The options that change how bytes become a table. All others only reshape that table."""
+
+Columns = str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read and shape events. `None` means "infer it", or "leave the events as they are".
+
+    A column is given by its name, in any case, or by its number counting from 1.
+    """
+
+    time: Columns | None = None
+    """The column of times; or several, as (date, time of day) or (year, month, day, hour, minute, second)."""
+    component: Columns | None = None
+    """The column that names each event's component, several to combine, or "none"."""
+    mark: str | None = None
+    realization: str | None = None
+    time_unit: str | None = None
+    """What numeric times count. "plain" leaves them as they are; all others give seconds."""
+    sample_rate: float | None = None
+    """Samples a second, where times are sample indices."""
+    date_order: str | None = None
+    combine: str | None = None
+    """What several files are: one "continuous" record, "realizations" or "components"."""
+
+    only: str | None = None
+    """A ready-made filter: "earthquakes" (no blasts), "executions" (LOBSTER) or "good" (sorted units)."""
+    where: tuple[str, ...] = ()
+    """Filters on columns, such as "type!=qb,ex", "depth<30", "lat=36..38" or "place~Alaska"."""
+    drop_duplicates: bool = False
+    min_mark: float | None = None
+    max_mark: float | None = None
+    start: float | str | None = None
+    """When observation began: a time, a duration since time 0, or a date."""
+    end: float | str | None = None
+    components: tuple[str, ...] = ()
+    """The names of the components to keep; empty for all."""
+    busiest: int | None = None
+    split: float | str | None = None
+    """"day", "gaps", or the longest silence that a realization may hold, such as "2 h"."""
+    ties: str | None = None
+
+    separator: str | None = None
+    """One character, "tab", "space" for any run of blanks, or "none" for a single column."""
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    layout: str | None = None
+    """"table" turns off the recognition of known layouts; "columns" reads each column as a component."""
+
+    def __post_init__(self) -> None:
+        for name, value in self._normalized().items():
+            object.__setattr__(self, name, value)
+        for name, allowed in CHOICES.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise InputError(
+                    f"{name} is {getattr(self, name)!r}. Use one of {', '.join(map(repr, allowed))}."
+                )
+        rate = self.sample_rate
+        if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
+            raise InputError(f"sample_rate is {rate!r}. Give a positive number of samples a second.")
+
+    def _normalized(self) -> dict[str, Any]:
+        """Lists become tuples, and dates and NumPy's numbers become what JSON can hold."""
+        values: dict[str, Any] = {name: _texts(getattr(self, name)) for name in ("where", "components")}
+        for name in ("time", "component", "mark", "realization"):
+            if getattr(self, name) is not None:
+                columns = _texts(getattr(self, name)) or (NONE,)
+                if len(columns) > 1 and name in ("mark", "realization"):
+                    raise InputError(f"{name} is {columns!r}. Give one column.")
+                values[name] = columns[0] if len(columns) == 1 else columns
+        for name in ("min_mark", "max_mark", "start", "end", "busiest", "split", "sample_rate"):
+            if (value := getattr(self, name)) is not None:
+                plain = int if isinstance(value, Integral) else float if isinstance(value, Real) else str
+                values[name] = plain(value)
+        if self.time_unit in ("µs", "μs"):
+            values["time_unit"] = "us"
+        return values
+
+    @classmethod
+    def from_kwargs(cls, **options: Any) -> ReadOptions:
+        """Like the constructor, but an unknown keyword raises InputError with the nearest known one."""
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                nearest = get_close_matches(name, known) or known
+                raise InputError(f"There is no reading option {name!r}. Use one of {', '.join(nearest)}.")
+        return cls(**options)
+
+    def to_kwargs(self) -> dict[str, Any]:
+        """The options that are set, as keywords of `read_catalog` that JSON can hold."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+    def over(self, defaults: ReadOptions) -> ReadOptions:
+        """These options, with those that are not set taken from `defaults`."""
+        return replace(defaults, **self.to_kwargs())
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    several = hasattr(value, "__iter__") and not isinstance(value, str)
+    return tuple(map(str, value)) if several else (str(value),)
+
+
+def flag(option: str) -> str:
+    """The command line's name for an option."""
+    return "--" + option.replace("_", "-")
+
+
+def setting(option: str) -> str:
+    """An option as messages name it, for users of the library and the command line alike."""
+    return f"{option} ({flag(option)})"
+
+
+def ambiguity(cause: str, option: str, choices: list[Any] | tuple[Any, ...]) -> AmbiguousInputError:
+    """The error that asks for `option`."""
+    shown = [",".join(choice) if isinstance(choice, tuple) else choice for choice in choices[:12]]
+    listed = ", ".join(map(repr, shown)) + (", …" if len(choices) > 12 else "")
+    return AmbiguousInputError(f"{cause} Set {setting(option)} to one of {listed}.", option, choices)

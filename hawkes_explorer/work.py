@@ -1,12 +1,13 @@
 """Long work: progress reports, threads and files that appear whole or not at all."""
 
 import os
+import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from hawkes_explorer.errors import InputError
 
@@ -52,6 +53,33 @@ def in_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         yield from pool.map(function, items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class lazy(Generic[R]):
+    """A property computed once, on first use, even when several threads ask at once.
+
+    On Python 3.11 `functools.cached_property` holds one lock for all instances of a class, which
+    would make each visitor wait for the others' fits.
+    """
+
+    def __init__(self, compute: Callable[[Any], R]) -> None:
+        self.compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> R:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        name, values = self.compute.__name__, vars(instance)
+        with _lazy_locks.setdefault((id(instance), name), threading.RLock()):
+            try:
+                if name not in values:
+                    values[name] = self.compute(instance)
+            finally:
+                _lazy_locks.pop((id(instance), name), None)
+        return values[name]
+
+
+_lazy_locks: dict[tuple[int, str], threading.RLock] = {}
 
 
 @contextmanager

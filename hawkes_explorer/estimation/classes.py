@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.work import lazy
 
 MAX_AUTOMATIC_BINS = 10
 AUTOMATIC_CLASS_BUDGET = 40
@@ -29,13 +29,13 @@ class Classes:
         """One class for each component."""
         return cls((None,) * n_components, (False,) * n_components)
 
-    @cached_property
+    @lazy
     def offsets(self) -> NDArray[np.int64]:
         """Component j has the classes `offsets[j]:offsets[j + 1]`."""
         pairs = zip(self.edges, self.has_unmarked, strict=True)
         return np.cumsum([0] + [1 if cuts is None else len(cuts) + 1 + extra for cuts, extra in pairs])
 
-    @cached_property
+    @lazy
     def component(self) -> NDArray[np.int64]:
         """The component of each class."""
         return np.repeat(np.arange(len(self.edges)), np.diff(self.offsets))

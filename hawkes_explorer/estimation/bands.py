@@ -1,0 +1,28 @@
+"""Jackknife errors and intervals."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
+
+from hawkes_explorer.errors import InputError
+
+Interval = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+
+def jackknife_error(replicates: ArrayLike) -> NDArray[np.float64]:
+    """The standard error, from values along axis 0 that each leave one block out."""
+    values = np.asarray(replicates, dtype=float)
+    return np.asarray(values.std(axis=0) * np.sqrt(len(values) - 1))
+
+
+def jackknife_interval(estimate: ArrayLike, centre: ArrayLike, replicates: ArrayLike, level: float) -> Interval:
+    """Student's interval around `centre`, stretched where needed to hold `estimate`."""
+    check_probability(level, "level", 0.95)
+    values = np.asarray(replicates, dtype=float)
+    half = stdtrit(len(values) - 1, (1 + level) / 2) * jackknife_error(values)
+    return np.minimum(np.asarray(centre) - half, estimate), np.maximum(np.asarray(centre) + half, estimate)
+
+
+def check_probability(value: float, name: str, example: float) -> None:
+    if not isinstance(value, float | np.floating) or not 0 < value < 1:
+        raise InputError(f"{name} is {value!r}. Give a number between 0 and 1, such as {example}.")

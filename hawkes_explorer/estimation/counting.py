@@ -1,0 +1,126 @@
+"""Compiled loops that count pairs of events by source class, target class and lag bin.
+
+A pair is an event and any later one of the same realization. It falls in bin k when
+`edges[k] <= lag < edges[k + 1]`. Short lags are walked pair by pair. Long lags, where pairs are too
+many, are swept with one pointer for each bin edge, at a cost that ignores the density of events.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+LOOKAHEAD = 4
+
+
+class BinLookup(NamedTuple):
+    """Finds a lag's bin from the leading bits of `lag + offset`, which grow like its logarithm."""
+
+    offset: float
+    shift: int
+    base: int
+    first_bin: NDArray[np.uint32]
+
+
+def bin_lookup(edges: NDArray[np.float64], offset: float) -> BinLookup:
+    """Keep just enough bits that no two edges share a key, so one comparison settles the bin."""
+    bits = (edges + offset).view(np.int64)
+    shift = int(np.diff(bits).min()).bit_length() - 1
+    keys = bits >> shift
+    first_bin = np.searchsorted(keys[1:-1], np.arange(keys[0], keys[-1] + 1), side="left")
+    return BinLookup(offset, shift, int(keys[0]), first_bin.astype(np.uint32))
+
+
+@njit(cache=True, nogil=True)
+def walk_pairs(
+    times: NDArray[np.float64],
+    labels: NDArray[np.int32],
+    n_sources: int,
+    edges: NDArray[np.float64],
+    n_bins: int,
+    lookup: BinLookup,
+    table: NDArray[np.int64],
+) -> None:
+    """Add to `table[source, target, bin]` the first `n_bins` bins' pairs of the first `n_sources` events."""
+    offset, shift, base, first_bin = lookup
+    reach = edges[n_bins]
+    one = np.uint64(1)  # Unsigned indices spare the test for negative ones.
+    stop = np.uint64(len(times))
+    for n in range(n_sources):
+        start = times[n]
+        row = table[labels[n]]
+        m = np.uint64(n + 1)
+        while m < stop:
+            lag = times[m] - start
+            if lag >= reach:
+                break
+            k = np.uint64(first_bin[np.uint64((np.float64(lag + offset).view(np.int64) >> shift) - base)])
+            k += np.uint64(lag >= edges[k + one])
+            row[np.uint64(labels[m]), k] += 1
+            m += one
+
+
+@njit(cache=True, nogil=True)
+def sweep_pairs(
+    times: NDArray[np.float64],
+    labels: NDArray[np.int32],
+    n_sources: int,
+    edges: NDArray[np.float64],
+    before: NDArray[np.int32],
+    totals: NDArray[np.int64],
+) -> None:
+    """Add to `totals[source, edge, target]` how many targets come before each source's time plus each edge.
+
+    Differences along the edges are then counts of pairs. `times` ends with LOOKAHEAD infinities,
+    the edges are positive, and `before` is zeroed scratch with a row for each event and one more.
+    """
+    n_classes = before.shape[1]
+    if n_classes > 1:
+        for m in range(len(labels)):
+            for b in range(n_classes):
+                before[m + 1, b] = before[m, b]
+            before[m + 1, labels[m]] += 1
+    pointers = np.zeros(len(edges), np.uint64)
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for n in range(n_sources):
+        start = times[n]
+        for e in range(len(edges)):
+            p, edge = pointers[e], edges[e]
+            # A pointer moves one event on average. Counting the next few avoids a mispredicted branch.
+            while times[p + three] - start < edge:
+                p += three + one
+            step = np.uint64(times[p] - start < edge) + np.uint64(times[p + one] - start < edge)
+            pointers[e] = p + step + np.uint64(times[p + two] - start < edge)
+        row = totals[labels[n]]
+        if n_classes == 1:
+            for e in range(len(edges)):
+                row[e, 0] += np.int64(pointers[e])
+        else:
+            for e in range(len(edges)):
+                p = pointers[e]
+                for b in range(n_classes):
+                    row[e, b] += before[p, b]
+
+
+@njit(cache=True, nogil=True)
+def tally_sources(
+    times: NDArray[np.float64],
+    labels: NDArray[np.int32],
+    end: float,
+    edges: NDArray[np.float64],
+    outlasting: NDArray[np.int64],
+    partial: NDArray[np.float64],
+) -> None:
+    """Count each source in `outlasting[class, k]`, where k bins pass whole before `end`.
+
+    What it sees of the next bin is added to `partial[class, k]`.
+    """
+    k = len(edges) - 1
+    for n in range(len(times)):
+        left = end - times[n]
+        while k > 0 and edges[k] > left:
+            k -= 1
+        outlasting[labels[n], k] += 1
+        if k < len(edges) - 1:
+            partial[labels[n], k] += left - edges[k]

@@ -1,0 +1,63 @@
+"""The Galerkin discretisation of the Wiener–Hopf equation: M θ = r on hat functions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.estimation.basis import HatWeights
+from hawkes_explorer.estimation.classes import Classes
+from hawkes_explorer.estimation.linear import factorise
+from hawkes_explorer.estimation.moments import Moments
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The least-squares contrast θᵀMθ − 2θᵀr of each target component, per unit of time.
+
+    An unknown is a (source class a, node p), at index a·Q + p.
+    """
+
+    matrix: NDArray[np.float64]
+    """M, which all targets share."""
+    right: NDArray[np.float64]
+    """r as [target component, unknown]."""
+    weights: HatWeights
+    classes: Classes
+    rates: NDArray[np.float64]
+    """Λ of each class."""
+    duration: float
+
+    @property
+    def nodes(self) -> NDArray[np.float64]:
+        return self.weights.nodes
+
+    @property
+    def noise(self) -> NDArray[np.float64]:
+        """Λ^i / T for each target. Times M⁻¹, it is the covariance of θ if the intensity is steady."""
+        return self.classes.merge(self.rates, 0) / self.duration
+
+    def solve(self) -> tuple[NDArray[np.float64], float]:
+        """A free kernel for each class, as [target, class, node], and the condition number."""
+        factored = factorise(self.matrix)
+        return factored.solve(self.right.T).T.reshape(len(self.right), len(self.rates), -1), factored.condition
+
+    def inverse_blocks(self) -> NDArray[np.float64]:
+        """[class, p, q]: the diagonal blocks of M⁻¹."""
+        n_classes, size = len(self.rates), len(self.nodes)
+        inverse = factorise(self.matrix).solve(np.eye(n_classes * size))
+        return np.einsum("apaq->apq", inverse.reshape(n_classes, size, n_classes, size)).copy()
+
+
+def assemble(moments: Moments, classes: Classes, weights: HatWeights) -> System:
+    """Build the system from moments on the bins that `weights` was made for."""
+    n_classes, size = len(classes), len(weights.nodes)
+    by_bin = np.ascontiguousarray(moments.covariance.reshape(n_classes**2, -1).T)
+    older_first = (weights.double @ by_bin).reshape(size, size, n_classes, n_classes)
+    half = older_first.transpose(2, 0, 3, 1).reshape(n_classes * size, -1)
+    matrix = half + half.T
+    for a, rate in enumerate(moments.rates):
+        matrix[a * size : (a + 1) * size, a * size : (a + 1) * size] += rate * weights.gram
+    right = (weights.single @ by_bin).reshape(size, n_classes, n_classes).transpose(2, 1, 0)
+    right = classes.merge(right.reshape(n_classes, -1), 0)
+    return System(matrix, right, weights, classes, moments.rates, moments.duration)

@@ -1,0 +1,92 @@
+"""What a user may ask of the estimator."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from hawkes_explorer.durations import Duration, parse_duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.linear import MAX_N_QUAD
+
+METHODS = ("galerkin", "nystrom", "em", "lasso")
+BASELINES = ("constant", "piecewise", "periodic")
+MIN_N_QUAD = 2
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keywords of `estimate`. Whatever is None is chosen from the data."""
+
+    method: str = "galerkin"
+    support: Duration | None = None
+    bandwidth: Duration | None = None
+    n_quad: int | None = None
+    mark_edges: Sequence[float] | None = None
+    lag_scale: Duration | None = None
+    """c, or "linear", or "log" for a logarithmic axis whose c comes from the data."""
+    baseline: str = "constant"
+    period: Duration | None = None
+
+    def __post_init__(self) -> None:
+        check_choice(self.method, "method", METHODS)
+        check_choice(self.baseline, "baseline", BASELINES)
+        if self.n_quad is not None:
+            object.__setattr__(self, "n_quad", checked_n_quad(self.n_quad))
+        if self.mark_edges is not None:
+            object.__setattr__(self, "mark_edges", _checked_edges(self.mark_edges))
+        if self.lag_scale == math.inf:
+            object.__setattr__(self, "lag_scale", "linear")
+        for name in ("support", "bandwidth", "lag_scale", "period"):
+            value = getattr(self, name)
+            if value is not None and not (name == "lag_scale" and value in ("linear", "log")):
+                number = positive_duration(value, "s", name)
+                object.__setattr__(self, name, value if isinstance(value, str) else number)
+        if self.period is not None and self.baseline != "periodic":
+            raise InputError('A period was given, but the baseline is not periodic. Add baseline="periodic".')
+
+    def to_kwargs(self) -> dict[str, Any]:
+        """The settings that differ from the defaults, as plain data."""
+        defaults = asdict(Settings())
+        changed = {name: value for name, value in asdict(self).items() if value != defaults[name]}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()}
+
+    def duration(self, name: str, time_unit: str | None) -> float | None:
+        """One of the settings that are durations, in the catalog's unit."""
+        value = getattr(self, name)
+        if value is None or value == "log":
+            return None
+        return math.inf if value == "linear" else positive_duration(value, time_unit, name)
+
+
+def positive_duration(value: Duration, time_unit: str | None, name: str) -> float:
+    number = parse_duration(value, time_unit, name)
+    if not 0 < number < math.inf:
+        raise InputError(f"{name} is {value!r}. Give a positive, finite duration.")
+    return number
+
+
+def check_choice(value: object, name: str, allowed: Sequence[str]) -> None:
+    if value not in allowed:
+        raise InputError(f"{name} is {value!r}. Use one of {', '.join(allowed)}.")
+
+
+def checked_n_quad(value: Any) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or not MIN_N_QUAD <= int(value) <= MAX_N_QUAD:
+        raise InputError(f"n_quad is {value!r}. Give a whole number from {MIN_N_QUAD} to {MAX_N_QUAD}.")
+    return int(value)
+
+
+def _checked_edges(values: Sequence[float]) -> tuple[float, ...]:
+    advice = "Give the inner cut points as finite numbers in rising order, or [] to ignore marks."
+    try:
+        edges = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"mark_edges is {values!r}. {advice}") from error
+    if edges.ndim != 1 or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
+        raise InputError(f"mark_edges is {edges.tolist()}. {advice}")
+    return tuple(edges.tolist())

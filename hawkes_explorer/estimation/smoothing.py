@@ -1,0 +1,171 @@
+"""The roughness penalty, with a weight and a shape of its own for each kernel.
+
+A kernel minimises its misfit to the unpenalised solution, in units of that solution's noise V,
+plus the penalty θᵀK⁻¹θ. The minimiser is K (K + V)⁻¹ times the unpenalised solution, so a penalty is
+stored as that filter. K is a Matérn covariance along the lag axis under an envelope, which lets a
+peak stay sharp while a tail is smoothed hard. Its parameters maximise the marginal likelihood.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+from scipy.optimize import minimize
+
+from hawkes_explorer.estimation.bands import jackknife_error
+from hawkes_explorer.estimation.basis import areas, projection
+from hawkes_explorer.estimation.moments import ratio
+from hawkes_explorer.estimation.survey import Survey
+from hawkes_explorer.work import Progress, silent
+
+SHAPED_BELOW = 0.01
+"""A kernel whose p-value is larger has too little signal to choose a penalty from."""
+BAND_INFLATION = 16.0
+BAND_FLOOR = 1.0
+BAND_LENGTH = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """Filters as [target, source, node out, node in]."""
+
+    nodes: NDArray[np.float64]
+    filters: NDArray[np.float64]
+    light_filters: NDArray[np.float64]
+    """Filters that smooth far less. Their bias is small beside their noise, so bands are built on them."""
+
+    def apply(
+        self, nodes: NDArray[np.float64], values: NDArray[np.float64], strength: float, light: bool = False
+    ) -> NDArray[np.float64]:
+        """Smooth kernels `values[..., target, source, node]`, fully at strength 1 and not at all at 0."""
+        filters = self.light_filters if light else self.filters
+        smooth = (filters @ (values @ projection(nodes, self.nodes))[..., None])[..., 0]
+        return strength * (smooth @ projection(self.nodes, nodes)) + (1 - strength) * values
+
+
+def tune_smoother(survey: Survey, progress: Progress = silent) -> Smoother:
+    """Choose the penalty of each kernel of an unpenalised fit."""
+    covariances = _noise_covariances(survey)
+    observed = np.einsum("ijpp->ijp", covariances).min(axis=-1) > 0
+    shaped = observed & (survey.pvalues() < SHAPED_BELOW)
+    priors = _weak_priors(survey, covariances, observed & ~shaped)
+    for done, (i, j) in enumerate(np.argwhere(shaped)):
+        progress(done / shaped.sum(), "Choosing each kernel's smoothness")
+        priors[i, j] = _Evidence(survey.nodes, survey.values[i, j], covariances[i, j]).best_prior()
+
+    spread = np.sqrt(np.einsum("ijpp->ijp", covariances))
+    floor = _matern(_distances(len(survey.nodes)) / BAND_LENGTH) * spread[..., None] * spread[..., None, :]
+    light = BAND_INFLATION * priors + BAND_FLOOR * floor
+    filters = np.zeros((2, *priors.shape))
+    filters[:, observed] = [_filter(prior[observed], covariances[observed]) for prior in (priors, light)]
+    return Smoother(survey.nodes, *filters)
+
+
+def _noise_covariances(survey: Survey) -> NDArray[np.float64]:
+    """The closed-form covariances, rescaled along the lag axis to match the jackknife's variances."""
+    steady = survey.noise[:, None, None, None] * survey.inverse
+    excess = ratio(jackknife_error(survey.replicates) ** 2, np.einsum("ijpp->ijp", steady))
+    index = np.arange(len(survey.nodes))
+    window = np.exp(-0.5 * ((index[:, None] - index) / 2.0) ** 2)
+    scale = np.sqrt(np.maximum(excess @ (window / window.sum(axis=0)), 0.7))
+    return steady * scale[..., None] * scale[..., None, :]
+
+
+def _weak_priors(survey: Survey, covariances: NDArray[np.float64], weak: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Priors that leave a weak kernel one plain decay, and the shape that all the weak kernels share.
+
+    They are not shrunk to 0, since many links that are each too weak to see can add up to a large norm.
+    """
+    priors, count = np.zeros_like(covariances), int(weak.sum())
+    if count == 0:
+        return priors
+    size = len(survey.nodes)
+    decay = np.exp(-4 * np.linspace(0, 1, size)) / areas(survey.nodes)
+    decay[[0, -1]] /= 2
+    decay /= decay @ areas(survey.nodes)
+    norm_variances = covariances[weak] @ areas(survey.nodes) @ areas(survey.nodes)
+    priors[weak] = 4 * norm_variances[:, None, None] * np.outer(decay, decay)
+    if count > 3:
+        shares = 1 / norm_variances / np.sum(1 / norm_variances)
+        mean, covariance = shares @ survey.values[weak], np.tensordot(shares**2, covariances[weak], 1)
+        shape = _filter(_Evidence(survey.nodes, mean, covariance).best_prior(), covariance) @ mean
+        priors[weak] += count * np.outer(shape, shape)
+    return priors
+
+
+def _filter(prior: NDArray[np.float64], covariance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """K (K + V)⁻¹, for one kernel or a stack of them."""
+    scale = np.sqrt(np.einsum("...pp->...p", covariance))
+    outer = scale[..., None] * scale[..., None, :]
+    solved = np.linalg.solve((prior + covariance) / outer, prior / outer)
+    return np.asarray(np.swapaxes(solved, -1, -2) * scale[..., None] / scale[..., None, :])
+
+
+def _distances(size: int) -> NDArray[np.float64]:
+    position = np.linspace(0, 1, size)
+    return np.abs(position[:, None] - position)
+
+
+def _matern(distance: NDArray[np.float64]) -> NDArray[np.float64]:
+    return (1 + distance + distance**2 / 3) * np.exp(-distance)
+
+
+class _Evidence:
+    """The marginal likelihood of one kernel, in units of its noise at each node.
+
+    The parameters are the log of the correlation length, the log of the height of a broad second
+    term, and the coefficients of the log envelope. That is a quadratic in t plus a multiple of u,
+    which covers exponential decays, power laws and delayed bumps.
+    """
+
+    def __init__(self, nodes: NDArray[np.float64], values: NDArray[np.float64], covariance: NDArray[np.float64]) -> None:
+        self.spread = np.sqrt(np.diag(covariance))
+        self.values = values / self.spread
+        self.correlation = covariance / np.outer(self.spread, self.spread)
+        self.distances = _distances(len(nodes))
+        position, lag = self.distances[0], nodes / nodes[-1]
+        terms = [np.ones_like(lag), position, lag, lag**2] if lag[1] < 0.9 * position[1] else [lag**0, lag, lag**2]
+        self.terms = np.array(terms).T
+        # Steps of the optimiser are measured where the kernel has signal.
+        self.relevance = np.maximum(self.values**2 - 4, 0) ** 0.25 + 0.02
+        self.design = self.terms @ np.linalg.inv(np.linalg.qr(self.terms * self.relevance[:, None], mode="r"))
+        level = np.exp(np.polynomial.Polynomial.fit(position, np.log(self.spread), 1)(position)) / self.spread
+        self.broad = _matern(self.distances / 0.15) * np.outer(level, level)
+
+    def best_prior(self) -> NDArray[np.float64]:
+        size = len(self.values)
+        heights = np.log(np.maximum(np.abs(self.values), 0.1) * self.spread) * self.relevance
+        envelope = (self.design * self.relevance[:, None]).T @ heights
+        bounds = [(np.log(0.3 / size), np.log(MAX_LENGTH)), (-6.0, 6.0)] + [(None, None)] * len(envelope)
+        trials = [
+            minimize(self._cost, [np.log(length), -2.0, *envelope], jac=True, method="L-BFGS-B", bounds=bounds,
+                     options={"maxiter": 60, "ftol": 1e-5})
+            for length in (2 / size, MAX_LENGTH / 2)
+        ]  # fmt: skip
+        peak, broad, _ = self._terms(min(trials, key=lambda trial: trial.fun).x)
+        return (peak + broad) * np.outer(self.spread, self.spread)
+
+    def _terms(self, parameters: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+        """The two terms of K, and the first one's derivative in the log of its length."""
+        envelope = np.exp(np.clip(self.design @ parameters[2:] - np.log(self.spread), -30, 11))
+        outer, distance = np.outer(envelope, envelope), self.distances / np.exp(parameters[0])
+        decay = outer * np.exp(-distance)
+        peak = decay * (1 + distance + distance**2 / 3)
+        return peak, np.exp(2 * parameters[1]) * self.broad, decay * distance**2 * (1 + distance) / 3
+
+    def _cost(self, parameters: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        """Minus the log marginal likelihood, and its gradient."""
+        peak, broad, stretched = self._terms(parameters)
+        factor, failed = linalg.lapack.dpotrf(peak + broad + self.correlation, lower=True)
+        if failed:
+            return 1e30, np.zeros_like(parameters)
+        root, _ = linalg.lapack.dtrtri(factor, lower=True)
+        whitened = root @ self.values
+        solved = root.T @ whitened
+        slope = root.T @ root - np.outer(solved, solved)
+        gradient = [np.vdot(slope, stretched) / 2, np.vdot(slope, broad), *((slope * peak).sum(axis=1) @ self.design)]
+        return float(whitened @ whitened / 2 + np.log(np.diag(factor)).sum()), np.array(gradient)
+
+
+MAX_LENGTH = 2.0

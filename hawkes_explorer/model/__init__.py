@@ -1,0 +1,43 @@
+"""Hawkes models: kernels, marks, simulation, intensity, forecasts and storage."""
+
+from hawkes_explorer.model.baseline import BaselineProfile
+from hawkes_explorer.model.hawkes import HawkesModel
+from hawkes_explorer.model.kernels import (
+    Exponential,
+    Kernel,
+    PiecewiseLinear,
+    PowerLaw,
+    SumOfExponentials,
+    Tabulated,
+    Triangular,
+)
+from hawkes_explorer.model.marks import (
+    EmpiricalMarks,
+    ExponentialFunction,
+    ExponentialMarks,
+    LinearFunction,
+    MarkFunction,
+    MarkLaw,
+    PowerFunction,
+    StepFunction,
+)
+
+__all__ = [
+    "BaselineProfile",
+    "EmpiricalMarks",
+    "Exponential",
+    "ExponentialFunction",
+    "ExponentialMarks",
+    "HawkesModel",
+    "Kernel",
+    "LinearFunction",
+    "MarkFunction",
+    "MarkLaw",
+    "PiecewiseLinear",
+    "PowerFunction",
+    "PowerLaw",
+    "StepFunction",
+    "SumOfExponentials",
+    "Tabulated",
+    "Triangular",
+]

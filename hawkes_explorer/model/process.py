@@ -1,0 +1,271 @@
+"""The parameters of a Hawkes process, and what follows from them alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.model.baseline import BaselineProfile
+from hawkes_explorer.model.kernels import Kernel, Term
+from hawkes_explorer.model.marks import MarkFunction, MarkLaw
+from hawkes_explorer.model.parts import Floats, Part, frozen_array
+
+_LABELS = ("time_unit", "mark_name", "mark_kind")
+
+
+class Excitation(NamedTuple):
+    """A source's event of mark m adds at most max(sign · f(m), 0) · term(t) to the target's intensity."""
+
+    target: int
+    term: Term
+    sign: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Process:
+    """The fields of a `HawkesModel`. Matrices are indexed [target, source]."""
+
+    baseline: Floats
+    kernels: tuple[tuple[Kernel | None, ...], ...]
+    mark_laws: tuple[MarkLaw | None, ...]
+    mark_functions: tuple[tuple[MarkFunction | None, ...], ...]
+    names: tuple[str, ...]
+    time_unit: str | None
+    profile: BaselineProfile | None
+    mark_name: str | None
+    mark_kind: str | None
+
+    def __init__(
+        self,
+        baseline: ArrayLike,
+        kernels: Sequence[Sequence[Kernel | None]],
+        mark_laws: Sequence[MarkLaw | None] | None = None,
+        mark_functions: Sequence[Sequence[MarkFunction | None]] | None = None,
+        names: Sequence[str] | None = None,
+        time_unit: str | None = None,
+        profile: BaselineProfile | None = None,
+        mark_name: str | None = None,
+        mark_kind: str | None = None,
+    ) -> None:
+        baseline = frozen_array(baseline, "The baseline")
+        size = len(baseline)
+        if size == 0:
+            raise InputError("The baseline is empty. Give one rate for each component.")
+        if profile is not None and not (isinstance(profile, BaselineProfile) and len(profile.rates) == size):
+            raise InputError(f"The profile must be a BaselineProfile with {size} rows, one a component.")
+        vars(self).update(
+            baseline=baseline,
+            kernels=_matrix(kernels, size, Kernel, "kernels"),
+            mark_laws=_row(mark_laws, size, MarkLaw, "mark_laws"),
+            mark_functions=_matrix(mark_functions, size, MarkFunction, "mark_functions"),
+            names=_names(names, size),
+            time_unit=time_unit,
+            profile=profile,
+            mark_name=mark_name,
+            mark_kind=mark_kind,
+        )
+        for label in _LABELS:
+            if not isinstance(getattr(self, label), str | None):
+                raise InputError(f"{label} is {getattr(self, label)!r}. Give text, or None.")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {', '.join(self.names)}: spectral radius {self.spectral_radius:.3g}>"
+
+    @property
+    def n_components(self) -> int:
+        return len(self.baseline)
+
+    def kernel(self, t: ArrayLike) -> Floats:
+        """Shape (D, D, len(t)): φ at each lag."""
+        t = np.atleast_1d(np.asarray(t, dtype=float))
+        return np.array([[np.zeros(t.shape) if k is None else k(t) for k in row] for row in self.kernels])
+
+    def mark_function(self, m: ArrayLike) -> Floats:
+        """Shape (D, D, len(m)): f at each mark, and 1 where the mark plays no part."""
+        m = np.atleast_1d(np.asarray(m, dtype=float))
+        return np.array([[np.ones(m.shape) if f is None else f(m) for f in row] for row in self.mark_functions])
+
+    @cached_property
+    def mean_factors(self) -> Floats:
+        """Shape (D, D): E f over the source's marks."""
+        means = np.ones((self.n_components, self.n_components))
+        for target, source, _ in self._links():
+            if (function := self.mark_functions[target][source]) is not None:
+                law = self.mark_laws[source]
+                means[target, source] = function.missing if law is None else law.expectation(function)
+        means.flags.writeable = False
+        return means
+
+    @cached_property
+    def norms(self) -> Floats:
+        """Shape (D, D): ∫φ · E f, the mean number of events that one event of the source adds directly."""
+        norms = np.array([[0.0 if k is None else k.norm for k in row] for row in self.kernels])
+        np.multiply(norms, self.mean_factors, out=norms, where=norms != 0)
+        norms.flags.writeable = False
+        return norms
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """The largest modulus of an eigenvalue of `norms`."""
+        return _radius(self.norms)
+
+    @cached_property
+    def is_explosive(self) -> bool:
+        """Whether the spectral radius is 1 or more, unless it owes that to inhibition, which cannot explode."""
+        if self.spectral_radius < 1:
+            return False
+        return math.isinf(self.spectral_radius) or _radius(self._exciting_norms()) >= 1
+
+    @property
+    def rates(self) -> Floats:
+        """Shape (D,): the mean rates Λ = μ + norms · Λ, infinite for an explosive model.
+
+        Where the intensity is often floored at 0, the true rates differ somewhat.
+        """
+        return self._rates_for(self.baseline)
+
+    @cached_property
+    def support(self) -> float:
+        """The lag past which every kernel is 0, or too small to change a float. May be infinite."""
+        return max((kernel.support for _, _, kernel in self._links()), default=0.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as strict JSON data."""
+        return {
+            "names": list(self.names),
+            **{label: getattr(self, label) for label in _LABELS},
+            "baseline": self.baseline.tolist(),
+            "profile": _written(self.profile),
+            "kernels": _written(self.kernels),
+            "mark_laws": _written(self.mark_laws),
+            "mark_functions": _written(self.mark_functions),
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`. Only `baseline` and `kernels` are required."""
+        if not isinstance(data, dict) or data.get("baseline") is None or data.get("kernels") is None:
+            raise InputError("A model needs a baseline and kernels.")
+        return cls(
+            data["baseline"],
+            _read(data["kernels"], Kernel, depth=2),
+            _read(data.get("mark_laws"), MarkLaw, depth=1),
+            _read(data.get("mark_functions"), MarkFunction, depth=2),
+            data.get("names"),
+            profile=_read(data.get("profile"), BaselineProfile, depth=0),
+            **{label: data.get(label) for label in _LABELS},
+        )
+
+    def _links(self) -> Iterator[tuple[int, int, Kernel]]:
+        """The target, source and kernel of each pair that has one."""
+        for target, row in enumerate(self.kernels):
+            yield from ((target, source, kernel) for source, kernel in enumerate(row) if kernel is not None)
+
+    def _factors(self, target: int, source: int, marks: Floats) -> Floats:
+        function = self.mark_functions[target][source]
+        return np.ones(len(marks)) if function is None else function(marks)
+
+    def _baseline_between(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """The edges (K + 1,) and rates (D, K) of the baseline's pieces from `start` to `end`."""
+        if self.profile is None:
+            return np.array([start, end], dtype=float), self.baseline[:, None].copy()
+        return self.profile.between(start, end)
+
+    def _rates_for(self, baseline: Floats) -> Floats:
+        """Solve Λ = max(0, baseline + norms · Λ), by silencing components until no rate is negative."""
+        if self.is_explosive:
+            return np.full(self.n_components, math.inf)
+        active = np.ones(self.n_components, dtype=bool)
+        while True:
+            system = np.eye(self.n_components) - self.norms * np.outer(active, active)
+            rates = np.where(active, np.linalg.lstsq(system, baseline)[0], 0.0)
+            if (rates >= 0).all():
+                return rates
+            active &= rates >= 0
+
+    def _possible_factors(self, target: int, source: int) -> tuple[Floats, Floats]:
+        """The values that f takes on the source's marks, and their probabilities."""
+        function, law = self.mark_functions[target][source], self.mark_laws[source]
+        if function is None or law is None:
+            return np.array([1.0 if function is None else function.missing]), np.ones(1)
+        marks, probabilities = law.quadrature(function)
+        return function(marks), probabilities
+
+    @cached_property
+    def _excitations(self) -> list[list[Excitation]]:
+        """For each source, the positive and the negative part of each of its terms."""
+        found: list[list[Excitation]] = [[] for _ in self.names]
+        for target, source, kernel in self._links():
+            parts = [(term.part(sign), sign) for term in kernel.terms for sign in (1.0, -1.0)]
+            found[source] += [Excitation(target, part, sign) for part, sign in parts if part is not None]
+        return found
+
+    @cached_property
+    def _inhibits(self) -> bool:
+        """Whether a baseline, a term of a kernel or a mark function is negative anywhere."""
+        baseline = self.baseline if self.profile is None else self.profile.rates
+        return bool(
+            baseline.min() < 0
+            or any(sign < 0 for excitations in self._excitations for _, _, sign in excitations)
+            or any(self._possible_factors(i, j)[0].min() < 0 for i, j, _ in self._links())
+        )
+
+    def _exciting_norms(self) -> Floats:
+        """The norms that the model would have without its inhibition."""
+        norms = np.zeros((self.n_components, self.n_components))
+        for source, excitations in enumerate(self._excitations):
+            for target, term, sign in excitations:
+                factors, probabilities = self._possible_factors(target, source)
+                norms[target, source] += term.norm * (probabilities @ np.maximum(sign * factors, 0))
+        return norms if self._inhibits else self.norms
+
+
+def _radius(matrix: Floats) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else math.inf
+
+
+def _has_length(items: Any, size: int) -> bool:
+    return isinstance(items, list | tuple | np.ndarray) and len(items) == size
+
+
+def _row(items: Any, size: int, kind: type, name: str) -> tuple[Any, ...]:
+    if items is None:
+        return (None,) * size
+    if not _has_length(items, size) or not all(item is None or isinstance(item, kind) for item in items):
+        raise InputError(f"{name} must list a {kind.__name__} or None for each of the {size} components.")
+    return tuple(items)
+
+
+def _matrix(rows: Any, size: int, kind: type, name: str) -> tuple[tuple[Any, ...], ...]:
+    if rows is not None and not _has_length(rows, size):
+        raise InputError(f"{name} must be a {size} × {size} nested list, indexed [target][source].")
+    rows = [None] * size if rows is None else rows
+    return tuple(_row(row, size, kind, f"Each row of {name}") for row in rows)
+
+
+def _names(names: Sequence[str] | None, size: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(str(i + 1) for i in range(size))
+    if not _has_length(names, size) or len(set(map(str, names))) != size:
+        raise InputError(f"names must list {size} different names, one for each component.")
+    return tuple(map(str, names))
+
+
+def _written(parts: Any) -> Any:
+    if isinstance(parts, tuple):
+        return [_written(part) for part in parts]
+    return None if parts is None else parts.to_dict()
+
+
+def _read(data: Any, kind: type[Part], depth: int) -> Any:
+    """Rebuild the parts that lie `depth` lists deep. A wrong shape is left for the constructor to name."""
+    if depth == 0:
+        return None if data is None else kind.from_dict(data)
+    return [_read(item, kind, depth - 1) for item in data] if isinstance(data, list) else data

@@ -1,0 +1,140 @@
+"""Seeded simulation that starts in the stationary regime."""
+
+import math
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.model.branching import Brood, branch
+from hawkes_explorer.model.offspring import MAX_EVENTS, check_size, draw_immigrants
+from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.model.process import Process
+from hawkes_explorer.work import Progress, silent
+
+METHODS = ("auto", "thinning", "branching")
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
+    return np.random.default_rng(seed)
+
+
+def simulate(process: Process, start: float, end: float, seed: int, method: str, progress: Progress) -> Catalog:
+    """One realization on [start, end]. See `HawkesModel.simulate`."""
+    if method not in METHODS:
+        raise InputError(f"The method is {method!r}. Use one of {', '.join(METHODS)}.")
+    rng = generator(seed)
+    edges, baseline, expected = _plan(process, start, end)
+    if method == "branching" and process._inhibits:
+        raise InputError(
+            "Branching cannot simulate a negative baseline, kernel term or mark function. Use method='thinning'."
+        )
+    if method == "thinning" or process._inhibits:
+        times, components, marks = _thin(process, edges, baseline, expected, rng, progress)
+    else:
+        times, components, marks = _in_order(process, branch(process, edges, baseline, expected, rng, progress))
+    first = int(np.searchsorted(times, start))
+    return _catalog(process, times[first:], components[first:], marks[first:], start, end)
+
+
+def simulate_with_parents(process: Process, end: float, seed: int = 0) -> tuple[Catalog, NDArray[np.int64]]:
+    """A realization by branching and each event's true parent: −1 for none, −2 for one before time 0."""
+    if process._inhibits:
+        raise InputError("Events have parents only in a model with no inhibition.")
+    broods = branch(process, *_plan(process, 0.0, end), generator(seed), silent)
+    times, marks, parents = (np.concatenate(column) for column in list(zip(*broods, strict=True))[1:])
+    order = np.argsort(times, kind="stable")[np.count_nonzero(times < 0) :]
+    position = np.full(len(times), -2)
+    position[order] = np.arange(len(order))
+    catalog = _catalog(process, times[order], _components(broods)[order], marks[order], 0.0, end)
+    return catalog, np.where(parents[order] < 0, -1, position[parents[order]])
+
+
+def _plan(process: Process, start: float, end: float) -> tuple[Floats, Floats, float]:
+    """The edges and rates of the baseline, from the start of the burn-in, and the number of events expected.
+
+    Events before the burn-in are not drawn. Their mean influence is added to the baseline instead,
+    which makes the mean rate stationary from the first instant however heavy the kernels' tails are.
+    """
+    if process.is_explosive:
+        raise InputError(
+            f"The model is explosive: its spectral radius is {process.spectral_radius:.3g}, and must be "
+            "below 1. Lower the kernels' norms or the mark functions."
+        )
+    edges, baseline = process._baseline_between(start, end)
+    mean_baseline = np.maximum(baseline, 0) @ np.diff(edges) / (end - start)
+    rate = float(process._rates_for(mean_baseline).sum())
+    check_size(rate * (end - start))
+    begin = start - _burn_in(process, rate, end - start)
+    edges, baseline = process._baseline_between(begin, end)
+    periodic = process.profile is not None and process.profile.period is not None
+    earlier_rates = process._rates_for(process.baseline if periodic else baseline[:, 0])
+    cuts = np.union1d(edges, begin + np.geomspace(1e-9, 1, 400)[:-1] * min(process.support, end - begin))
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    baseline = baseline[:, np.searchsorted(edges[1:-1], middles, "right")]
+    reached = middles - begin < process.support
+    for target, source, kernel in process._links():
+        tail = kernel.norm - kernel.integral(middles[reached] - begin)
+        if kernel.norm or math.isfinite(process.mean_factors[target, source]):
+            baseline[target, reached] += tail * process.mean_factors[target, source] * earlier_rates[source]
+    return cuts, baseline, rate * (end - begin)
+
+
+def _burn_in(process: Process, rate: float, duration: float) -> float:
+    """Long enough for fluctuations to build up: the kernels' reach, for each generation that matters."""
+    terms = [excitation.term for excitations in process._excitations for excitation in excitations]
+    reach = max((float(term.lag_at(np.array(0.99 * term.norm))) for term in terms), default=0.0)
+    generations = 1 + math.log(1e-3) / math.log(min(max(process.spectral_radius, 0.5), 0.999))
+    affordable = max(10_000 / rate, duration / 10) if rate > 0 else 0.0
+    return min(reach * generations, affordable)
+
+
+def _thin(
+    process: Process, edges: Floats, baseline: Floats, expected: float, rng: np.random.Generator, progress: Progress
+) -> tuple[Floats, NDArray[np.int32], Floats]:
+    from hawkes_explorer.model.thinning import NO_EVENTS, Thinning  # Branching has no need to load numba.
+
+    arrivals = merged([draw_immigrants(edges, rates, rng) for rates in baseline])
+    limit = min(MAX_EVENTS, 100 * max(expected, len(arrivals[0])) + 100_000)
+    return Thinning(process, edges, baseline, rng, NO_EVENTS).run(*arrivals, limit, progress)
+
+
+def merged(streams: list[Floats]) -> tuple[Floats, NDArray[np.int32]]:
+    """The times of all streams in order, and the stream of each."""
+    times = np.concatenate(streams)
+    order = np.argsort(times, kind="stable")
+    return times[order], np.repeat(np.arange(len(streams), dtype=np.int32), list(map(len, streams)))[order]
+
+
+def _components(broods: list[Brood]) -> NDArray[np.int32]:
+    return np.repeat(np.array([brood.component for brood in broods], np.int32), [len(b.times) for b in broods])
+
+
+def _in_order(process: Process, broods: list[Brood]) -> tuple[Floats, NDArray[np.int32], Floats]:
+    if process.n_components == 1 and process.mark_laws[0] is None:  # Sorting is far quicker than ranking.
+        times = np.sort(np.concatenate([brood.times for brood in broods]))
+        return times, np.zeros(len(times), np.int32), np.broadcast_to(np.nan, len(times))
+    times = np.concatenate([brood.times for brood in broods])
+    order = np.argsort(times)
+    return times[order], _components(broods)[order], np.concatenate([brood.marks for brood in broods])[order]
+
+
+def _catalog(
+    process: Process, times: Floats, components: NDArray[np.int32], marks: Floats, start: float, end: float
+) -> Catalog:
+    marked = any(law is not None for law in process.mark_laws) and not np.isnan(marks).all()
+    return Catalog(
+        times=times,
+        components=components,
+        marks=marks if marked else None,
+        offsets=np.array([0, len(times)], dtype=np.int64),
+        windows=np.array([[start, end]], dtype=float),
+        names=process.names,
+        time_unit=process.time_unit,
+        mark_name=(process.mark_name or "mark") if marked else None,
+        mark_kind=process.mark_kind if marked else None,
+    )

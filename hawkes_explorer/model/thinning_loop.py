@@ -1,0 +1,198 @@
+"""The compiled loop of `thinning`. It returns whenever it needs more random numbers or more room."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from hawkes_explorer.model.parts import Floats
+
+EXPONENTIAL, POWER, LINEAR = range(3)
+DONE, COINS, FAMILIES, ROOM, QUEUE_ROOM = range(5)
+KEPT, ARRIVED, QUEUED, COIN = range(4)  # The counters in `state`.
+
+
+class Kernels(NamedTuple):
+    kinds: NDArray[np.int64]
+    offsets: NDArray[np.int64]
+    """Where the rows of the pair target · D + source begin."""
+    rows: Floats
+    """The parameters of one term, or one straight piece as (first lag, last lag, first value, last value)."""
+    lags: Floats
+    ceilings: Floats
+    """[target, 0 or 1, k] bounds the excitation or the inhibition by any source from lags[k] on."""
+
+
+class Families(NamedTuple):
+    """Marks and children drawn in advance. Each kept event takes the next family of its component."""
+
+    first: NDArray[np.int64]
+    next: NDArray[np.int64]
+    marks: Floats
+    factors: Floats
+    offsets: NDArray[np.int64]
+    lags: Floats
+    targets: NDArray[np.int32]
+
+
+class Record(NamedTuple):
+    """The events kept so far."""
+
+    times: Floats
+    components: NDArray[np.int32]
+    marks: Floats
+    factors: Floats
+    weight: Floats
+    """The running sum of each event's largest factor in size."""
+
+
+class Queue(NamedTuple):
+    """A binary heap of the candidates proposed so far, earliest first."""
+
+    times: Floats
+    targets: NDArray[np.int32]
+
+
+@njit(cache=True, nogil=True)
+def thin(
+    arrivals: tuple[Floats, NDArray[np.int32]],
+    kernels: Kernels,
+    baseline: tuple[Floats, Floats],
+    families: Families,
+    coins: Floats,
+    record: Record,
+    queue: Queue,
+    state: NDArray[np.int64],
+) -> int:
+    """Judge candidates in order of time, from `arrivals` and `queue`, and return what is needed to go on."""
+    edges, rates = baseline
+    while state[ARRIVED] < len(arrivals[0]) or state[QUEUED] > 0:
+        arrived, kept = state[ARRIVED], state[KEPT]
+        queued = arrived == len(arrivals[0]) or (state[QUEUED] > 0 and queue.times[0] < arrivals[0][arrived])
+        time = queue.times[0] if queued else arrivals[0][arrived]
+        target = np.int64(queue.targets[0] if queued else arrivals[1][arrived])
+        family = families.next[target]
+        if family == families.first[target + 1]:
+            return FAMILIES
+        if state[COIN] == len(coins):
+            return COINS
+        if kept == len(record.times):
+            return ROOM
+        if state[QUEUED] + families.offsets[family + 1] - families.offsets[family] > len(queue.times):
+            return QUEUE_ROOM
+        if queued:
+            state[QUEUED] -= 1
+            _pop(queue, state[QUEUED])
+        else:
+            state[ARRIVED] += 1
+        rate = rates[target, min(last_at_most(edges, time), len(edges) - 2)]
+        state[COIN] += 1
+        if not _is_kept(kernels, record, kept, target, time, rate, coins[state[COIN] - 1]):
+            continue
+        _keep(record, kept, time, target, families, family)
+        state[KEPT] += 1
+        families.next[target] += 1
+        for child in range(families.offsets[family], families.offsets[family + 1]):
+            if time + families.lags[child] < edges[-1]:
+                _push(queue, state[QUEUED], time + families.lags[child], families.targets[child])
+                state[QUEUED] += 1
+    return DONE
+
+
+@njit(cache=True, nogil=True)
+def last_at_most(values: Floats, value: float) -> int:
+    """The last index of sorted `values` that holds `value` or less, or 0."""
+    low, high = 0, len(values)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if values[middle] <= value:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@njit(cache=True, nogil=True)
+def _is_kept(kernels: Kernels, record: Record, kept: int, target: int, time: float, rate: float, coin: float) -> bool:
+    """Whether coin · up ≥ down. Sums from the newest event back, until the older ones cannot change that."""
+    kinds, offsets, rows = kernels.kinds, kernels.offsets, kernels.rows
+    margin = coin * rate if rate > 0 else rate
+    column = min(target, record.factors.shape[1] - 1)
+    left, stride = kept, 4
+    while True:
+        for event in range(left - 1, max(left - stride, 0) - 1, -1):
+            lag, source = time - record.times[event], record.components[event]
+            pair, kind = target * len(kinds) + source, kinds[target, source]
+            first, last = offsets[pair], offsets[pair + 1]
+            while kind == LINEAR and last - first > 1:
+                middle = (first + last) // 2
+                first, last = (middle, last) if rows[middle, 0] <= lag else (first, middle)
+            for k in range(first, last):
+                value = _term_value(kind, rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3], lag)
+                value *= record.factors[event, column]
+                margin += coin * value if value > 0 else value
+        left, stride = max(left - stride, 0), 2 * stride
+        side = 1 if margin >= 0 else 0
+        rest = _most_left(kernels.lags, kernels.ceilings[target, side], record, left, stride, time)
+        if abs(margin) >= (rest if side else coin * rest):
+            return margin >= 0
+
+
+@njit(cache=True, nogil=True)
+def _term_value(kind: int, a: float, b: float, c: float, d: float, lag: float) -> float:
+    if kind == EXPONENTIAL:
+        return a * math.exp(-b * lag)
+    if kind == POWER:
+        return a * (b + lag) ** -c if lag <= d else 0.0
+    return c + (d - c) * (lag - a) / (b - a) if a <= lag < b else 0.0
+
+
+@njit(cache=True, nogil=True)
+def _most_left(lags: Floats, ceilings: Floats, record: Record, left: int, stride: int, time: float) -> float:
+    """An upper bound on what the `left` oldest events contribute, from blocks that double in size."""
+    bound = 0.0
+    while left > 0:
+        ceiling = ceilings[last_at_most(lags, time - record.times[left - 1])]
+        if ceiling == 0:
+            break
+        older = record.weight[left - stride - 1] if left > stride else 0.0
+        bound += ceiling * (record.weight[left - 1] - older)
+        left, stride = left - stride, 2 * stride
+    return bound
+
+
+@njit(cache=True, nogil=True)
+def _keep(record: Record, kept: int, time: float, target: int, families: Families, family: int) -> None:
+    record.times[kept], record.components[kept], record.marks[kept] = time, target, families.marks[family]
+    largest = 0.0
+    for column in range(record.factors.shape[1]):
+        record.factors[kept, column] = families.factors[family, column]
+        largest = max(largest, abs(families.factors[family, column]))
+    record.weight[kept] = largest + (record.weight[kept - 1] if kept else 0.0)
+
+
+@njit(cache=True, nogil=True)
+def _push(queue: Queue, size: int, time: float, target: int) -> None:
+    hole = size
+    while hole > 0 and queue.times[(hole - 1) // 2] > time:
+        parent = (hole - 1) // 2
+        queue.times[hole], queue.targets[hole] = queue.times[parent], queue.targets[parent]
+        hole = parent
+    queue.times[hole], queue.targets[hole] = time, target
+
+
+@njit(cache=True, nogil=True)
+def _pop(queue: Queue, size: int) -> None:
+    """Drop the earliest of size + 1 candidates."""
+    hole, time, target = 0, queue.times[size], queue.targets[size]
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        if child + 1 < size and queue.times[child + 1] < queue.times[child]:
+            child += 1
+        if queue.times[child] >= time:
+            break
+        queue.times[hole], queue.targets[hole] = queue.times[child], queue.targets[child]
+        hole = child
+    queue.times[hole], queue.targets[hole] = time, target

@@ -7,7 +7,9 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
@@ -23,6 +25,7 @@ Action = Callable[[], object]
 OnFailure = Callable[[Exception], object]
 
 SECONDS_BETWEEN_REPORTS = 0.2
+_inline = ContextVar("inline", default=False)
 _log = logging.getLogger("hawkes_explorer")
 
 
@@ -36,8 +39,20 @@ def plain_message(error: Exception) -> str:
     return f"That failed unexpectedly ({type(error).__name__}). The server's log has the details."
 
 
+@contextmanager
+def inline() -> Iterator[None]:
+    """Within this block, work runs at once even under an event loop, such as a notebook's."""
+    token = _inline.set(True)
+    try:
+        yield
+    finally:
+        _inline.reset(token)
+
+
 def _way_home() -> Callable[[Action], object] | None:
     """A function by which any thread can run an action where the caller is now, if there is such a way."""
+    if _inline.get():
+        return None
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:
         return partial(_post, document)
@@ -72,6 +87,16 @@ def _start(work: Callable[[], T], finish: Callable[[T | None, Exception | None],
         attempt()()
     else:
         threading.Thread(target=lambda: home(attempt()), daemon=True).start()
+
+
+def after(seconds: float, action: Action) -> None:
+    """Run `action` on the page in a moment."""
+    if (home := _way_home()) is None:
+        action()
+    else:
+        timer = threading.Timer(seconds, home, [action])
+        timer.daemon = True
+        timer.start()
 
 
 class Latest:

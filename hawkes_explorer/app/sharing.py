@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
+import sys
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
@@ -36,3 +39,10 @@ def shared(key: Hashable, compute: Callable[[], T], progress: Progress, keep: bo
         return value
     finally:
         lock.release()
+
+
+def release_memory() -> None:
+    """Give back what visitors who have left were using. glibc keeps freed memory unless it is asked."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import param
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.jobs import Jobs, Latest
+from hawkes_explorer.app.jobs import Jobs, Latest, after
 from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
 Changes = dict[str, Any]
 Then = Callable[[], object] | None
+
+REST_SECONDS = 0.35
+"""A drag counts as over once the slider has been still for this long."""
 
 
 class State(param.Parameterized):
@@ -42,6 +45,7 @@ class State(param.Parameterized):
     dragging = param.Boolean(False, doc="Whether `fit` is a passing step of a drag.")
 
     pinned = param.Parameter(None, doc="A Fit kept for comparison.")
+    em = param.Parameter(None, doc="EM's Fit of the same events, once `show_em` has asked for it.")
     saved = param.Parameter(None, doc="A HawkesModel from a saved file, drawn over the estimate.")
     laws = param.Dict({}, doc="Fitted laws to draw, by (target, source). Cleared with the catalog.")
     files = param.Parameter(None, doc="The Files last given to `open_files`, whether or not they fitted.")
@@ -57,7 +61,7 @@ class State(param.Parameterized):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self.jobs = Jobs()
-        self._refits = Latest(self.jobs.fail)
+        self._refits = Latest(self._refit_failed)
         self._wanted: Changes = {}
         self._first_fit: Fit | None = None
 
@@ -161,7 +165,16 @@ class State(param.Parameterized):
             same = all(getattr(fit, name) == value for name, value in wanted.items())
             return fit if same else fit.refit(**wanted)
 
-        self._refits.submit(work, lambda new: self.param.update(fit=new, dragging=dragging))
+        def rest() -> None:
+            if self._wanted is wanted:
+                self.dragging = False
+
+        def done(new: Fit) -> None:
+            self.param.update(fit=new, dragging=dragging)
+            if dragging and not self._refits.behind:
+                after(REST_SECONDS, rest)
+
+        self._refits.submit(work, done)
 
     def set_automatic(self) -> None:
         """Return to the h and Q chosen from the data."""
@@ -180,7 +193,26 @@ class State(param.Parameterized):
         self._refits.drop()
         self._first_fit = None
         with param.parameterized.discard_events(self):
-            self.param.update(dict.fromkeys(["catalog", "reading", "fit", "pinned", "files"]), laws={})
+            self.param.update(dict.fromkeys(["catalog", "reading", "fit", "em", "pinned", "files"]), laws={})
+
+    def _refit_failed(self, error: Exception) -> None:
+        """Keep the last good fit, and announce it again so that the sliders go back to it."""
+        self._wanted = {}
+        self.dragging = False
+        self.param.trigger("fit")
+        self.jobs.fail(error)
+
+    @param.depends("show_em", watch=True)
+    def _fit_em(self) -> None:
+        """EM runs once for each estimate, on its lag axis; it does not follow the sliders."""
+        fit = self._first_fit
+        if not self.show_em or fit is None or fit.catalog is None or fit.method == "em":
+            self.jobs.cancel("em")
+        elif self.em is None:
+            settings = self.settings | {"method": "em", "bandwidth": None, "n_quad": None}
+            settings |= {"support": fit.support, "lag_scale": fit.lag_scale}
+            work = lambda progress: hx.estimate(fit.catalog, **settings, progress=progress)  # noqa: E731
+            self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
 
     def _estimate_again(self, changes: Changes, shaping: Any, then: Then) -> None:
         if self.catalog is None:
@@ -217,7 +249,8 @@ class State(param.Parameterized):
             self._first_fit, changes = result
             self._refits.drop()
             self._wanted = {}
-            self.param.update(changes, dragging=False)
+            self.param.update(changes, dragging=False, em=None)
+            self._fit_em()
             if then is not None:
                 then()
 

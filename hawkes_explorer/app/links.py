@@ -1,0 +1,125 @@
+"""The address of an example with its settings, to hand to a class. No address can name a file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+from urllib.parse import urlencode
+
+import hawkes_explorer as hx
+from hawkes_explorer.app.pages import PAGES
+from hawkes_explorer.app.state import State
+from hawkes_explorer.errors import InputError
+
+FIRST_EXAMPLE = "marked_2d"
+
+
+def _number(text: str) -> float:
+    if not 0 < (value := float(text)) < math.inf:
+        raise ValueError(text)
+    return value
+
+
+def _whole(text: str) -> int:
+    if (value := float(text)) < 0 or not value.is_integer():
+        raise ValueError(text)
+    return int(value)
+
+
+def _duration(text: str) -> float | str:
+    """Text such as "40 d" or "log" is left for `estimate` to read."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _one_of(choices: Mapping[str, Any]) -> Callable[[str], Any]:
+    return lambda text: choices[text]
+
+
+def _or_automatic(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: None if text == "auto" else read(text)
+
+
+def _edges(text: str) -> list[float]:
+    return [] if text == "none" else [float(edge) for edge in text.split(",")]
+
+
+_FLAG = _one_of({"1": True, "true": True, "0": False, "false": False})
+_EXAMPLE = {"events": ("n_events", _whole), "seed": ("seed", _whole), "paper": ("paper", _FLAG)}
+_SETTINGS = {
+    "method": ("method", str),
+    "support": ("support", _or_automatic(_duration)),
+    "lag_scale": ("lag_scale", _or_automatic(_duration)),
+    "bandwidth": ("bandwidth", _or_automatic(_duration)),
+    "n_quad": ("n_quad", _or_automatic(_whole)),
+    "mark_edges": ("mark_edges", _or_automatic(_edges)),
+    "baseline": ("baseline", str),
+    "period": ("period", _or_automatic(_duration)),
+}
+_REFIT = {"h": ("bandwidth", _number), "q": ("n_quad", _whole), "solver": ("method", str)}
+_VIEW = {
+    "page": ("page", _one_of({name: name for name in PAGES})),
+    "theme": ("dark", _one_of({"dark": True, "light": False, "default": False})),
+    "show": ("curve", _one_of({name: name for name in State.param.curve.objects})),
+    "em": ("show_em", _FLAG),
+}
+_VIEW_OF_FIT = {"log": ("log_axes", _FLAG)}
+
+
+def _read(query: Mapping[str, str], fields: Mapping[str, tuple[str, Callable[[str], Any]]]) -> dict[str, Any]:
+    values = {}
+    for key in fields.keys() & query.keys():
+        name, read = fields[key]
+        try:
+            values[name] = read(query[key])
+        except (KeyError, ValueError):
+            raise InputError(f"The address has {key}={query[key][:40]}, which is not allowed there.") from None
+    return values
+
+
+def apply_view(state: State, query: Mapping[str, str]) -> None:
+    """Set the page, the theme and the curves that an address asks for."""
+    state.param.update(_read(query, _VIEW))
+
+
+def open_example(state: State, query: Mapping[str, str]) -> None:
+    """Start on the example that an address asks for."""
+    view = _read(query, _VIEW_OF_FIT)
+    state.load_example(
+        query.get("example", FIRST_EXAMPLE),
+        **_read(query, _EXAMPLE),
+        settings=_read(query, _SETTINGS),
+        refit=_read(query, _REFIT),
+        then=lambda: state.param.update(view),
+    )
+
+
+def _written(value: Any) -> str:
+    if value is None:
+        return "auto"
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, list | tuple):
+        return ",".join(map(_written, value)) or "none"
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def query_of(state: State) -> str:
+    """The query that opens what is on screen, or nothing when the events are not an example's."""
+    source, fit = state.source, state.fit
+    if source is None or source.example is None or source.shaping:
+        return ""
+    from hawkes_explorer.estimation import Settings
+
+    usual = Settings(**hx.examples.get(source.example).settings).to_kwargs()
+    asked = fit.settings.to_kwargs()
+    fields = {"example": source.example, "events": source.n_events, "seed": source.seed or None}
+    fields |= {key: fit.refitted.get(name) for key, (name, _) in _REFIT.items()}
+    fields |= {"show": None if state.curve == "kernel" else state.curve, "log": state.log_axes}
+    fields |= {"em": state.show_em or None, "page": None if state.page == "explore" else state.page}
+    fields = {key: value for key, value in fields.items() if value is not None}
+    fields |= {key: asked.get(key) for key in _SETTINGS if asked.get(key) != usual.get(key)}
+    return urlencode({key: _written(value) for key, value in fields.items()}, safe=",")

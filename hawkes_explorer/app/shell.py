@@ -1,0 +1,157 @@
+"""The frame around the pages: the header, the tabs, the theme and the state of long work."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from hawkes_explorer.app import links, theme
+from hawkes_explorer.app.components import AddressBar
+from hawkes_explorer.app.jobs import inline
+from hawkes_explorer.app.pages import PAGES, Page, build_page
+from hawkes_explorer.app.sharing import release_memory
+from hawkes_explorer.app.source import Files, Source
+from hawkes_explorer.app.state import State
+from hawkes_explorer.app.status import error_banner, progress_card
+from hawkes_explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
+
+TITLE = "Hawkes Explorer"
+_FILLING = {"min-height": "0", "min-width": "0"}
+_SCROLLING = _FILLING | {"overflow": "hidden auto"}
+
+
+class Shell(pn.viewable.Viewer):
+    """The whole app for one visitor. Its `state.fit` is the fit on screen."""
+
+    def __init__(self, state: State, **layout: Any) -> None:
+        super().__init__()
+        self.state = state
+        self.pages: dict[str, Page] = {}
+        self._slots = {
+            name: pn.Column(sizing_mode="stretch_both", visible=False, styles=_SCROLLING) for name in PAGES
+        }
+        self._tabs = pmui.TabMenu(
+            items=[name.capitalize() for name in PAGES],
+            active=PAGES.index(state.page),
+            variant="scrollable",
+            sizing_mode="stretch_width",
+            margin=(0, 0, 0, 24),
+            sx=theme.TABS_SX,
+        )
+        self._address = AddressBar(width=0, height=0, margin=0)
+        self.frame = self._frame(layout)
+        self._tabs.param.watch(lambda event: setattr(state, "page", PAGES[event.new]), "active")
+        self.frame.param.watch(lambda event: setattr(state, "dark", event.new), "dark_theme")
+        state.param.watch(lambda event: setattr(self.frame, "dark_theme", event.new), "dark")
+        state.param.watch(self._show_page, "page")
+        self._show_page()
+
+    def keep_address_current(self) -> None:
+        """From now on, the browser's address opens what is on screen."""
+
+        def write(*_: object) -> None:
+            if self.state.fit is not None and not self.state.dragging:
+                self._address.query = links.query_of(self.state)
+
+        self.state.param.watch(write, ["fit", "dragging", "page", "curve", "log_axes", "show_em"])
+
+    def _frame(self, layout: dict[str, Any]) -> pmui.Page:
+        jobs = self.state.jobs
+        body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=_FILLING)
+        parts = (error_banner(jobs), body, progress_card(jobs), self._address)
+        return pmui.Page(
+            title=TITLE,
+            header=[self._tabs],
+            main=[pn.Column(*parts, sizing_mode="stretch_both", styles=_FILLING)],
+            theme_config=theme.THEME,
+            dark_theme=self.state.dark,
+            busy_indicator=None,
+            site_url="",
+            sx=theme.PAGE_SX,
+            **layout,
+        )
+
+    def _show_page(self, *_: object) -> None:
+        name = self.state.page
+        self._tabs.active = PAGES.index(name)
+        try:
+            shown = {name, "explore"} if self._page(name).beside_explore else {name}
+            for each in shown:
+                self._page(each)
+        except Exception as error:
+            self.state.jobs.fail(error)
+            return
+        with pn.io.hold():
+            for each, page in self.pages.items():
+                self._slots[each].visible = each in shown
+                page.set_shown(each in shown)
+
+    def _page(self, name: str) -> Page:
+        if name not in self.pages:
+            page, slot = build_page(name, self.state), self._slots[name]
+            if page.beside_explore:
+                slot.param.update(
+                    sizing_mode="stretch_height", width=340, styles=_SCROLLING | {"border-left": theme.DIVIDER}
+                )
+            slot.objects = [page]
+            self.pages[name] = page
+        return self.pages[name]
+
+    def __panel__(self) -> pmui.Page:
+        return self.frame
+
+
+def visit(files: Files | None = None) -> pmui.Page:
+    """The app for a visitor who has just come to the server, opened where their address says."""
+    query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+    state = State()
+    pn.state.on_session_destroyed(lambda context: _leave(state))
+    try:
+        links.apply_view(state, query)
+    except InputError as error:
+        query, problem = {}, error
+    else:
+        problem = None
+    shell = Shell(state)
+    shell.keep_address_current()
+    _open(state, query, files)
+    if problem is not None:
+        state.jobs.fail(problem)
+    return shell.frame
+
+
+def _open(state: State, query: Mapping[str, str], files: Files | None) -> None:
+    if files is not None and "example" not in query:
+        state.open_files(files)
+        return
+    try:
+        links.open_example(state, query)
+    except InputError as error:
+        links.open_example(state, {})
+        state.jobs.fail(error)
+
+
+def _leave(state: State) -> None:
+    state.close()
+    release_memory()
+
+
+def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
+    """The app for a notebook or a script. It is fitted before it is returned, so bad input raises here."""
+    import hawkes_explorer as hx
+
+    pn.extension()
+    state = State()
+    with inline():
+        if catalog is None:
+            state.load_example(links.FIRST_EXAMPLE, settings=settings)
+        else:
+            fit = hx.estimate(catalog, **settings)
+            state.set_fit(fit, Source("Your catalog"))
+        return Shell(state, height=820)

@@ -1,0 +1,114 @@
+"""A server on 127.0.0.1, and the app as a visitor's browser sees it. The benchmarks use these too."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+PATIENCE = 180_000  # Milliseconds. A first run compiles everything, perhaps on a busy machine.
+SERVE = [sys.executable, "-c", "from hawkes_explorer.app import serve; serve(port=0, show=False)"]
+
+_FIND = """
+const find = (name) => {
+  for (const root of window.Bokeh?.documents[0]?.roots() ?? [])
+    for (const model of root.references()) if (model.name === name) return model
+}
+const plain = (value) => value?.length === undefined || typeof value === "string"
+  ? (Number.isNaN(value) ? null : value) : Array.from(value, plain)
+const read = (name) => {
+  const data = find(name)?.data
+  if (!data) return null
+  const columns = data instanceof Map ? [...data] : Object.entries(data)
+  return Object.fromEntries(columns.map(([key, column]) => [key, plain(column)]))
+}
+"""
+
+
+def find_chromium():
+    """The path of a Chromium on PATH, or None."""
+    names = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def running_server(log, command=SERVE, environment=None, **options):
+    """Start a server that writes to the file `log`, and yield its address and its process."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env=os.environ | (environment or {}), **options
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not (found := re.search(r"http://(?:127\.0\.0\.1|localhost):\d+/\w*", log.read_text())):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"The server did not start:\n{log.read_text()}")
+            time.sleep(0.02)
+        yield found[0], process
+    finally:
+        process.kill()
+        process.wait()
+
+
+class App:
+    """One visitor. `problems` gathers console errors, and requests to any host but the server."""
+
+    def __init__(self, browser, url, size=(1440, 900)):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.context.set_default_timeout(PATIENCE)
+        self.page = self.context.new_page()
+        self.problems = []
+        self._host = urlsplit(url).netloc
+        self.page.on("console", self._on_console)
+        self.page.on("pageerror", lambda error: self.problems.append(f"Uncaught: {error}"))
+        self.page.on("request", lambda request: self._on_request(request.url))
+        self.page.on("websocket", lambda socket: self._on_request(socket.url))
+        self.page.goto(url)
+
+    def _on_console(self, message):
+        if message.type == "error":
+            self.problems.append(f"Console: {message.text}")
+
+    def _on_request(self, url):
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https", "ws", "wss") and parts.netloc != self._host:
+            self.problems.append(f"Request to another host: {url}")
+
+    def go(self, page):
+        """Click a page's tab."""
+        self.page.get_by_role("tab", name=page, exact=True).first.click()
+
+    def idle(self):
+        """Wait until the frame is up and no long job is running."""
+        self.page.get_by_role("tab", name="Explore").wait_for()
+        self.page.wait_for_timeout(300)  # Time for the progress card of a job just asked for to appear.
+        self.page.locator(".progress-card").wait_for(state="hidden")
+        return self
+
+    def settled(self):
+        """Wait until the Explore page shows the summary, and so the bands, of the current fit."""
+        self.idle().page.locator('.summary [aria-busy="false"] p').wait_for()
+        return self
+
+    def source(self, name):
+        """The columns of a named Bokeh data source as lists (NaN as None), or None if there is none."""
+        return self.page.evaluate(f"(name) => {{ {_FIND}; return read(name) }}", name)
+
+    def wait_for_source(self, name, condition="Object.values(data)[0].length > 0", argument=None):
+        """Wait until a JavaScript `condition` on the source's `data` and `argument` holds, and return it."""
+        test = f"([name, argument]) => {{ {_FIND}; const data = read(name); return data && ({condition}) }}"
+        self.page.wait_for_function(test, arg=[name, argument], polling=50)
+        return self.source(name)
+
+    def wait_for_change(self, name, before):
+        """Wait until a data source differs from an earlier `source(name)`, and return it."""
+        return self.wait_for_source(name, "JSON.stringify(data) !== JSON.stringify(argument)", before)
+
+    def screenshot(self, path):
+        self.page.screenshot(path=path)
+
+    def close(self):
+        self.context.close()

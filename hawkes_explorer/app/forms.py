@@ -1,0 +1,104 @@
+"""Small controls that each carry their line of help. Labels, options and help are plain text."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from hawkes_explorer.app import theme
+from hawkes_explorer.app.text import help_line
+
+SIDEBAR_WIDTH = 350
+_FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 10, 2, 10)}
+_FIELD_SX = {"& .MuiFormHelperText-root": {"mx": 0.25, "fontSize": "12px", "lineHeight": 1.3}}
+_SCROLLING = {"min-height": "0", "min-width": "0", "overflow": "hidden auto"}
+_FOLD_SX = {
+    "background": "none",
+    "borderTop": theme.DIVIDER,
+    "&::before": {"display": "none"},
+    "& .MuiAccordionSummary-root": {"minHeight": 38, "px": "10px"},
+    "& .MuiAccordionSummary-content": {"my": 0.5},
+    "& .MuiAccordionDetails-root": {"p": 0, "pb": 1},
+    "& .title": {"fontSize": "14px", "fontWeight": 600},
+}
+
+
+def choice(label: str, options: Any, help: str, **params: Any) -> pmui.Select:
+    """One of `options`: a list, or a mapping from labels to values."""
+    return pmui.Select(label=label, options=options, helper_text=help, sx=_FIELD_SX, **_FIELD | params)
+
+
+def choices(label: str, help: str, **params: Any) -> pmui.MultiChoice:
+    """Any number of options."""
+    return pmui.MultiChoice(label=label, helper_text=help, sx=_FIELD_SX, **_FIELD | params)
+
+
+def entry(label: str, help: str, value: str = "", **params: Any) -> pmui.TextInput:
+    """A line of text, which takes effect on Enter or on leaving it."""
+    return pmui.TextInput(label=label, value=value, helper_text=help, sx=_FIELD_SX, **_FIELD | params)
+
+
+def button(label: str, action: Callable[[], object], variant: str = "outlined", **params: Any) -> pmui.Button:
+    params = {"size": "small", "margin": (6, 10), "align": "start"} | params
+    return pmui.Button(label=label, variant=variant, on_click=lambda _: action(), **params)
+
+
+def pair(*items: Any, **layout: Any) -> pn.Row:
+    """Controls side by side."""
+    return pn.Row(*items, **{"sizing_mode": "stretch_width", **layout})
+
+
+def stack(*items: Any, **layout: Any) -> pn.Column:
+    return pn.Column(*items, **{"sizing_mode": "stretch_width", **layout})
+
+
+def folded(title: str, *items: Any, **layout: Any) -> pmui.Accordion:
+    """Controls behind a heading that opens them. The title is our own text, never a user's."""
+    layout = {"sizing_mode": "stretch_width", "margin": (6, 0, 0, 0)} | layout
+    return pmui.Accordion(
+        (title, stack(*items)), disable_gutters=True, elevation=0, square=True, sx=_FOLD_SX, **layout
+    )
+
+
+def beside(controls: list[Any], results: list[Any]) -> pn.Row:
+    """A page of controls on the left and results on the right, each scrolling by itself."""
+    side = _SCROLLING | {"border-right": theme.DIVIDER, "background": theme.TINT, "padding": "4px 4px 12px"}
+    return pn.Row(
+        pn.Column(*controls, width=SIDEBAR_WIDTH, sizing_mode="stretch_height", styles=side),
+        pn.Column(*results, sizing_mode="stretch_both", styles=_SCROLLING | {"padding": "4px 8px 12px"}),
+        sizing_mode="stretch_both",
+        styles={"min-height": "0"},
+    )
+
+
+def captioned(title: Any, help: str, item: Any, **layout: Any) -> pn.Column:
+    """A plot or a table under its heading and its line of help."""
+    layout = {"sizing_mode": "stretch_width", "styles": {"min-width": "0"}} | layout
+    return pn.Column(title, help_line(help, margin=(0, 10, 2, 10)), item, **layout)
+
+
+class Inputs:
+    """Tells what the visitor changes in some widgets, and keeps quiet about what the page writes in them."""
+
+    def __init__(self) -> None:
+        self._writing = 0
+
+    def watch(self, widget: Any, changed: Callable[[Any], object]) -> Any:
+        """Call `changed(value)` at each edit of `widget`, which is returned."""
+        widget.param.watch(lambda event: None if self._writing else changed(event.new), "value")
+        return widget
+
+    def write(self, widget: Any, value: Any, options: Mapping[str, Any] | list[Any] | None = None) -> None:
+        changes = {"value": value} if options is None else {"options": options, "value": value}
+        with self._quietly():
+            widget.param.update(changes)
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        self._writing += 1
+        try:
+            yield
+        finally:
+            self._writing -= 1

@@ -1,7 +1,7 @@
 """Hawkes models: kernels, marks, simulation, intensity, forecasts and storage."""
 
 from hawkes_explorer.model.baseline import BaselineProfile
-from hawkes_explorer.model.hawkes import HawkesModel
+from hawkes_explorer.model.hawkes import HawkesModel, load_model
 from hawkes_explorer.model.kernels import (
     Exponential,
     Kernel,
@@ -40,4 +40,5 @@ __all__ = [
     "SumOfExponentials",
     "Tabulated",
     "Triangular",
+    "load_model",
 ]

@@ -50,7 +50,10 @@ def branch(
 
 
 def _brood(
-    process: Process, component: int, litters: list[tuple[Floats, NDArray[np.int64]]], rng: np.random.Generator
+    process: Process,
+    component: int,
+    litters: list[tuple[Floats, NDArray[np.int64]]],
+    rng: np.random.Generator,
 ) -> Brood:
     times, parents = (np.concatenate(column) for column in zip(*litters, strict=True))
     return Brood(component, times, draw_marks(process, component, len(times), rng), parents)

@@ -171,7 +171,11 @@ class ExponentialMarks(MarkLaw, tag="exponential_marks"):
         return self.minimum + self.mean * excess, masses / masses.sum()
 
     def expectation(self, function: MarkFunction) -> float:
-        if isinstance(function, PowerFunction) and function.exponent <= -1 and self.minimum <= 0 < self.maximum:
+        if (
+            isinstance(function, PowerFunction)
+            and function.exponent <= -1
+            and self.minimum <= 0 < self.maximum
+        ):
             return math.copysign(math.inf, function.scale)
         if not isinstance(function, ExponentialFunction):
             return super().expectation(function)

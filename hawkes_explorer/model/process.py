@@ -76,7 +76,9 @@ class Process:
                 raise InputError(f"{label} is {getattr(self, label)!r}. Give text, or None.")
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {', '.join(self.names)}: spectral radius {self.spectral_radius:.3g}>"
+        return (
+            f"<{type(self).__name__} of {', '.join(self.names)}: spectral radius {self.spectral_radius:.3g}>"
+        )
 
     @property
     def n_components(self) -> int:
@@ -90,7 +92,9 @@ class Process:
     def mark_function(self, m: ArrayLike) -> Floats:
         """Shape (D, D, len(m)): f at each mark, and 1 where the mark plays no part."""
         m = np.atleast_1d(np.asarray(m, dtype=float))
-        return np.array([[np.ones(m.shape) if f is None else f(m) for f in row] for row in self.mark_functions])
+        return np.array(
+            [[np.ones(m.shape) if f is None else f(m) for f in row] for row in self.mark_functions]
+        )
 
     @cached_property
     def mean_factors(self) -> Floats:

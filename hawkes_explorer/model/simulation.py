@@ -1,6 +1,7 @@
 """Seeded simulation that starts in the stationary regime."""
 
 import math
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -12,7 +13,7 @@ from hawkes_explorer.model.branching import Brood, branch
 from hawkes_explorer.model.offspring import MAX_EVENTS, check_size, draw_immigrants
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
-from hawkes_explorer.work import Progress, silent
+from hawkes_explorer.work import Progress, portion, silent
 
 METHODS = ("auto", "thinning", "branching")
 
@@ -23,11 +24,12 @@ def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def simulate(process: Process, start: float, end: float, seed: int, method: str, progress: Progress) -> Catalog:
+def simulate(
+    process: Process, start: float, end: float, rng: np.random.Generator, method: str, progress: Progress
+) -> Catalog:
     """One realization on [start, end]. See `HawkesModel.simulate`."""
     if method not in METHODS:
         raise InputError(f"The method is {method!r}. Use one of {', '.join(METHODS)}.")
-    rng = generator(seed)
     edges, baseline, expected = _plan(process, start, end)
     if method == "branching" and process._inhibits:
         raise InputError(
@@ -36,9 +38,24 @@ def simulate(process: Process, start: float, end: float, seed: int, method: str,
     if method == "thinning" or process._inhibits:
         times, components, marks = _thin(process, edges, baseline, expected, rng, progress)
     else:
-        times, components, marks = _in_order(process, branch(process, edges, baseline, expected, rng, progress))
+        times, components, marks = _in_order(
+            process, branch(process, edges, baseline, expected, rng, progress)
+        )
     first = int(np.searchsorted(times, start))
     return _catalog(process, times[first:], components[first:], marks[first:], start, end)
+
+
+def simulate_like(process: Process, catalog: Catalog, seed: int, progress: Progress) -> Catalog:
+    """One realization over each window of `catalog`."""
+    rng, windows = generator(seed), catalog.windows[catalog.windows[:, 1] > catalog.windows[:, 0]]
+    check_size(0 if process.is_explosive else process.rates.sum() * catalog.duration)
+    runs = [
+        simulate(
+            process, start, end, rng, "auto", portion(progress, r / len(windows), (r + 1) / len(windows))
+        )
+        for r, (start, end) in enumerate(windows)
+    ]
+    return replace(Catalog.concat(runs), origin=catalog.origin, time_unit=catalog.time_unit)
 
 
 def simulate_with_parents(process: Process, end: float, seed: int = 0) -> tuple[Catalog, NDArray[np.int64]]:
@@ -94,7 +111,12 @@ def _burn_in(process: Process, rate: float, duration: float) -> float:
 
 
 def _thin(
-    process: Process, edges: Floats, baseline: Floats, expected: float, rng: np.random.Generator, progress: Progress
+    process: Process,
+    edges: Floats,
+    baseline: Floats,
+    expected: float,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> tuple[Floats, NDArray[np.int32], Floats]:
     from hawkes_explorer.model.thinning import NO_EVENTS, Thinning  # Branching has no need to load numba.
 
@@ -111,7 +133,9 @@ def merged(streams: list[Floats]) -> tuple[Floats, NDArray[np.int32]]:
 
 
 def _components(broods: list[Brood]) -> NDArray[np.int32]:
-    return np.repeat(np.array([brood.component for brood in broods], np.int32), [len(b.times) for b in broods])
+    return np.repeat(
+        np.array([brood.component for brood in broods], np.int32), [len(b.times) for b in broods]
+    )
 
 
 def _in_order(process: Process, broods: list[Brood]) -> tuple[Floats, NDArray[np.int32], Floats]:

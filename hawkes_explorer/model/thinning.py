@@ -60,7 +60,9 @@ class Thinning:
                     f"The simulation ran away, past {limit:,.0f} events: the model's excitation outgrows "
                     "its inhibition. Lower the positive part of the kernels, or simulate a shorter time."
                 )
-            progress((self._past.times[kept - 1] - start) / (end - start) if kept > first else 0.0, "Simulating")
+            progress(
+                (self._past.times[kept - 1] - start) / (end - start) if kept > first else 0.0, "Simulating"
+            )
             if need == loop.COINS:
                 self._coins, state[loop.COIN] = self._rng.random(4096), 0
             elif need == loop.FAMILIES:

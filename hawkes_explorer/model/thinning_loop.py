@@ -115,7 +115,9 @@ def last_at_most(values: Floats, value: float) -> int:
 
 
 @njit(cache=True, nogil=True)
-def _is_kept(kernels: Kernels, record: Record, kept: int, target: int, time: float, rate: float, coin: float) -> bool:
+def _is_kept(
+    kernels: Kernels, record: Record, kept: int, target: int, time: float, rate: float, coin: float
+) -> bool:
     """Whether coin · up ≥ down. Sums from the newest event back, until the older ones cannot change that."""
     kinds, offsets, rows = kernels.kinds, kernels.offsets, kernels.rows
     margin = coin * rate if rate > 0 else rate

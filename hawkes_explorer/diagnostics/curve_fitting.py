@@ -30,14 +30,20 @@ class Cells:
     replicates: Array
     """Shape (R, K): the values in each jackknife replicate."""
 
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, cells: slice) -> Cells:
+        return Cells(self.points[cells], self.values[cells], self.replicates[:, cells])
+
     @cached_property
     def errors(self) -> Array:
-        return np.asarray(jackknife_error(self.replicates))
+        return jackknife_error(self.replicates)
 
     @cached_property
     def weights(self) -> Array:
         spread = np.hypot(self.errors, TOLERANCE * self.values)
-        return np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 1e-12 * spread.max())
+        return np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
 
     @property
     def scores(self) -> Array:
@@ -47,21 +53,56 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The best amplitudes and shape parameters, with their standard errors."""
+    """The best amplitudes and shape parameters for some cells."""
 
+    cells: Cells
     terms: Terms
     amplitudes: Array
     shape: Array
-    amplitude_errors: Array
-    shape_errors: Array
-    chi_square: float
+    at_bound: NDArray[np.bool_]
+    """Which shape parameters stopped at a bound."""
 
     def __call__(self, x: ArrayLike) -> Array:
         return self.terms(self.shape, np.asarray(x, dtype=float)) @ self.amplitudes
 
+    @cached_property
+    def fitted(self) -> Array:
+        """The law's mean over each cell."""
+        return self(self.cells.points).mean(axis=1)
 
-def fit_curve(cells: Cells, terms: Terms, starts: Iterable[ArrayLike], low: ArrayLike, high: ArrayLike) -> Curve:
-    """Refine the best of `starts` between the bounds. The amplitudes follow from the shape by a linear solve."""
+    @property
+    def chi_square(self) -> float:
+        """For each degree of freedom: about 1 or less where the law holds."""
+        freedom = max(1, len(self.cells) - len(self.amplitudes) - len(self.shape))
+        return float(np.sum((self.cells.weights * (self.fitted - self.cells.values)) ** 2) / freedom)
+
+    @property
+    def misfit(self) -> float:
+        """The weighted distance from the cells, as a share of their size."""
+        weights, values = self.cells.weights, self.cells.values
+        return float(np.linalg.norm(weights * (self.fitted - values)) / np.linalg.norm(weights * values))
+
+    def errors(self, derive: Callable[[Array, Array], Array]) -> Array:
+        """The jackknife errors of `derive(amplitudes, shape)`.
+
+        Each replicate is one Gauss–Newton step away, which cannot jump to another local minimum.
+        """
+        cells, size = self.cells, len(self.amplitudes)
+        best = np.append(self.amplitudes, self.shape)
+        steps = 1e-6 * np.append(np.where(self.amplitudes == 0, 1, self.amplitudes), np.ones_like(self.shape))
+        nearby = [np.split(best + step, [size]) for step in np.diag(steps)]
+        means = np.array(
+            [self.terms(shape, cells.points).mean(axis=1) @ heights for heights, shape in nearby]
+        )
+        slopes = np.array([derive(*point) for point in nearby]) - derive(self.amplitudes, self.shape)
+        moves = _solve((cells.weights * (means - self.fitted)).T, (cells.weights * cells.replicates).T)
+        return jackknife_error(moves.T @ slopes)
+
+
+def fit_curve(
+    cells: Cells, terms: Terms, starts: Iterable[ArrayLike], low: ArrayLike, high: ArrayLike
+) -> Curve:
+    """Refine the best of `starts` between the bounds. Shape parameters must be of order 1."""
     from scipy.optimize import least_squares
 
     target = cells.weights * cells.values
@@ -73,20 +114,13 @@ def fit_curve(cells: Cells, terms: Terms, starts: Iterable[ArrayLike], low: Arra
         columns = design(shape)
         return columns @ _solve(columns, target) - target
 
-    start = min((np.clip(shape, low, high) for shape in starts), key=lambda shape: np.sum(residuals(shape) ** 2))
-    best = least_squares(residuals, start, bounds=(low, high), x_scale="jac")
-    amplitudes = _solve(design(best.x), target)
-
-    # Each replicate is one Gauss-Newton step away, which cannot jump to another local minimum.
-    steps = 1e-6 * np.maximum(np.abs(best.x), 1e-3 * np.abs(start) + 1e-12)
-    slopes = (design(best.x + step) - design(best.x) for step in np.diag(steps))
-    jacobian = np.column_stack([design(best.x), np.array([slope @ amplitudes for slope in slopes]).T / steps])
-    moves = _solve(jacobian, (cells.weights * (cells.replicates - cells.values)).T).T
-    amplitude_errors, shape_errors = np.split(jackknife_error(moves), [len(amplitudes)])
-    return Curve(terms, amplitudes, best.x, amplitude_errors, shape_errors, 2 * best.cost)
+    start = min((np.clip(shape, low, high) for shape in starts), key=lambda s: np.sum(residuals(s) ** 2))
+    shape = least_squares(residuals, start, bounds=(low, high), ftol=1e-10, max_nfev=100).x
+    at_bound = np.minimum(shape - low, np.subtract(high, shape)) < 1e-3
+    return Curve(cells, terms, _solve(design(shape), target), shape, at_bound)
 
 
 def _solve(columns: Array, target: Array) -> Array:
     """Least squares with the columns scaled alike, since they may differ by many powers of ten."""
     sizes = np.maximum(np.abs(columns).max(axis=0), 1e-300)
-    return (np.linalg.lstsq(columns / sizes, target, rcond=1e-10)[0].T / sizes).T
+    return (np.linalg.lstsq(columns / sizes, target, rcond=1e-8)[0].T / sizes).T

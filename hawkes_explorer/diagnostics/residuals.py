@@ -1,20 +1,23 @@
 """Statistics of rescaled intervals, which are independent unit exponentials under the true model."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+Array = NDArray[np.float64]
+
 
 @dataclass(frozen=True, eq=False)
 class QQ:
     """Quantiles of rescaled intervals against those of the unit exponential law."""
 
-    theoretical: NDArray[np.float64]
-    observed: NDArray[np.float64]
-    low: NDArray[np.float64]
-    high: NDArray[np.float64]
+    theoretical: Array
+    observed: Array
+    low: Array
+    high: Array
     """Under the true model, each point lies between `low` and `high` 95% of the time."""
 
 
@@ -28,3 +31,24 @@ def qq_points(intervals: ArrayLike, n_points: int = 200) -> QQ:
     # The survival probability of the k-th smallest of n follows Beta(n + 1 - k, k).
     low, median, high = -np.log(special.betaincinv(n + 1 - ranks, ranks, [[0.975], [0.5], [0.025]]))
     return QQ(median, ordered[ranks - 1], low, high)
+
+
+def ks_distance(intervals: Array) -> float:
+    """The largest gap between the intervals' distribution function and the unit exponential one."""
+    n = len(intervals)
+    gaps = -np.expm1(-np.sort(intervals)) - (np.arange(n) + 0.5) / n
+    return float(np.abs(gaps).max() + 0.5 / n)
+
+
+def ks_pvalue(distance: float, size: float) -> float:
+    """The chance of so large a distance in a sample of `size`, with Stephens's small-sample term."""
+    root = math.sqrt(size)
+    return float(special.kolmogorov(distance * (root + 0.12 + 0.11 / root)))
+
+
+def autocorrelation(intervals: Array, n_lags: int) -> Array:
+    """At lags 1 to `n_lags`, of 1 − exp(−interval), so that one long interval cannot decide it."""
+    values = -np.expm1(-intervals)
+    values = values - values.mean()
+    products = np.array([values[lag:] @ values[:-lag] for lag in range(1, n_lags + 1)])
+    return products / max(values @ values, 1e-300)

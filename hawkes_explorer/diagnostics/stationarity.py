@@ -9,23 +9,19 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.diagnostics.binning import MIN_EVENTS, BinnedEvents, phases_of
 from hawkes_explorer.durations import SECONDS
 
 Array = NDArray[np.float64]
 
 DAY = SECONDS["d"]
-FINEST_BINS = 2**16
 REGRESSION_BINS = 2**11
-MAX_SERIES = 5
-MIN_EVENTS = 100
 STEP_COST = 10.0
 """Twice the log-likelihood that a freely placed step must gain to pay for itself."""
 EVIDENCE = 14.0
@@ -48,54 +44,6 @@ class Variation:
     low: float
     high: float
     period: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class BinnedEvents:
-    """Counts in bins of equal width, over the realizations laid end to end."""
-
-    counts: Array
-    """Shape (series, bins)."""
-    components: tuple[int | None, ...]
-    times: Array
-    """The middle of each bin, in the catalog's time."""
-    width: float
-
-    def coarsened(self, n_bins: int) -> BinnedEvents:
-        """The same events in `n_bins` bins or a few more."""
-        factor = max(1, len(self.times) // n_bins)
-        kept = len(self.times) // factor * factor
-        counts = self.counts[:, :kept].reshape(len(self.counts), -1, factor).sum(axis=2)
-        return BinnedEvents(counts, self.components, self.times[factor // 2 : kept : factor], self.width * factor)
-
-    def without_cycle(self, period: float) -> BinnedEvents:
-        """The counts less their mean cycle, at the same mean level."""
-        phases = _phases(self.times, period, 96)
-        sizes = np.maximum(np.bincount(phases), 1)
-        counts = [own - (np.bincount(phases, own) / sizes)[phases] + own.mean() for own in self.counts]
-        return replace(self, counts=np.array(counts))
-
-    def series(self) -> Iterator[tuple[int | None, Array]]:
-        return zip(self.components, self.counts, strict=True)
-
-
-def bin_events(catalog: Catalog) -> BinnedEvents:
-    """Bin all events together, and the busiest components one by one."""
-    width = catalog.duration / FINEST_BINS
-    if catalog.resolution:  # A bin must hold whole steps of the stamps' grid, or the two would beat.
-        width = catalog.resolution * math.ceil(width / catalog.resolution)
-    n_bins = max(1, int(catalog.duration / width + 1e-6))
-    starts, ends = catalog.windows.T
-    elapsed = np.cumsum(ends - starts) - (ends - starts)
-    laid_out = catalog.times - np.repeat(starts - elapsed, np.diff(catalog.offsets))
-    bins = np.clip(laid_out / width, 0, n_bins).astype(np.int64)
-    sizes = np.bincount(catalog.components, minlength=catalog.n_components)
-    busiest = [int(j) for j in np.argsort(-sizes)[: MAX_SERIES - 1] if MIN_EVENTS <= sizes[j] < len(catalog)]
-    members = [bins, *(bins[catalog.components == j] for j in busiest)]
-    counts = np.array([np.bincount(own, minlength=n_bins + 1)[:n_bins] for own in members], dtype=float)
-    middles = (np.arange(n_bins) + 0.5) * width
-    times = middles + (starts - elapsed)[np.searchsorted(elapsed, middles, side="right") - 1]
-    return BinnedEvents(counts, (None, *busiest), times, width)
 
 
 def find_drift(events: BinnedEvents) -> Variation | None:
@@ -208,15 +156,9 @@ def _best_cuts(values: Array, shortest: int) -> list[int]:
     return cuts
 
 
-def _phases(times: Array, period: float, n_phases: int) -> NDArray[np.int64]:
-    """Which of `n_phases` equal parts of the observed part of the cycle each time falls in."""
-    phase = times % period
-    return (n_phases * (1 - 1e-9) * (phase - phase.min()) / max(np.ptp(phase), 1e-9 * period)).astype(np.int64)
-
-
 def _folded(counts: Array, times: Array, period: float, n_phases: int = 12) -> Array:
     """The mean count in each part of the cycle that was observed for long enough."""
-    phases = _phases(times, period, n_phases)
+    phases = phases_of(times, period, n_phases)
     sizes = np.bincount(phases)
     observed = sizes >= 0.25 * sizes.max()
     return np.bincount(phases, counts)[observed] / sizes[observed]
@@ -227,7 +169,7 @@ def _find_daily_cycle(events: BinnedEvents) -> Variation | None:
     seen_again = events.width * len(events.times) >= 1.8 * np.ptp(events.times % DAY)
     if not seen_again or events.width > DAY / 6 or len(events.times) < 32:
         return None
-    angles = np.outer(_phases(events.times, DAY, 1440) * (2 * np.pi / 1440), [1, 2, 3, 4])
+    angles = np.outer(phases_of(events.times, DAY, 1440) * (2 * np.pi / 1440), [1, 2, 3, 4])
     waves, level = np.hstack([np.cos(angles), np.sin(angles)]), np.zeros(len(angles), np.int64)
     for component, counts in events.series():
         table = _with_its_past(counts)

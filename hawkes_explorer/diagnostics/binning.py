@@ -1,0 +1,81 @@
+"""Events counted in bins of observed time, with the realizations laid end to end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog import Catalog
+
+Array = NDArray[np.float64]
+
+FINEST_BINS = 2**16
+MAX_SERIES = 5
+MIN_EVENTS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedEvents:
+    """Counts in bins of equal width, over the realizations laid end to end."""
+
+    counts: Array
+    """Shape (series, bins)."""
+    components: tuple[int | None, ...]
+    times: Array
+    """The middle of each bin, in the catalog's time."""
+    width: float
+
+    def coarsened(self, n_bins: int) -> BinnedEvents:
+        """The same events in `n_bins` bins or a few more."""
+        factor = max(1, len(self.times) // n_bins)
+        kept = len(self.times) // factor * factor
+        counts = self.counts[:, :kept].reshape(len(self.counts), -1, factor).sum(axis=2)
+        return BinnedEvents(
+            counts, self.components, self.times[factor // 2 : kept : factor], self.width * factor
+        )
+
+    def without_cycle(self, period: float) -> BinnedEvents:
+        """The counts less their mean cycle, at the same mean level."""
+        phases = phases_of(self.times, period, 96)
+        sizes = np.maximum(np.bincount(phases), 1)
+        counts = [own - (np.bincount(phases, own) / sizes)[phases] + own.mean() for own in self.counts]
+        return replace(self, counts=np.array(counts))
+
+    def series(self) -> Iterator[tuple[int | None, Array]]:
+        return zip(self.components, self.counts, strict=True)
+
+
+def bin_events(catalog: Catalog) -> BinnedEvents:
+    """Bin all events together, and the busiest components one by one."""
+    width = catalog.duration / FINEST_BINS
+    if catalog.resolution:  # A bin must hold whole steps of the stamps' grid, or the two would beat.
+        width = catalog.resolution * math.ceil(width / catalog.resolution)
+    n_bins = max(1, int(catalog.duration / width + 1e-6))
+    starts, ends = catalog.windows.T
+    elapsed = np.cumsum(ends - starts) - (ends - starts)
+    bins = np.clip(elapsed_times(catalog) / width, 0, n_bins).astype(np.int64)
+    sizes = np.bincount(catalog.components, minlength=catalog.n_components)
+    busiest = [int(j) for j in np.argsort(-sizes)[: MAX_SERIES - 1] if MIN_EVENTS <= sizes[j] < len(catalog)]
+    members = [bins, *(bins[catalog.components == j] for j in busiest)]
+    counts = np.array([np.bincount(own, minlength=n_bins + 1)[:n_bins] for own in members], dtype=float)
+    middles = (np.arange(n_bins) + 0.5) * width
+    times = middles + (starts - elapsed)[np.searchsorted(elapsed, middles, side="right") - 1]
+    return BinnedEvents(counts, (None, *busiest), times, width)
+
+
+def phases_of(times: Array, period: float, n_phases: int) -> NDArray[np.int64]:
+    """Which of `n_phases` equal parts of the observed part of the cycle each time falls in."""
+    phase = times % period
+    return (n_phases * (1 - 1e-9) * (phase - phase.min()) / max(np.ptp(phase), 1e-9 * period)).astype(
+        np.int64
+    )
+
+
+def elapsed_times(catalog: Catalog) -> Array:
+    """The time observed before each event."""
+    starts, ends = catalog.windows.T
+    return catalog.times - np.repeat(ends - np.cumsum(ends - starts), np.diff(catalog.offsets))

@@ -1,0 +1,160 @@
+"""Warnings about the record itself: ties, gaps and a rate that varies. They ignore h and Q."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.diagnostics.binning import BinnedEvents, bin_events
+from hawkes_explorer.diagnostics.findings import FitWarning, Remedy
+from hawkes_explorer.diagnostics.silences import Gaps, find_gaps
+from hawkes_explorer.diagnostics.stationarity import Variation, find_cycle, find_drift
+from hawkes_explorer.diagnostics.words import counted, figure, percent, quoted
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.estimation import Estimate
+
+MIN_TIED = 0.01
+"""A smaller share of tied stamps moves no norm by more than this."""
+BUNDLED = 5.0
+"""Ties are bundles, such as the fills of one order, when they are this many times commoner than chance."""
+OVERDISPERSION = 6.0
+FALSE_EXCITATION = "A constant baseline takes that for excitation, so the norms are too large."
+
+
+def check_record(fit: Estimate) -> list[FitWarning]:
+    if fit.catalog is None:
+        found = [_ties_from_counts(fit), _drift_from_counts(fit)]
+    else:
+        gaps = find_gaps(fit.catalog)
+        gap = None if gaps is None else _gap(fit.catalog, gaps)
+        # A gap is a change of rate too, so drift is looked for in what remains without it.
+        active = fit.catalog if gap is None or gap.remedy is None else gap.remedy.apply(fit.catalog)
+        found = [_ties(fit.catalog), gap, _nonstationary(fit, active)]
+    return [warning for warning in found if warning is not None]
+
+
+def _ties(catalog: Catalog) -> FitWarning | None:
+    if not catalog.resolution or catalog.tied_fraction < MIN_TIED:
+        return None
+    stamps = catalog.times if catalog.stamps is None else catalog.stamps
+    tied = stamps[1:] == stamps[:-1]
+    own = np.count_nonzero(tied & (catalog.components[1:] == catalog.components[:-1]))
+    step = format_duration(catalog.resolution, catalog.time_unit)
+    found = f"{percent(catalog.tied_fraction)} of events share their time stamp with the one before."
+    # The share of the stamps' steps that hold an event is the chance that two events tie by accident.
+    chance = (len(catalog) - np.count_nonzero(tied)) * catalog.resolution / catalog.duration
+    if catalog.stamps is None:
+        harm = "Left as they are, ties look like instant excitation and distort the kernel at short lags."
+        remedy = Remedy("Jitter the stamps", shaping={"ties": "jitter"})
+        return FitWarning("ties", f"{found} {harm} Jitter them across their step of {step}.", remedy)
+    if own == 0 and tied.mean() < MIN_TIED:
+        if chance < MIN_TIED:
+            return None
+        harm = f"They were merged, but stamps of {step} are coarse enough to merge distinct events too"
+        return FitWarning("ties", f"{found} {harm}, which understates excitation. Finer stamps would help.")
+    limit = f"They were jittered across their step of {step}, so nothing is known about shorter lags."
+    if own / len(catalog) > max(MIN_TIED, BUNDLED * chance):
+        advice = "So many ties count as triggering. If they are parts of one event, as fills of an order are"
+        remedy = Remedy("Merge tied events", shaping={"ties": "merge"})
+        return FitWarning("ties", f"{found} {limit} {advice}, merge them.", remedy)
+    return FitWarning("ties", f"{found} {limit}")
+
+
+def _ties_from_counts(fit: Estimate) -> FitWarning | None:
+    if fit.resolution * fit.rates.sum() / 2 < MIN_TIED:
+        return None
+    step = format_duration(fit.resolution, fit.time_unit)
+    return FitWarning(
+        "ties", f"The stamps have a step of {step}, so many events tie. Nothing is known about shorter lags."
+    )
+
+
+def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
+    count, longest = gaps.inside + gaps.at_edges, format_duration(gaps.longest, catalog.time_unit)
+    found = (
+        f"The record has {counted(count, 'silence')} of {'up to ' * (count > 1)}{longest}, far longer than "
+        f"any other and {percent(gaps.total / catalog.duration)} of the time observed. If nothing was "
+        "recorded then, counting it as quiet time inflates the norms."
+    )
+    if gaps.inside:
+        remedy = Remedy("Split at the gaps", shaping={"split": gaps.threshold})
+        return FitWarning("gap", f"{found} Split the record there.", remedy)
+    trim = Remedy(
+        "Trim the window", shaping={"start": float(catalog.times.min()), "end": float(catalog.times.max())}
+    )
+    cures = trim.shaping["start"] < trim.shaping["end"] and find_gaps(trim.apply(catalog)) is None
+    return FitWarning("gap", f"{found} Narrow the window to the events.", trim if cures else None)
+
+
+def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
+    events = bin_events(catalog)
+    if fit.profile is not None:
+        return _unfollowed(fit, events)
+    cycle = find_cycle(events, catalog.time_unit)
+    drift = find_drift(
+        events if cycle is None or cycle.period is None else events.without_cycle(cycle.period)
+    )
+    variation = max(filter(None, (cycle, drift)), key=lambda found: found.high - found.low, default=None)
+    if variation is None:
+        return None
+    found = f"{_describe(fit, variation)} {FALSE_EXCITATION}"
+    starts, ends = catalog.windows[np.argsort(catalog.windows[:, 0])].T
+    overlapping = bool((starts[1:] < ends[:-1]).any())
+    if overlapping and variation.period is None:
+        advice = (
+            "The realizations share one clock, so no baseline can follow this: fit similar ones together."
+        )
+        return FitWarning("nonstationary", f"{found} {advice}")
+    if variation.period is None or (overlapping and variation.period > 0.45 * np.max(ends - starts)):
+        remedy = Remedy("Let the baseline vary", {"baseline": "piecewise", "period": None})
+        return FitWarning("nonstationary", f"{found} Use a piecewise baseline.", remedy)
+    remedy = Remedy("Use a periodic baseline", {"baseline": "periodic", "period": variation.period})
+    return FitWarning("nonstationary", f"{found} Use a periodic baseline.", remedy)
+
+
+def _unfollowed(fit: Estimate, events: BinnedEvents) -> FitWarning | None:
+    """What a varying baseline leaves: a cycle faster than its pieces, or a drift under its cycle."""
+    assert fit.profile is not None
+    if fit.profile.period is not None:
+        events = events.without_cycle(fit.profile.period)
+        left = find_drift(events)
+    else:
+        left = find_cycle(events, fit.time_unit)
+        if left and left.period and left.period > 3 * np.mean(np.diff(fit.profile.edges)):
+            left = None
+    if left is None:
+        return None
+    advice = "so the norms may still be too large. Fit a shorter stretch, or try the other kind of baseline."
+    return FitWarning("nonstationary", f"{_describe(fit, left)} This baseline cannot follow that, {advice}")
+
+
+def _describe(fit: Estimate, variation: Variation) -> str:
+    subject = "events" if variation.component is None else quoted(fit.names[variation.component])
+    how = "drifts"
+    if variation.period is not None:
+        how = f"cycles every {format_duration(variation.period, fit.time_unit)},"
+    digits = 2 if variation.high - variation.low > 0.3 else 3
+    low, high = figure(max(variation.low, 0), digits), figure(variation.high, digits)
+    return f"The rate of {subject} {how} between {low} and {high} times its mean."
+
+
+def _drift_from_counts(fit: Estimate) -> FitWarning | None:
+    """Without events, only the blocks' totals are known: they may vary more than the pair counts explain."""
+    held = fit.counts.duration > 0
+    events, durations = fit.counts.events[held].sum(axis=1), fit.counts.duration[held]
+    if len(events) < 4:
+        return None
+    rate = fit.rates.sum()
+    edges, law = fit.binned_law()
+    variance = rate + 2 * fit.rates @ (law.sum(axis=0) @ np.diff(edges))
+    dispersion = np.sum((events - rate * durations) ** 2 / durations) / (len(events) - 1)
+    relative = events / durations / rate
+    if not dispersion > OVERDISPERSION * max(variance, rate) or math.isclose(
+        np.ptp(relative), 0, abs_tol=0.05
+    ):
+        return None
+    found = _describe(fit, Variation(None, relative.min(), relative.max()))
+    advice = "Count stretches of similar activity apart, or fit the events with a varying baseline."
+    return FitWarning("nonstationary", f"{found} {FALSE_EXCITATION} {advice}")

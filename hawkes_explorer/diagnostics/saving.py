@@ -1,0 +1,120 @@
+"""The fit's section of a saved file: its settings, its headline numbers and what identifies its events."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
+from hawkes_explorer.estimation.settings import METHODS, check_choice, checked_n_quad, positive_duration
+from hawkes_explorer.model import HawkesModel, storage
+from hawkes_explorer.work import Progress, silent
+
+F = TypeVar("F", bound=Estimate)
+
+SAME_NORMS = 1e-4
+"""Iterative solvers stop at slightly different points on different machines."""
+
+
+def fit_section(fit: Estimate, results: dict[str, Any], reading: dict[str, Any] | None) -> dict[str, Any]:
+    events = {"counts": fit.event_counts.tolist(), "duration": fit.duration}
+    return {
+        "settings": fit.settings.to_kwargs(),
+        "refitted": dict(fit.refitted),
+        "results": results,
+        "reading": reading or {},
+        "events": events if fit.catalog is None else _signature(fit.catalog),
+    }
+
+
+def _signature(catalog: Catalog) -> dict[str, Any]:
+    """Sums and not a hash, which the last bit of one time would change."""
+    return {
+        "counts": catalog.counts.tolist(),
+        "duration": catalog.duration,
+        "mean_time": float(np.mean(catalog.times - catalog.windows.min())) if len(catalog) else 0.0,
+        "mark_size": 0.0 if catalog.marks is None else float(np.nansum(np.abs(catalog.marks))),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class SavedFit(Generic[F]):
+    """A saved fit without its events: the model is ready to use, and `restore` brings back the rest."""
+
+    model: HawkesModel
+    settings: dict[str, Any]
+    """Keywords of `estimate`."""
+    refitted: dict[str, Any]
+    """Keywords of the `refit` that followed, if one did."""
+    results: dict[str, Any] = field(repr=False)
+    """What `Fit.to_dict` gave: norms, baseline, support, warnings and so on."""
+    reading: dict[str, Any]
+    """How the events were read, where that was saved."""
+    _events: dict[str, np.ndarray] = field(repr=False)
+    _kind: type[F] = field(repr=False)
+
+    def matches(self, catalog: Catalog) -> bool:
+        """Whether these are the events that were fitted."""
+        found = _signature(catalog.resolve_ties())
+        return all(
+            np.shape(found[key]) == saved.shape and np.allclose(found[key], saved, rtol=1e-9, atol=0)
+            for key, saved in self._events.items()
+        )
+
+    def restore(self, catalog: Catalog, progress: Progress = silent) -> F:
+        """The Fit itself, computed again from its events."""
+        if not self.matches(catalog):
+            raise InputError(
+                f"This fit was made from other events ({self._events['counts'].sum():,.0f} of them, and these "
+                f"are {len(catalog.resolve_ties()):,}). Read the same files with the same options, "
+                "or fit these events afresh with the saved settings."
+            )
+        fit = fit_catalog(catalog, Settings(**self.settings), progress, cls=self._kind)
+        if self.refitted:
+            fit = fit.refit(**self.refitted)
+        if (change := np.abs(fit.norms - self.model.norms).max()) > SAME_NORMS:
+            warnings.warn(
+                f"The restored norms differ from the saved ones by up to {change:.2g}: the fit was saved by "
+                "another version, or made from counts. load_model gives the saved model exactly.",
+                stacklevel=2,
+            )
+        return fit
+
+
+def read_fit(source: storage.Source, kind: type[F]) -> SavedFit[F]:
+    document = storage.read_document(source)
+    if "fit" not in document:
+        raise InputError("The file holds a model, but no fit. Open it as a model, with load_model.")
+    model = HawkesModel.from_dict(document["model"])
+    try:
+        section = document["fit"]
+        settings, refitted, results, reading, events = (
+            {**section[key]} for key in ("settings", "refitted", "results", "reading", "events")
+        )
+        Settings(**settings)
+        _check_refit(**refitted)
+        signature = {key: np.array(events[key], float) for key in ("counts", "duration")}
+        signature |= {
+            key: np.array(events[key], float) for key in ("mean_time", "mark_size") if key in events
+        }
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f" {error}" if isinstance(error, InputError) else ""
+        raise InputError(
+            f"The file is damaged: its fit cannot be read.{cause} Save it again, or open only its model."
+        ) from error
+    return SavedFit(model, settings, refitted, results, reading, signature, kind)
+
+
+def _check_refit(
+    bandwidth: Any = 1.0, n_quad: Any = 2, method: Any = METHODS[0], penalty: Any = True
+) -> None:
+    positive_duration(bandwidth, "s", "bandwidth")
+    checked_n_quad(n_quad)
+    check_choice(method, "method", METHODS)
+    if not isinstance(penalty, bool):
+        raise InputError(f"penalty is {penalty!r}, and not true or false.")

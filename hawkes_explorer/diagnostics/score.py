@@ -1,0 +1,86 @@
+"""The held-out score: how much better than a Poisson process a model predicts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from hawkes_explorer.diagnostics.words import figure
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.bands import jackknife_error
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One score less another, in nats an event, with the standard error of that difference."""
+
+    gain: float
+    error: float
+    is_clear: bool
+    """Whether a 95% interval leaves out 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """The log-likelihood of held-out time, less that of a Poisson process, for each held-out event."""
+
+    block_gains: NDArray[np.float64] = field(repr=False)
+    """The gain in each of several equal stretches of the held-out time."""
+    block_events: NDArray[np.float64] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Score(gain={self.gain:.4g}, error={self.error:.2g}, n_events={self.n_events})"
+
+    @property
+    def n_events(self) -> int:
+        return int(self.block_events.sum())
+
+    @property
+    def gain(self) -> float:
+        """In nats an event. 0 is no better than Poisson, and higher is better."""
+        return float(self.block_gains.sum() / self.n_events)
+
+    @property
+    def error(self) -> float:
+        """The standard error of `gain`."""
+        others = np.maximum(self.n_events - self.block_events, 1)
+        return float(jackknife_error((self.block_gains.sum() - self.block_gains) / others))
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether a 95% interval on `gain` leaves out 0."""
+        return bool(abs(self.gain) > stdtrit(len(self.block_gains) - 1, 0.975) * self.error)
+
+    def versus(self, other: Score) -> Difference:
+        """This score less `other`. Paired by stretch, it is far sharper than the two errors suggest."""
+        if not np.array_equal(self.block_events, other.block_events):
+            raise InputError("These scores are of different events. Compare fits of the same catalog.")
+        paired = Score(self.block_gains - other.block_gains, self.block_events)
+        return Difference(paired.gain, paired.error, paired.is_clear)
+
+
+def compare_scores(first: Score, second: Score, names: tuple[str, str]) -> str:
+    """A sentence on which of two fits predicts better."""
+    difference = first.versus(second)
+    scores = f"{names[0]} gains {first.gain:.3f} nats an event over Poisson, and {names[1]} {second.gain:.3f}"
+    margin = f"{figure(abs(difference.gain), 2)} ± {figure(difference.error, 2)}"
+    if not difference.is_clear:
+        return f"On held-out time {scores}. The difference, {margin}, is within chance."
+    return f"On held-out time {scores}: {names[difference.gain < 0]} predicts better, by {margin}."
+
+
+def describe_score(score: Score) -> str:
+    gain = f"{figure(score.gain)} ± {figure(score.error, 2)} nats an event"
+    if not score.is_clear:
+        verdict = "which is no clear gain: the past does not help to predict these events"
+    elif score.gain < 0:
+        verdict = "so a constant rate predicts better: the model has fitted noise, or the process changed"
+    else:
+        factor = math.exp(min(score.gain, 700))
+        size = f"{figure(factor)} times as" if factor >= 2 else f"{figure(100 * (factor - 1), 2)}% more"
+        verdict = f"so the model finds a typical held-out event {size} likely"
+    return f"The log-likelihood gain over a Poisson process is {gain}, {verdict}."

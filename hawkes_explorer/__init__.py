@@ -14,6 +14,7 @@ _HOMES = {
     "HawkesModel": "model",
     "InputError": "errors",
     "estimate": "fit",
+    "estimate_archive": "archive",
     "explore": "app",
     "load_fit": "fit",
     "load_model": "model",

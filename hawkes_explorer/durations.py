@@ -8,7 +8,16 @@ from hawkes_explorer.errors import InputError
 Duration = float | str
 """A number in the catalog's own unit, or text such as "2 h" where that unit is seconds."""
 
-SECONDS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 31557600.0}
+SECONDS = {
+    "ns": 1e-9,
+    "µs": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+    "min": 60.0,
+    "h": 3600.0,
+    "d": 86400.0,
+    "y": 31557600.0,
+}
 _SPELLINGS = {
     "ns": "nanosecond",
     "µs": "us μs microsecond",

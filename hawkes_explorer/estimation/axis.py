@@ -43,6 +43,6 @@ class LagAxis:
         return nodes
 
     def edges(self, bandwidth: float) -> NDArray[np.float64]:
-        """Edges of bins that are `bandwidth` wide in u. The last ends at A, and is 0.5 to 1.5 times as wide."""
+        """Edges of bins that are `bandwidth` wide in u. The last ends at A, and is 0.5–1.5 as wide."""
         count = max(1, round(self.length / bandwidth))
         return np.append(self.lag(np.arange(count) * bandwidth), self.support)

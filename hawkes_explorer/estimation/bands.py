@@ -15,7 +15,9 @@ def jackknife_error(replicates: ArrayLike) -> NDArray[np.float64]:
     return np.asarray(values.std(axis=0) * np.sqrt(len(values) - 1))
 
 
-def jackknife_interval(estimate: ArrayLike, centre: ArrayLike, replicates: ArrayLike, level: float) -> Interval:
+def jackknife_interval(
+    estimate: ArrayLike, centre: ArrayLike, replicates: ArrayLike, level: float
+) -> Interval:
     """Student's interval around `centre`, stretched where needed to hold `estimate`."""
     check_probability(level, "level", 0.95)
     values = np.asarray(replicates, dtype=float)

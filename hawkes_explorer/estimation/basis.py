@@ -80,7 +80,10 @@ def hat_weights(nodes: NDArray[np.float64], edges: NDArray[np.float64]) -> HatWe
 
 @njit(cache=True, nogil=True)
 def _integrate_strips(
-    nodes: NDArray[np.float64], edges: NDArray[np.float64], slots: NDArray[np.int64], weights: NDArray[np.float64]
+    nodes: NDArray[np.float64],
+    edges: NDArray[np.float64],
+    slots: NDArray[np.int64],
+    weights: NDArray[np.float64],
 ) -> None:
     """Add up `weights[slots[p, q] + bin]`, one rectangle of the (t, s) plane at a time.
 
@@ -94,7 +97,9 @@ def _integrate_strips(
             while k > 0 and edges[k] > least:
                 k -= 1
             current, low = k, max(0.0, -least)
-            while low < long + short and current < len(edges) - 1 and edges[current] <= nodes[p + 1] - nodes[q]:
+            while (
+                low < long + short and current < len(edges) - 1 and edges[current] <= nodes[p + 1] - nodes[q]
+            ):
                 high = min(edges[current + 1] - least, long + short)
                 for kink in (long, short):
                     if low < kink < high:

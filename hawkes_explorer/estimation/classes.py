@@ -10,7 +10,7 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.work import lazy
 
 MAX_AUTOMATIC_BINS = 10
-AUTOMATIC_CLASS_BUDGET = 40
+AUTOMATIC_CLASS_BUDGET = 20
 MIN_BIN_EVENTS = 25
 """Large marks are rare and trigger the most, so the last bin may be this small."""
 
@@ -64,10 +64,15 @@ class Classes:
         for j, cuts in enumerate(self.edges):
             if cuts is not None:
                 own = np.flatnonzero(catalog.components == j)
-                bins = np.searchsorted(cuts, marks[own], side="right").astype(np.int32)
-                bins[np.isnan(marks[own])] = len(cuts) + self.has_unmarked[j]
-                labels[own] += bins
+                labels[own] += self.bins(j, marks[own])
         return labels
+
+    def bins(self, component: int, marks: NDArray[np.float64]) -> NDArray[np.int32]:
+        """The place of each mark among the classes of a marked component."""
+        cuts = np.asarray(self.edges[component])
+        bins = np.searchsorted(cuts, marks, side="right").astype(np.int32)
+        bins[np.isnan(marks)] = len(cuts) + 1 if self.has_unmarked[component] else 0
+        return bins
 
 
 def choose_classes(catalog: Catalog, mark_edges: Sequence[float] | None) -> Classes:
@@ -79,9 +84,12 @@ def choose_classes(catalog: Catalog, mark_edges: Sequence[float] | None) -> Clas
     n_marked = max(1, sum(len(values) > 0 for values in known))
     most = min(MAX_AUTOMATIC_BINS, 1 + max(0, AUTOMATIC_CLASS_BUDGET - catalog.n_components) // n_marked)
     edges = [
-        automatic_edges(values, most) if mark_edges is None else np.array(mark_edges, float) for values in known
+        automatic_edges(values, most) if mark_edges is None else np.array(mark_edges, float)
+        for values in known
     ]
-    kept = tuple(cuts if len(cuts) and len(values) else None for cuts, values in zip(edges, known, strict=True))
+    kept = tuple(
+        cuts if len(cuts) and len(values) else None for cuts, values in zip(edges, known, strict=True)
+    )
     partial = zip(kept, known, marks, strict=True)
     return Classes(kept, tuple(cuts is not None and len(some) < len(every) for cuts, some, every in partial))
 

@@ -36,7 +36,7 @@ class CountPlan:
         n_bins = self.axis.length / self.fine_width
         if n_bins > MAX_FINE_BINS:
             raise LimitError(
-                f"This bandwidth cuts the support into {n_bins:,.0f} bins, and the limit is {MAX_FINE_BINS:,}. "
+                f"This bandwidth cuts the support into {n_bins:,.0f} bins; the limit is {MAX_FINE_BINS:,}. "
                 'Raise the bandwidth, shorten the support, or use lag_scale="log".'
             )
         size = 8 * N_BLOCKS * len(self.classes) ** 2 * n_bins
@@ -73,7 +73,9 @@ class PairCounts:
 
     def __add__(self, other: PairCounts) -> PairCounts:
         if self.pairs.shape != other.pairs.shape or not np.array_equal(self.plan.edges, other.plan.edges):
-            raise InputError("These counts were made with different lag bins or classes, so they cannot be added.")
+            raise InputError(
+                "These counts were made with different lag bins or classes, so they cannot be added."
+            )
         if self.expected is not None or other.expected is not None:
             raise InputError("Counts made with a varying baseline cannot be added. Use a constant baseline.")
         sums = np.stack([self.marks[0], other.marks[0]])
@@ -147,7 +149,13 @@ class _Counter:
             end = self.catalog.windows[realization, 1]
             tally_sources(times[own], labels[own], end, edges, self.outlasting[block], self.partial[block])
             walk_pairs(
-                times[onward], labels[onward], stop - first, edges, self.n_walked, self.lookup, self.pairs[block]
+                times[onward],
+                labels[onward],
+                stop - first,
+                edges,
+                self.n_walked,
+                self.lookup,
+                self.pairs[block],
             )
             if swept.shape[1] > 1:
                 self._sweep(times[onward], labels[onward], stop - first, swept)
@@ -166,11 +174,15 @@ class _Counter:
             reach = int(np.searchsorted(times, farthest, side="right"))
             padded = np.append(times[first:reach], np.full(LOOKAHEAD, np.inf))
             scratch = np.zeros((reach - first + 1, self.n_classes), np.int32)
-            sweep_pairs(padded, labels[first:reach], stop - first, self.edges[self.n_walked :], scratch, totals)
+            sweep_pairs(
+                padded, labels[first:reach], stop - first, self.edges[self.n_walked :], scratch, totals
+            )
             first = stop
 
 
-def _summarise_marks(marks: NDArray[np.float64] | None, labels: NDArray[np.int32], size: int) -> NDArray[np.float64]:
+def _summarise_marks(
+    marks: NDArray[np.float64] | None, labels: NDArray[np.int32], size: int
+) -> NDArray[np.float64]:
     summary = np.full((3, size), np.nan)
     if marks is not None:
         np.fmin.at(summary[1], labels, marks)

@@ -1,14 +1,15 @@
 """The Galerkin discretisation of the Wiener–Hopf equation: M θ = r on hat functions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.estimation.basis import HatWeights
+from hawkes_explorer.estimation.basis import HatWeights, hat_weights
 from hawkes_explorer.estimation.classes import Classes
-from hawkes_explorer.estimation.linear import factorise
-from hawkes_explorer.estimation.moments import Moments
+from hawkes_explorer.estimation.linear import check_size, factorise
+from hawkes_explorer.estimation.moments import Moments, sloped_edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +41,18 @@ class System:
     def solve(self) -> tuple[NDArray[np.float64], float]:
         """A free kernel for each class, as [target, class, node], and the condition number."""
         factored = factorise(self.matrix)
-        return factored.solve(self.right.T).T.reshape(len(self.right), len(self.rates), -1), factored.condition
+        return factored.solve(self.right.T).T.reshape(
+            len(self.right), len(self.rates), -1
+        ), factored.condition
 
-    def inverse_blocks(self) -> NDArray[np.float64]:
-        """[class, p, q]: the diagonal blocks of M⁻¹."""
-        n_classes, size = len(self.rates), len(self.nodes)
-        inverse = factorise(self.matrix).solve(np.eye(n_classes * size))
-        return np.einsum("apaq->apq", inverse.reshape(n_classes, size, n_classes, size)).copy()
+
+def system_builder(
+    classes: Classes, nodes: NDArray[np.float64], edges: NDArray[np.float64]
+) -> Callable[[Moments], System]:
+    """A function from moments to their system on `nodes`, with g averaged over the bins between `edges`."""
+    check_size(len(classes), len(nodes))
+    weights = hat_weights(nodes, sloped_edges(edges))
+    return lambda moments: assemble(moments.rebinned(edges).sloped(), classes, weights)
 
 
 def assemble(moments: Moments, classes: Classes, weights: HatWeights) -> System:

@@ -67,6 +67,12 @@ class Factored:
         scale = self.scale[:, None]
         return scale * linalg.cho_solve((self.factor, True), scale * right, check_finite=False)
 
+    def inverse_blocks(self, size: int) -> NDArray[np.float64]:
+        """The blocks of `size` × `size` along the diagonal of the inverse."""
+        root, _ = linalg.lapack.dtrtri(self.factor, lower=True)
+        columns = (root * self.scale).T.reshape(-1, size, len(root))
+        return columns @ columns.swapaxes(1, 2)
+
 
 def factorise(matrix: NDArray[np.float64]) -> Factored:
     """Factorise a matrix that is positive definite in theory.

@@ -12,7 +12,7 @@ from hawkes_explorer.estimation.classes import Classes
 from hawkes_explorer.estimation.counts import PairCounts
 
 SLOPE_STEPS = 4
-MAX_SLOPED_BINS = 512
+MAX_SLOPED_BINS = 256
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray[np.float64]:
@@ -41,6 +41,13 @@ class Moments:
         """g as [target, source, bin]."""
         return ratio(self.covariance, self.rates[:, None, None]).transpose(1, 0, 2)
 
+    def law_at(self, lags: NDArray[np.float64]) -> NDArray[np.float64]:
+        """g as [target, source, lag], linear between the bins' centres; g^ij(−t) = (Λ^i / Λ^j) g^ji(t)."""
+        reach = np.minimum(np.abs(lags), self.edges[-1])
+        covariance = interpolate(reach, self.centres, self.covariance)
+        signed = np.where(lags < 0, covariance, covariance.swapaxes(0, 1))
+        return np.where(np.abs(lags) > reach, np.nan, ratio(signed, self.rates[None, :, None]))
+
     def merged(self, classes: Classes) -> Moments:
         """The moments of the components, marks ignored."""
         covariance = classes.merge(classes.merge(self.covariance, 0), 1)
@@ -62,15 +69,21 @@ class Moments:
 
     def sloped(self) -> Moments:
         """Tilt each bin along its neighbours, keeping its mean, so that wide bins do not bias a solve."""
-        steps = min(SLOPE_STEPS, MAX_SLOPED_BINS // len(self.centres))
-        if steps < 2 or len(self.centres) < 2:
+        edges = sloped_edges(self.edges)
+        if len(edges) == len(self.edges):
             return self
-        widths = np.diff(self.edges)[:, None]
-        shifts = widths * ((np.arange(steps) + 0.5) / steps - 0.5)
+        shifts = ((edges[1:] + edges[:-1]) / 2).reshape(len(self.centres), -1) - self.centres[:, None]
         slopes = np.gradient(self.covariance, self.centres, axis=-1)
         covariance = self.covariance[..., None] + slopes[..., None] * shifts
-        edges = np.append(self.edges[:-1, None] + widths * np.arange(steps) / steps, self.edges[-1])
         return replace(self, edges=edges, covariance=covariance.reshape(*slopes.shape[:2], -1))
+
+
+def sloped_edges(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The edges of the steps that stand for tilted bins. Bins that are many are left flat."""
+    steps = min(SLOPE_STEPS, MAX_SLOPED_BINS // (len(edges) - 1))
+    if steps < 2 or len(edges) < 3:
+        return edges
+    return np.append(edges[:-1, None] + np.diff(edges)[:, None] * np.arange(steps) / steps, edges[-1])
 
 
 def interpolate(x: ArrayLike, knots: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:

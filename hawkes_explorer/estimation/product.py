@@ -4,23 +4,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.estimation.galerkin import System
-from hawkes_explorer.estimation.linear import factorise
+from hawkes_explorer.estimation.linear import Factored, factorise
 from hawkes_explorer.estimation.moments import ratio
 from hawkes_explorer.estimation.solution import Solution
 
 MAX_ROUNDS = 60
-TOLERANCE = 1e-4
+NEAR_ROUNDS = 6
+TOLERANCE = 1e-3
 
 
-def solve_product(system: System, start: NDArray[np.float64] | None = None) -> Solution:
+def solve_product(
+    system: System, start: NDArray[np.float64] | None = None, rounds: int = MAX_ROUNDS
+) -> Solution:
     """The best φ^ij(t) · f^ij_l with E f = 1. `start` is a first guess of the factors f."""
-    shape = (len(system.right), len(system.classes))
+    ones = np.ones((len(system.right), len(system.classes)))
     if system.classes.is_plain:
         values, condition = system.solve()
-        return Solution(system.nodes, values, np.ones(shape), condition)
-    guesses = np.ones(shape) if start is None else start
-    kernels, factors, conditions = zip(*(_Target(system, i).fit(f) for i, f in enumerate(guesses)), strict=True)
+        return Solution(system.nodes, values, ones, condition)
+    rows = [_Target(system, i).fit(f, rounds) for i, f in enumerate(ones if start is None else start)]
+    kernels, factors, conditions = zip(*rows, strict=True)
     return Solution(system.nodes, np.array(kernels), np.array(factors), max(conditions))
+
+
+def solve_near(system: System, near: Solution) -> Solution:
+    """Solve a system that differs little from the one that gave `near`, such as a jackknife replicate."""
+    return solve_product(system, near.factors, NEAR_ROUNDS)
+
+
+def kernel_covariances(system: System, factors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[target, source, node, node]: each kernel's covariance, for known factors and a steady intensity."""
+    size = len(system.nodes)
+    if system.classes.is_plain:
+        blocks = factorise(system.matrix).inverse_blocks(size)
+    else:
+        blocks = np.array(
+            [_Target(system, i).reduced(f)[0].inverse_blocks(size) for i, f in enumerate(factors)]
+        )
+    return system.noise[:, None, None, None] * blocks
 
 
 class _Target:
@@ -34,21 +54,26 @@ class _Target:
         self.shares = ratio(system.rates, self.component_rates[self.classes.component])
         self.membership = np.eye(len(system.right))[:, self.classes.component]
 
-    def fit(self, factors: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+    def fit(
+        self, factors: NDArray[np.float64], rounds: int
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
         kernels, condition = self._kernels(factors)
-        for _ in range(MAX_ROUNDS):
+        for _ in range(rounds):
             previous, factors = factors, self._factors(kernels)
             kernels, condition = self._kernels(factors)
             if self.shares @ (factors - previous) ** 2 <= TOLERANCE**2 * (self.shares @ factors**2):
                 break
         return kernels, factors, condition
 
-    def _kernels(self, factors: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    def reduced(self, factors: NDArray[np.float64]) -> tuple[Factored, NDArray[np.float64]]:
+        """The system of the kernels alone, with the factors held."""
         mix = self.membership * factors
         rows = (mix @ self.system.matrix.reshape(len(factors), -1)).reshape(-1, len(factors), self.size)
-        factored = factorise((mix @ rows).reshape(len(rows), -1))
-        kernels = factored.solve((mix @ self.right).reshape(-1, 1))
-        return kernels.reshape(-1, self.size), factored.condition
+        return factorise((mix @ rows).reshape(len(rows), -1)), (mix @ self.right).reshape(-1, 1)
+
+    def _kernels(self, factors: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+        factored, right = self.reduced(factors)
+        return factored.solve(right).reshape(-1, self.size), factored.condition
 
     def _factors(self, kernels: NDArray[np.float64]) -> NDArray[np.float64]:
         by_class, n_classes = kernels[self.classes.component], len(self.classes)
@@ -61,7 +86,7 @@ class _Target:
         return np.where((np.abs(means) > 1e-3) & (self.shares > 0), factors / np.where(means, means, 1), 1.0)
 
     def _hold(self, kernels: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The pull of each source's f towards 1: total for a kernel that is all noise, slight for a clear one."""
+        """The pull of each source's f towards 1: total for a kernel of noise, slight for a clear one."""
         energy = self.component_rates * np.einsum("jp,pq,jq->j", kernels, self.system.weights.gram, kernels)
         chance = self.size + 3 * np.sqrt(2 * self.size)
         signal = np.maximum(ratio(energy, self.noise) - chance, 1e-3)

@@ -7,6 +7,7 @@ peak stay sharp while a tail is smoothed hard. Its parameters maximise the margi
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,8 @@ from hawkes_explorer.work import Progress, silent
 
 SHAPED_BELOW = 0.01
 """A kernel whose p-value is larger has too little signal to choose a penalty from."""
+MAX_LENGTH = 2.0
+SEARCH = {"maxiter": 60, "ftol": 1e-5}
 BAND_INFLATION = 16.0
 BAND_FLOOR = 1.0
 BAND_LENGTH = 0.25
@@ -64,7 +67,7 @@ def tune_smoother(survey: Survey, progress: Progress = silent) -> Smoother:
 
 def _noise_covariances(survey: Survey) -> NDArray[np.float64]:
     """The closed-form covariances, rescaled along the lag axis to match the jackknife's variances."""
-    steady = survey.noise[:, None, None, None] * survey.inverse
+    steady = survey.covariances
     excess = ratio(jackknife_error(survey.replicates) ** 2, np.einsum("ijpp->ijp", steady))
     index = np.arange(len(survey.nodes))
     window = np.exp(-0.5 * ((index[:, None] - index) / 2.0) ** 2)
@@ -72,7 +75,9 @@ def _noise_covariances(survey: Survey) -> NDArray[np.float64]:
     return steady * scale[..., None] * scale[..., None, :]
 
 
-def _weak_priors(survey: Survey, covariances: NDArray[np.float64], weak: NDArray[np.bool_]) -> NDArray[np.float64]:
+def _weak_priors(
+    survey: Survey, covariances: NDArray[np.float64], weak: NDArray[np.bool_]
+) -> NDArray[np.float64]:
     """Priors that leave a weak kernel one plain decay, and the shape that all the weak kernels share.
 
     They are not shrunk to 0, since many links that are each too weak to see can add up to a large norm.
@@ -119,13 +124,19 @@ class _Evidence:
     which covers exponential decays, power laws and delayed bumps.
     """
 
-    def __init__(self, nodes: NDArray[np.float64], values: NDArray[np.float64], covariance: NDArray[np.float64]) -> None:
+    def __init__(
+        self, nodes: NDArray[np.float64], values: NDArray[np.float64], covariance: NDArray[np.float64]
+    ) -> None:
         self.spread = np.sqrt(np.diag(covariance))
         self.values = values / self.spread
         self.correlation = covariance / np.outer(self.spread, self.spread)
         self.distances = _distances(len(nodes))
         position, lag = self.distances[0], nodes / nodes[-1]
-        terms = [np.ones_like(lag), position, lag, lag**2] if lag[1] < 0.9 * position[1] else [lag**0, lag, lag**2]
+        terms = (
+            [np.ones_like(lag), position, lag, lag**2]
+            if lag[1] < 0.9 * position[1]
+            else [lag**0, lag, lag**2]
+        )
         self.terms = np.array(terms).T
         # Steps of the optimiser are measured where the kernel has signal.
         self.relevance = np.maximum(self.values**2 - 4, 0) ** 0.25 + 0.02
@@ -138,11 +149,8 @@ class _Evidence:
         heights = np.log(np.maximum(np.abs(self.values), 0.1) * self.spread) * self.relevance
         envelope = (self.design * self.relevance[:, None]).T @ heights
         bounds = [(np.log(0.3 / size), np.log(MAX_LENGTH)), (-6.0, 6.0)] + [(None, None)] * len(envelope)
-        trials = [
-            minimize(self._cost, [np.log(length), -2.0, *envelope], jac=True, method="L-BFGS-B", bounds=bounds,
-                     options={"maxiter": 60, "ftol": 1e-5})
-            for length in (2 / size, MAX_LENGTH / 2)
-        ]  # fmt: skip
+        search = partial(minimize, self._cost, jac=True, method="L-BFGS-B", bounds=bounds, options=SEARCH)
+        trials = [search([np.log(length), -2.0, *envelope]) for length in (2 / size, MAX_LENGTH / 2)]
         peak, broad, _ = self._terms(min(trials, key=lambda trial: trial.fun).x)
         return (peak + broad) * np.outer(self.spread, self.spread)
 
@@ -164,8 +172,9 @@ class _Evidence:
         whitened = root @ self.values
         solved = root.T @ whitened
         slope = root.T @ root - np.outer(solved, solved)
-        gradient = [np.vdot(slope, stretched) / 2, np.vdot(slope, broad), *((slope * peak).sum(axis=1) @ self.design)]
+        gradient = [
+            np.vdot(slope, stretched) / 2,
+            np.vdot(slope, broad),
+            *((slope * peak).sum(axis=1) @ self.design),
+        ]
         return float(whitened @ whitened / 2 + np.log(np.diag(factor)).sum()), np.array(gradient)
-
-
-MAX_LENGTH = 2.0

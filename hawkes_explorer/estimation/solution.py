@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from hawkes_explorer.estimation.moments import interpolate
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +26,9 @@ class Solution:
     def norms(self) -> NDArray[np.float64]:
         """Shape (D, D): the signed integral of each kernel."""
         return np.asarray(np.trapezoid(self.values, self.nodes))
+
+    def kernel(self, lags: ArrayLike) -> NDArray[np.float64]:
+        """Shape (D, D, len(lags)): φ, which is 0 outside the support."""
+        lags = np.atleast_1d(np.asarray(lags, dtype=float))
+        inside = np.clip(lags, 0.0, self.nodes[-1])
+        return np.where((lags < 0) | (lags > inside), 0.0, interpolate(inside, self.nodes, self.values))

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, stdtr
 
 from hawkes_explorer.estimation.bands import jackknife_error
-from hawkes_explorer.estimation.basis import areas, hat_weights
-from hawkes_explorer.estimation.classes import Classes
-from hawkes_explorer.estimation.galerkin import System, assemble
-from hawkes_explorer.estimation.linear import check_size
+from hawkes_explorer.estimation.basis import areas
+from hawkes_explorer.estimation.counts import CountPlan
+from hawkes_explorer.estimation.galerkin import System, system_builder
+from hawkes_explorer.estimation.linear import MAX_UNKNOWNS
 from hawkes_explorer.estimation.moments import BlockMoments, Moments, ratio
+from hawkes_explorer.estimation.product import kernel_covariances, solve_near, solve_product
 from hawkes_explorer.work import Progress, in_threads, silent
 
 T = TypeVar("T")
@@ -30,9 +31,14 @@ class Survey:
     values: NDArray[np.float64]
     replicates: NDArray[np.float64]
     """The values with each block left out in turn, along axis 0."""
-    noise: NDArray[np.float64]
-    inverse: NDArray[np.float64]
-    """`noise[i] * inverse[j]` is the covariance that kernel (i, j) would have under a steady intensity."""
+    covariances: NDArray[np.float64]
+    """[target, source, node, node]: the covariance that each kernel would have under a steady intensity."""
+
+    def pooled(self, weights: NDArray[np.float64]) -> "Survey":
+        """The sum of all the kernels, each source's weighted, in which many weak links can show."""
+        sums = [(np.swapaxes(each, -1, -2) @ weights).sum(axis=-2) for each in (self.values, self.replicates)]
+        covariance = np.tensordot(weights**2, self.covariances.sum(axis=0), 1)
+        return Survey(self.nodes, sums[0][None, None], sums[1][:, None, None], covariance[None, None])
 
     def measure(self, functionals: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each row of `functionals` applied to each kernel, and the p-value of its being 0.
@@ -41,8 +47,8 @@ class Survey:
         form for lags with too few pairs for blocks to differ.
         """
         estimates = self.values @ functionals.T
-        steady = np.einsum("jwp,wp->jw", functionals @ self.inverse, functionals)
-        closed_form = np.sqrt(self.noise[:, None, None] * np.maximum(steady, 0.0))
+        steady = np.einsum("ijwp,wp->ijw", functionals @ self.covariances, functionals)
+        closed_form = np.sqrt(np.maximum(steady, 0.0))
         jackknife = jackknife_error(self.replicates @ functionals.T)
         by_blocks = stdtr(len(self.replicates) - 1, -ratio(np.abs(estimates), jackknife))
         return estimates, 2 * np.maximum(by_blocks, ndtr(-ratio(np.abs(estimates), closed_form)))
@@ -53,7 +59,9 @@ class Survey:
         Its mass is tested in windows of every width, so lobes that cancel in the norm are still
         found. Each width gets an equal share of the error rate.
         """
-        widths = [max(1, round(len(self.nodes) / 2**level)) for level in range(len(self.nodes).bit_length() - 1)]
+        widths = [
+            max(1, round(len(self.nodes) / 2**level)) for level in range(len(self.nodes).bit_length() - 1)
+        ]
         smallest = []
         for width in widths:
             _, windows = mass_windows(self.nodes, [width], stride=max(1, width // 2))
@@ -81,20 +89,19 @@ def leave_each_out(
     return results
 
 
-def survey_components(blocks: BlockMoments, size: int, progress: Progress = silent, step: str = "") -> Survey:
-    """Survey the kernels on `size` nodes, with marks ignored."""
-    plan = blocks.counts.plan
-    plain = Classes.plain(len(plan.names))
-    check_size(len(plain), size)
+def survey_kernels(blocks: BlockMoments, size: int, progress: Progress = silent, step: str = "") -> Survey:
+    """Survey the kernels on `size` nodes."""
+    build = survey_grid(blocks.counts.plan, size)
+    system = build(blocks.whole)
+    whole = solve_product(system)
+    replicates = leave_each_out(blocks, lambda part: solve_near(build(part), whole).values, progress, step)
+    return Survey(whole.nodes, whole.values, np.array(replicates), kernel_covariances(system, whole.factors))
+
+
+def survey_grid(plan: CountPlan, size: int) -> Callable[[Moments], System]:
+    """Builds systems on `size` nodes, from bins that are fine enough to lose nothing there."""
     edges = plan.axis.edges(max(1, len(plan.edges) // (4 * size)) * plan.fine_width)
-    weights = hat_weights(plan.axis.nodes(size), edges)
-
-    def system(moments: Moments) -> System:
-        return assemble(moments.merged(plan.classes).rebinned(edges), plain, weights)
-
-    whole = system(blocks.whole)
-    replicates = leave_each_out(blocks, lambda moments: system(moments).solve()[0], progress, step)
-    return Survey(weights.nodes, whole.solve()[0], np.array(replicates), whole.noise, whole.inverse_blocks())
+    return system_builder(plan.classes, plan.axis.nodes(size), edges)
 
 
 def discoveries(pvalues: NDArray[np.float64], alpha: float) -> NDArray[np.bool_]:
@@ -103,3 +110,9 @@ def discoveries(pvalues: NDArray[np.float64], alpha: float) -> NDArray[np.bool_]
     ordered = np.sort(pvalues, axis=None)
     passing = ordered[ordered <= alpha * ranks / (pvalues.size * np.sum(1 / ranks))]
     return pvalues <= passing.max(initial=-1.0)
+
+
+def survey_size(n_classes: int, n_events: int) -> int:
+    """The most nodes that a survey can afford, and that the events can fill."""
+    affordable = min(int(np.clip(800 // n_classes, 25, 129)), max(2, MAX_UNKNOWNS // n_classes))
+    return min(affordable, max(17, int(np.sqrt(n_events))))

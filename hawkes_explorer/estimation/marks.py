@@ -1,0 +1,82 @@
+"""From classes back to marks: the bins, the mark functions and the law of the marks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.classes import Classes
+from hawkes_explorer.estimation.counts import PairCounts
+from hawkes_explorer.model import EmpiricalMarks, MarkLaw, StepFunction
+
+QUANTILES_A_CLASS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class MarkBins:
+    """The mark bins of one source that hold any event."""
+
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+    """The outer bins end at the least and the greatest mark."""
+    mean: NDArray[np.float64]
+    events: NDArray[np.int64]
+    factors: NDArray[np.float64]
+    """[target, bin]: f."""
+
+
+def mark_bins(counts: PairCounts, factors: NDArray[np.float64], source: int) -> MarkBins | None:
+    cuts = counts.plan.classes.edges[source]
+    if cuts is None:
+        return None
+    own = counts.plan.classes.offsets[source] + np.arange(len(cuts) + 1)
+    events, (sums, least, greatest) = counts.events.sum(axis=0)[own], counts.marks[:, own]
+    low, high, held = np.append(least[0], cuts), np.append(cuts, greatest[-1]), events > 0
+    return MarkBins(low[held], high[held], sums[held] / events[held], events[held], factors[:, own[held]])
+
+
+def classes_at(classes: Classes, marks: ArrayLike) -> NDArray[np.int64]:
+    """[source, mark]: the class of an event with each mark."""
+    marks = np.atleast_1d(np.asarray(marks, dtype=float))
+    labels = np.repeat(classes.offsets[:-1, None], len(marks), axis=1)
+    for j, cuts in enumerate(classes.edges):
+        if cuts is not None:
+            labels[j] += classes.bins(j, marks)
+    return labels
+
+
+def mark_functions(classes: Classes, factors: NDArray[np.float64]) -> list[list[StepFunction | None]]:
+    def step(row: NDArray[np.float64], source: int) -> StepFunction | None:
+        cuts, own = classes.edges[source], row[classes.of(source)]
+        if cuts is None:
+            return None
+        return StepFunction(cuts, own[: len(cuts) + 1], own[-1] if classes.has_unmarked[source] else 1.0)
+
+    return [[step(row, source) for source in range(len(factors))] for row in factors]
+
+
+def mark_laws(counts: PairCounts, catalog: Catalog | None) -> list[MarkLaw | None]:
+    """Quantiles of each class's marks, weighted so that the class keeps its share, and so E f stays 1.
+
+    Without the events, a class has its mean mark alone.
+    """
+    classes, events = counts.plan.classes, counts.events.sum(axis=0)
+    labels = None if catalog is None else classes.label(catalog)
+
+    def values(label: int) -> NDArray[np.float64]:
+        if catalog is None or catalog.marks is None:
+            return np.clip(counts.marks[:1, label] / events[label], *counts.marks[1:, label])
+        marks = np.sort(catalog.marks[labels == label])
+        count = min(len(marks), QUANTILES_A_CLASS)
+        return marks[((np.arange(count) + 0.5) / count * len(marks)).astype(int)]
+
+    def law(source: int) -> MarkLaw | None:
+        own = np.flatnonzero((classes.component == source) & (events > 0))
+        if np.isnan(counts.marks[0, own]).all():
+            return None
+        parts = [values(label) for label in own]
+        sizes = [len(part) for part in parts]
+        return EmpiricalMarks(np.concatenate(parts), np.repeat(events[own] / sizes, sizes))
+
+    return [law(source) for source in range(len(classes.edges))]

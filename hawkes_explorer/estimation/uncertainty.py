@@ -1,0 +1,74 @@
+"""How sure an estimate is: bands, intervals and tests."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.bands import Interval, check_probability, jackknife_interval
+from hawkes_explorer.estimation.linear import serial_blas
+from hawkes_explorer.estimation.marks import classes_at
+from hawkes_explorer.estimation.point import PointEstimate, spectral_radius
+from hawkes_explorer.estimation.separability import Separability
+from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.survey import discoveries
+from hawkes_explorer.work import lazy
+
+
+class UncertainEstimate(PointEstimate):
+    """Intervals are pointwise, from a jackknife over time blocks with Student's quantiles."""
+
+    @lazy
+    @serial_blas()
+    def replicates(self) -> list[Solution]:
+        """The solution with each time block left out in turn."""
+        if len(self._study.blocks.blocks) < 2:
+            raise InputError(
+                "These counts lie in one time block, so they have no error bars. Count more files."
+            )
+        return self._solved.replicates()
+
+    def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D, len(t)), around `kernel(t)`."""
+        values = [each.kernel(t) for each in self.replicates]
+        return jackknife_interval(self.kernel(t), self._solved.centre.kernel(t), values, level)
+
+    def mark_band(self, m: ArrayLike, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D, len(m)), around `mark_function(m)`."""
+        factors = [each.factors for each in self.replicates]
+        low, high = jackknife_interval(self.solution.factors, self._solved.centre.factors, factors, level)
+        labels = classes_at(self.classes, m)
+        return low[:, labels], high[:, labels]
+
+    def norm_interval(self, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D), around `norms`."""
+        norms = [each.norms for each in self.replicates]
+        return jackknife_interval(self.norms, self._solved.centre.norms, norms, level)
+
+    def baseline_interval(self, level: float = 0.95) -> Interval:
+        """Low and high, each (D,), around `baseline`."""
+        events, time, blocks = self.counts.events, self.counts.duration, self._study.blocks.blocks
+        rates = self.classes.merge(events.sum(axis=0) - events[blocks], 1) / (time.sum() - time[blocks, None])
+        values = [rate - each.norms @ rate for rate, each in zip(rates, self.replicates, strict=True)]
+        centre = self.baseline + (self.norms - self._solved.centre.norms) @ self.rates
+        return jackknife_interval(self.baseline, centre, values, level)
+
+    def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """Low and high around `spectral_radius`."""
+        radii = [spectral_radius(each.norms) for each in self.replicates]
+        centre = spectral_radius(self._solved.centre.norms)
+        low, high = jackknife_interval(self.spectral_radius, centre, radii, level)
+        return max(0.0, float(low)), float(high)
+
+    @property
+    def link_pvalues(self) -> NDArray[np.float64]:
+        """Shape (D, D): the p-value of each kernel's being 0 at every lag. It ignores h, Q and method."""
+        return self._study.link_pvalues.copy()
+
+    def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
+        """Shape (D, D): where the source acts on the target, with the false discovery rate held at `alpha`."""
+        check_probability(alpha, "alpha", 0.05)
+        return discoveries(self._study.link_pvalues, alpha)
+
+    def separability(self) -> Separability:
+        """The free kernel of each mark bin, and a test of whether they are all one shape."""
+        return self._study.separability

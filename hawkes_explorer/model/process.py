@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.baseline import BaselineProfile
@@ -175,6 +175,31 @@ class Process:
     def _factors(self, target: int, source: int, marks: Floats) -> Floats:
         function = self.mark_functions[target][source]
         return np.ones(len(marks)) if function is None else function(marks)
+
+    @cached_property
+    def _uses_marks(self) -> bool:
+        return any(self.mark_functions[target][source] is not None for target, source, _ in self._links())
+
+    def _factor_table(self, components: NDArray[np.int32], marks: Floats) -> Floats:
+        """Shape (events, D): each event's factor on every target."""
+        factors = np.ones((len(components), self.n_components))
+        for source, functions in enumerate(zip(*self.mark_functions, strict=True)):
+            own = np.flatnonzero(components == source) if any(functions) else ()
+            for target, function in enumerate(functions):
+                if function is not None and self.kernels[target][source] is not None:
+                    factors[own, target] = function(marks[own])
+        if not np.isfinite(factors).all():
+            raise InputError(
+                f"A mark function overflows on marks as large as {np.nanmax(np.abs(marks)):.3g}. "
+                "Check that these marks are on the scale that the model expects."
+            )
+        return factors
+
+    def _baseline_at(self, times: Floats) -> Floats:
+        """Shape (D, len(times))."""
+        if self.profile is None:
+            return np.broadcast_to(self.baseline[:, None], (self.n_components, len(times)))
+        return self.profile(times)
 
     def _baseline_between(self, start: float, end: float) -> tuple[Floats, Floats]:
         """The edges (K + 1,) and rates (D, K) of the baseline's pieces from `start` to `end`."""

@@ -49,7 +49,9 @@ class Evaluator:
             cut = min(last, cut + max(CHUNK_CELLS // min(self.process.n_components, 16), cut - oldest))
             end = stretch.end if cut == last else times[cut]
             answered = len(queries) if cut == last else int(queries.searchsorted(end))
-            yield Chunk(start, end, slice(base + oldest, base + cut), slice(offset + asked, offset + answered))
+            yield Chunk(
+                start, end, slice(base + oldest, base + cut), slice(offset + asked, offset + answered)
+            )
             if cut == last:
                 return
             start, asked = end, answered
@@ -59,7 +61,7 @@ class Evaluator:
         baseline = tuple(map(np.ascontiguousarray, self.process._baseline_between(chunk.start, chunk.end)))
         results = np.empty((2, len(queries) + 1, self.process.n_components))
         stops = np.append(queries, chunk.end)
-        sweep_loop.sweep(self._response, self._sources(chunk), baseline, stops, floored, results)
+        sweep_loop.sweep(self._response, self.sources(chunk), baseline, stops, floored, results)
         return results[0, :-1], results[1]
 
     def values(self, chunk: Chunk, queries: Floats) -> Floats:
@@ -71,10 +73,10 @@ class Evaluator:
             return self.sweep(chunk, queries)[0]
         results = np.empty((len(queries), self.process.n_components))
         if len(queries):
-            sweep_loop.sum_directly(self._response, self._sources(chunk), queries.copy(), support, results)
+            sweep_loop.sum_directly(self._response, self.sources(chunk), queries.copy(), support, results)
         return results + self.process._baseline_at(queries).T
 
-    def _sources(self, chunk: Chunk) -> sweep_loop.Sources:
+    def sources(self, chunk: Chunk) -> sweep_loop.Sources:
         catalog, events = self.catalog, chunk.sources
         components = catalog.components[events]
         factors = np.ones((1, self.process.n_components))
@@ -84,7 +86,9 @@ class Evaluator:
         return sweep_loop.Sources(np.append(catalog.times[events], np.inf), components, factors)
 
 
-def intensity(process: Process, catalog: Catalog, t: ArrayLike, realization: int, progress: Progress) -> Floats:
+def intensity(
+    process: Process, catalog: Catalog, t: ArrayLike, realization: int, progress: Progress
+) -> Floats:
     evaluator, queries, order, stretch = _prepare(process, catalog, t, realization)
     chunks = list(evaluator.chunks(stretch._replace(start=queries.min(initial=stretch.end)), queries))
     result = np.empty((process.n_components, len(queries)))
@@ -95,7 +99,9 @@ def intensity(process: Process, catalog: Catalog, t: ArrayLike, realization: int
     return result
 
 
-def compensator(process: Process, catalog: Catalog, t: ArrayLike, realization: int, progress: Progress) -> Floats:
+def compensator(
+    process: Process, catalog: Catalog, t: ArrayLike, realization: int, progress: Progress
+) -> Floats:
     evaluator, queries, order, stretch = _prepare(process, catalog, t, realization)
     if len(queries) and queries[0] < stretch.start:
         raise InputError(

@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.errors import LimitError
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.model.parts import Floats, whole_number
 from hawkes_explorer.model.process import Process
 
 MAX_EVENTS = 50_000_000
 """The most events that one simulation, or all the paths of one forecast, may hold."""
+
+
+def generator(seed: int) -> np.random.Generator:
+    return np.random.default_rng(whole_number(seed, "The seed", least=0))
 
 
 def check_size(count: float) -> None:
@@ -27,10 +31,10 @@ def draw_count(mean: float, rng: np.random.Generator) -> int:
     return int(rng.poisson(mean))
 
 
-def draw_immigrants(edges: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
-    """The sorted times of a Poisson process whose rate is max(rates[k], 0) between edges k and k + 1."""
+def draw_immigrants(edges: Floats, rates: Floats, rng: np.random.Generator, n_paths: int = 1) -> Floats:
+    """The sorted times of `n_paths` Poisson processes whose rate is max(rates[k], 0) after edges[k]."""
     expected = np.append(0.0, np.cumsum(np.maximum(rates, 0) * np.diff(edges)))
-    positions = np.sort(rng.random(draw_count(expected[-1], rng))) * expected[-1]
+    positions = np.sort(rng.random(draw_count(n_paths * expected[-1], rng))) * expected[-1]
     return np.interp(positions, expected, edges)
 
 

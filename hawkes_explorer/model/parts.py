@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -51,6 +52,12 @@ def number(value: Any, name: str, above: float = -math.inf, allow_inf: bool = Fa
         wanted = "a finite number" if above == -math.inf else f"a number above {above:g}"
         raise InputError(f"{name} is {value!r}. Give {wanted}.")
     return result
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
 
 
 class Part:

@@ -167,14 +167,17 @@ class Process:
             **{label: data.get(label) for label in _LABELS},
         )
 
+    def _require_stable(self) -> None:
+        if self.is_explosive:
+            raise InputError(
+                f"The model is explosive: its spectral radius is {self.spectral_radius:.3g}, and must be "
+                "below 1. Lower the kernels' norms or the mark functions."
+            )
+
     def _links(self) -> Iterator[tuple[int, int, Kernel]]:
         """The target, source and kernel of each pair that has one."""
         for target, row in enumerate(self.kernels):
             yield from ((target, source, kernel) for source, kernel in enumerate(row) if kernel is not None)
-
-    def _factors(self, target: int, source: int, marks: Floats) -> Floats:
-        function = self.mark_functions[target][source]
-        return np.ones(len(marks)) if function is None else function(marks)
 
     @cached_property
     def _uses_marks(self) -> bool:

@@ -51,7 +51,9 @@ def checked_realization(catalog: Catalog, realization: int) -> int:
 def stretches(catalog: Catalog, low: float, high: float) -> list[Stretch]:
     """The observed time between two fractions of it, as `Catalog.part` cuts it."""
     if not 0 <= low < high <= 1:
-        raise InputError(f"The part from {low!r} to {high!r} is empty. Give fractions with 0 ≤ low < high ≤ 1.")
+        raise InputError(
+            f"The part from {low!r} to {high!r} is empty. Give fractions with 0 ≤ low < high ≤ 1."
+        )
     starts, ends = catalog.windows.T
     elapsed = np.append(0.0, np.cumsum(ends - starts))
     cuts = np.array([[low], [high]]) * elapsed[-1]

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.intensity import Chunk, Evaluator
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.model.parts import Floats, whole_number
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.records import Stretch, stretches, times_of
 from hawkes_explorer.work import Progress, in_threads
@@ -60,12 +58,11 @@ def rescale(process: Process, catalog: Catalog, low: float, high: float, progres
 
 
 def residuals(process: Process, catalog: Catalog, last: int | None, progress: Progress) -> list[Floats]:
-    if last is not None and not (isinstance(last, Integral) and last >= 1):
-        raise InputError(f"last is {last!r}. Give a whole number, 1 or more, or None for all the intervals.")
+    last = None if last is None else whole_number(last, "last")
     if last is None or not len(catalog):
         return rescale(process, catalog, 0.0, 1.0, progress).intervals
     evaluator = Evaluator(process, catalog)
-    first = _first_needed(evaluator.catalog, int(last))
+    first = _first_needed(evaluator.catalog, last)
     realization = int(catalog.offsets.searchsorted(first, "right")) - 1
     parts = [Stretch(r, *catalog.windows[r]) for r in range(realization, catalog.n_realizations)]
     parts[0] = parts[0]._replace(start=catalog.times[first])

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,18 +9,12 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.branching import Brood, branch
-from hawkes_explorer.model.offspring import MAX_EVENTS, check_size, draw_immigrants
+from hawkes_explorer.model.offspring import check_size, generator
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import Progress, portion, silent
 
 METHODS = ("auto", "thinning", "branching")
-
-
-def generator(seed: int | None) -> np.random.Generator:
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-    return np.random.default_rng(seed)
 
 
 def simulate(
@@ -48,7 +41,8 @@ def simulate(
 def simulate_like(process: Process, catalog: Catalog, seed: int, progress: Progress) -> Catalog:
     """One realization over each window of `catalog`."""
     rng, windows = generator(seed), catalog.windows[catalog.windows[:, 1] > catalog.windows[:, 0]]
-    check_size(0 if process.is_explosive else process.rates.sum() * catalog.duration)
+    process._require_stable()
+    check_size(process.rates.sum() * catalog.duration)
     runs = [
         simulate(
             process, start, end, rng, "auto", portion(progress, r / len(windows), (r + 1) / len(windows))
@@ -77,11 +71,7 @@ def _plan(process: Process, start: float, end: float) -> tuple[Floats, Floats, f
     Events before the burn-in are not drawn. Their mean influence is added to the baseline instead,
     which makes the mean rate stationary from the first instant however heavy the kernels' tails are.
     """
-    if process.is_explosive:
-        raise InputError(
-            f"The model is explosive: its spectral radius is {process.spectral_radius:.3g}, and must be "
-            "below 1. Lower the kernels' norms or the mark functions."
-        )
+    process._require_stable()
     edges, baseline = process._baseline_between(start, end)
     mean_baseline = np.maximum(baseline, 0) @ np.diff(edges) / (end - start)
     rate = float(process._rates_for(mean_baseline).sum())
@@ -118,18 +108,9 @@ def _thin(
     rng: np.random.Generator,
     progress: Progress,
 ) -> tuple[Floats, NDArray[np.int32], Floats]:
-    from hawkes_explorer.model.thinning import NO_EVENTS, Thinning  # Branching has no need to load numba.
+    from hawkes_explorer.model.thinning import Thinning  # Branching has no need to load numba.
 
-    arrivals = merged([draw_immigrants(edges, rates, rng) for rates in baseline])
-    limit = min(MAX_EVENTS, 100 * max(expected, len(arrivals[0])) + 100_000)
-    return Thinning(process, edges, baseline, rng, NO_EVENTS).run(*arrivals, limit, progress)
-
-
-def merged(streams: list[Floats]) -> tuple[Floats, NDArray[np.int32]]:
-    """The times of all streams in order, and the stream of each."""
-    times = np.concatenate(streams)
-    order = np.argsort(times, kind="stable")
-    return times[order], np.repeat(np.arange(len(streams), dtype=np.int32), list(map(len, streams)))[order]
+    return Thinning(process, edges[-1] - edges[0], rng).run(edges, baseline, 1, expected, progress)[:3]
 
 
 def _components(broods: list[Brood]) -> NDArray[np.int32]:

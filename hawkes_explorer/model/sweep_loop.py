@@ -115,7 +115,9 @@ def sweep(
 
 
 @_compiled
-def sum_directly(response: Response, sources: Sources, queries: Floats, reach: float, results: Floats) -> None:
+def sum_directly(
+    response: Response, sources: Sources, queries: Floats, reach: float, results: Floats
+) -> None:
     """Fill `results[query, target]` with the sum over events at most `reach` earlier. For sparse queries."""
     times, components, factors = sources
     state = np.zeros((DECAYS + len(response.rates), results.shape[1]))
@@ -131,7 +133,9 @@ def sum_directly(response: Response, sources: Sources, queries: Floats, reach: f
 
 
 @_compiled
-def _gather(response: Response, sources: Sources, now: float, state: Floats, pointers: NDArray[np.int64]) -> None:
+def _gather(
+    response: Response, sources: Sources, now: float, state: Floats, pointers: NDArray[np.int64]
+) -> None:
     """Add the events before `now` to `state`, and point each node at the next event to pass it."""
     nodes, values, _, slopes, rates, amplitudes, cutoffs = response
     times, components, factors = sources
@@ -143,7 +147,9 @@ def _gather(response: Response, sources: Sources, now: float, state: Floats, poi
             passed += 1
         for target in range(state.shape[1]):
             factor, slope = factors[row, target], slopes[source, passed, target]
-            state[VALUE, target] += factor * (values[source, passed - 1, target] + slope * (lag - nodes[passed - 1]))
+            state[VALUE, target] += factor * (
+                values[source, passed - 1, target] + slope * (lag - nodes[passed - 1])
+            )
             high, low = _add_exactly(state[SLOPE, target], state[SLOPE_ERROR, target], factor * slope)
             state[SLOPE, target], state[SLOPE_ERROR, target] = high, low
         for k in range(len(rates)):

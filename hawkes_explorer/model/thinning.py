@@ -8,69 +8,79 @@ time, a candidate is kept with probability max(0, up − down) / up.
 All random numbers are drawn here, a batch at a time, and `thinning_loop` consumes them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.model import thinning_loop as loop
 from hawkes_explorer.model.kernels import Exponential, PiecewiseLinear, PowerLaw, Term
-from hawkes_explorer.model.offspring import draw_children, draw_marks
+from hawkes_explorer.model.offspring import MAX_EVENTS, draw_children, draw_immigrants, draw_marks
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import Progress
 
-Events = tuple[Floats, NDArray[np.int32], Floats]
-"""Times in order, components and marks."""
 
-NO_EVENTS: Events = (np.empty(0), np.empty(0, np.int32), np.empty(0))
+class Paths(NamedTuple):
+    """The events of independent realizations, one after another, each in order of time."""
+
+    times: Floats
+    components: NDArray[np.int32]
+    marks: Floats
+    ends: NDArray[np.int64]
+    """Where each path's events end."""
 
 
 class Thinning:
-    """Draws any number of independent continuations of one history, up to the time edges[-1]."""
+    """Draws realizations of one model that start empty and last at most `longest`."""
 
-    def __init__(
-        self, process: Process, edges: Floats, baseline: Floats, rng: np.random.Generator, history: Events
-    ) -> None:
+    def __init__(self, process: Process, longest: float, rng: np.random.Generator) -> None:
         self._process, self._rng = process, rng
-        self._baseline = (np.ascontiguousarray(edges), np.ascontiguousarray(baseline))
-        longest = edges[-1] - np.min(history[0], initial=edges[0])
         self._kernels = _kernel_table(process, longest)
-        self._past = _record(process, *history)
-        self._n_past = len(history[0])
         self._batch = 256 * process.n_components
         self._families = self._draw_families(np.ones(process.n_components))
-        self._coins, self._coin = np.empty(0), 0
 
-    def run(self, times: Floats, targets: NDArray[np.int32], limit: float, progress: Progress) -> Events:
-        """The new events, given the first candidates in order of time. Valid until the next run."""
-        first, start, end = self._n_past, self._baseline[0][0], self._baseline[0][-1]
+    def run(self, edges: Floats, rates: Floats, n_paths: int, expected: float, progress: Progress) -> Paths:
+        """Paths on a piecewise-constant baseline, which should hold about `expected` events each."""
+        arrivals = self._draw_arrivals(edges, rates, n_paths)
+        baseline = (np.ascontiguousarray(edges), np.ascontiguousarray(rates))
+        limit = min(MAX_EVENTS, 100 * max(n_paths * expected, len(arrivals.times)) + 1_000_000)
+        room = int(1.05 * n_paths * expected) + 1024
+        factors = np.empty((room, self._families.factors.shape[1]))
+        record = loop.Record(
+            np.empty(room), np.empty(room, np.int32), np.empty(room), factors, np.empty(room)
+        )
         queue = loop.Queue(np.empty(1024), np.empty(1024, np.int32))
-        state = np.zeros(4, np.int64)
-        state[loop.KEPT], state[loop.COIN] = first, self._coin
-        while True:
-            arguments = (self._kernels, self._baseline, self._families, self._coins, self._past, queue)
-            need = loop.thin((times, targets), *arguments, state)
-            kept = state[loop.KEPT]
-            if need == loop.DONE:
-                self._coin = int(state[loop.COIN])
-                past = self._past
-                return past.times[first:kept], past.components[first:kept], past.marks[first:kept]
-            if max(kept - first, state[loop.QUEUED]) > limit:
+        state, coins, ends = np.zeros(loop.COUNTERS, np.int64), np.empty(0), np.zeros(n_paths, np.int64)
+        while need := loop.thin(
+            arrivals, self._kernels, baseline, self._families, coins, record, queue, ends, state
+        ):
+            if max(state[loop.KEPT], state[loop.QUEUED]) > limit:
                 raise LimitError(
                     f"The simulation ran away, past {limit:,.0f} events: the model's excitation outgrows "
                     "its inhibition. Lower the positive part of the kernels, or simulate a shorter time."
                 )
-            progress(
-                (self._past.times[kept - 1] - start) / (end - start) if kept > first else 0.0, "Simulating"
-            )
+            progress(state[loop.ARRIVED] / len(arrivals.times), "Simulating")
             if need == loop.COINS:
-                self._coins, state[loop.COIN] = self._rng.random(4096), 0
+                coins, state[loop.COIN] = self._rng.random(8192), 0
             elif need == loop.FAMILIES:
                 self._families = self._draw_families(self._families.next - self._families.first[:-1] + 1.0)
             elif need == loop.ROOM:
-                self._past = loop.Record(*map(_enlarged, self._past))
+                record = loop.Record(*map(_enlarged, record))
             else:
                 queue = loop.Queue(*map(_enlarged, queue))
+        kept = state[loop.KEPT]
+        return Paths(record.times[:kept], record.components[:kept], record.marks[:kept], ends)
+
+    def _draw_arrivals(self, edges: Floats, rates: Floats, n_paths: int) -> loop.Arrivals:
+        streams = [draw_immigrants(edges, own, self._rng, n_paths) for own in rates]
+        times = np.concatenate(streams)
+        targets = np.repeat(np.arange(len(streams), dtype=np.int32), list(map(len, streams)))
+        paths = self._rng.integers(n_paths, size=len(times), dtype=np.min_scalar_type(n_paths))
+        order = np.argsort(times, kind="stable")
+        order = order[np.argsort(paths, kind="stable")]
+        return loop.Arrivals(times[order], targets[order], np.cumsum(np.bincount(paths, minlength=n_paths)))
 
     def _draw_families(self, usage: Floats) -> loop.Families:
         """A new batch, twice the size of the last and shared between components as that one was used."""
@@ -86,8 +96,10 @@ class Thinning:
         parents, lags, targets = (np.concatenate(column) for column in zip(*children, strict=True))
         order = np.argsort(parents, kind="stable")
         offsets = np.append(0, np.cumsum(np.bincount(parents, minlength=first[-1])))
-        factors = np.concatenate([_factor_rows(process, source, own) for source, own in enumerate(marks)])
-        joined = np.concatenate(marks)
+        joined, components = np.concatenate(marks), np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        factors = (
+            process._factor_table(components, joined) if process._uses_marks else np.ones((len(joined), 1))
+        )
         return loop.Families(first, first[:-1].copy(), joined, factors, offsets, lags[order], targets[order])
 
 
@@ -95,22 +107,6 @@ def _enlarged(array: np.ndarray) -> np.ndarray:
     larger = np.empty((len(array) * 3 // 2 + 1024, *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger
-
-
-def _factor_rows(process: Process, source: int, marks: Floats) -> Floats:
-    """Each event's factor on every target, or one column of ones if the model has no mark functions."""
-    marked = any(function is not None for row in process.mark_functions for function in row)
-    targets = range(process.n_components if marked else 1)
-    return np.column_stack([process._factors(target, source, marks) for target in targets])
-
-
-def _record(process: Process, times: Floats, components: NDArray[np.int32], marks: Floats) -> loop.Record:
-    factors = np.empty((len(times), _factor_rows(process, 0, np.empty(0)).shape[1]))
-    for source in range(process.n_components):
-        own = components == source
-        factors[own] = _factor_rows(process, source, marks[own])
-    weight = np.cumsum(np.abs(factors).max(axis=1))
-    return loop.Record(*map(_enlarged, (times, components, marks, factors, weight)))
 
 
 def _term_rows(term: Term) -> tuple[int, Floats]:

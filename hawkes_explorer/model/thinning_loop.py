@@ -11,7 +11,15 @@ from hawkes_explorer.model.parts import Floats
 
 EXPONENTIAL, POWER, LINEAR = range(3)
 DONE, COINS, FAMILIES, ROOM, QUEUE_ROOM = range(5)
-KEPT, ARRIVED, QUEUED, COIN = range(4)  # The counters in `state`.
+KEPT, ARRIVED, QUEUED, COIN, PATH, COUNTERS = range(6)  # The counters in `state`, and their number.
+
+
+class Arrivals(NamedTuple):
+    """The candidates that the baseline proposes, by path and then by time."""
+
+    times: Floats
+    targets: NDArray[np.int32]
+    ends: NDArray[np.int64]
 
 
 class Kernels(NamedTuple):
@@ -57,22 +65,28 @@ class Queue(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def thin(
-    arrivals: tuple[Floats, NDArray[np.int32]],
+    arrivals: Arrivals,
     kernels: Kernels,
     baseline: tuple[Floats, Floats],
     families: Families,
     coins: Floats,
     record: Record,
     queue: Queue,
+    ends: NDArray[np.int64],
     state: NDArray[np.int64],
 ) -> int:
     """Judge candidates in order of time, from `arrivals` and `queue`, and return what is needed to go on."""
     edges, rates = baseline
-    while state[ARRIVED] < len(arrivals[0]) or state[QUEUED] > 0:
-        arrived, kept = state[ARRIVED], state[KEPT]
-        queued = arrived == len(arrivals[0]) or (state[QUEUED] > 0 and queue.times[0] < arrivals[0][arrived])
-        time = queue.times[0] if queued else arrivals[0][arrived]
-        target = np.int64(queue.targets[0] if queued else arrivals[1][arrived])
+    while state[PATH] < len(ends):
+        arrived, kept, path = state[ARRIVED], state[KEPT], state[PATH]
+        if arrived == arrivals.ends[path] and state[QUEUED] == 0:
+            ends[path], state[PATH] = kept, path + 1
+            continue
+        queued = arrived == arrivals.ends[path] or (
+            state[QUEUED] > 0 and queue.times[0] < arrivals.times[arrived]
+        )
+        time = queue.times[0] if queued else arrivals.times[arrived]
+        target = np.int64(queue.targets[0] if queued else arrivals.targets[arrived])
         family = families.next[target]
         if family == families.first[target + 1]:
             return FAMILIES
@@ -89,7 +103,8 @@ def thin(
             state[ARRIVED] += 1
         rate = rates[target, min(last_at_most(edges, time), len(edges) - 2)]
         state[COIN] += 1
-        if not _is_kept(kernels, record, kept, target, time, rate, coins[state[COIN] - 1]):
+        first = ends[path - 1] if path else 0
+        if not _is_kept(kernels, record, first, kept, target, time, rate, coins[state[COIN] - 1]):
             continue
         _keep(record, kept, time, target, families, family)
         state[KEPT] += 1
@@ -116,7 +131,14 @@ def last_at_most(values: Floats, value: float) -> int:
 
 @njit(cache=True, nogil=True)
 def _is_kept(
-    kernels: Kernels, record: Record, kept: int, target: int, time: float, rate: float, coin: float
+    kernels: Kernels,
+    record: Record,
+    oldest: int,
+    kept: int,
+    target: int,
+    time: float,
+    rate: float,
+    coin: float,
 ) -> bool:
     """Whether coin · up ≥ down. Sums from the newest event back, until the older ones cannot change that."""
     kinds, offsets, rows = kernels.kinds, kernels.offsets, kernels.rows
@@ -124,7 +146,7 @@ def _is_kept(
     column = min(target, record.factors.shape[1] - 1)
     left, stride = kept, 4
     while True:
-        for event in range(left - 1, max(left - stride, 0) - 1, -1):
+        for event in range(left - 1, max(left - stride, oldest) - 1, -1):
             lag, source = time - record.times[event], record.components[event]
             pair, kind = target * len(kinds) + source, kinds[target, source]
             first, last = offsets[pair], offsets[pair + 1]
@@ -135,9 +157,9 @@ def _is_kept(
                 value = _term_value(kind, rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3], lag)
                 value *= record.factors[event, column]
                 margin += coin * value if value > 0 else value
-        left, stride = max(left - stride, 0), 2 * stride
+        left, stride = max(left - stride, oldest), 2 * stride
         side = 1 if margin >= 0 else 0
-        rest = _most_left(kernels.lags, kernels.ceilings[target, side], record, left, stride, time)
+        rest = _most_left(kernels.lags, kernels.ceilings[target, side], record, oldest, left, stride, time)
         if abs(margin) >= (rest if side else coin * rest):
             return margin >= 0
 
@@ -152,16 +174,19 @@ def _term_value(kind: int, a: float, b: float, c: float, d: float, lag: float) -
 
 
 @njit(cache=True, nogil=True)
-def _most_left(lags: Floats, ceilings: Floats, record: Record, left: int, stride: int, time: float) -> float:
-    """An upper bound on what the `left` oldest events contribute, from blocks that double in size."""
+def _most_left(
+    lags: Floats, ceilings: Floats, record: Record, oldest: int, left: int, stride: int, time: float
+) -> float:
+    """An upper bound on what the events from `oldest` to `left` add, from blocks that double in size."""
     bound = 0.0
-    while left > 0:
+    while left > oldest:
         ceiling = ceilings[last_at_most(lags, time - record.times[left - 1])]
         if ceiling == 0:
             break
-        older = record.weight[left - stride - 1] if left > stride else 0.0
+        cut = max(left - stride, oldest)
+        older = record.weight[cut - 1] if cut else 0.0
         bound += ceiling * (record.weight[left - 1] - older)
-        left, stride = left - stride, 2 * stride
+        left, stride = cut, 2 * stride
     return bound
 
 

@@ -52,15 +52,14 @@ class Fit(Estimate):
     @lazy
     def warnings(self) -> tuple[FitWarning, ...]:
         """Reasons to doubt this fit, each with a `code`, a `message` and maybe a `remedy`."""
-        return find_warnings(self)
+        return find_warnings(self, self._study)
 
     def remedied(self, warning: FitWarning, progress: Progress = silent) -> Fit:
-        """A new fit, with the remedy of one of `warnings` applied to the events and the settings."""
+        """A new fit, with the remedy of one of `warnings` applied to the events and to `settings`."""
         if warning.remedy is None:
             raise InputError(f"The warning {warning.code} has no automatic remedy. {warning.message}")
         catalog = warning.remedy.apply(self._events("A remedy"))
-        moved = {name: value for name, value in self.refitted.items() if name != "penalty"}
-        settings = replace(self.settings, **moved | warning.remedy.settings)
+        settings = replace(self.settings, **{"method": self.method} | warning.remedy.settings)
         return fit_catalog(catalog, settings, progress, cls=type(self))
 
     def residuals(self, last: int | None = None) -> list[NDArray[np.float64]]:
@@ -278,11 +277,6 @@ def estimate(
     >>> fit.norms.round(1)
     array([[0.5]])
     """
-    if not isinstance(catalog, Catalog):
-        raise InputError(
-            f"estimate takes a Catalog, and this is of type {type(catalog).__name__}. "
-            "Make one with read_catalog or Catalog.from_arrays."
-        )
     settings = Settings(method, support, bandwidth, n_quad, mark_edges, lag_scale, baseline, period)
     return fit_catalog(catalog, settings, progress, cls=Fit)
 

@@ -12,6 +12,7 @@ from hawkes_explorer.diagnostics.record_checks import check_record
 from hawkes_explorer.diagnostics.truncation import check_support
 from hawkes_explorer.diagnostics.words import counted, figure, listed
 from hawkes_explorer.estimation import Estimate, PairCounts
+from hawkes_explorer.estimation.study import Study
 
 MIN_EVENTS = 300
 MIN_COMPONENT_EVENTS = 100
@@ -29,10 +30,10 @@ _shared: WeakKeyDictionary[PairCounts, list[FitWarning]] = WeakKeyDictionary()
 """The warnings that ignore h, Q and the method, and so hold for every refit of the same counts."""
 
 
-def find_warnings(fit: Estimate) -> tuple[FitWarning, ...]:
+def find_warnings(fit: Estimate, study: Study) -> tuple[FitWarning, ...]:
     """Causes come first, then the symptoms that they may explain."""
     if fit.counts not in _shared:
-        _shared[fit.counts] = _check_data(fit)
+        _shared[fit.counts] = _check_data(fit, study)
     causes = _shared[fit.counts]
     symptoms = (
         _unstable(fit, causes),
@@ -44,11 +45,11 @@ def find_warnings(fit: Estimate) -> tuple[FitWarning, ...]:
     return (*causes, *filter(None, symptoms))
 
 
-def _check_data(fit: Estimate) -> list[FitWarning]:
+def _check_data(fit: Estimate, study: Study) -> list[FitWarning]:
     found = check_record(fit)
     # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
     steady = not any(warning.code in ("gap", "nonstationary") for warning in found)
-    return [*found, *filter(None, (check_support(fit) if steady else None, _few_events(fit)))]
+    return [*found, *filter(None, (check_support(fit, study.survey) if steady else None, _few_events(fit)))]
 
 
 def _few_events(fit: Estimate) -> FitWarning | None:

@@ -148,6 +148,8 @@ class MarkGrowth(Family):
 
     def __init__(self, is_power: bool, low: float, high: float) -> None:
         self.is_power = is_power
+        if not is_power:
+            low = round(low, 2 - math.floor(math.log10(high - low)))
         self.origin = float(self._position(np.array(low)))
         self.span = float(self._position(np.array(high))) - self.origin
         shifted = "m" if low == 0 else f"(m {'−' if low > 0 else '+'} {abs(low):.6g})"

@@ -52,7 +52,7 @@ def fit_kernel_law(
             "parameters needs more. Widen the range, or raise Q."
         )
     cells = _cells(fit, pair, edges)
-    if not cells.values.any():
+    if not (cells.values.any() and fit.solution.values[pair].any()):
         raise InputError("This kernel is 0 over the whole range, so it follows no law. Choose another.")
     first, stop = _default_run(cells, family, bounds[0] is None, bounds[1] is None)
     curve = family.fit(cells[first:stop])
@@ -100,7 +100,9 @@ def _cells(fit: Estimate, pair: tuple[int, int], edges: Array) -> Cells:
         )
 
     points = edges[:-1, None] + np.diff(edges)[:, None] * POINTS
-    return Cells(points, means(fit.solution), np.array([means(replicate) for replicate in fit.replicates]))
+    # The replicates are smoothed less than the curve on show, so their mean has less bias to pass on.
+    replicates = np.array([means(replicate) for replicate in fit.replicates])
+    return Cells(points, replicates.mean(axis=0), replicates)
 
 
 def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool) -> tuple[int, int]:

@@ -22,6 +22,7 @@ Array = NDArray[np.float64]
 
 DAY = SECONDS["d"]
 REGRESSION_BINS = 2**11
+EVENTS_IN_A_BIN = 10
 STEP_COST = 10.0
 """Twice the log-likelihood that a freely placed step must gain to pay for itself."""
 EVIDENCE = 14.0
@@ -48,7 +49,9 @@ class Variation:
 
 def find_drift(events: BinnedEvents) -> Variation | None:
     """A rate that jumps, trends or wanders, in the first series that has one."""
-    for component, counts in events.coarsened(REGRESSION_BINS).series():
+    # In bins that are mostly empty, the past explains little, and every cluster passes for a step.
+    n_bins = int(np.clip(events.counts[0].sum() / EVENTS_IN_A_BIN, 64, REGRESSION_BINS))
+    for component, counts in events.coarsened(n_bins).series():
         if len(counts) < 32 or counts.sum() < MIN_EVENTS:
             continue
         stretches = _means(counts, 32)

@@ -53,9 +53,12 @@ def _share_and_median(solution: Solution, weights: NDArray[np.float64]) -> tuple
     mass = np.append(0.0, np.cumsum(np.diff(lags) * (density[1:] + density[:-1]) / 2))
     if not mass[-1] > 0:
         return float(mass[-1]), math.nan
-    after = int(np.argmax(mass >= mass[-1] / 2))
+    # Where inhibition comes first, the excitation that follows is timed from its lowest point.
+    lowest = int(np.argmin(mass))
+    half = (mass[lowest] + mass[-1]) / 2
+    after = lowest + int(np.argmax(mass[lowest:] >= half))
     around = slice(after - 1, after + 1)
-    return float(mass[-1]), float(np.interp(mass[-1] / 2, mass[around], lags[around]))
+    return float(mass[-1]), float(np.interp(half, mass[around], lags[around]))
 
 
 def summarise(fit: Estimate, uncertainty: bool) -> str:
@@ -74,7 +77,8 @@ def summarise(fit: Estimate, uncertainty: bool) -> str:
 
 def _triggered(fit: Estimate, triggering: Triggering) -> str:
     share, (low, high) = triggering.share, triggering.share_interval
-    interval = "" if math.isnan(low) else f" (95% interval {percent(low)} to {percent(high)})"
+    ends = f"{low:.1%} to {high:.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(high)}"
+    interval = "" if math.isnan(low) else f" (95% interval {ends})"
     if low <= 0 <= high:
         return f"There is no clear triggering overall: the triggered share is {percent(share)}{interval}."
     if abs(share) < SLIGHT:

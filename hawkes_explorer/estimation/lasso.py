@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import chdtri
 
 from hawkes_explorer.estimation.galerkin import System
 from hawkes_explorer.estimation.linear import factorise
@@ -23,6 +24,8 @@ Floats = NDArray[np.float64]
 
 WEIGHTS = np.array([0.0, 0.5, 0.7, 0.85, 1.0, 1.1, 1.2, 1.3, 1.45, 1.6, 1.8, 2.1, 2.5, 3.0, 4.0, 6.0])
 ADAPTIVITY = 4
+FALSE_LINKS = 0.01
+"""A weight is large enough once noise alone leaves this many links in the whole network."""
 TOLERANCE = 1e-3
 """Descent ends when no kernel moves by more than this many standard errors of one of its values."""
 MAX_SWEEPS = 2000
@@ -38,29 +41,28 @@ class LassoResult:
 def solve_lasso(whole: System, folds: Iterable[tuple[System, System]]) -> LassoResult:
     """Choose the weight by the contrast on held-out time, and solve. Each fold is (train, test).
 
-    The largest weight within one standard error of the best is taken, since the contrast barely
-    tells a false link that is shrunk almost to zero from none.
+    The contrast barely tells a false link that is shrunk almost to zero from none. So the weight rises
+    past the best while it stays within one standard error, until noise alone would leave no link.
     """
     factors = _mark_factors(whole, None)
     scores = []
     for train, test in folds:
         own = _mark_factors(train, factors)
         scores.append(_contrast(test, _path(train, own, WEIGHTS)[0], own))
-    excess = np.array(scores) - np.array(scores)[:, [np.argmin(np.mean(scores, axis=0))]]
-    error = excess.std(axis=0) / np.sqrt(max(1, len(scores) - 1))
-    weight = float(WEIGHTS[np.flatnonzero(excess.mean(axis=0) <= error)[-1]])
-    return LassoResult(_solve(whole, weight, factors), weight)
+    weight = _sparsest_good_weight(np.array(scores), len(whole.nodes), len(whole.right) ** 2)
+    (values,), condition, converged = _path(whole, factors, np.array([weight]))
+    kept = values.any(axis=-1)[:, whole.classes.component]
+    solution = Solution(whole.nodes, values, np.where(kept, factors, 1.0), condition, converged)
+    return LassoResult(solution, weight)
 
 
-def solve_lasso_at(system: System, weight: float, start: Solution | None = None) -> Solution:
-    """Solve at a given weight. `start` is a solution of a similar system, such as that of all the blocks."""
-    return _solve(system, weight, _mark_factors(system, None if start is None else start.factors))
-
-
-def _solve(system: System, weight: float, factors: Floats) -> Solution:
-    (values,), condition, converged = _path(system, factors, np.array([weight]))
-    kept = values.any(axis=-1)[:, system.classes.component]
-    return Solution(system.nodes, values, np.where(kept, factors, 1.0), condition, converged)
+def _sparsest_good_weight(scores: Floats, n_nodes: int, n_kernels: int) -> float:
+    """`scores` is [fold, weight]."""
+    best = int(np.argmin(scores.mean(axis=0)))
+    excess = scores - scores[:, [best]]
+    good = excess.mean(axis=0) <= excess.std(axis=0) / np.sqrt(max(1, len(scores) - 1))
+    enough = np.searchsorted(WEIGHTS, np.sqrt(chdtri(n_nodes, FALSE_LINKS / n_kernels) / n_nodes))
+    return float(WEIGHTS[np.flatnonzero(good[: max(best, enough) + 1])[-1]])
 
 
 def _mark_factors(system: System, start: Floats | None) -> Floats:

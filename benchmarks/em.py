@@ -1,0 +1,98 @@
+"""EM against tick's HawkesEM: the time to reach the same log-likelihood on the same grid.
+
+tick is stepped until it is within GAP of our maximum, as scored by our likelihood with the clock stopped.
+A run that takes PATIENCE times as long as ours is cut short, and its ratio is a lower bound.
+"""
+
+import time
+
+import numpy as np
+from tick.hawkes import HawkesEM
+
+from benchmarks.measure import best_time, parse_quick, print_table
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.axis import LagAxis
+from hawkes_explorer.estimation.classes import Classes
+from hawkes_explorer.estimation.em import solve_em
+from hawkes_explorer.estimation.em_history import History
+from hawkes_explorer.estimation.em_likelihood import Layout, Likelihood
+from hawkes_explorer.model import Exponential, HawkesModel, PowerLaw, Triangular
+from hawkes_explorer.work import thread_count
+
+GAP = 0.5
+"""What a move of one standard error in one parameter costs. Our own fit stops within 0.001."""
+PATIENCE = 40
+
+
+def cases() -> list[tuple[str, HawkesModel, LagAxis, int]]:
+    """A name, a model, a lag axis and a number of cells."""
+    pair = [[Exponential(0.05, 0.2), Exponential(0.06, 0.2)], [Exponential(0.15, 0.3), Exponential(0.2, 0.4)]]
+    ring = [
+        [Triangular(1.1, 2.3, 4.7, 0.3) if j == (i + 1) % 3 else None for j in range(3)] for i in range(3)
+    ]
+    ten = [[Exponential(0.3, 1.0) if (j - i) % 10 < 2 else None for j in range(10)] for i in range(10)]
+    return [
+        ("exponential", HawkesModel([0.5], [[Exponential(0.1, 0.2)]]), LagAxis(40), 50),
+        ("2-D exponential", HawkesModel([0.2, 0.1], pair), LagAxis(40), 50),
+        ("3-D triangles", HawkesModel([0.2] * 3, ring), LagAxis(10), 50),
+        ("10-D sparse", HawkesModel([0.05] * 10, ten), LagAxis(10), 30),
+        (
+            "power law, log axis",
+            HawkesModel([0.5], [[PowerLaw(0.06, 0.01, 1.2, 100)]]),
+            LagAxis(100, 0.01),
+            30,
+        ),
+    ]
+
+
+def run_tick(catalog: Catalog, edges: np.ndarray, goal: float, limit: float) -> tuple[float, int, float]:
+    """The seconds and steps that tick took, and the log-likelihood that it reached."""
+    size = catalog.n_components
+    history = History(catalog, Classes.plain(size), edges, None)
+    targets = [Likelihood(history, Layout(Classes.plain(size), len(edges) - 1, 1), i) for i in range(size)]
+    events = [catalog.times[catalog.components == i] for i in range(size)]
+    learner = HawkesEM(kernel_discretization=edges, max_iter=0, tol=0, n_threads=thread_count())
+    start = np.array([target.start() for target in targets])
+    kernels = np.ascontiguousarray(start[:, :-2]).reshape(size, size, -1)
+    learner.fit(events, catalog.duration, baseline_start=start[:, -2].copy(), kernel_start=kernels)
+    seconds, steps, reached = 0.0, 0, -np.inf
+    while reached < goal and seconds < limit:
+        learner.max_iter = 1 + steps // 20
+        began = time.perf_counter()
+        learner.solve(baseline_start=learner.baseline, kernel_start=learner.kernel)
+        seconds, steps = seconds + time.perf_counter() - began, steps + learner.max_iter
+        rows = np.column_stack([learner.kernel.reshape(size, -1), learner.baseline, np.ones(size)])
+        reached = sum(target.at(row).log_likelihood for target, row in zip(targets, rows, strict=True))
+    return seconds, steps, reached
+
+
+def compare(name: str, model: HawkesModel, axis: LagAxis, cells: int, n_events: int) -> list[str]:
+    catalog, edges = model.simulate(n_events / model.rates.sum(), seed=0), axis.nodes(cells + 1)
+    classes = Classes.plain(catalog.n_components)
+    result = solve_em(catalog, classes, edges)
+    ours = best_time(lambda: solve_em(catalog, classes, edges))
+    theirs, steps, reached = run_tick(catalog, edges, result.log_likelihood - GAP, PATIENCE * ours)
+    short = result.log_likelihood - reached
+    return [
+        name,
+        f"{len(catalog):,}",
+        f"{ours:.3f} s, {result.iterations} passes",
+        f"{theirs:.2f} s, {steps} steps",
+        f"{short:.2f}",
+        f"{'over ' if short > GAP else ''}{theirs / ours:.0f}×",
+    ]
+
+
+if __name__ == "__main__":
+    quick = parse_quick()
+    print_table(
+        [
+            "Case",
+            "Events",
+            "Ours",
+            "tick, from our starting point",
+            "tick's log-likelihood is lower by",
+            "Ratio",
+        ],
+        (compare(*case, 20_000 if quick else 200_000) for case in cases()[: 2 if quick else None]),
+    )

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import panel as pn
 
 from hawkes_explorer.app.jobs import Latest
 from hawkes_explorer.app.state import State
 from hawkes_explorer.plots.live import LiveFigure
-
-if TYPE_CHECKING:
-    from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.plots.sheet import Pick, Sheet
 
 
 class Plot(pn.viewable.Viewer):
@@ -24,20 +22,48 @@ class Plot(pn.viewable.Viewer):
         sizing = (
             {"sizing_mode": "stretch_width", "height": height} if height else {"sizing_mode": "stretch_both"}
         )
-        self.pane = pn.Column(
-            pn.pane.Bokeh(self.live.figure, sizing_mode="stretch_both", margin=0), **{**sizing, **layout}
-        )
-        self._drawings = Latest(state.jobs.fail)
+        self.pane = pn.pane.Bokeh(self.live.layout, **{"margin": (0, 6), **sizing, **layout})
+        self._drawings, self._refinements = Latest(state.jobs.fail), Latest(state.jobs.fail)
         state.param.watch(lambda event: self.live.set_dark(event.new), "dark")
 
-    def draw(self, make: Callable[[], Sheet]) -> None:
-        """Compute a drawing off the event loop and show it. The latest call wins."""
-        self._drawings.submit(make, self.live.show)
+    @property
+    def sheet(self) -> Sheet:
+        """What is on show."""
+        return self.live.sheet
 
-    def show(self, drawing: Sheet) -> None:
-        """Show a drawing that is ready, in place of any that is still being computed."""
+    def show(self, sheet: Sheet) -> None:
+        """Show a sheet that is ready, in place of any that is still being computed."""
         self._drawings.drop()
-        self.live.show(drawing)
+        self._refinements.drop()
+        self.live.show(sheet)
 
-    def __panel__(self) -> pn.Column:
+    def draw(self, make: Callable[[], Sheet], refine: Callable[[], Sheet] | None = None) -> None:
+        """Compute a sheet off the event loop and show it, and then the slower `refine()` in its place.
+
+        The latest call wins, and never waits for an earlier call's refinement.
+        """
+
+        def done(sheet: Sheet) -> None:
+            self.live.show(sheet)
+            if refine is not None and not self._drawings.behind:
+                self._refinements.submit(refine, self.live.show)
+
+        self._refinements.drop()
+        self._drawings.submit(make, done)
+
+    def on_pick(self, callback: Callable[[Pick], object]) -> None:
+        """Call `callback` on a click in a cell. Set it before the first sheet is shown."""
+        self.live.on_pick = callback
+
+    def on_brush(self, callback: Callable[[float, float], object]) -> None:
+        """Make a drag choose a stretch of x for `callback`, not zoom. Set it before the first sheet is shown."""
+        self.live.on_brush = callback
+
+    def __panel__(self) -> pn.pane.Bokeh:
         return self.pane
+
+
+def overlays(state: State) -> dict[str, Any]:
+    """What the visitor has asked to see over the fit, as keywords of `kernel_sheet` and `mark_sheet`."""
+    em = state.em if state.show_em else None
+    return {"truth": state.truth, "em": em, "pinned": state.pinned, "saved": state.saved, "laws": state.laws}

@@ -1,0 +1,188 @@
+"""A figure for the app: built once in Bokeh, and from then on only given new data and ranges."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.events import SelectionGeometry, Tap
+
+from hawkes_explorer.plots import glyphs, style, ticks
+from hawkes_explorer.plots.axes import Axis, Span
+from hawkes_explorer.plots.live_cell import BOTTOM, GAP, LEFT, LiveCell, Ruler
+from hawkes_explorer.plots.sheet import Pick, Sheet, message
+
+LEAST_FILLED = 0.6
+"""A range holds still while the data fits in it and fills this much of it."""
+TITLE_CHARACTERS = 72
+"""For all the titles of one row."""
+
+_CSS = """
+:host { font-size: 12px; line-height: 16px; min-width: 0; min-height: 0; overflow: hidden }
+.bk-clearfix { display: flex !important; flex-wrap: wrap; column-gap: 12px; justify-content: center }
+.bk-clearfix { width: 100%; height: 100%; align-content: center; text-align: center }
+.bk-clearfix::before, .bk-clearfix::after { content: none }
+.key { display: inline-flex; align-items: center; gap: 5px; font-size: 11px; overflow-wrap: anywhere }
+.key i { font-style: normal; flex: none }
+.remark { opacity: 0.72; font-size: 11px }
+.message { opacity: 0.72; font-size: 13px; line-height: 19px; padding: 12px }
+.upright { writing-mode: vertical-rl; transform: rotate(180deg); white-space: nowrap; position: absolute; inset: 0 }
+"""
+
+
+class LiveFigure:
+    """`layout` fills its container, and can show any sheet. Its plots are named `name:index`.
+
+    They are built again only for a sheet with another grid, or other kinds of axes.
+    """
+
+    def __init__(self, name: str, dark: bool = False) -> None:
+        self.sheet = message("")
+        self.on_pick: Callable[[Pick], object] | None = None
+        self.on_brush: Callable[[float, float], object] | None = None
+        self.layout = models.GridBox(name=name, sizing_mode="stretch_both")
+        self._name, self._dark = name, dark
+        self._structure: object = None
+        self._cells: list[LiveCell] = []
+        self._fitted: dict[Any, Span] = {}
+        self._legend, self._x_label, self._y_label = (_words() for _ in range(3))
+
+    def show(self, sheet: Sheet) -> None:
+        same_subject = [cell.title for cell in sheet.cells] == [cell.title for cell in self.sheet.cells]
+        self.sheet = sheet
+        if (structure := _structure(sheet)) == self._structure:
+            self._update(same_subject)
+            return
+        document = self.layout.document
+        with nullcontext() if document is None else document.models.freeze():
+            self._structure, self._fitted, self._cells = structure, {}, self._build()
+            self._update(False)
+            self._arrange()
+
+    def set_dark(self, dark: bool) -> None:
+        self._dark = dark
+        self._update(True)
+
+    def _build(self) -> list[LiveCell]:
+        sheet, (_, columns) = self.sheet, self.sheet.shape
+        x = _ruler(sheet.x, True)
+        ys = {axis: _ruler(axis, False) for axis in {frame.y for frame in sheet.frames}}
+        new_range = partial(models.DataRange1d, range_padding=0.1) if sheet.diagram else models.Range1d
+        cells: list[LiveCell] = []
+        for k, frame in enumerate(sheet.frames):
+            x_range = cells[0].plot.x_range if k and sheet.share_x else new_range()
+            y_range = cells[-1].plot.y_range if k % columns and sheet.share_rows else new_range()
+            cell = LiveCell(f"{self._name}:{k}", x_range, y_range, brush=self.on_brush is not None)
+            if sheet.diagram:
+                cell.plot.match_aspect = True
+            else:
+                cell.add_axes(x, ys[frame.y], sheet.ticked(k))
+            if self.on_pick is not None:
+                cell.plot.on_event(Tap, partial(self._tapped, k))
+            if self.on_brush is not None:
+                cell.plot.on_event(SelectionGeometry, self._brushed)
+            cells.append(cell)
+        return cells
+
+    def _arrange(self) -> None:
+        """Cells that label the ticks of a row or column also take a fixed track, so all frames are alike."""
+        sheet, (rows, columns) = self.sheet, self.sheet.shape
+        share = "minmax(0, 1fr)"
+        if not sheet.cells:
+            self.layout.update(children=[(self._legend, 0, 0)], rows=[share], cols=[share])
+            return
+        children = [(self._legend, 0, 0, 1, columns + 2), (self._y_label, 1, 0, rows, 1)]
+        for k, cell in enumerate(self._cells):
+            row, column = divmod(k, columns)
+            children.append(
+                (cell.plot, row + 1, column + 1 + (column > 0), 1 + (row == rows - 1), 1 + (column == 0))
+            )
+        children.append((self._x_label, rows + 2, 2, 1, columns))
+        self.layout.update(
+            children=children,
+            rows=["auto", *[share] * rows, f"{(BOTTOM - GAP) * sheet.share_x}px", "auto"],
+            cols=[
+                f"{18 * bool(sheet.y.label)}px",
+                f"{(LEFT - GAP) * sheet.share_rows}px",
+                *[share] * columns,
+            ],
+        )
+
+    def _update(self, same_subject: bool) -> None:
+        sheet, dark = self.sheet, self._dark
+        spans = {}
+        for cell, frame, described in zip(self._cells, sheet.frames, sheet.cells, strict=True):
+            cell.show(
+                style.shorten(frame.title, TITLE_CHARACTERS // sheet.shape[1]), frame.series, sheet.x, dark
+            )
+            cell.set_ink(dark)
+            for axis in cell.plot.left:
+                axis.axis_label = style.literal(described.y.label) if described.y else None
+            if not sheet.diagram:
+                spans[cell.plot.x_range] = self._steady(cell.plot.x_range, sheet.x, frame.x_span)
+                spans[cell.plot.y_range] = self._steady(cell.plot.y_range, frame.y, frame.y_span)
+        across = [cell.plot.x_range for cell in self._cells]
+        self._set_ranges(spans, same_subject and all(spans.get(r) == self._fitted.get(r) for r in across))
+        remark = f'<span class="{"remark" if sheet.cells else "message"}">{escape(sheet.remark)}</span>'
+        keys = "".join(glyphs.legend_key(series, dark) for series in sheet.legend)
+        self._legend.text = keys + (remark if sheet.remark else "")
+        self._x_label.text = escape(sheet.x.label)
+        self._y_label.text = f'<span class="upright">{escape(sheet.y.label)}</span>'
+
+    def _steady(self, shown: Any, axis: Axis, span: Span) -> Span:
+        """The range as it is, if it still suits `span`: new ticks make Bokeh lay out the whole page."""
+        start, end = map(float, axis.placed(span))
+        if shown not in self._fitted or axis.limits is not None or axis.names is not None:
+            return start, end
+        old, new = (
+            np.log(pair) if axis.log else np.array(pair) for pair in (self._fitted[shown], (start, end))
+        )
+        slack = 0.015 * (new[1] - new[0])
+        fits = old[0] <= new[0] + slack and new[1] - slack <= old[1]
+        return self._fitted[shown] if fits and np.ptp(new) >= LEAST_FILLED * np.ptp(old) else (start, end)
+
+    def _set_ranges(self, spans: dict[Any, Span], keep_zoom: bool) -> None:
+        for shown, (start, end) in spans.items():
+            zoomed = not np.allclose(
+                (shown.start, shown.end), self._fitted.get(shown, np.nan), rtol=1e-14, atol=0
+            )
+            shown.update(reset_start=start, reset_end=end)
+            if not (zoomed and keep_zoom):
+                shown.update(start=start, end=end)
+        self._fitted = spans
+
+    def _tapped(self, index: int, event: Tap) -> None:
+        if self.on_pick is None or index >= len(self._cells) or event.x is None or event.y is None:
+            return
+        plot = self._cells[index].plot
+        if self.sheet.diagram or (_holds(plot.x_range, event.x) and _holds(plot.y_range, event.y)):
+            self.on_pick(self.sheet.cells[index].pick(self.sheet.x.unplaced(event.x), event.y))
+
+    def _brushed(self, event: SelectionGeometry) -> None:
+        if self.on_brush is not None and event.final and event.geometry["x0"] != event.geometry["x1"]:
+            self.on_brush(*sorted(self.sheet.x.unplaced(event.geometry[side]) for side in ("x0", "x1")))
+
+
+def _structure(sheet: Sheet) -> object:
+    """All that the Bokeh models depend on, beyond their data, ranges and words."""
+    axes = [
+        replace(axis, label="", limits=None, include=None) for axis in (sheet.x, *(f.y for f in sheet.frames))
+    ]
+    return sheet.shape, sheet.share_x, sheet.share_rows, sheet.diagram, bool(sheet.y.label), axes
+
+
+def _ruler(axis: Axis, across: bool) -> Ruler:
+    return Ruler(axis, ticks.ticker(axis, across), ticks.tick_formatter(axis), ticks.hover_formatter(axis))
+
+
+def _words() -> Any:
+    stylesheet = models.InlineStyleSheet(css=_CSS)
+    return models.Div(disable_math=True, margin=0, sizing_mode="stretch_both", stylesheets=[stylesheet])
+
+
+def _holds(shown: Any, value: float) -> bool:
+    return bool(min(shown.start, shown.end) <= value <= max(shown.start, shown.end))

@@ -1,0 +1,183 @@
+"""Who triggers whom: the heat map of norms, and the graph of significant links."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from hawkes_explorer.plots import style
+from hawkes_explorer.plots.matrix import Pair, pair_title
+from hawkes_explorer.plots.series import Floats, Series
+from hawkes_explorer.plots.shapes import Arrows, Labels, Tiles
+from hawkes_explorer.plots.sheet import Axis, Cell, Dots, Line, Sheet
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+MOST_ARROWS = 60
+MOST_NUMBERED = 7
+"""Up to this many components, each tile shows its number."""
+_SIGNS = (("excites", style.BLUE, 1), ("inhibits", style.VERMILION, -1))
+
+
+def norm_sheet(fit: Fit, alpha: float | None = 0.05, picked: Sequence[Pair] = ()) -> Sheet:
+    """The norms, with a row for each target. Links that are significant at `alpha` carry a dot.
+
+    `picked` pairs are outlined. With `alpha=None` no link is tested.
+    """
+    norms, size = fit.norms, fit.n_components
+    links = np.zeros_like(norms, dtype=bool) if alpha is None else fit.links(alpha)
+    tips = [
+        _tip(fit, pair, norms)
+        + ("" if alpha is None else ", significant" if links[pair] else ", not significant")
+        for pair in ((i, j) for i in range(size) for j in range(size))
+    ]
+    tiles = Tiles(norms, tips, label="norms")
+    series: list[Series] = [tiles]
+    numbered = size <= MOST_NUMBERED
+    if numbered:
+        series.append(Labels(*tiles.positions, [_signed(norm, ".2f") for norm in norms.ravel().round(2)]))
+    if alpha is not None:
+        rows, columns = np.nonzero(links)
+        look = {"color": style.INK, "size": 5 if numbered else 3.5 if size < 25 else 2, "alpha": 0.8}
+        series.append(Dots(columns, rows + 0.27 * numbered, label="significant link", **look))
+    corners = np.array([[-1, 1, 1, -1, -1, np.nan], [-1, -1, 1, 1, -1, np.nan]]) * 0.48
+    outlines = np.reshape(picked, (-1, 2))[:, ::-1, None] + corners
+    series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=style.INK, width=1.5))
+    x = Axis("Source", names=tuple(fit.names), limits=(-0.5, size - 0.5))
+    return Sheet([Cell("", series)], x, Axis("Target", names=tuple(fit.names)))
+
+
+def link_sheet(fit: Fit, alpha: float = 0.05, most: int = MOST_ARROWS, picked: Pair | None = None) -> Sheet:
+    """The components on a circle, with an arrow for each of the `most` strongest significant links.
+
+    Strongly linked components stand side by side. A link of a component to itself colours its node.
+    """
+    norms, links, size = fit.norms, fit.links(alpha), fit.n_components
+    between = links & ~np.eye(size, dtype=bool)
+    angles = (
+        np.pi / 2 - 2 * np.pi * (np.argsort(_order(np.abs(norms) * between)) - 0.5 * (size % 2 == 0)) / size
+    )
+    places = np.exp(1j * angles)
+    found = sorted(map(tuple, np.argwhere(between).tolist()), key=lambda pair: abs(norms[pair]))
+    drawn = found[max(0, len(found) - most) :]
+    series: list[Series] = []
+    for label, color, sign in _SIGNS:
+        own = [pair for pair in drawn if (norms[pair] >= 0) == (sign > 0)]
+        series += _arrows(fit, own, places, np.abs(norms[between]).max(initial=0.0), label, color, 0.6)
+    if picked in drawn:
+        series += _arrows(fit, [picked], places, np.abs(norms[between]).max(), "", style.INK, 0.9)
+    series += [*_nodes(fit, links, places), *_names(fit.names, places)]
+    remark = f"the {len(drawn)} strongest of {len(found):,} links" if len(drawn) < len(found) else ""
+    if not found:
+        remark = "no significant link between components" if size > 1 else ""
+    return Sheet([Cell("", series)], Axis(), Axis(), remark=remark, diagram=True)
+
+
+def _signed(value: float, form: str) -> str:
+    return format(value + 0.0, form).replace("-", "−")
+
+
+def _tip(fit: Fit, pair: Pair, norms: Floats) -> str:
+    return f"{pair_title(fit.names, pair)}: norm {_signed(norms[pair], '.3g')}"
+
+
+def _order(weights: Floats) -> NDArray[np.int64]:
+    """The components around the circle."""
+    if len(weights) <= 4 or not weights.any():
+        return np.arange(len(weights))
+    closeness = np.sqrt(weights + weights.T)
+    distances = squareform(closeness.max() - closeness, checks=False)
+    return np.asarray(hierarchy.leaves_list(hierarchy.linkage(distances, "average", optimal_ordering=True)))
+
+
+def _arrows(
+    fit: Fit,
+    pairs: list[Pair],
+    places: NDArray[np.complex128],
+    largest: float,
+    label: str,
+    color: str,
+    alpha: float,
+) -> list[Series]:
+    if not pairs:
+        return []
+    norms, room = fit.norms, min(1.0, 4 / np.sqrt(len(places)))
+    weights = [np.sqrt(abs(norms[pair]) / (largest or 1.0)) for pair in pairs]
+    outlines = np.array(
+        [
+            _outline(places[j], places[i], room * (0.002 + 0.02 * w), 0.1 * room)
+            for (i, j), w in zip(pairs, weights, strict=True)
+        ]
+    )
+    tips = [_tip(fit, pair, norms) for pair in pairs]
+    return [Arrows(outlines.real, outlines.imag, pairs, tips, label=label, color=color, alpha=alpha)]
+
+
+def _outline(start: complex, end: complex, half_width: float, clearance: float) -> NDArray[np.complex128]:
+    """An arrow that bows towards the centre and keeps to its right, so that a link and its reverse part."""
+    chord = end - start
+    control = (start + end) / 2 * (1 - 0.3 * abs(chord)) - 1j * chord / abs(chord) * (
+        0.06 + 0.07 * abs(chord)
+    )
+    t = np.linspace(0, 1, 60)
+    path = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
+    along = np.append(0.0, np.cumsum(np.abs(np.diff(path))))
+    clearance = min(clearance, along[-1] / 5)
+    head = min(0.035 + 3 * half_width, along[-1] / 3)
+    stops = np.append(np.linspace(clearance, along[-1] - clearance - head, 16), along[-1] - clearance)
+    spine = np.interp(stops, along, path)
+    normals = 1j * np.diff(spine) / np.abs(np.diff(spine))
+    shaft, barb = spine[:-1], normals[-1] * (0.012 + 1.9 * half_width)
+    left, right = shaft + half_width * normals, shaft - half_width * normals
+    return np.concatenate([left, [shaft[-1] + barb, spine[-1], shaft[-1] - barb], right[::-1]])
+
+
+class _Nodes(Dots):
+    """A click on a node picks its link to itself."""
+
+    def key_at(self, x: float, y: float) -> Pair | None:
+        distances = np.hypot(self.x - x, self.y - y)
+        nearest = int(np.argmin(np.nan_to_num(distances, nan=np.inf)))
+        return (nearest, nearest) if distances[nearest] < 0.08 else None
+
+
+def _nodes(fit: Fit, links: NDArray[np.bool_], places: NDArray[np.complex128]) -> list[Series]:
+    """Their areas follow the components' numbers of events."""
+    norms, counts = fit.norms, fit.event_counts
+    sizes = 7 + min(15, 280 / len(places)) * np.sqrt(counts / counts.max())
+    signs = np.where(links.diagonal(), np.where(norms.diagonal() >= 0, 1, -1), 0)
+    tips = [f"{_tip(fit, (k, k), norms)}; {count:,} events" for k, count in enumerate(counts)]
+    kinds = [(f"{verb} itself", color, sign) for verb, color, sign in _SIGNS] + [("neither", style.GREY, 0)]
+    return [
+        _Nodes(
+            np.where(signs == sign, places.real, np.nan),
+            places.imag,
+            label=label,
+            color=color,
+            size=sizes,
+            tips=tips,
+        )
+        for label, color, sign in kinds
+        if (signs == sign).any()
+    ]
+
+
+def _names(names: Sequence[str], places: NDArray[np.complex128]) -> list[Series]:
+    """Outside the circle, with room kept for the longest."""
+    texts = np.array([style.shorten(name, 14) for name in names], dtype=object)
+    sides = np.where(np.abs(places.real) < 0.25, 0, np.sign(places.real))
+    at = places * (1.13 if len(names) < 25 else 1.09)
+    reach = 1.1 + 0.04 * max(map(len, texts))
+    return [
+        Line([-reach, np.nan, reach], [-1.15, np.nan, 1.15]),
+        *(
+            Labels(at.real[sides == side], at.imag[sides == side], texts[sides == side].tolist(), align=align)
+            for side, align in ((1, "left"), (0, "center"), (-1, "right"))
+        ),
+    ]

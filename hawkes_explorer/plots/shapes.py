@@ -1,0 +1,71 @@
+"""The series that draw a network: the tiles of a heat map, arrows and names."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from hawkes_explorer.plots import style
+from hawkes_explorer.plots.series import Floats, Series
+
+CLICK_DISTANCE = 0.06
+"""How near an arrow a click must land, where the nodes lie on a circle of radius 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles(Series):
+    """A matrix of signed values, with `values[row, column]` at x = column and y = row."""
+
+    values: Floats
+    tips: Sequence[str]
+    """A tooltip for each tile, row by row."""
+
+    @property
+    def limit(self) -> float:
+        """The size of value that gets the deepest colour."""
+        return float(np.abs(self.values[np.isfinite(self.values)]).max(initial=0.0)) or 1.0
+
+    @property
+    def positions(self) -> tuple[Floats, Floats]:
+        """The x and y of each tile, row by row."""
+        rows, columns = np.indices(self.values.shape, dtype=float)
+        return columns.ravel(), rows.ravel()
+
+    def key_at(self, x: float, y: float) -> tuple[int, int] | None:
+        row, column = round(y), round(x)
+        return (
+            (row, column) if 0 <= row < self.values.shape[0] and 0 <= column < self.values.shape[1] else None
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Arrows(Series):
+    """Filled outlines, with `x[k]` and `y[k]` around arrow k."""
+
+    x: Any
+    y: Any
+    keys: Sequence[Any]
+    tips: Sequence[str]
+    _: KW_ONLY
+    alpha: float = 0.7
+
+    ARRAYS = ("x", "y")
+
+    def key_at(self, x: float, y: float) -> Any:
+        distances = np.hypot(self.x - x, self.y - y).min(axis=1)
+        return self.keys[np.argmin(distances)] if (distances < CLICK_DISTANCE).any() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Labels(Series):
+    """Plain text at points."""
+
+    x: Any
+    y: Any
+    texts: Sequence[str]
+    _: KW_ONLY
+    align: str = "center"
+    color: str = style.INK
+
+    ARRAYS = ("x", "y")

@@ -36,6 +36,7 @@ class Estimate(UncertainEstimate):
         n_quad: int | None = None,
         method: str | None = None,
         penalty: bool | None = None,
+        progress: Progress = silent,
     ) -> Self:
         """A new fit from the same counts. What is not given stays as it is.
 
@@ -52,23 +53,26 @@ class Estimate(UncertainEstimate):
             changes["method"] = method
         if penalty is not None:
             changes["penalty"] = bool(penalty)
-        return self._at(replace(self._choice, **changes))
+        return self._at(replace(self._choice, **changes), progress)
 
-    def automatic(self) -> Self:
+    def automatic(self, progress: Progress = silent) -> Self:
         """The fit by the same method at the h and Q that the data choose."""
-        return self._at(choose(self._study, self.method))
+        return self._at(choose(self._study, self.method), progress)
 
-    def on(self, catalog: Catalog) -> Self:
+    def on(self, catalog: Catalog, progress: Progress = silent) -> Self:
         """The fit of other events of the same components, with the same bins, h, Q and method."""
         catalog = checked_catalog(catalog)
         if catalog.names != self.names:
             raise InputError(
                 f"The components are {catalog.names}, but this fit's are {self.names}. Give the same."
             )
-        study, choice = Study.count(catalog, self._study.plan, self.settings), self._choice
+        study, choice = (
+            Study.count(catalog, self._study.plan, self.settings, portion(progress, 0.0, 0.4)),
+            self._choice,
+        )
         if choice.penalty:
             study.resolution = self._study.resolution
-        return type(self)(study, choice, solve(study, choice))
+        return type(self)(study, choice, solve(study, choice, portion(progress, 0.4, 1.0)))
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:
@@ -88,10 +92,12 @@ class Estimate(UncertainEstimate):
             return math.nan
         return relative_change(self.solution, doubled(self._study, self._choice))
 
-    def _at(self, choice: Choice) -> Self:
+    def _at(self, choice: Choice, progress: Progress) -> Self:
         study = _fine_enough(self._study, choice.bandwidth)
         same_em = choice.method == self.method == "em" and choice.n_quad == self.n_quad
-        return type(self)(study, choice, self._solved if same_em else solve(study, choice), asdict(choice))
+        return type(self)(
+            study, choice, self._solved if same_em else solve(study, choice, progress), asdict(choice)
+        )
 
 
 E = TypeVar("E", bound=Estimate)
@@ -119,9 +125,9 @@ def _first_fit(study: Study, progress: Progress, cls: type[E]) -> E:
     bandwidth = settings.duration("bandwidth", study.plan.time_unit)
     if bandwidth is not None:
         study = _fine_enough(study, bandwidth)
-    with study.reporting(progress):
+    with study.reporting(portion(progress, 0.0, 0.6)):
         choice = choose(study, settings.method, bandwidth, settings.n_quad)
-        solved = solve(study, choice)
+    solved = solve(study, choice, portion(progress, 0.6, 1.0))
     progress(1.0, "Solving")
     return cls(study, choice, solved)
 

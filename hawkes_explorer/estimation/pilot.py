@@ -11,12 +11,13 @@ from hawkes_explorer.estimation.basis import areas
 from hawkes_explorer.estimation.classes import Classes
 from hawkes_explorer.estimation.counts import CountPlan, count_pairs
 from hawkes_explorer.estimation.drift import against_profile, longest_support, measure_profile
-from hawkes_explorer.estimation.moments import BlockMoments
+from hawkes_explorer.estimation.moments import BlockMoments, ratio
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.survey import Survey, mass_windows, survey_kernels, survey_size
 from hawkes_explorer.work import Progress, portion
 
 NODES_A_DECADE = 8
+CLOSE_NODES = 48
 BINS_A_NODE = 2
 FALSE_ALARMS = 0.03
 """The chance that noise alone sets the support or the scale."""
@@ -24,15 +25,16 @@ LEAST_MASS = 0.003
 """A stretch of lags that holds a smaller share of its kernel does not lengthen the support."""
 LEAST_ENERGY = 0.002
 """A bend that holds a smaller share of its kernel's squared height does not shorten the scale."""
-MARGIN = 2.5
-"""The support over the last lag with a significant mass, since a tail fades into the noise before it ends."""
+MARGIN = 1.5
+"""A tail fades into the noise before it ends. The support runs on for this many times the tail seen."""
 RESOLUTIONS_IN_A_SCALE = 10
+STEP = "Finding the time scales"
 
 
-def choose_axis(catalog: Catalog, settings: Settings, progress: Progress) -> LagAxis:
+def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: Progress) -> LagAxis:
     """The lag axis, with whatever the settings leave open taken from the events."""
     support, scale, bandwidth = (
-        settings.duration(n, catalog.time_unit) for n in ("support", "lag_scale", "bandwidth")
+        settings.duration(name, catalog.time_unit) for name in ("support", "lag_scale", "bandwidth")
     )
     must_bend = settings.lag_scale == "log"
     if scale is None and not must_bend and support and bandwidth and support <= 500 * bandwidth:
@@ -41,20 +43,35 @@ def choose_axis(catalog: Catalog, settings: Settings, progress: Progress) -> Lag
         return LagAxis(support, scale)
 
     farthest = support or _farthest_lag(catalog, settings)
-    surveys = _pilot(catalog, settings, farthest, progress)
+    wide = LagAxis(farthest, float(np.clip(_nearest_lag(catalog), farthest * 1e-11, farthest / 10)))
+    size = max(12, math.ceil(NODES_A_DECADE * math.log10(1 + farthest / wide.scale)))
+    surveys = _pilot(catalog, settings, wide, size, portion(progress, 0.0, 0.7))
+    finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
+    bend = max(min(map(_time_scale, surveys)) / 2, finest)
     if support is None:
-        least = max(RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0), 10 * (bandwidth or 0.0))
+        reach = _tightened(
+            catalog, settings, LagAxis(min(max(map(_reach, surveys)), farthest), bend), progress
+        )
         usual = 5 * catalog.duration / max(catalog.counts)
-        support = min(farthest, max(MARGIN * max(map(_last_mass, surveys)) or usual, least))
-    if scale is None:
-        bend = min(*map(_first_bend, surveys), support)
-        scale = max(4 * bend, RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0))
-        fits_linear = support <= 1.5 * survey_size(catalog.n_components, len(catalog)) * scale / 4
-        if must_bend:
-            scale = min(scale, support / 30)
-        elif fits_linear or (bandwidth or 0.0) > scale / 2:
-            scale = math.inf
-    return LagAxis(support, scale)
+        support = min(farthest, max(reach or usual, finest, 10 * (bandwidth or 0.0)))
+    if must_bend:
+        return LagAxis(support, min(bend, support / 30))
+    fits_linear = (
+        support <= 1.5 * bend * survey_size(n_classes, len(catalog)) or (bandwidth or 0.0) > bend / 2
+    )
+    return LagAxis(support, scale or (math.inf if fits_linear else bend))
+
+
+def _tightened(catalog: Catalog, settings: Settings, axis: LagAxis, progress: Progress) -> float:
+    """The support, looked at more closely: the wide pilot's sparse nodes smear a delayed kernel's end."""
+    for stage in (portion(progress, 0.7, 0.9), portion(progress, 0.9, 1.0)):
+        if not 0 < axis.support < 300 * axis.scale:
+            break
+        reach = max(map(_reach, _pilot(catalog, settings, axis, CLOSE_NODES, stage)))
+        if not 0 < reach < axis.support / 1.5:
+            break
+        axis = LagAxis(reach, axis.scale)
+    return axis.support
 
 
 def _farthest_lag(catalog: Catalog, settings: Settings) -> float:
@@ -74,17 +91,16 @@ def _nearest_lag(catalog: Catalog) -> float:
     return max(float(shortest), 3 * (catalog.resolution or 0.0))
 
 
-def _pilot(catalog: Catalog, settings: Settings, farthest: float, progress: Progress) -> list[Survey]:
-    """Surveys on a logarithmic axis, with marks ignored: of each kernel, and of their sum."""
-    axis = LagAxis(farthest, float(np.clip(_nearest_lag(catalog), farthest * 1e-11, farthest / 10)))
-    wanted = math.ceil(NODES_A_DECADE * math.log10(1 + farthest / axis.scale))
-    size = min(max(wanted, 12), survey_size(catalog.n_components, len(catalog)))
+def _pilot(
+    catalog: Catalog, settings: Settings, axis: LagAxis, size: int, progress: Progress
+) -> list[Survey]:
+    """Surveys with marks ignored: of each kernel, and of their sum."""
+    size = min(size, survey_size(catalog.n_components, len(catalog)))
     plain = Classes.plain(catalog.n_components)
     plan = CountPlan(axis, axis.length / (BINS_A_NODE * (size - 1)), plain, catalog.names)
-    step = "Finding the time scales"
-    counts = count_pairs(catalog, plan, lambda fraction, _: progress(0.6 * fraction, step))
+    counts = count_pairs(catalog, plan, lambda fraction, _: progress(0.6 * fraction, STEP))
     blocks = BlockMoments(against_profile(counts, measure_profile(catalog, plain, settings)))
-    survey = survey_kernels(blocks, size, portion(progress, 0.6, 1.0), step)
+    survey = survey_kernels(blocks, size, portion(progress, 0.6, 1.0), STEP)
     return [survey] if len(plain) == 1 else [survey, survey.pooled(catalog.counts / len(catalog))]
 
 
@@ -94,21 +110,29 @@ def _significant(survey: Survey, functionals: NDArray[np.float64]) -> NDArray[np
     return np.where(pvalues < FALSE_ALARMS / pvalues.size, np.abs(estimates), 0.0)
 
 
-def _last_mass(survey: Survey) -> float:
-    """The latest lag from which some kernel still has a mass that is real and matters, or 0."""
-    firsts, windows = mass_windows(survey.nodes, (1, 3, 8))
+def _reach(survey: Survey) -> float:
+    """A lag past the end of every kernel that stands out of the noise, or 0 if none does."""
+    nodes = survey.nodes
+    firsts, windows = mass_windows(nodes, (1, 3, 8, 20))
     masses = _significant(survey, windows)
-    matter = (masses > LEAST_MASS * masses.max(axis=-1, keepdims=True)).any(axis=(0, 1))
-    return float(survey.nodes[max(1, firsts[matter].max())]) if matter.any() else 0.0
+    matter = masses > LEAST_MASS * masses.max(axis=-1, keepdims=True)
+    last = np.where(matter, nodes[np.maximum(firsts, 1)], 0.0).max(axis=-1)
+    seen = np.cumsum(np.abs(survey.values) * areas(nodes) * (nodes <= last[..., None]), axis=-1)
+    middle = nodes[np.argmax(seen >= seen[..., -1:] / 3, axis=-1)]
+    beyond = nodes[np.minimum(np.searchsorted(nodes, last) + 3, len(nodes) - 1)] * (last > 0)
+    return float(np.max(np.maximum(last + MARGIN * (last - middle), beyond)))
 
 
-def _first_bend(survey: Survey) -> float:
-    """The least t at which some kernel's mean height up to t differs from that up to 3t, or infinity."""
+def _time_scale(survey: Survey) -> float:
+    """The shortest lag over which some kernel changes by its own height, or infinity.
+
+    It is read from how the mean height up to t differs from that up to 3t.
+    """
     nodes, widths = survey.nodes, areas(survey.nodes)
     spans = nodes[1:][3 * nodes[1:] <= nodes[-1]]
     means = [(nodes <= limit[:, None]) * widths for limit in (spans, 3 * spans)]
     near, far = (mean / mean.sum(axis=1, keepdims=True) for mean in means)
-    bends = _significant(survey, near - far) ** 2 * spans
-    energies = _significant(survey, near) ** 2 * spans
-    matter = (bends > LEAST_ENERGY * energies.max(axis=-1, keepdims=True)).any(axis=(0, 1))
-    return float(spans[matter].min(initial=math.inf))
+    changes, heights = _significant(survey, near - far), _significant(survey, near)
+    matter = changes**2 * spans > LEAST_ENERGY * np.max(heights**2 * spans, axis=-1, keepdims=True)
+    scales = spans * np.maximum(ratio(heights.max(axis=-1, keepdims=True), changes), 1.0)
+    return float(scales[matter].min(initial=math.inf))

@@ -27,7 +27,7 @@ def plan_counts(catalog: Catalog, settings: Settings, progress: Progress = silen
     classes = choose_classes(catalog, settings.mark_edges)
     check_size(len(classes), settings.n_quad or MIN_N_QUAD)
     with serial_blas():
-        axis = choose_axis(catalog, settings, progress)
+        axis = choose_axis(catalog, settings, len(classes), progress)
     bandwidth = settings.duration("bandwidth", catalog.time_unit)
     if bandwidth is None:
         width = _open_width(catalog, axis, len(classes))

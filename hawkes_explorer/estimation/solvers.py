@@ -1,6 +1,6 @@
 """Solve one study by one method at one h and Q."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,7 +16,7 @@ from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.study import Study
 from hawkes_explorer.estimation.survey import leave_each_out
 from hawkes_explorer.estimation.tuning import held_out_size, paper_size
-from hawkes_explorer.work import portion
+from hawkes_explorer.work import Progress, silent
 
 LIVE_UNKNOWNS = 2000
 """A system of this size is solved in about the time of a slider's step."""
@@ -62,9 +62,14 @@ def live_n_quad(study: Study) -> int:
 
 
 @serial_blas()
-def solve(study: Study, choice: Choice) -> Solved:
+def solve(study: Study, choice: Choice, progress: Progress = silent) -> Solved:
     check_size(len(study.plan.classes), choice.n_quad)
-    return _SOLVERS[choice.method](study, choice)
+    progress(0.0, "Solving")
+    if choice.method == "em":
+        return _solve_em(study, choice, progress)
+    if choice.method == "lasso":
+        return _solve_lasso(study, choice, progress)
+    return _solve_nystrom(study, choice) if choice.method == "nystrom" else _solve_galerkin(study, choice)
 
 
 def doubled(study: Study, choice: Choice) -> Solution:
@@ -99,10 +104,15 @@ def _solve_galerkin(study: Study, choice: Choice) -> Solved:
     return Solved(smooth(plain), smooth(plain, True), lambda: [smooth(each, True) for each in replicates()])
 
 
-def _solve_lasso(study: Study, choice: Choice) -> Solved:
+def _solve_lasso(study: Study, choice: Choice, progress: Progress) -> Solved:
     build, blocks = _builder(study, choice), study.blocks
-    folds = ((build(blocks.without(fold)), build(blocks.within(fold))) for fold in blocks.folds())
-    sparse = solve_lasso(build(blocks.whole), folds).solution
+
+    def folds() -> Iterator[tuple[System, System]]:
+        for done, fold in enumerate(blocks.folds()):
+            progress(done / len(blocks.folds()), "Choosing the Lasso's weight")
+            yield build(blocks.without(fold)), build(blocks.within(fold))
+
+    sparse = solve_lasso(build(blocks.whole), folds()).solution
     return replace(_solve_galerkin(study, replace(choice, penalty=False)), solution=sparse)
 
 
@@ -117,13 +127,10 @@ def _solve_nystrom(study: Study, choice: Choice) -> Solved:
     return Solved(solution, solution, partial(leave_each_out, study.blocks, one))
 
 
-def _solve_em(study: Study, choice: Choice) -> Solved:
+def _solve_em(study: Study, choice: Choice, progress: Progress) -> Solved:
     if study.catalog is None:
         raise InputError("EM needs the events, and only their counts are here. Use another method.")
     profile = None if study.profile is None else study.profile.mean_rates(study.plan.classes)
     edges = study.plan.axis.nodes(choice.n_quad + 1)
-    result = solve_em(study.catalog, study.plan.classes, edges, profile, portion(study.progress, 0.4, 1.0))
+    result = solve_em(study.catalog, study.plan.classes, edges, profile, progress)
     return Solved(result.solution, result.solution, result.replicates, result)
-
-
-_SOLVERS = {"galerkin": _solve_galerkin, "nystrom": _solve_nystrom, "em": _solve_em, "lasso": _solve_lasso}

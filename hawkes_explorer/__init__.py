@@ -6,6 +6,8 @@ Names load on first use, so importing the package costs nothing and never loads 
 from importlib import import_module
 from typing import Any
 
+from hawkes_explorer.compiling import ensure_cache_folder as _ensure_cache_folder
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -23,6 +25,8 @@ _HOMES = {
 _MODULES = ("examples", "model", "plots")
 
 __all__ = [*_HOMES, *_MODULES]
+
+_ensure_cache_folder()
 
 
 def __getattr__(name: str) -> Any:

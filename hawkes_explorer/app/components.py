@@ -1,4 +1,4 @@
-"""The two small things that the page needs from the browser and Panel does not offer."""
+"""The small things that the page needs from the browser and Panel does not offer."""
 
 import param
 from panel.custom import JSComponent
@@ -12,18 +12,20 @@ class Readout(JSComponent):
 
     html = param.String("")
     stale = param.Boolean(False, doc="Fade it, because it describes a fit that is no longer on screen.")
+    provisional = param.Boolean(False, doc="Keep its height, because a longer text is on its way.")
 
     _esm = """
     export function render({model, el}) {
-      const write = () => { el.innerHTML = model.html }
-      const fade = () => {
-        el.style.opacity = model.stale ? 0.25 : 1
-        el.setAttribute("aria-busy", model.stale)
+      let fullHeight = 0
+      new ResizeObserver(() => { if (!model.provisional) fullHeight = el.offsetHeight }).observe(el)
+      const write = () => {
+        el.innerHTML = model.html
+        el.style.minHeight = model.provisional ? `${fullHeight}px` : ""
+        el.style.opacity = model.stale ? 0.35 : 1
+        el.setAttribute("aria-busy", model.stale || model.provisional)
       }
-      model.on("html", write)
-      model.on("stale", fade)
+      for (const name of ["html", "stale", "provisional"]) model.on(name, write)
       write()
-      fade()
     }
     """
 
@@ -45,3 +47,16 @@ class AddressBar(JSComponent):
       write()
     }
     """
+
+
+class Echo(JSComponent):
+    """Repeats a number, by which a script in the browser learns that the server has caught up with it."""
+
+    asked = param.Integer(0)
+    answered = param.Integer(0)
+
+    _esm = "export function render() {}"
+
+    @param.depends("asked", watch=True)
+    def _answer(self) -> None:
+        self.answered = self.asked

@@ -109,6 +109,11 @@ class Latest:
         self._wanted = True
 
     @property
+    def busy(self) -> bool:
+        """Whether a result is still to come."""
+        return self.behind or (self._running and self._wanted)
+
+    @property
     def behind(self) -> bool:
         """Whether newer work is waiting, so that a result now being shown is about to be replaced."""
         return self._waiting is not None

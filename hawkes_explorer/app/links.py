@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 from urllib.parse import urlencode
 
@@ -11,8 +14,10 @@ import hawkes_explorer as hx
 from hawkes_explorer.app.pages import PAGES
 from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import Settings
 
 FIRST_EXAMPLE = "marked_2d"
+FEWEST_EVENTS, MOST_EVENTS = 100, 20_000_000
 
 
 def _number(text: str) -> float:
@@ -22,17 +27,47 @@ def _number(text: str) -> float:
 
 
 def _whole(text: str) -> int:
-    if (value := float(text)) < 0 or not value.is_integer():
+    """Also "1e6" and "850,000"."""
+    if (value := float(re.sub(r"[,\s](?=\d{3}\b)", "", text))) < 0 or not value.is_integer():
         raise ValueError(text)
     return int(value)
 
 
-def _duration(text: str) -> float | str:
+def read_size(text: str) -> int:
+    """A number of events to simulate. It is bounded, because a class shares one server."""
+    with suppress(ValueError):
+        if FEWEST_EVENTS <= (size := _whole(text)) <= MOST_EVENTS:
+            return size
+    raise InputError(
+        f"The number of events is {text[:40]!r}. Give a whole number from {FEWEST_EVENTS} to {MOST_EVENTS:,}."
+    )
+
+
+def read_seed(text: str) -> int:
+    with suppress(ValueError):
+        if (seed := _whole(text)) < 2**32:
+            return seed
+    raise InputError(f"The seed is {text[:40]!r}. Give a whole number, such as 0 or 42.")
+
+
+def read_duration(text: str) -> float | str:
     """Text such as "40 d" or "log" is left for `estimate` to read."""
     try:
         return float(text)
     except ValueError:
-        return text
+        return text.strip()
+
+
+def read_edges(text: str) -> list[float]:
+    """The cut points of mark bins, or "none" for no bins."""
+    try:
+        return (
+            [] if text.strip().lower() == "none" else [float(edge) for edge in re.findall(r"[^,;\s]+", text)]
+        )
+    except ValueError:
+        raise InputError(
+            f'The mark bins are {text[:40]!r}. Give cut points such as 3, 4, 5, or "none" to ignore marks.'
+        ) from None
 
 
 def _one_of(choices: Mapping[str, Any]) -> Callable[[str], Any]:
@@ -43,28 +78,30 @@ def _or_automatic(read: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: None if text == "auto" else read(text)
 
 
-def _edges(text: str) -> list[float]:
-    return [] if text == "none" else [float(edge) for edge in text.split(",")]
-
-
 _FLAG = _one_of({"1": True, "true": True, "0": False, "false": False})
-_EXAMPLE = {"events": ("n_events", _whole), "seed": ("seed", _whole), "paper": ("paper", _FLAG)}
+_EXAMPLE = {"events": ("n_events", read_size), "seed": ("seed", read_seed), "paper": ("paper", _FLAG)}
 _SETTINGS = {
     "method": ("method", str),
-    "support": ("support", _or_automatic(_duration)),
-    "lag_scale": ("lag_scale", _or_automatic(_duration)),
-    "bandwidth": ("bandwidth", _or_automatic(_duration)),
+    "support": ("support", _or_automatic(read_duration)),
+    "lag_scale": ("lag_scale", _or_automatic(read_duration)),
+    "bandwidth": ("bandwidth", _or_automatic(read_duration)),
     "n_quad": ("n_quad", _or_automatic(_whole)),
-    "mark_edges": ("mark_edges", _or_automatic(_edges)),
+    "mark_edges": ("mark_edges", _or_automatic(read_edges)),
     "baseline": ("baseline", str),
-    "period": ("period", _or_automatic(_duration)),
+    "period": ("period", _or_automatic(read_duration)),
 }
-_REFIT = {"h": ("bandwidth", _number), "q": ("n_quad", _whole), "solver": ("method", str)}
+_REFIT = {
+    "h": ("bandwidth", _number),
+    "q": ("n_quad", _whole),
+    "solver": ("method", str),
+    "penalty": ("penalty", _FLAG),
+}
 _VIEW = {
     "page": ("page", _one_of({name: name for name in PAGES})),
     "theme": ("dark", _one_of({"dark": True, "light": False, "default": False})),
     "show": ("curve", _one_of({name: name for name in State.param.curve.objects})),
     "em": ("show_em", _FLAG),
+    "lesson": ("lesson", str),
 }
 _VIEW_OF_FIT = {"log": ("log_axes", _FLAG)}
 
@@ -75,8 +112,12 @@ def _read(query: Mapping[str, str], fields: Mapping[str, tuple[str, Callable[[st
         name, read = fields[key]
         try:
             values[name] = read(query[key])
+        except InputError:
+            raise
         except (KeyError, ValueError):
-            raise InputError(f"The address has {key}={query[key][:40]}, which is not allowed there.") from None
+            raise InputError(
+                f"The address has {key}={query[key][:40]}, which is not allowed there."
+            ) from None
     return values
 
 
@@ -89,7 +130,7 @@ def open_example(state: State, query: Mapping[str, str]) -> None:
     """Start on the example that an address asks for."""
     view = _read(query, _VIEW_OF_FIT)
     state.load_example(
-        query.get("example", FIRST_EXAMPLE),
+        hx.examples.get(query.get("example", FIRST_EXAMPLE)).name,
         **_read(query, _EXAMPLE),
         settings=_read(query, _SETTINGS),
         refit=_read(query, _REFIT),
@@ -110,12 +151,11 @@ def _written(value: Any) -> str:
 def query_of(state: State) -> str:
     """The query that opens what is on screen, or nothing when the events are not an example's."""
     source, fit = state.source, state.fit
+    if state.page == "lessons" and state.lesson:
+        return urlencode({"page": "lessons", "lesson": state.lesson})
     if source is None or source.example is None or source.shaping:
         return ""
-    from hawkes_explorer.estimation import Settings
-
-    usual = Settings(**hx.examples.get(source.example).settings).to_kwargs()
-    asked = fit.settings.to_kwargs()
+    usual, asked = asdict(Settings(**hx.examples.get(source.example).settings)), asdict(fit.settings)
     fields = {"example": source.example, "events": source.n_events, "seed": source.seed or None}
     fields |= {key: fit.refitted.get(name) for key, (name, _) in _REFIT.items()}
     fields |= {"show": None if state.curve == "kernel" else state.curve, "log": state.log_axes}

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 _EVERY_ADDRESS = ("", "0.0.0.0", "::")
 
 
-def run(files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool) -> None:
+def run(
+    files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool
+) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
     port = _usable_port(address, port)
     opened = Files(tuple(files), options) if files else None

@@ -9,7 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from hawkes_explorer.app import links, theme
-from hawkes_explorer.app.components import AddressBar
+from hawkes_explorer.app.components import AddressBar, Echo
 from hawkes_explorer.app.jobs import inline
 from hawkes_explorer.app.pages import PAGES, Page, build_page
 from hawkes_explorer.app.sharing import release_memory
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
 
 TITLE = "Hawkes Explorer"
-_FILLING = {"min-height": "0", "min-width": "0"}
-_SCROLLING = _FILLING | {"overflow": "hidden auto"}
 
 
 class Shell(pn.viewable.Viewer):
@@ -34,7 +32,8 @@ class Shell(pn.viewable.Viewer):
         self.state = state
         self.pages: dict[str, Page] = {}
         self._slots = {
-            name: pn.Column(sizing_mode="stretch_both", visible=False, styles=_SCROLLING) for name in PAGES
+            name: pn.Column(sizing_mode="stretch_both", visible=False, styles=theme.SCROLLING)
+            for name in PAGES
         }
         self._tabs = pmui.TabMenu(
             items=[name.capitalize() for name in PAGES],
@@ -59,16 +58,22 @@ class Shell(pn.viewable.Viewer):
             if self.state.fit is not None and not self.state.dragging:
                 self._address.query = links.query_of(self.state)
 
-        self.state.param.watch(write, ["fit", "dragging", "page", "curve", "log_axes", "show_em"])
+        self.state.param.watch(write, ["fit", "dragging", "page", "curve", "log_axes", "show_em", "lesson"])
 
     def _frame(self, layout: dict[str, Any]) -> pmui.Page:
         jobs = self.state.jobs
-        body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=_FILLING)
-        parts = (error_banner(jobs), body, progress_card(jobs), self._address)
+        body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=theme.FILLING)
+        parts = (
+            error_banner(jobs),
+            body,
+            progress_card(jobs),
+            self._address,
+            Echo(width=0, height=0, margin=0),
+        )
         return pmui.Page(
             title=TITLE,
             header=[self._tabs],
-            main=[pn.Column(*parts, sizing_mode="stretch_both", styles=_FILLING)],
+            main=[pn.Column(*parts, sizing_mode="stretch_both", styles=theme.FILLING)],
             theme_config=theme.THEME,
             dark_theme=self.state.dark,
             busy_indicator=None,
@@ -86,7 +91,7 @@ class Shell(pn.viewable.Viewer):
                 self._page(each)
         except Exception as error:
             self.state.jobs.fail(error)
-            return
+            shown = set()
         with pn.io.hold():
             for each, page in self.pages.items():
                 self._slots[each].visible = each in shown
@@ -97,7 +102,9 @@ class Shell(pn.viewable.Viewer):
             page, slot = build_page(name, self.state), self._slots[name]
             if page.beside_explore:
                 slot.param.update(
-                    sizing_mode="stretch_height", width=340, styles=_SCROLLING | {"border-left": theme.DIVIDER}
+                    sizing_mode="stretch_height",
+                    width=340,
+                    styles=theme.SCROLLING | {"border-left": theme.DIVIDER},
                 )
             slot.objects = [page]
             self.pages[name] = page
@@ -113,28 +120,23 @@ def visit(files: Files | None = None) -> pmui.Page:
     state = State()
     pn.state.on_session_destroyed(lambda context: _leave(state))
     try:
-        links.apply_view(state, query)
+        _open(state, query, files)
     except InputError as error:
-        query, problem = {}, error
-    else:
-        problem = None
+        _open(state, {}, files)
+        state.jobs.fail(error)
     shell = Shell(state)
     shell.keep_address_current()
-    _open(state, query, files)
-    if problem is not None:
-        state.jobs.fail(problem)
     return shell.frame
 
 
 def _open(state: State, query: Mapping[str, str], files: Files | None) -> None:
+    links.apply_view(state, query)
+    if state.page == "lessons" and state.lesson:
+        return  # That page opens what the step needs.
     if files is not None and "example" not in query:
         state.open_files(files)
-        return
-    try:
+    else:
         links.open_example(state, query)
-    except InputError as error:
-        links.open_example(state, {})
-        state.jobs.fail(error)
 
 
 def _leave(state: State) -> None:

@@ -6,15 +6,19 @@ import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import param
 
 import hawkes_explorer as hx
+from hawkes_explorer import readers
 from hawkes_explorer.app.jobs import Jobs, Latest, after
 from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import fit_counts
+from hawkes_explorer.estimation.counts_file import is_counts, load_counts
 from hawkes_explorer.work import Progress, portion
 
 if TYPE_CHECKING:
@@ -28,6 +32,7 @@ Then = Callable[[], object] | None
 
 REST_SECONDS = 0.35
 """A drag counts as over once the slider has been still for this long."""
+SLOW_SECONDS = 0.7
 
 
 class State(param.Parameterized):
@@ -42,7 +47,9 @@ class State(param.Parameterized):
     source = param.Parameter(None, doc="The Source of the events.")
     truth = param.Parameter(None, doc="The HawkesModel that simulated the events, if one did.")
     fit = param.Parameter(None, doc="The Fit on screen; None until the first is ready.")
+    first_fit = param.Parameter(None, doc="The Fit as it was estimated, before any slider moved.")
     dragging = param.Boolean(False, doc="Whether `fit` is a passing step of a drag.")
+    solving = param.Boolean(False, doc="Whether the next step is taking long enough to say so.")
 
     pinned = param.Parameter(None, doc="A Fit kept for comparison.")
     em = param.Parameter(None, doc="EM's Fit of the same events, once `show_em` has asked for it.")
@@ -51,6 +58,8 @@ class State(param.Parameterized):
     files = param.Parameter(None, doc="The Files last given to `open_files`, whether or not they fitted.")
 
     page = param.String("explore", doc="The name of the page on show.")
+    lesson = param.String("", doc='The step of a lesson: "2.3" is the third step of the second.')
+    what_if = param.Boolean(False, doc="Asks the Build page to open the fit on screen.")
     dark = param.Boolean(False)
     curve = param.Selector(default="kernel", objects=["kernel", "law", "both"], doc="Show Φ, g or both.")
     log_axes = param.Boolean(None, allow_None=True, doc="None follows the fit's lag axis.")
@@ -63,7 +72,7 @@ class State(param.Parameterized):
         self.jobs = Jobs()
         self._refits = Latest(self._refit_failed)
         self._wanted: Changes = {}
-        self._first_fit: Fit | None = None
+        self.jobs.param.watch(self._give_up_on_em, "busy")
 
     @property
     def settings(self) -> Changes:
@@ -128,12 +137,10 @@ class State(param.Parameterized):
 
     def open_files(self, files: Files) -> None:
         """Read and fit the files that the server was started on. If that fails, go to the Data page."""
-        from hawkes_explorer.readers import ReadOptions, read
 
         def work(progress: Progress) -> Changes:
-            options = files.options or ReadOptions()
-            reader = partial(read, list(files.items), options, progress=portion(progress, 0.0, 0.3))
-            reading = shared((files, "reading"), reader, progress)
+            reader = partial(readers.read, list(files.items), files.options or readers.ReadOptions())
+            reading = shared((files, "reading"), partial(reader, portion(progress, 0.0, 0.3)), progress)
             estimate = partial(hx.estimate, reading.catalog, progress=portion(progress, 0.3, 1.0))
             return _loaded(shared((files, "fit"), estimate, progress), reading.catalog, files.source, reading)
 
@@ -141,8 +148,22 @@ class State(param.Parameterized):
             self.page = "data"
             self.jobs.fail(error)
 
-        self.files = files
-        self._start("Opening your files", work, None, None, failed)
+        if len(files.items) == 1 and is_counts(files.items[0]):
+            self.open_counts(files.source.files[0], files.items[0])
+        else:
+            self.files = files
+            self._start("Opening your files", work, None, None, failed)
+
+    def open_counts(self, name: str, data: str | Path | bytes, then: Then = None) -> None:
+        """Show the counts saved from an archive, which have live sliders and no events."""
+
+        def work(progress: Progress) -> Changes:
+            saved = load_counts(data)
+            fit = fit_counts(saved.counts, saved.settings, progress, cls=hx.Fit)
+            description = " ".join(["Saved counts, with no events.", *saved.notes])
+            return _loaded(fit, None, Source(Path(name).name, description, files=(name,)))
+
+        self._start("Opening the counts", work, None, then)
 
     def change_settings(self, then: Then = None, **changes: Any) -> None:
         """Estimate again with other keywords of `estimate`. Unless given, h and Q are chosen afresh."""
@@ -156,63 +177,98 @@ class State(param.Parameterized):
         self, bandwidth: float | None = None, n_quad: int | None = None, dragging: bool = False
     ) -> None:
         """Solve again at another h or Q. Call it as often as a slider moves: the last call wins."""
-        if (fit := self.fit) is None:
-            return
         asked = {"bandwidth": bandwidth, "n_quad": n_quad}
-        wanted = self._wanted = self._wanted | {name: value for name, value in asked.items() if value}
+        self._refit({name: value for name, value in asked.items() if value}, dragging)
 
-        def work() -> Fit:
-            same = all(getattr(fit, name) == value for name, value in wanted.items())
-            return fit if same else fit.refit(**wanted)
-
-        def rest() -> None:
-            if self._wanted is wanted:
-                self.dragging = False
-
-        def done(new: Fit) -> None:
-            self.param.update(fit=new, dragging=dragging)
-            if dragging and not self._refits.behind:
-                after(REST_SECONDS, rest)
-
-        self._refits.submit(work, done)
+    def set_penalty(self, penalty: bool) -> None:
+        """Solve again with the roughness penalty or without."""
+        self._refit({"penalty": penalty}, dragging=False)
 
     def set_automatic(self) -> None:
         """Return to the h and Q chosen from the data."""
-        if self.fit is not None:
-            self._wanted = {}
-            self._refits.submit(self.fit.automatic, lambda new: self.param.update(fit=new, dragging=False))
+        if (fit := self.fit) is not None:
+            self._solve(fit.automatic, {}, dragging=False)
 
     def set_solver(self, method: str, then: Then = None) -> None:
-        """Solve the same counts by another method, at the same h and Q."""
-        if (fit := self.fit) is not None:
-            self._start("Solving", lambda progress: {"fit": fit.refit(method=method)}, None, then)
+        """Solve by another method. An h and a Q that were set stay, and automatic ones are chosen afresh."""
+        if (fit := self.fit) is None:
+            return
+        if fit.catalog is None or fit.refitted or fit.settings.bandwidth or fit.settings.n_quad:
+            self._start(
+                "Solving", lambda progress: {"fit": fit.refit(method=method, progress=progress)}, None, then
+            )
+        else:
+            self.change_settings(then, method=method)
 
     def close(self) -> None:
         """Stop all work and let go of the data, because the visitor has left."""
         self.jobs.cancel()
         self._refits.drop()
-        self._first_fit = None
+        held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "files"]
         with param.parameterized.discard_events(self):
-            self.param.update(dict.fromkeys(["catalog", "reading", "fit", "em", "pinned", "files"]), laws={})
+            self.param.update(dict.fromkeys(held), laws={})
+
+    def _refit(self, changes: Changes, dragging: bool) -> None:
+        if (fit := self.fit) is None:
+            return
+        wanted = self._wanted | changes
+        same = all(getattr(fit, name) == value for name, value in wanted.items())
+        self._solve(lambda: fit if same else fit.refit(**wanted), wanted, dragging)
+
+    def _solve(self, work: Callable[[], Fit], wanted: Changes, dragging: bool) -> None:
+        """`wanted` gathers the sliders' positions, so that one slider's step carries the other's too."""
+
+        def rest() -> None:
+            if self._wanted is wanted:
+                self.dragging = False
+
+        def check() -> None:
+            self.solving = self.solving or (self._refits.busy and self.fit is before)
+
+        def done(new: Fit) -> None:
+            passing = dragging or self._refits.behind
+            self.param.update(fit=new, dragging=passing, solving=self.solving and self._refits.behind)
+            if passing and not self._refits.behind:
+                after(REST_SECONDS, rest)
+
+        before, self._wanted = self.fit, wanted
+        self.dragging = True
+        self._refits.submit(work, done)
+        after(SLOW_SECONDS, check)
 
     def _refit_failed(self, error: Exception) -> None:
-        """Keep the last good fit, and announce it again so that the sliders go back to it."""
-        self._wanted = {}
-        self.dragging = False
-        self.param.trigger("fit")
-        self.jobs.fail(error)
+        """Keep the last good fit. The sliders go back to it, since the drag is over."""
+        if not self._refits.behind:
+            self._wanted = {}
+            self.param.update(dragging=False, solving=False)
+            self.jobs.fail(error)
+
+    @property
+    def _needs_em(self) -> bool:
+        fit = self.first_fit
+        possible = fit is not None and fit.catalog is not None and fit.method != "em"
+        return self.show_em and possible and self.em is None
 
     @param.depends("show_em", watch=True)
     def _fit_em(self) -> None:
         """EM runs once for each estimate, on its lag axis; it does not follow the sliders."""
-        fit = self._first_fit
-        if not self.show_em or fit is None or fit.catalog is None or fit.method == "em":
+        if not self._needs_em:
             self.jobs.cancel("em")
-        elif self.em is None:
-            settings = self.settings | {"method": "em", "bandwidth": None, "n_quad": None}
-            settings |= {"support": fit.support, "lag_scale": fit.lag_scale}
-            work = lambda progress: hx.estimate(fit.catalog, **settings, progress=progress)  # noqa: E731
-            self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
+            return
+        fit = self.first_fit
+        settings = self.settings | {"method": "em", "bandwidth": None, "n_quad": None}
+        settings |= {"support": fit.support, "lag_scale": fit.lag_scale}
+
+        def work(progress: Progress) -> Fit:
+            estimate = partial(hx.estimate, fit.catalog, **settings, progress=progress)
+            return shared((fit, "em"), estimate, progress)
+
+        self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
+
+    def _give_up_on_em(self, event: Any) -> None:
+        """No job is left and EM has given nothing, so it failed or was cancelled."""
+        if not event.new and self._needs_em:
+            self.show_em = False
 
     def _estimate_again(self, changes: Changes, shaping: Any, then: Then) -> None:
         if self.catalog is None:
@@ -246,10 +302,10 @@ class State(param.Parameterized):
 
         def done(result: tuple[Fit, Changes]) -> None:
             # Holding the first fit keeps it shared with later visitors while this one drags away from it.
-            self._first_fit, changes = result
+            first, changes = result
             self._refits.drop()
             self._wanted = {}
-            self.param.update(changes, dragging=False, em=None)
+            self.param.update(changes, first_fit=first, dragging=False, solving=False, em=None)
             self._fit_em()
             if then is not None:
                 then()
@@ -266,4 +322,6 @@ def _loaded(
 ) -> Changes:
     """The changes of state that new events bring, with the views of the old ones cleared."""
     cleared: Changes = {"laws": {}, "components": None, "log_axes": None}
+    if truth is not None and tuple(truth.names) != fit.names:
+        truth = None  # Some components were left out, so it is no longer the model of these events.
     return {"fit": fit, "catalog": catalog, "source": source, "reading": reading, "truth": truth} | cleared

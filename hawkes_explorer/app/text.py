@@ -4,6 +4,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
+import panel_material_ui as pmui
 
 MUTED = "var(--mui-palette-text-secondary)"
 _STYLES = {
@@ -48,6 +49,12 @@ def help_line(value: str, **layout: Any) -> Text:
 def with_help(item: Any, value: str, **layout: Any) -> pn.Column:
     """A control or a plot with its line of help beneath."""
     return pn.Column(item, help_line(value), **{"sizing_mode": "stretch_width", **layout})
+
+
+def switch(label: str, **params: Any) -> pmui.Switch:
+    """A small switch. A `description` is read as HTML, so it holds only our own words."""
+    sx = {"& .MuiFormControlLabel-label": {"fontSize": "13px", "whiteSpace": "nowrap"}, "m": 0}
+    return pmui.Switch(label=label, size="small", sx=sx, **{"margin": (2, 6), **params})
 
 
 def markup(html: str, **layout: Any) -> pn.pane.HTML:

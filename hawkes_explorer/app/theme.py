@@ -30,12 +30,17 @@ TABS_SX = {
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
     "& .MuiTabs-indicator": {"backgroundColor": "#56b4e9", "height": 3},
 }
+TOGGLE_SX = {"& .MuiToggleButton-root": {"py": "2px", "px": 1.5, "fontSize": "13px"}}
 DIVIDER = "1px solid var(--mui-palette-divider)"
 TINT = "rgba(128, 150, 170, 0.07)"
+FILLING = {"min-height": "0", "min-width": "0"}
+"""Lets a box shrink to the room that it is given."""
+SCROLLING = FILLING | {"overflow": "hidden auto"}
+SIDEBAR = SCROLLING | {"border-right": DIVIDER, "background": TINT, "padding": "0 4px 8px"}
 
 
 def notice_styles(severity: str) -> dict[str, str]:
-    """The box around an "error" or a "warning"."""
+    """The box around an "error", a "warning" or some "info"."""
     color = f"var(--mui-palette-{severity}-main)"
     return {
         "border-left": f"3px solid {color}",

@@ -12,11 +12,12 @@ from urllib.parse import urlsplit
 PATIENCE = 180_000  # Milliseconds. A first run compiles everything, perhaps on a busy machine.
 SERVE = [sys.executable, "-c", "from hawkes_explorer.app import serve; serve(port=0, show=False)"]
 
-_FIND = """
-const find = (name) => {
-  for (const root of window.Bokeh?.documents[0]?.roots() ?? [])
-    for (const model of root.references()) if (model.name === name) return model
+FIND = """
+const search = (test) => {
+  for (const model of window.Bokeh?.documents[0]?.all_models ?? []) if (test(model)) return model
 }
+const find = (name) => search((model) => model.name === name)
+const echo = () => search((model) => "answered" in model.properties)
 const plain = (value) => value?.length === undefined || typeof value === "string"
   ? (Number.isNaN(value) ? null : value) : Array.from(value, plain)
 const read = (name) => {
@@ -81,25 +82,44 @@ class App:
         """Click a page's tab."""
         self.page.get_by_role("tab", name=page, exact=True).first.click()
 
+    def caught_up(self):
+        """Wait until the server has dealt with every click and key so far, and its answers are here."""
+        self.page.wait_for_function(
+            f"() => {{ {FIND}; return window.Bokeh?.documents[0]?.is_idle && echo() }}", polling=50
+        )
+        self.page.evaluate(f"() => {{ {FIND}; echo().asked += 1 }}")
+        self.page.wait_for_function(
+            f"() => {{ {FIND}; return echo().answered === echo().asked }}", polling=20
+        )
+        return self
+
     def idle(self):
         """Wait until the frame is up and no long job is running."""
         self.page.get_by_role("tab", name="Explore").wait_for()
-        self.page.wait_for_timeout(300)  # Time for the progress card of a job just asked for to appear.
-        self.page.locator(".progress-card").wait_for(state="hidden")
+        card = self.page.locator(".progress-card")
+        while self.caught_up() and card.is_visible():
+            card.wait_for(state="hidden")
         return self
 
     def settled(self):
-        """Wait until the Explore page shows the summary, and so the bands, of the current fit."""
-        self.idle().page.locator('.summary [aria-busy="false"] p').wait_for()
+        """Wait until the Explore page shows the current fit in full, with its bands and intervals."""
+        self.idle().page.locator('.headline [aria-busy="false"] dl').wait_for()
         return self
+
+    def headline(self):
+        """The text of the Explore page's numbers and summary, once it has settled."""
+        return self.settled().page.locator(".headline [aria-busy]").inner_text()
+
+    def slider(self, label):
+        return self.page.get_by_role("slider", name=label)
 
     def source(self, name):
         """The columns of a named Bokeh data source as lists (NaN as None), or None if there is none."""
-        return self.page.evaluate(f"(name) => {{ {_FIND}; return read(name) }}", name)
+        return self.page.evaluate(f"(name) => {{ {FIND}; return read(name) }}", name)
 
     def wait_for_source(self, name, condition="Object.values(data)[0].length > 0", argument=None):
         """Wait until a JavaScript `condition` on the source's `data` and `argument` holds, and return it."""
-        test = f"([name, argument]) => {{ {_FIND}; const data = read(name); return data && ({condition}) }}"
+        test = f"([name, argument]) => {{ {FIND}; const data = read(name); return data && ({condition}) }}"
         self.page.wait_for_function(test, arg=[name, argument], polling=50)
         return self.source(name)
 

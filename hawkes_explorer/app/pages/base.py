@@ -25,13 +25,12 @@ class Page(pn.viewable.Viewer):
 
         Changes that come while the page is hidden cost one call, when it is next shown.
         """
+        self.state.param.watch(lambda *_: self._request(update), list(names))
+        self._request(update)
 
-        def on_change(*_: object) -> None:
-            self._overdue[update] = None
-            self._catch_up()
-
-        self.state.param.watch(on_change, list(names))
-        on_change()
+    def after_jobs(self, update: Callable[[], object]) -> None:
+        """Call `update()` when long work ends, so that after a failure controls show what still holds."""
+        self.state.jobs.param.watch(lambda event: None if event.new else self._request(update), "busy")
 
     def latest(self) -> Latest:
         """A latest-value-wins loop whose failures show as plain messages."""
@@ -39,6 +38,10 @@ class Page(pn.viewable.Viewer):
 
     def set_shown(self, shown: bool) -> None:
         self.shown = shown
+        self._catch_up()
+
+    def _request(self, update: Callable[[], object]) -> None:
+        self._overdue[update] = None
         self._catch_up()
 
     def _catch_up(self) -> None:

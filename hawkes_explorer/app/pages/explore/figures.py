@@ -1,0 +1,186 @@
+"""The plots of the Explore page, and the switches that say what they draw."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from hawkes_explorer.app import forms, theme
+from hawkes_explorer.app.components import Readout
+from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.explore.view import QUICK_INTERVALS, Details, Sketch, View
+from hawkes_explorer.app.plot import Plot
+from hawkes_explorer.app.text import MUTED, switch
+from hawkes_explorer.plots.matrix import MOST_COMPONENTS
+from hawkes_explorer.plots.sheet import Pick, Sheet
+
+CURVES = {"Φ": "kernel", "g": "law", "Both": "both"}
+_CAPTIONS = {
+    "kernel": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
+    "law": (
+        "Conditional law g",
+        "The target's extra rate after a source event, with all the chains of causes.",
+    ),
+    "both": ("Φ and g", "Φ is one event's direct effect; g adds chains and common causes."),
+    "marks": ("Mark functions f", "How an event's mark scales its effect."),
+    "norms": ("Norms", "Events triggered by each event. Click to draw a pair."),
+    "few norms": ("Norms", "Events triggered directly by each event."),
+    "qq": ("Q-Q plots", "A good fit follows the diagonal."),
+    "quick qq": ("Q-Q plots", f"Of the last {QUICK_INTERVALS:,} intervals."),
+    "contrast": ("M*(h)", "Held-out error. Click to set h."),
+}
+
+
+class Caption(Readout):
+    """A plot's title, with its line of help."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(4, 10, 0, 10), styles={"line-height": "1.3"})
+        self.write(key)
+
+    def write(self, key: str) -> None:
+        title, help = _CAPTIONS[key]
+        self.html = (
+            f'<b style="font-size: 14px; margin-right: 4px">{title}</b> '
+            f'<span style="font-size: 12px; color: {MUTED}">{help}</span>'
+        )
+
+
+class Figures(pn.viewable.Viewer):
+    def __init__(self, page: Page) -> None:
+        super().__init__()
+        self.state = state = page.state
+        self.plots = {
+            name: Plot(state, name, styles=theme.FILLING) for name in ("kernels", "marks", "norms", "qq")
+        }
+        self.plots["contrast"] = Plot(state, "contrast", height=170)
+        self.plots["contrast"].on_pick(self._pick_bandwidth)
+        self.plots["norms"].on_pick(self._pick_pair)
+        self.captions = {name: Caption("kernel" if name == "kernels" else name) for name in self.plots}
+        self._boxes = {name: self._box(name) for name in ("marks", "norms", "qq")}
+        self._residuals = page.latest()
+        self._view: View | None = None
+        self._full_qq: tuple[Any, list[int]] | None = None
+        self._build_switches()
+        page.follow(self._show_switches, "first_fit", *set(View.names()) - {"fit"})
+
+    def _build_switches(self) -> None:
+        state, self._inputs = self.state, forms.Inputs()
+        self.curve = pmui.RadioButtonGroup(options=CURVES, size="small", margin=(2, 10), sx=theme.TOGGLE_SX)
+        self.log_axes = switch(
+            "Log axes", description="Shows power laws as straight lines, and negative values apart."
+        )
+        self.show_em = switch(
+            "Compare with EM", description="Draw the likelihood estimate too, and score both."
+        )
+        self.show_true_error = switch(
+            "True error", description="The real error of g, known because these events are simulated."
+        )
+        for name in ("curve", "log_axes", "show_em", "show_true_error"):
+            self._inputs.watch(getattr(self, name), partial(setattr, state, name))
+        self.pin = forms.button("Pin", self._toggle_pin, icon="push_pin", align="center", margin=(2, 10))
+        self.pin.description = "Keep this estimate on the plots, to compare it with the next."
+        self.components = pmui.MultiChoice(
+            label="Components drawn",
+            max_items=MOST_COMPONENTS,
+            sizing_mode="stretch_width",
+            margin=(8, 10, 2, 10),
+        )
+        self._inputs.watch(self.components, lambda value: setattr(state, "components", list(value) or None))
+
+    def _show_switches(self) -> None:
+        state, write = self.state, self._inputs.write
+        if (fit := state.fit) is None:
+            return
+        write(self.curve, state.curve)
+        write(self.log_axes, View.of(state).is_logarithmic)
+        write(self.show_em, state.show_em)
+        write(self.show_true_error, state.show_true_error)
+        write(self.components, View.of(state).shown, {name: k for k, name in enumerate(fit.names)})
+        self.components.visible = fit.n_components > MOST_COMPONENTS or state.components is not None
+        self.show_em.disabled = fit.catalog is None or fit.method == "em"
+        self.show_true_error.visible = state.truth is not None
+        self.pin.label = "Pin" if state.pinned is None else "Unpin"
+
+    def _toggle_pin(self) -> None:
+        self.state.pinned = self.state.fit if self.state.pinned is None else None
+
+    def _pick_bandwidth(self, pick: Pick) -> None:
+        if (fit := self.state.fit) is not None and fit.method != "em":
+            low, high = fit.bandwidth_range
+            self.state.set_resolution(bandwidth=min(max(pick.x, low), high))
+
+    def _pick_pair(self, pick: Pick) -> None:
+        if self.state.fit.n_components > MOST_COMPONENTS:
+            self.state.components = sorted(set(pick.key))
+
+    def show_sketch(self, sketch: Sketch) -> None:
+        view = self._view = sketch.view
+        sheets = dict(sketch.sheets)
+        if self._has_full_qq(view):
+            del sheets["qq"]
+        else:
+            self._full_qq = None
+            self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq")
+        self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
+        self.captions["kernels"].write(view.curve)
+        self.captions["norms"].write("norms" if view.fit.n_components > MOST_COMPONENTS else "few norms")
+        self._show(sheets)
+
+    def show_details(self, details: Details) -> None:
+        view = details.view
+        self._show(details.sheets)
+        if _is_abridged(view) and not self._has_full_qq(view):
+            self._residuals.submit(partial(view.qq, None), partial(self._show_full_qq, view))
+
+    def hold_residuals(self) -> None:
+        """Discard the Q-Q plots that are being computed, because their fit may be about to go."""
+        self._residuals.drop()
+
+    def _has_full_qq(self, view: View) -> bool:
+        return self._full_qq == (view.fit, view.shown)
+
+    def _show_full_qq(self, view: View, sheet: Sheet) -> None:
+        self._full_qq = (view.fit, view.shown)
+        self.captions["qq"].write("qq")
+        self.plots["qq"].show(sheet)
+
+    def _show(self, sheets: dict[str, Sheet]) -> None:
+        for name, sheet in sheets.items():
+            self.plots[name].show(sheet)
+
+    def _box(self, name: str) -> pn.Column:
+        styles = theme.FILLING | {"flex": "1 1 0"}
+        items = (self.captions[name], self.plots[name])
+        return pn.Column(*items, sizing_mode="stretch_both", styles=styles, visible=name == "qq")
+
+    @property
+    def contrast_box(self) -> pn.Column:
+        """M*(h), which stands under the slider for h."""
+        return forms.stack(self.captions["contrast"], self.plots["contrast"], self.show_true_error)
+
+    def __panel__(self) -> pn.Row:
+        switches = pn.FlexBox(
+            self.curve,
+            self.log_axes,
+            self.show_em,
+            self.pin,
+            align_items="center",
+            sizing_mode="stretch_width",
+        )
+        left = (self.captions["kernels"], switches, self.components, self.plots["kernels"])
+        return pn.Row(
+            pn.Column(*left, sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "3 1 0"}),
+            pn.Column(
+                *self._boxes.values(), sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "2 1 0"}
+            ),
+            sizing_mode="stretch_both",
+            min_height=420,
+        )
+
+
+def _is_abridged(view: View) -> bool:
+    return view.fit.catalog is not None and view.fit.event_counts.max() > QUICK_INTERVALS

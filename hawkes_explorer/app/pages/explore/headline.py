@@ -1,0 +1,136 @@
+"""The line of headline numbers, and the summary in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+import panel as pn
+
+from hawkes_explorer.app.components import Readout
+from hawkes_explorer.app.text import MUTED
+from hawkes_explorer.diagnostics.summary import measure_triggering
+from hawkes_explorer.diagnostics.words import counted, figure
+from hawkes_explorer.durations import format_duration, natural_unit
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+    from hawkes_explorer.model import HawkesModel
+
+LEVEL = 0.95
+_CSS = f"""
+dl {{ display: flex; flex-wrap: wrap; gap: 4px 0; margin: 4px 0 6px; font-variant-numeric: tabular-nums; }}
+dl > div {{ flex: 1 1 0; min-width: 104px; max-width: 220px; padding: 0 8px 0 10px;
+            border-left: 2px solid var(--mui-palette-divider); cursor: default; }}
+dt, small {{ display: block; font-size: 12px; line-height: 1.3; min-height: 1.3em; color: {MUTED}; }}
+dd {{ margin: 0; }}
+dd b {{ font-size: 21px; font-weight: 500; line-height: 1.25; white-space: nowrap; }}
+p {{ margin: 0; font-size: 14px; line-height: 1.4; overflow-wrap: anywhere; }}
+"""
+
+
+class Figure(NamedTuple):
+    """One headline number, in plain text."""
+
+    label: str
+    value: str
+    remark: str
+    help: str
+
+
+def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> list[Figure]:
+    """With 95% `intervals`, or at once without them."""
+    triggering = measure_triggering(fit, LEVEL if intervals else None)
+    radius = _interval(fit.radius_interval(LEVEL), "{:.3f}".format) if intervals else ""
+    true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"
+
+    def duration(value: float) -> str:
+        return format_duration(value, fit.time_unit)
+
+    return [
+        Figure(
+            "Events",
+            f"{fit.n_events:,}",
+            f"in {duration(fit.duration)}"
+            if fit.n_components == 1
+            else counted(fit.n_components, "component"),
+            f"Observed for {duration(fit.duration)}{'' if fit.time_unit else ' time units'}.",
+        ),
+        Figure(
+            "Branching ratio" if fit.n_components == 1 and fit.norms[0, 0] >= 0 else "Spectral radius",
+            f"{fit.spectral_radius:.3f}",
+            radius and radius + true_radius,
+            "How each generation of triggered events compares in size with the one before. "
+            "The process is stable below 1.",
+        ),
+        Figure(
+            "Triggered",
+            f"{triggering.share:.1%}",
+            _interval(triggering.share_interval, "{:.1%}".format),
+            "The share of events that earlier events caused, net of those that they prevented.",
+        ),
+        Figure(
+            "Half within",
+            "–" if math.isnan(triggering.median_lag) else duration(triggering.median_lag),
+            _interval(triggering.median_lag_interval, duration),
+            "The lag within which half of the direct triggering happens.",
+        ),
+        _baseline(fit, intervals),
+    ]
+
+
+def _baseline(fit: Fit, intervals: bool) -> Figure:
+    """The rate that is not triggered is the whole rate less the triggered share of it."""
+    rate = float(fit.rates.sum())
+    unit, length = natural_unit(30 / rate, fit.time_unit)
+    label = "Baseline" + (f", per {_UNIT_NAMES.get(unit, unit)}" if unit else "")
+    help = "The mean rate of events that nothing triggered."
+    low, high = (edge * length for edge in fit.baseline_interval(LEVEL)) if intervals else (None, None)
+    if fit.n_components > 1:
+        remark = (
+            "all components"
+            if fit.n_components > 3
+            else " + ".join(figure(m, 2) for m in fit.baseline * length)
+        )
+        if low is not None and high is not None and fit.n_components <= 8:
+            ranges = (
+                f"{name}: {_interval(ends, figure)}" for name, *ends in zip(fit.names, low, high, strict=True)
+            )
+            help += f" 95% intervals: {'; '.join(ranges)}."
+    else:
+        remark = "" if low is None or high is None else _interval((low[0], high[0]), figure)
+    return Figure(label, figure(fit.baseline.sum() * length), remark, help)
+
+
+_UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day", "y": "year"}
+
+
+def _interval(ends: tuple[float, float], write: Callable[[float], str]) -> str:
+    return "" if math.isnan(ends[0]) else f"{write(ends[0])} to {write(ends[1])}"
+
+
+class Headline(pn.viewable.Viewer):
+    def __init__(self) -> None:
+        super().__init__()
+        self.readout = Readout(
+            html="<p>See what triggers what in a log of events: choose an example, or open your own file.</p>",
+            provisional=True,
+            sizing_mode="stretch_width",
+            margin=(6, 10),
+            stylesheets=[_CSS],
+            css_classes=["headline"],
+        )
+
+    def show(self, figures: list[Figure], summary: str, complete: bool) -> None:
+        html = f"<dl>{''.join(map(_tile, figures))}</dl><p>{escape(summary)}</p>"
+        self.readout.param.update(html=html, provisional=not complete)
+
+    def __panel__(self) -> Readout:
+        return self.readout
+
+
+def _tile(item: Figure) -> str:
+    label, value, remark, help = map(escape, item)
+    return f'<div title="{help}"><dt>{label}</dt><dd><b>{value}</b><small>{remark}</small></dd></div>'

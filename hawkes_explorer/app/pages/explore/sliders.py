@@ -1,0 +1,115 @@
+"""The sliders for h and Q."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+from numpy.typing import NDArray
+
+from hawkes_explorer.app import forms
+from hawkes_explorer.app.components import Readout
+from hawkes_explorer.app.state import State
+from hawkes_explorer.app.text import MUTED, help_line
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.estimation.settings import MIN_N_QUAD
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+POSITIONS = 61
+AUTOMATIC = "Automatic h and Q"
+_SLIDER_SX = {"& .MuiFormLabel-root": {"display": "none"}, "& .MuiSlider-root": {"py": "9px"}}
+
+
+class LogSlider(pn.viewable.Viewer):
+    """A slider whose positions are evenly spaced ratios, under a line that names the value on screen."""
+
+    def __init__(self, label: str, help: str, moved: Callable[[float], object]) -> None:
+        super().__init__()
+        self.label, self.help = label, help
+        self.values: NDArray[np.float64] = np.ones(1)
+        self.readout = Readout(
+            html=f"<b>{label}</b>", sizing_mode="stretch_width", height=20, margin=(8, 10, 0, 10)
+        )
+        self.readout.styles = {"font-size": "14px", "white-space": "nowrap"}
+        self.widget = pmui.IntSlider(
+            label=label,
+            show_value=False,
+            tooltips=False,
+            disabled=True,
+            sizing_mode="stretch_width",
+            margin=(0, 10),
+            sx=_SLIDER_SX,
+        )
+        self._inputs = forms.Inputs()
+        self._inputs.watch(
+            self.widget, lambda position: moved(self.values.take(position, mode="clip").item())
+        )
+
+    def describe(self, value: str, remark: str) -> None:
+        aside = f'<span style="float: right; font-size: 12.5px; color: {MUTED}">{remark}</span>'
+        self.readout.html = f"<b>{self.label}</b> = {escape(value)}{aside}"
+        self.widget.value_label = value
+
+    def move_to(self, value: float, values: NDArray[np.float64], disabled: bool = False) -> None:
+        """Offer `values`, and stand at the one nearest to `value`."""
+        self.values = values
+        self.widget.param.update(end=len(values) - 1, disabled=disabled)
+        self._inputs.write(self.widget, int(np.argmin(np.abs(np.log(values / value)))))
+
+    def __panel__(self) -> pn.Column:
+        return forms.stack(self.readout, self.widget, help_line(self.help, margin=(0, 10, 2, 10)))
+
+
+class Sliders:
+    def __init__(self, state: State) -> None:
+        self.bandwidth = LogSlider(
+            "Bandwidth h",
+            "Width of the lag bins: narrow is noisy, wide blurs.",
+            lambda value: state.set_resolution(bandwidth=value, dragging=True),
+        )
+        self.n_quad = LogSlider(
+            "Nodes Q",
+            "Lags at which Φ is solved. R is how much Φ changes at twice as many: small means enough.",
+            lambda value: state.set_resolution(n_quad=int(value), dragging=True),
+        )
+        self.automatic = forms.button(
+            AUTOMATIC, state.set_automatic, icon="auto_fix_high", sizing_mode="stretch_width"
+        )
+        self._described: Fit | None = None
+
+    def show_solving(self, solving: bool) -> None:
+        """The values on screen are not yet those of the sliders."""
+        self.bandwidth.readout.stale = self.n_quad.readout.stale = solving
+        self.automatic.label = "Solving…" if solving else AUTOMATIC
+
+    def describe(self, fit: Fit, quadrature_change: float | None = None) -> None:
+        """Name the h and Q of the fit on screen, and its R_Q once that is known."""
+        if fit is self._described and quadrature_change is None:
+            return
+        self._described = fit
+        best = escape(format_duration(fit.contrast.best, fit.time_unit, digits=2))
+        remark = "not used by EM" if fit.method == "em" else f"h* = {best}"
+        self.bandwidth.describe(format_duration(fit.bandwidth, fit.time_unit), remark)
+        self.n_quad.describe(str(fit.n_quad), _change_text(quadrature_change))
+
+    def move_to(self, fit: Fit) -> None:
+        bandwidths = np.geomspace(*fit.bandwidth_range, POSITIONS)
+        self.bandwidth.move_to(fit.bandwidth, bandwidths, disabled=fit.method == "em")
+        self.n_quad.move_to(
+            fit.n_quad, np.unique(np.geomspace(MIN_N_QUAD, fit.max_n_quad, POSITIONS).round())
+        )
+
+
+def _change_text(change: float | None) -> str:
+    if change is None:
+        return "R<sub>Q</sub> = …"
+    if math.isnan(change):
+        return ""
+    return f"R<sub>Q</sub> = {change:.{0 if change >= 0.1 else 1 if change >= 0.001 else 2}%}"

@@ -1,0 +1,123 @@
+"""What the Explore page draws, computed off the event loop from a snapshot of the state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
+from hawkes_explorer.app.state import State
+from hawkes_explorer.estimation.truth import true_error
+from hawkes_explorer.plots.kernels import kernel_sheet, lag_axis
+from hawkes_explorer.plots.marks import mark_sheet
+from hawkes_explorer.plots.matrix import MOST_COMPONENTS, has_error_bars, shown_components
+from hawkes_explorer.plots.network import norm_sheet
+from hawkes_explorer.plots.residuals import qq_sheet
+from hawkes_explorer.plots.selection import contrast_sheet
+from hawkes_explorer.plots.sheet import Sheet, message
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+    from hawkes_explorer.model import HawkesModel
+
+QUICK_INTERVALS = 3000
+"""The Q-Q plots of a sketch use only the last intervals, as the paper's do."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    view: View
+    sheets: dict[str, Sheet]
+    """By the name of their plot."""
+    figures: list[Figure]
+    summary: str
+
+
+@dataclass(frozen=True, eq=False)
+class Details(Sketch):
+    quadrature_change: float
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The parameters of the state that decide what is drawn, under their names there."""
+
+    fit: Fit
+    truth: HawkesModel | None
+    em: Fit | None
+    pinned: Fit | None
+    saved: HawkesModel | None
+    laws: dict[Any, Any]
+    curve: str
+    log_axes: bool | None
+    components: list[int] | None
+    show_em: bool
+    show_true_error: bool
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def of(cls, state: State) -> View:
+        return cls(**{name: getattr(state, name) for name in cls.names()})
+
+    def same(self, other: View | None) -> bool:
+        return other is not None and all(getattr(self, n) is getattr(other, n) for n in self.names())
+
+    @property
+    def shown(self) -> list[int]:
+        """The components whose curves are drawn."""
+        return list(shown_components(self.fit, self.components))
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return lag_axis(self.fit, self.log_axes).log
+
+    @property
+    def has_marks(self) -> bool:
+        return any(self.fit.mark_edges[source] is not None for source in self.shown)
+
+    @property
+    def has_norms(self) -> bool:
+        """The heat map picks among many components, and for a few it takes the place that marks leave."""
+        count = self.fit.n_components
+        return count > MOST_COMPONENTS or (count > 1 and not self.has_marks)
+
+    def sketch(self, bands: bool) -> Sketch:
+        """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
+        fit = self.fit
+        sheets = self._curves(bands) | {"contrast": self._contrast(), "qq": self.qq(QUICK_INTERVALS)}
+        figures = headline_figures(fit, self.truth, intervals=False)
+        return Sketch(self, sheets, figures, fit.summary(uncertainty=False))
+
+    def details(self) -> Details:
+        """Bands, intervals and R_Q. The fit's warnings are computed too, so that it has them ready."""
+        fit = self.fit
+        _ = fit.warnings
+        figures = headline_figures(fit, self.truth, intervals=has_error_bars(fit))
+        return Details(
+            self, self._curves(bands=True), figures, fit.summary(has_error_bars(fit)), fit.quadrature_change
+        )
+
+    def qq(self, last: int | None) -> Sheet:
+        if self.fit.catalog is None:
+            return message("Saved counts hold no events, so they have no residuals.")
+        return qq_sheet(self.fit.residuals(last=last), self.fit.names, self.shown)
+
+    def _curves(self, bands: bool) -> dict[str, Sheet]:
+        shared = {"components": self.shown, "bands": bands, "laws": self.laws}
+        shared |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
+        shared |= {"em": self.em if self.show_em else None}
+        sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.log_axes, **shared)}
+        if self.has_marks:
+            sheets["marks"] = mark_sheet(self.fit, **shared)
+        if self.has_norms:
+            some = len(self.shown) < self.fit.n_components
+            picked = [(i, j) for i in self.shown for j in self.shown] if some else []
+            sheets["norms"] = norm_sheet(self.fit, picked=picked)
+        return sheets
+
+    def _contrast(self) -> Sheet:
+        wanted = self.show_true_error and self.truth is not None
+        return contrast_sheet(self.fit, true_error(self.fit, self.truth) if wanted else None)

@@ -56,7 +56,7 @@ class Plot(pn.viewable.Viewer):
         self.live.on_pick = callback
 
     def on_brush(self, callback: Callable[[float, float], object]) -> None:
-        """Make a drag choose a stretch of x for `callback`, not zoom. Set it before the first sheet is shown."""
+        """Make a drag give `callback` a stretch of x, not zoom. Set it before the first sheet is shown."""
         self.live.on_brush = callback
 
     def __panel__(self) -> pn.pane.Bokeh:

@@ -1,1 +1,45 @@
-"""Figures."""
+"""Figures for a notebook. Each function returns a HoloViews object in the data's own units.
+
+    >>> import hawkes_explorer as hx
+    >>> fit = hx.estimate(hx.examples.load("exponential"))
+    >>> hx.plots.kernel(fit).opts(frame_width=600)  # doctest: +SKIP
+
+A figure of one cell is an Overlay, and a matrix is a Layout of them, row by row. Where a function takes
+`components`, they are names or indices, and the default is the busiest four.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__all__ = [
+    "autocorrelation",
+    "backtest",
+    "conditional_law",
+    "contrast",
+    "declustering",
+    "event_rate",
+    "event_times",
+    "forecast_fan",
+    "gutenberg_richter",
+    "intensity",
+    "intervals",
+    "kernel",
+    "links",
+    "mark_bin_kernels",
+    "mark_distribution",
+    "mark_function",
+    "norms",
+    "qq",
+    "residual_counts",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """They load on first use, because the app draws the same figures without importing HoloViews."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.public"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -83,8 +83,8 @@ def model_sheet(model: HawkesModel, log: bool = False, components: Components = 
 
 
 def lag_axis(fit: Fit, log: bool | None) -> Axis:
-    """Lags up to the support, on limits that no slider moves. By default it is logarithmic if the fit's is."""
-    log = fit.lag_scale < fit.support / 20 if log is None else log
+    """Lags up to the support, on limits that no slider moves. By default, logarithmic if the fit's is."""
+    log = not fit.axis.is_linear if log is None else log
     shortest = min(fit.lag_scale / 3, fit.support / 200) if log else 0.0
     return Axis("Lag", bool(log), fit.time_unit, (shortest, fit.support))
 

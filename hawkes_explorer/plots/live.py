@@ -30,7 +30,7 @@ _CSS = """
 .key i { font-style: normal; flex: none }
 .remark { opacity: 0.72; font-size: 11px }
 .message { opacity: 0.72; font-size: 13px; line-height: 19px; padding: 12px }
-.upright { writing-mode: vertical-rl; transform: rotate(180deg); white-space: nowrap; position: absolute; inset: 0 }
+.upright { writing-mode: vertical-rl; transform: rotate(180deg); position: absolute; inset: 0 }
 """
 
 

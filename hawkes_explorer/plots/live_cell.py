@@ -8,7 +8,7 @@ import numpy as np
 from bokeh import models
 from bokeh.events import DoubleTap
 
-from hawkes_explorer.plots import glyphs, style
+from hawkes_explorer.plots import glyphs, style, ticks
 from hawkes_explorer.plots.axes import Axis
 from hawkes_explorer.plots.series import NEGATIVE, Dots, Line, Points, Series
 from hawkes_explorer.plots.shapes import Tiles
@@ -153,7 +153,7 @@ def _scale(axis: Axis) -> Any:
 
 def _axis(ruler: Ruler, side: str) -> Any:
     names = ruler.axis.names or ()
-    slanted = side == "below" and sum(len(name) + 1 for name in names) > 50 and max(map(len, names)) > 2
+    slanted = side == "below" and ticks.slants(ruler.axis)
     return models.LinearAxis(
         ticker=ruler.ticker,
         formatter=ruler.formatter,

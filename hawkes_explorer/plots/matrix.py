@@ -1,4 +1,4 @@
-"""What the matrices of kernels and of mark functions share: the pairs shown, and the curves laid over them."""
+"""What the matrices of kernels and of mark functions share: the pairs shown, and the overlays."""
 
 from __future__ import annotations
 

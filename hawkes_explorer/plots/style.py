@@ -48,7 +48,7 @@ def shorten(text: str, length: int) -> str:
 
     It is cut in the middle, since names often differ at the end, and each side of an arrow by itself.
     """
-    text = " ".join(text.split())
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     if len(text) <= length:
         return text
     if ARROW in text:

@@ -1,4 +1,4 @@
-"""Bokeh's ticks and tooltips, taught to read durations, rates and names. They follow a zoom in the browser."""
+"""Bokeh's ticks and tooltips, taught to read durations, rates and names at any zoom."""
 
 import json
 from typing import Any
@@ -31,7 +31,8 @@ const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(tick) |
 const even = ticks.length > 2 && Math.abs(ticks[2] - ticks[1] - step) < step * 1e-3
 if (log && !even) return write(tick, 3)
 if (Math.abs(tick) < step * 1e-6) return "0"
-return write(tick, Math.min(15, 4 + Math.max(0, Math.floor(Math.log10(Math.abs(tick) / step)))), unitOf(step * 2))
+const digits = 4 + Math.max(0, Math.floor(Math.log10(Math.abs(tick) / step)))
+return write(tick, Math.min(15, digits), unitOf(step * 2))
 """
 _TICKS = """
 const low = Math.min(cb_data.start, cb_data.end), high = Math.max(cb_data.start, cb_data.end)
@@ -85,6 +86,12 @@ def tick_formatter(axis: Axis) -> Any:
 
 
 _BELOW_A_DAY = ("microseconds", "milliseconds", "seconds", "minsec", "minutes", "hourmin", "hours")
+
+
+def slants(axis: Axis) -> bool:
+    """Whether its names are too long to stand side by side."""
+    lengths = [len(name) for name in axis.names or ()]
+    return sum(lengths) + len(lengths) > 50 and max(lengths) > 2
 
 
 def hover_formatter(axis: Axis) -> Any:

@@ -1,0 +1,140 @@
+"""A fit's numbers as tables, and tables as CSV that is safe to open in a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hawkes_explorer.plots.matrix import has_error_bars
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
+_NUMBER = re.compile(r"\s*[-+](?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """The table as UTF-8, with the mark by which spreadsheets know it, and with numbers in full.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
+    safe = frame.set_axis(range(frame.shape[1]), axis=1)
+    for position, kind in enumerate(frame.dtypes):
+        if kind.kind not in "biufcmM":
+            safe[position] = safe[position].astype(object).map(_inert)
+    header = [_inert(str(name)) for name in frame.columns]
+    return str(safe.to_csv(index=False, header=header, quoting=csv.QUOTE_NONNUMERIC)).encode(
+        "utf-8-sig", "replace"
+    )
+
+
+def _inert(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def norm_table(fit: Fit, alpha: float = 0.05) -> pd.DataFrame:
+    return _by_pair(
+        fit,
+        norm=fit.norms,
+        **_interval(fit, fit.norm_interval),
+        p_value=fit.link_pvalues,
+        significant=fit.links(alpha),
+    )
+
+
+def component_table(fit: Fit) -> pd.DataFrame:
+    columns = {
+        "component": fit.names,
+        "events": fit.event_counts,
+        "rate": fit.rates,
+        "baseline": fit.baseline,
+    }
+    return pd.DataFrame(columns | _interval(fit, fit.baseline_interval))
+
+
+def kernel_table(fit: Fit) -> pd.DataFrame:
+    """At the nodes, between which a kernel is linear. Where it jumps, the lag comes twice."""
+    nodes = fit.solution.nodes
+    lags = nodes * np.where(np.append(np.diff(nodes) == 0, False), 1 - 1e-12, 1)
+    bounds = _interval(fit, lambda: fit.kernel_band(lags))
+    return _by_pair(fit, lag=nodes[None, None], kernel=fit.solution.values, **bounds)
+
+
+def law_table(fit: Fit) -> pd.DataFrame:
+    edges, values = fit.binned_law()
+    return _by_pair(fit, lag_from=edges[None, None, :-1], lag_to=edges[None, None, 1:], g=values)
+
+
+def mark_table(fit: Fit) -> pd.DataFrame:
+    parts = []
+    for j, source in enumerate(fit.names):
+        if (bins := fit.mark_bins(j)) is not None:
+            shared = {
+                "mark_from": bins.low,
+                "mark_to": bins.high,
+                "mean_mark": bins.mean,
+                "events": bins.events,
+            }
+            values = {"f": fit.mark_function(bins.mean)} | _interval(fit, partial(fit.mark_band, bins.mean))
+            parts += [
+                pd.DataFrame(
+                    {"source": source, "target": target} | shared | {k: v[i, j] for k, v in values.items()}
+                )
+                for i, target in enumerate(fit.names)
+            ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def contrast_table(fit: Fit) -> pd.DataFrame:
+    curve = fit.contrast
+    return pd.DataFrame(
+        {"bandwidth": curve.bandwidths, "contrast": curve.mean, "error_against_best": curve.error}
+    )
+
+
+class Table(NamedTuple):
+    title: str
+    help: str
+    make: Callable[[Fit], pd.DataFrame]
+
+
+_TABLES = {
+    "norms": Table("Norms and links", "A row for each pair: its norm, 95% interval and p-value.", norm_table),
+    "components": Table(
+        "Components", "Events, mean rate and baseline, with its 95% interval.", component_table
+    ),
+    "kernels": Table("Kernels Φ", "Each kernel at its nodes, with its 95% band.", kernel_table),
+    "conditional-laws": Table("Conditional laws g", "Each g on its bins of width h.", law_table),
+    "mark-functions": Table("Mark functions f", "f on each mark bin, with its 95% interval.", mark_table),
+    "contrast": Table("M*(h)", "The cross-validated contrast at each bandwidth.", contrast_table),
+    "goodness": Table(
+        "Goodness of fit", "The held-out tests of each component.", lambda fit: fit.goodness().to_frame()
+    ),
+}
+
+
+def tables_of(fit: Fit) -> dict[str, Table]:
+    """The tables that this fit has, by their file names."""
+    lacks = {"mark-functions": fit.classes.is_plain, "goodness": fit.catalog is None}
+    return {name: table for name, table in _TABLES.items() if not lacks.get(name)}
+
+
+def _interval(fit: Fit, compute: Callable[[], Any]) -> dict[str, Any]:
+    return dict(zip(("low", "high"), compute(), strict=True)) if has_error_bars(fit) else {}
+
+
+def _by_pair(fit: Fit, **columns: NDArray[Any]) -> pd.DataFrame:
+    """Arrays indexed [target, source, ...] as a long table."""
+    arrays = np.broadcast_arrays(*columns.values())
+    (targets, sources, *_), names = np.indices(arrays[0].shape), np.array(fit.names, dtype=object)
+    labels = {"source": names[sources.ravel()], "target": names[targets.ravel()]}
+    return pd.DataFrame(labels | {name: array.ravel() for name, array in zip(columns, arrays, strict=True)})

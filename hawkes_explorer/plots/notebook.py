@@ -1,0 +1,129 @@
+"""A sheet as ordinary HoloViews elements, in the data's own coordinates."""
+
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+
+from hawkes_explorer.plots import style, ticks
+from hawkes_explorer.plots.axes import Axis
+from hawkes_explorer.plots.series import Band, Dots, Line, Rule, Series, Shade
+from hawkes_explorer.plots.shapes import Arrows, Labels, Tiles
+from hawkes_explorer.plots.sheet import Frame, Sheet
+
+
+def to_holoviews(sheet: Sheet) -> Any:
+    """An Overlay for a sheet of one cell, and a Layout of Overlays for a larger one."""
+    if not hv.Store._display_hooks.get("html+js"):  # A notebook that has loaded no extension shows no plot.
+        hv.extension("bokeh", logo=False)
+    if not sheet.cells:
+        words = hv.Text(0, 0, sheet.remark, fontsize=10)
+        return words.opts(xaxis=None, yaxis=None, width=640, height=80, toolbar=None, backend="bokeh")
+    cells = [_cell(sheet, index) for index in range(len(sheet.cells))]
+    if len(cells) == 1:
+        return cells[0]
+    return hv.Layout(cells).opts(title=sheet.remark, shared_axes=False, backend="bokeh").cols(sheet.shape[1])
+
+
+def _cell(sheet: Sheet, index: int) -> Any:
+    frame, (rows, columns) = sheet.frames[index], sheet.shape
+    x, y = hv.Dimension("x", label=sheet.x.label or "x"), hv.Dimension("y", label=frame.y.label or "y")
+    elements = [_element(series, sheet.x, x, y) for series in frame.series if not series.is_empty]
+    alone = rows * columns == 1
+    title = " · ".join(filter(None, [frame.title, sheet.remark if alone else ""]))
+    options = {
+        # HoloViews reads braces in a title as fields to fill in.
+        "title": style.literal(title).replace("{", "{{").replace("}", "}}"),
+        "frame_width": 460 if alone else max(170, 640 // columns),
+        "frame_height": 460 if sheet.diagram else 320 if alone else max(130, 420 // max(rows, columns)),
+        "show_legend": index == columns - 1,
+        "legend_position": "right",
+        "show_grid": not sheet.diagram and frame.y.names is None,
+        "fontsize": {"title": 10, "legend": 8},
+    }
+    if sheet.diagram:
+        axes = {"xaxis": None, "yaxis": None, "data_aspect": 1, "frame_height": None}
+    else:
+        axes = _axes(sheet.x, frame)
+    return hv.Overlay(elements).opts(**options | axes, backend="bokeh")
+
+
+def _axes(x: Axis, frame: Frame) -> dict[str, Any]:
+    options: dict[str, Any] = {"hooks": [partial(_write_ticks, x, frame.y)]}
+    for letter, axis, span in (("x", x, frame.x_span), ("y", frame.y, frame.y_span)):
+        options[f"{letter}lim"] = tuple(axis.dated(sorted(span)))
+        options[f"{letter}label"] = style.literal(axis.label)
+        options |= {f"log{letter}": axis.log, f"invert_{letter}axis": span[0] > span[1]}
+    return options | ({"xrotation": 50} if ticks.slants(x) else {})
+
+
+def _write_ticks(x: Axis, y: Axis, plot: Any, element: Any) -> None:
+    """Make durations, rates and names read as they do in the app, unless the reader has set other ticks."""
+    figure = plot.state
+    for letter, axis in (("x", x), ("y", y)):
+        if axis.origin is None and not getattr(plot, f"{letter}ticks") and getattr(plot, f"{letter}axis"):
+            ticker = getattr(figure, f"{letter}grid").ticker = ticks.ticker(axis, across=letter == "x")
+            getattr(figure, f"{letter}axis")[0].update(ticker=ticker, formatter=ticks.tick_formatter(axis))
+
+
+def _element(series: Series, axis: Axis, x: Any, y: Any) -> Any:
+    element, options = _shape(series, axis, x, y)
+    if series.label and not isinstance(series, Tiles):
+        element = element.relabel(series.label)
+    return element.opts(**options, apply_ranges=series.sets_range, backend="bokeh")
+
+
+def _shape(series: Series, axis: Axis, x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
+    color = style.themed(series.color)
+    match series:
+        case Line():
+            pen = {"color": color, "line_width": series.width, "line_dash": series.dash}
+            return hv.Curve((axis.dated(series.x), series.y), x, y), pen | {"tools": ["hover"]}
+        case Dots():
+            return _dots(series, axis, x, y)
+        case Band():
+            area = hv.Area((axis.dated(series.x), series.low, series.high), x, [y, "high"])
+            return area, {"color": color, "alpha": series.alpha, "line_alpha": 0}
+        case Rule():
+            pen = {"color": color, "line_width": series.width, "line_dash": series.dash}
+            return hv.VLines(axis.dated(series.x), x), pen | {"show_legend": True}
+        case Shade():
+            spans = hv.VSpans((axis.dated(series.start), axis.dated(series.end)), [x, "end"])
+            return spans, {"color": color, "alpha": series.alpha, "line_alpha": 0, "show_legend": True}
+        case Arrows():
+            outlines = [
+                {"x": a, "y": b, "link": tip}
+                for a, b, tip in zip(series.x, series.y, series.tips, strict=True)
+            ]
+            fill = {"fill_color": color, "fill_alpha": series.alpha, "line_alpha": 0, "show_legend": True}
+            return hv.Polygons(outlines, [x, y], "link"), fill | {"hover_tooltips": "@link"}
+        case Labels():
+            words = {"text_align": series.align, "text_font_size": "11px", "text_color": color}
+            return hv.Labels((series.x, series.y, list(series.texts)), [x, y], "text"), words
+    assert isinstance(series, Tiles)
+    tiles = hv.HeatMap(
+        (*series.positions, series.values.ravel(), list(series.tips)), [x, y], ["value", "tip"]
+    )
+    colors = {"cmap": style.signed_palette(), "clim": (-series.limit, series.limit), "colorbar": True}
+    return tiles, colors | {"hover_tooltips": "@tip"}
+
+
+def _dots(dots: Dots, axis: Axis, x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
+    columns = {"x": axis.dated(dots.x), "y": dots.y}
+    options = {
+        "color": style.themed(dots.color),
+        "alpha": dots.alpha,
+        "marker": dots.marker,
+        "tools": ["hover"],
+    }
+    if np.ptp(dots.size) > 0:
+        columns["size"] = dots.size
+    if dots.tips is not None:
+        columns["tip"] = np.array(dots.tips)
+        options["hover_tooltips"] = "@tip"
+    if dots.marker == "tick":
+        options |= {"marker": "dash", "angle": 90}
+    options["size"] = "size" if "size" in columns else float(dots.size[0])
+    return hv.Scatter(columns, x, [y, *list(columns)[2:]]), options

@@ -101,7 +101,7 @@ def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declust
 
     for done, _ in enumerate(in_threads(settle, chunks), 1):
         progress(done / len(chunks), "Declustering")
-    return Declustering(catalog, background, parent, shares, process._inhibits)
+    return Declustering(catalog, background, parent, shares, _has_negative_parts(process, longest))
 
 
 def _shares(evaluator: Evaluator, chunk: Chunk, added: Floats) -> tuple[Floats, Floats]:
@@ -127,8 +127,8 @@ def _strongest(
     added, parent = np.zeros(len(times)), np.full(len(times), -1)
     for target, source, sign, outline in outlines:
         children, candidates = targets[target], sources[source]
-        found, weights = np.full(len(children), -1), sign * factors[candidates, target]
-        find_strongest(outline, earlier.times[candidates], weights, times[children], added[children], found)
+        weights = sign * factors[candidates, target]
+        found = find_strongest(outline, earlier.times[candidates], weights, times[children], added[children])
         children, candidates = children[found >= 0], candidates[found[found >= 0]]
         kernel = process.kernels[target][source]
         assert kernel is not None
@@ -139,6 +139,17 @@ def _strongest(
             candidates[better] + chunk.sources.start,
         )
     return added, parent
+
+
+def _has_negative_parts(process: Process, longest: float) -> bool:
+    """Unlike `Process._inhibits`, this passes a sum of exponentials that stays positive as a whole."""
+    return process._inhibits and bool(
+        process._baseline_levels.min() < 0
+        or any(
+            _outline(kernel, -1.0, longest) is not None or process._possible_factors(i, j)[0].min() < 0
+            for i, j, kernel in process._links()
+        )
+    )
 
 
 def _factor_signs(process: Process, target: int, source: int) -> tuple[float, ...]:

@@ -109,8 +109,8 @@ def _check_work(evaluator: Evaluator, length: float, n_paths: int, n_steps: int)
     work = n_paths * max(process.rates.sum() * length, (n_steps + 1) * process.n_components)
     if work > MAX_EVENTS:
         raise LimitError(
-            f"This forecast would take about {work:.2g} events or counts over all its paths, and the limit is "
-            f"{MAX_EVENTS:,}. Shorten the horizon, or use fewer paths."
+            f"This forecast would take about {work:.2g} events or counts over all its paths, and the "
+            f"limit is {MAX_EVENTS:,}. Shorten the horizon, or use fewer paths."
         )
 
 
@@ -126,7 +126,8 @@ def _windows(catalog: Catalog, parts: list[Stretch], length: float, most: int) -
     if not room[-1]:
         longest = format_duration(max(part.end - part.start for part in parts), catalog.time_unit)
         raise InputError(
-            f"The horizon is longer than any stretch of held-out time ({longest}). Shorten it, or hold out more."
+            f"The horizon is longer than any stretch of held-out time ({longest}). "
+            "Shorten it, or hold out more."
         )
     windows = []
     for slot in np.linspace(0, room[-1] - 1, min(most, room[-1])).round().astype(int):

@@ -72,7 +72,7 @@ class HawkesModel(Process):
         """For each component, ∫λ between its events: independent unit exponentials if the model is true.
 
         Intervals run on from one realization to the next, so that short realizations bias nothing.
-        `last` keeps that many for each component, and reads only the latest `last` × max(10, D)
+        `last` keeps that many for each component, and reads only the latest 10 × `last`
         events or so, where a rare component may have fewer.
         """
         return rescaling.residuals(self, catalog, last, progress)

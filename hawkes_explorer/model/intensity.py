@@ -15,8 +15,8 @@ from hawkes_explorer.model.records import Stretch, checked_realization, matched,
 from hawkes_explorer.model.response import tabulate
 from hawkes_explorer.work import Progress, in_threads
 
-CHUNK_CELLS = 65_536
-"""A chunk holds about this many events × components, or more where its history is long."""
+CHUNK_EVENTS = 65_536
+"""The events in a chunk: fewer with several components, and more where its history is long."""
 
 
 class Chunk(NamedTuple):
@@ -46,7 +46,7 @@ class Evaluator:
         cut, last = times.searchsorted([stretch.start, stretch.end])
         while True:
             oldest = max(times.searchsorted(start - self.process.support) - 1, 0)
-            cut = min(last, cut + max(CHUNK_CELLS // min(self.process.n_components, 16), cut - oldest))
+            cut = min(last, cut + max(CHUNK_EVENTS // min(self.process.n_components, 4), cut - oldest))
             end = stretch.end if cut == last else times[cut]
             answered = len(queries) if cut == last else int(queries.searchsorted(end))
             yield Chunk(
@@ -57,11 +57,11 @@ class Evaluator:
             start, asked = end, answered
 
     def sweep(self, chunk: Chunk, queries: Floats, floored: bool = True) -> tuple[Floats, Floats]:
-        """The unfloored intensity at the queries (n, D), and its integral to them and to the end (n + 1, D)."""
+        """The unfloored intensity at n queries (n, D), and the integral to them and the end (n + 1, D)."""
         baseline = tuple(map(np.ascontiguousarray, self.process._baseline_between(chunk.start, chunk.end)))
         results = np.empty((2, len(queries) + 1, self.process.n_components))
-        stops = np.append(queries, chunk.end)
-        sweep_loop.sweep(self._response, self.sources(chunk), baseline, stops, floored, results)
+        stops, scratch = np.append(queries, chunk.end), sweep_loop.new_scratch(self._response)
+        sweep_loop.sweep(self._response, self.sources(chunk), baseline, stops, floored, scratch, results)
         return results[0, :-1], results[1]
 
     def values(self, chunk: Chunk, queries: Floats) -> Floats:
@@ -73,7 +73,8 @@ class Evaluator:
             return self.sweep(chunk, queries)[0]
         results = np.empty((len(queries), self.process.n_components))
         if len(queries):
-            sweep_loop.sum_directly(self._response, self.sources(chunk), queries.copy(), support, results)
+            sources, scratch = self.sources(chunk), sweep_loop.new_scratch(self._response)
+            sweep_loop.sum_directly(self._response, sources, queries.copy(), support, scratch, results)
         return results + self.process._baseline_at(queries).T
 
     def sources(self, chunk: Chunk) -> sweep_loop.Sources:

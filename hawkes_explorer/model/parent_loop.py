@@ -7,11 +7,10 @@ largest value over the group's ages, cannot beat the best so far. Few events of 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.model.compiled import compiled, last_at_most
 from hawkes_explorer.model.parts import Floats
-from hawkes_explorer.model.thinning_loop import last_at_most
 
 LEAF_BITS = 2
 """The smallest groups hold 2 ** LEAF_BITS events."""
@@ -26,25 +25,48 @@ class Outline(NamedTuple):
     """[k, n] is the largest of the 2 ** k values from the n-th on."""
 
 
-@njit(cache=True, nogil=True)
 def find_strongest(
-    outline: Outline, times: Floats, factors: Floats, queries: Floats, best: Floats, found: NDArray[np.int64]
-) -> None:
-    """Where an event strictly before a query adds more than `best`, put its index in `found`.
+    outline: Outline, times: Floats, factors: Floats, queries: Floats, best: Floats
+) -> NDArray[np.int64]:
+    """For each query, the strictly earlier event that adds most, or −1 if none adds more than `best`.
 
-    `times` and `queries` are sorted. Of events that add the same, the latest wins.
+    `times` and `queries` are sorted.
     """
-    leaves = 1
-    while leaves << LEAF_BITS < len(times):
-        leaves *= 2
-    largest = np.zeros(2 * leaves)
+    found, largest = np.full(len(queries), -1), np.zeros(2 << (len(times) >> LEAF_BITS).bit_length())
+    _search(
+        outline,
+        times,
+        factors,
+        queries,
+        best.copy(),
+        found,
+        largest,
+        np.empty((64, 2), np.int64),
+        np.empty(64),
+    )
+    return found
+
+
+@compiled
+def _search(
+    outline: Outline,
+    times: Floats,
+    factors: Floats,
+    queries: Floats,
+    best: Floats,
+    found: NDArray[np.int64],
+    largest: Floats,
+    pending: NDArray[np.int64],
+    bounds: Floats,
+) -> None:
+    """`largest` is the tree of factors. `pending` stacks the (level, place) of groups, with their `bounds`."""
+    leaves = len(largest) // 2
     for event in range(len(times)):
         leaf = leaves + (event >> LEAF_BITS)
         largest[leaf] = max(largest[leaf], factors[event])
     for group in range(leaves - 1, 0, -1):
         largest[group] = max(largest[2 * group], largest[2 * group + 1])
     lags, values, peaks = outline
-    pending, bounds = np.empty((128, 2), np.int64), np.empty(128)
     first, stop = 0, 0
     for query in range(len(queries)):
         now = queries[query]
@@ -85,7 +107,7 @@ def find_strongest(
                 bounds[pushed], bounds[pushed + 1] = bounds[pushed + 1], bounds[pushed]
 
 
-@njit(inline="always")
+@compiled
 def _value(lags: Floats, values: Floats, lag: float) -> tuple[int, float]:
     """The last node at or before a lag inside the outline, and the value at that lag."""
     node = last_at_most(lags, lag)
@@ -94,7 +116,7 @@ def _value(lags: Floats, values: Floats, lag: float) -> tuple[int, float]:
     return node, values[node] + (values[after] - values[node]) * share
 
 
-@njit(inline="always")
+@compiled
 def _peak(lags: Floats, values: Floats, peaks: Floats, shortest: float, longest: float) -> float:
     low, first = _value(lags, values, shortest)
     high, last = _value(lags, values, longest)

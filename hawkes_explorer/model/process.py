@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from hawkes_explorer.model.baseline import BaselineProfile
 from hawkes_explorer.model.kernels import Kernel, Term
 from hawkes_explorer.model.marks import MarkFunction, MarkLaw
 from hawkes_explorer.model.parts import Floats, Part, frozen_array
+from hawkes_explorer.work import lazy
 
 _LABELS = ("time_unit", "mark_name", "mark_kind")
 
@@ -74,6 +74,8 @@ class Process:
         for label in _LABELS:
             if not isinstance(getattr(self, label), str | None):
                 raise InputError(f"{label} is {getattr(self, label)!r}. Give text, or None.")
+        if time_unit not in ("s", None):
+            raise InputError(f"time_unit is {time_unit!r}. Use 's' for seconds, or None for any other unit.")
 
     def __repr__(self) -> str:
         return (
@@ -96,7 +98,7 @@ class Process:
             [[np.ones(m.shape) if f is None else f(m) for f in row] for row in self.mark_functions]
         )
 
-    @cached_property
+    @lazy
     def mean_factors(self) -> Floats:
         """Shape (D, D): E f over the source's marks."""
         means = np.ones((self.n_components, self.n_components))
@@ -107,7 +109,7 @@ class Process:
         means.flags.writeable = False
         return means
 
-    @cached_property
+    @lazy
     def norms(self) -> Floats:
         """Shape (D, D): ∫φ · E f, the mean number of events that one event of the source adds directly."""
         norms = np.array([[0.0 if k is None else k.norm for k in row] for row in self.kernels])
@@ -115,14 +117,14 @@ class Process:
         norms.flags.writeable = False
         return norms
 
-    @cached_property
+    @lazy
     def spectral_radius(self) -> float:
         """The largest modulus of an eigenvalue of `norms`."""
         return _radius(self.norms)
 
-    @cached_property
+    @lazy
     def is_explosive(self) -> bool:
-        """Whether the spectral radius is 1 or more, unless it owes that to inhibition, which cannot explode."""
+        """Whether the spectral radius is 1 or more, unless it owes that to inhibition alone."""
         if self.spectral_radius < 1:
             return False
         return math.isinf(self.spectral_radius) or _radius(self._exciting_norms()) >= 1
@@ -135,7 +137,7 @@ class Process:
         """
         return self._rates_for(self.baseline)
 
-    @cached_property
+    @lazy
     def support(self) -> float:
         """The lag past which every kernel is 0, or too small to change a float. May be infinite."""
         return max((kernel.support for _, _, kernel in self._links()), default=0.0)
@@ -157,6 +159,9 @@ class Process:
         """The inverse of `to_dict`. Only `baseline` and `kernels` are required."""
         if not isinstance(data, dict) or data.get("baseline") is None or data.get("kernels") is None:
             raise InputError("A model needs a baseline and kernels.")
+        known = [field.name for field in fields(cls)]
+        if unknown := [name for name in data if name not in known]:
+            raise InputError(f"A model has no field {unknown[0]!r}. Its fields are {', '.join(known)}.")
         return cls(
             data["baseline"],
             _read(data["kernels"], Kernel, depth=2),
@@ -179,7 +184,7 @@ class Process:
         for target, row in enumerate(self.kernels):
             yield from ((target, source, kernel) for source, kernel in enumerate(row) if kernel is not None)
 
-    @cached_property
+    @lazy
     def _uses_marks(self) -> bool:
         return any(self.mark_functions[target][source] is not None for target, source, _ in self._links())
 
@@ -230,7 +235,7 @@ class Process:
         marks, probabilities = law.quadrature(function)
         return function(marks), probabilities
 
-    @cached_property
+    @lazy
     def _excitations(self) -> list[list[Excitation]]:
         """For each source, the positive and the negative part of each of its terms."""
         found: list[list[Excitation]] = [[] for _ in self.names]
@@ -239,12 +244,15 @@ class Process:
             found[source] += [Excitation(target, part, sign) for part, sign in parts if part is not None]
         return found
 
-    @cached_property
+    @property
+    def _baseline_levels(self) -> Floats:
+        return self.baseline if self.profile is None else self.profile.rates
+
+    @lazy
     def _inhibits(self) -> bool:
         """Whether a baseline, a term of a kernel or a mark function is negative anywhere."""
-        baseline = self.baseline if self.profile is None else self.profile.rates
         return bool(
-            baseline.min() < 0
+            self._baseline_levels.min() < 0
             or any(sign < 0 for excitations in self._excitations for _, _, sign in excitations)
             or any(self._possible_factors(i, j)[0].min() < 0 for i, j, _ in self._links())
         )

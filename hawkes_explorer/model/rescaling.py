@@ -15,6 +15,10 @@ from hawkes_explorer.model.records import Stretch, stretches, times_of
 from hawkes_explorer.work import Progress, in_threads
 
 
+LOOKBACK = 10
+"""The last n intervals of each component are looked for among this many times n events."""
+
+
 @dataclass(frozen=True, eq=False)
 class Rescaled:
     """The events of a stretch of observed time, as a model that knows their history sees them."""
@@ -71,7 +75,7 @@ def residuals(process: Process, catalog: Catalog, last: int | None, progress: Pr
 
 def _first_needed(catalog: Catalog, last: int) -> int:
     """The event from which each component has `last` intervals, looking only so far back for a rare one."""
-    oldest = max(len(catalog) - (last + 1) * max(10, catalog.n_components), 0)
+    oldest = max(len(catalog) - (last + 1) * LOOKBACK, 0)
     recent = catalog.components[oldest:]
     wanted = last + 1 + np.count_nonzero(catalog.offsets[:-1] >= oldest)  # Each window may hold an opener.
     places = (np.flatnonzero(recent == component)[-wanted:] for component in range(catalog.n_components))

@@ -5,7 +5,7 @@ Both can be carried forward in time without looking back at each earlier event.
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -57,7 +57,7 @@ def tabulate(process: Process, longest: float) -> Response:
 
 
 def _limits(lags: Floats, heights: Floats, nodes: Floats, side: str) -> tuple[Floats, Floats]:
-    """The value and slope, on one side of each node, of the lines through `lags` and each row of `heights`."""
+    """Values and slopes, on one side of each node, of the lines through `lags` and each row of `heights`."""
     piece = np.searchsorted(lags, nodes, "left" if side == "left" else "right") - 1
     inside = (piece >= 0) & (piece < len(lags) - 1)
     piece = np.clip(piece, 0, len(lags) - 2)
@@ -67,7 +67,7 @@ def _limits(lags: Floats, heights: Floats, nodes: Floats, side: str) -> tuple[Fl
     return first * (1 - share) + last * share, (last - first) / width
 
 
-def _decays(terms: list, size: int, longest: float) -> tuple[Floats, Floats]:
+def _decays(terms: list[tuple[int, int, Any]], size: int, longest: float) -> tuple[Floats, Floats]:
     laws = [term for _, _, term in terms if isinstance(term, PowerLaw)]
     grid = _rate_grid(laws, longest) if laws else np.empty(0)
     mixtures = [

@@ -12,6 +12,7 @@ from hawkes_explorer.model.branching import Brood, branch
 from hawkes_explorer.model.offspring import check_size, generator
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
+from hawkes_explorer.model.thinning import Thinning
 from hawkes_explorer.work import Progress, portion, silent
 
 METHODS = ("auto", "thinning", "branching")
@@ -26,15 +27,18 @@ def simulate(
     edges, baseline, expected = _plan(process, start, end)
     if method == "branching" and process._inhibits:
         raise InputError(
-            "Branching cannot simulate a negative baseline, kernel term or mark function. Use method='thinning'."
+            "Branching cannot simulate a negative baseline, kernel term or mark function. "
+            "Use method='thinning'."
         )
     if method == "thinning" or process._inhibits:
-        times, components, marks = _thin(process, edges, baseline, expected, rng, progress)
+        thinning = Thinning(process, end - edges[0], rng)
+        times, components, marks, _ = thinning.run(edges, baseline, 1, expected, progress)
     else:
         times, components, marks = _in_order(
             process, branch(process, edges, baseline, expected, rng, progress)
         )
     first = int(np.searchsorted(times, start))
+    _separate(times[first:])
     return _catalog(process, times[first:], components[first:], marks[first:], start, end)
 
 
@@ -72,6 +76,11 @@ def _plan(process: Process, start: float, end: float) -> tuple[Floats, Floats, f
     which makes the mean rate stationary from the first instant however heavy the kernels' tails are.
     """
     process._require_stable()
+    if process._baseline_levels.max() <= 0:
+        raise InputError(
+            "No baseline is above 0, so nothing would ever start a sequence of events. Raise a baseline, "
+            "or for a fitted model try a shorter support or the EM method."
+        )
     edges, baseline = process._baseline_between(start, end)
     mean_baseline = np.maximum(baseline, 0) @ np.diff(edges) / (end - start)
     rate = float(process._rates_for(mean_baseline).sum())
@@ -100,17 +109,13 @@ def _burn_in(process: Process, rate: float, duration: float) -> float:
     return min(reach * generations, affordable)
 
 
-def _thin(
-    process: Process,
-    edges: Floats,
-    baseline: Floats,
-    expected: float,
-    rng: np.random.Generator,
-    progress: Progress,
-) -> tuple[Floats, NDArray[np.int32], Floats]:
-    from hawkes_explorer.model.thinning import Thinning  # Branching has no need to load numba.
-
-    return Thinning(process, edges[-1] - edges[0], rng).run(edges, baseline, 1, expected, progress)[:3]
+def _separate(times: Floats) -> None:
+    """Part neighbours that rounding made equal, since ties would be taken for coarse stamps."""
+    tied = np.flatnonzero(times[1:] == times[:-1]) + 1
+    for _ in range(16):
+        times[tied] = np.nextafter(times[tied - 1], np.inf)
+        tied = tied[tied + 1 < len(times)] + 1
+        tied = tied[times[tied] <= times[tied - 1]]
 
 
 def _components(broods: list[Brood]) -> NDArray[np.int32]:

@@ -12,18 +12,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.model.compiled import compiled, inlined
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.response import Response
 
 VALUE, SLOPE, SLOPE_ERROR, BASELINE, AREA, DECAYS = range(6)  # The rows of `state`; columns are targets.
 AREA_TOLERANCE = 1e-11
 """The error allowed, in expected events, where a curved intensity crosses 0."""
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
-_inlined = njit(inline="always")
 
 
 class Sources(NamedTuple):
@@ -36,13 +33,31 @@ class Sources(NamedTuple):
     """[event, target], or a single row of ones where marks play no part."""
 
 
-@_compiled
+class Scratch(NamedTuple):
+    state: Floats
+    pointers: NDArray[np.int64]
+    """For each node, the next event to pass it."""
+    tree: NDArray[np.int64]
+    """A leaf for each node, with the moment of that passing. Each parent holds its earlier child."""
+    shrink: Floats
+    """The relative change of each exponential over the last step."""
+
+
+def new_scratch(response: Response) -> Scratch:
+    _, n_rates, size = response.amplitudes.shape
+    tree = np.full(2 << (len(response.nodes) - 1).bit_length(), np.iinfo(np.int64).max)
+    pointers = np.zeros(len(response.nodes), np.int64)
+    return Scratch(np.zeros((DECAYS + n_rates, size)), pointers, tree, np.empty(n_rates))
+
+
+@compiled
 def sweep(
     response: Response,
     sources: Sources,
     baseline: tuple[Floats, Floats],
     queries: Floats,
     floored: bool,
+    scratch: Scratch,
     results: Floats,
 ) -> None:
     """Fill `results[0 or 1, query, target]` with the unfloored intensity, and the integral up to the query.
@@ -54,19 +69,13 @@ def sweep(
     times, components, factors = sources
     edges, levels = baseline
     size, start, last_row = len(levels), edges[0], len(factors) - 1
-    state = np.zeros((DECAYS + len(rates), size))
-    shrink = np.empty(len(rates))
-    pointers = np.zeros(len(nodes), np.int64)
+    state, pointers, tree, shrink = scratch
     _gather(response, sources, start, state, pointers)
 
-    bits = 1
-    while 1 << bits < len(nodes):
-        bits += 1
-    leaves, span = 1 << bits, edges[-1] - start
-    scale = 2.0 ** (62 - bits) / span if span > 1e-280 else 0.0
-    tree = np.full(2 * leaves, np.iinfo(np.int64).max)
+    leaves, span = len(tree) // 2, edges[-1] - start
+    scale = 2.0**62 / leaves / span if span > 1e-280 else 0.0
     for node in range(1, len(nodes)):
-        _enter(tree, leaves, node, _key(times[pointers[node]] - start + nodes[node], span, scale, bits))
+        _enter(tree, leaves, node, _key(times[pointers[node]] - start + nodes[node], span, scale, leaves))
 
     query, piece, latest, elapsed = 0, 0, start, 0.0
     for target in range(size):
@@ -74,7 +83,7 @@ def sweep(
     while query < len(queries):
         edge = edges[piece + 1] if piece + 2 < len(edges) else math.inf
         stop = min(queries[query], edge, times[pointers[0]])
-        crossing = tree[1] < _key(stop - start, span, scale, bits)
+        crossing = tree[1] < _key(stop - start, span, scale, leaves)
         node = tree[1] & (leaves - 1) if crossing else 0
         event = pointers[node]
         moment = (times[event] - latest) + nodes[node] if crossing else stop - latest
@@ -98,7 +107,7 @@ def sweep(
                 continue
         pointers[node] += 1
         if crossing:
-            _enter(tree, leaves, node, _key(times[event + 1] - start + nodes[node], span, scale, bits))
+            _enter(tree, leaves, node, _key(times[event + 1] - start + nodes[node], span, scale, leaves))
         source, row = components[event], min(event, last_row)
         for target in range(size):
             factor = factors[row, target]
@@ -114,31 +123,32 @@ def sweep(
                     state[DECAYS + k, target] += share * factors[row, target] * amplitudes[source, k, target]
 
 
-@_compiled
+@compiled
 def sum_directly(
-    response: Response, sources: Sources, queries: Floats, reach: float, results: Floats
+    response: Response, sources: Sources, queries: Floats, reach: float, scratch: Scratch, results: Floats
 ) -> None:
     """Fill `results[query, target]` with the sum over events at most `reach` earlier. For sparse queries."""
     times, components, factors = sources
-    state = np.zeros((DECAYS + len(response.rates), results.shape[1]))
-    pointers = np.zeros(len(response.nodes), np.int64)
+    state, pointers = scratch.state, scratch.pointers
     for query in range(len(queries)):
         first = _count_before(times, queries[query] - reach)
         first -= first > 0  # Rounding may have left out an event exactly `reach` earlier.
         near = Sources(times[first:], components[first:], factors[min(first, len(factors) - 1) :])
-        state[:] = 0.0
         _gather(response, near, queries[query], state, pointers)
         for target in range(results.shape[1]):
             results[query, target] = _excitation(state, target)
 
 
-@_compiled
+@compiled
 def _gather(
     response: Response, sources: Sources, now: float, state: Floats, pointers: NDArray[np.int64]
 ) -> None:
-    """Add the events before `now` to `state`, and point each node at the next event to pass it."""
+    """Set `state` from the events before `now`, and point each node at the next event to pass it."""
     nodes, values, _, slopes, rates, amplitudes, cutoffs = response
     times, components, factors = sources
+    for row in range(len(state)):
+        for target in range(state.shape[1]):
+            state[row, target] = 0.0
     passed = 0
     for event in range(_count_before(times, now) - 1, -1, -1):
         lag, source, row = now - times[event], components[event], min(event, len(factors) - 1)
@@ -159,7 +169,7 @@ def _gather(
                     state[DECAYS + k, target] += left * factors[row, target] * amplitudes[source, k, target]
 
 
-@_compiled
+@compiled
 def _count_before(times: Floats, now: float) -> int:
     low, high = 0, len(times)
     while low < high:
@@ -168,7 +178,7 @@ def _count_before(times: Floats, now: float) -> int:
     return low
 
 
-@_compiled
+@compiled
 def _add_exactly(high: float, low: float, term: float) -> tuple[float, float]:
     """Knuth's two-sum: what rounding takes from `high` goes into `low`."""
     total = high + term
@@ -176,13 +186,13 @@ def _add_exactly(high: float, low: float, term: float) -> tuple[float, float]:
     return total, low + ((high - (total - taken)) + (term - taken))
 
 
-@_compiled
-def _key(offset: float, span: float, scale: float, bits: int) -> int:
+@compiled
+def _key(offset: float, span: float, scale: float, leaves: int) -> int:
     """A moment as a whole number whose low bits are free to name a node."""
-    return int(min(offset, 1.5 * span) * scale) << bits
+    return int(min(offset, 1.5 * span) * scale) * leaves
 
 
-@_inlined
+@inlined
 def _enter(tree: NDArray[np.int64], leaves: int, node: int, key: int) -> None:
     place, earliest = np.uint64(leaves + node), key | node
     one = np.uint64(1)  # Unsigned indices spare the test for negative ones.
@@ -193,7 +203,7 @@ def _enter(tree: NDArray[np.int64], leaves: int, node: int, key: int) -> None:
     tree[1] = earliest
 
 
-@_inlined
+@inlined
 def _excitation(state: Floats, target: int) -> float:
     total = state[VALUE, target]
     for row in range(DECAYS, len(state)):
@@ -201,7 +211,7 @@ def _excitation(state: Floats, target: int) -> float:
     return total
 
 
-@_inlined
+@inlined
 def _advance_lines(state: Floats, step: float, floored: bool) -> None:
     for target in range(state.shape[1]):
         first = state[BASELINE, target] + state[VALUE, target]
@@ -212,7 +222,7 @@ def _advance_lines(state: Floats, step: float, floored: bool) -> None:
         state[VALUE, target] += rise
 
 
-@_compiled
+@compiled
 def _advance_curves(state: Floats, rates: Floats, shrink: Floats, step: float, floored: bool) -> None:
     for k in range(len(rates)):
         shrink[k] = math.expm1(-rates[k] * step)
@@ -230,7 +240,7 @@ def _advance_curves(state: Floats, rates: Floats, shrink: Floats, step: float, f
             state[DECAYS + k, target] += state[DECAYS + k, target] * shrink[k]
 
 
-@_compiled
+@compiled
 def _floored_area(state: Floats, target: int, rates: Floats, step: float) -> float:
     """March over the step, halving each stride until the intensity provably keeps one sign along it."""
     slope = state[SLOPE, target] + state[SLOPE_ERROR, target]

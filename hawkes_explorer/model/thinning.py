@@ -129,8 +129,9 @@ def _kernel_table(process: Process, longest: float) -> loop.Kernels:
             counts[target, source] += len(own)
             rows.append(own)
     # The grid reaches just past the longest lag that matters, so that the last ceiling is the 0 beyond it.
-    reach = min(process.support, longest) or 1.0
-    lags = np.append(0.0, np.geomspace(1e-10, 1 + 1e-9, 200) * reach)
+    reach = np.float64(min(process.support, longest) or 1.0)
+    places = (reach.view(np.int64) >> loop.GRID_SHIFT) + np.arange(-280, 2)
+    lags = np.append(0.0, (places[1:] << loop.GRID_SHIFT).view(np.float64))
     ceilings = np.zeros((size, 2, len(lags)))
     for source, excitations in enumerate(process._excitations):
         own = np.zeros_like(ceilings)
@@ -142,4 +143,6 @@ def _kernel_table(process: Process, longest: float) -> loop.Kernels:
                 own[target] = own[target].sum(axis=0)
         ceilings = np.maximum(ceilings, own)
     ceilings[:, :, -1] = 0.0
-    return loop.Kernels(kinds, np.append(0, np.cumsum(counts)), np.concatenate(rows), lags, ceilings)
+    return loop.Kernels(
+        kinds, np.append(0, np.cumsum(counts)), np.concatenate(rows), int(places[0]), ceilings
+    )

@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.model.compiled import compiled, inlined, last_at_most
 from hawkes_explorer.model.parts import Floats
 
+GRID_SHIFT = 49
 EXPONENTIAL, POWER, LINEAR = range(3)
 DONE, COINS, FAMILIES, ROOM, QUEUE_ROOM = range(5)
 KEPT, ARRIVED, QUEUED, COIN, PATH, COUNTERS = range(6)  # The counters in `state`, and their number.
@@ -28,9 +29,10 @@ class Kernels(NamedTuple):
     """Where the rows of the pair target · D + source begin."""
     rows: Floats
     """The parameters of one term, or one straight piece as (first lag, last lag, first value, last value)."""
-    lags: Floats
+    base: int
+    """A lag's leading bits, less this, are its place k on a grid with eight steps to a doubling."""
     ceilings: Floats
-    """[target, 0 or 1, k] bounds the excitation or the inhibition by any source from lags[k] on."""
+    """[target, 0 or 1, k] bounds the excitation or the inhibition by any source from the k-th lag on."""
 
 
 class Families(NamedTuple):
@@ -63,7 +65,7 @@ class Queue(NamedTuple):
     targets: NDArray[np.int32]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def thin(
     arrivals: Arrivals,
     kernels: Kernels,
@@ -116,20 +118,7 @@ def thin(
     return DONE
 
 
-@njit(cache=True, nogil=True)
-def last_at_most(values: Floats, value: float) -> int:
-    """The last index of sorted `values` that holds `value` or less, or 0."""
-    low, high = 0, len(values)
-    while high - low > 1:
-        middle = (low + high) // 2
-        if values[middle] <= value:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-@njit(cache=True, nogil=True)
+@inlined
 def _is_kept(
     kernels: Kernels,
     record: Record,
@@ -142,6 +131,8 @@ def _is_kept(
 ) -> bool:
     """Whether coin · up ≥ down. Sums from the newest event back, until the older ones cannot change that."""
     kinds, offsets, rows = kernels.kinds, kernels.offsets, kernels.rows
+    if rate >= 0 and kernels.ceilings[target, 1, 0] == 0:
+        return True
     margin = coin * rate if rate > 0 else rate
     column = min(target, record.factors.shape[1] - 1)
     left, stride = kept, 4
@@ -159,12 +150,12 @@ def _is_kept(
                 margin += coin * value if value > 0 else value
         left, stride = max(left - stride, oldest), 2 * stride
         side = 1 if margin >= 0 else 0
-        rest = _most_left(kernels.lags, kernels.ceilings[target, side], record, oldest, left, stride, time)
+        rest = _most_left(kernels.base, kernels.ceilings[target, side], record, oldest, left, stride, time)
         if abs(margin) >= (rest if side else coin * rest):
             return margin >= 0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _term_value(kind: int, a: float, b: float, c: float, d: float, lag: float) -> float:
     if kind == EXPONENTIAL:
         return a * math.exp(-b * lag)
@@ -173,14 +164,15 @@ def _term_value(kind: int, a: float, b: float, c: float, d: float, lag: float) -
     return c + (d - c) * (lag - a) / (b - a) if a <= lag < b else 0.0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _most_left(
-    lags: Floats, ceilings: Floats, record: Record, oldest: int, left: int, stride: int, time: float
+    base: int, ceilings: Floats, record: Record, oldest: int, left: int, stride: int, time: float
 ) -> float:
     """An upper bound on what the events from `oldest` to `left` add, from blocks that double in size."""
     bound = 0.0
     while left > oldest:
-        ceiling = ceilings[last_at_most(lags, time - record.times[left - 1])]
+        place = (np.float64(time - record.times[left - 1]).view(np.int64) >> GRID_SHIFT) - base
+        ceiling = ceilings[min(max(place, 0), len(ceilings) - 1)]
         if ceiling == 0:
             break
         cut = max(left - stride, oldest)
@@ -190,7 +182,7 @@ def _most_left(
     return bound
 
 
-@njit(cache=True, nogil=True)
+@inlined
 def _keep(record: Record, kept: int, time: float, target: int, families: Families, family: int) -> None:
     record.times[kept], record.components[kept], record.marks[kept] = time, target, families.marks[family]
     largest = 0.0
@@ -200,7 +192,7 @@ def _keep(record: Record, kept: int, time: float, target: int, families: Familie
     record.weight[kept] = largest + (record.weight[kept - 1] if kept else 0.0)
 
 
-@njit(cache=True, nogil=True)
+@inlined
 def _push(queue: Queue, size: int, time: float, target: int) -> None:
     hole = size
     while hole > 0 and queue.times[(hole - 1) // 2] > time:
@@ -210,7 +202,7 @@ def _push(queue: Queue, size: int, time: float, target: int) -> None:
     queue.times[hole], queue.targets[hole] = time, target
 
 
-@njit(cache=True, nogil=True)
+@inlined
 def _pop(queue: Queue, size: int) -> None:
     """Drop the earliest of size + 1 candidates."""
     hole, time, target = 0, queue.times[size], queue.targets[size]

@@ -27,6 +27,8 @@ LEAST_ENERGY = 0.002
 """A bend that holds a smaller share of its kernel's squared height does not shorten the scale."""
 MARGIN = 1.5
 """A tail fades into the noise before it ends. The support runs on for this many times the tail seen."""
+HEAVY_MARGIN = 30
+"""A power law's unseen tail holds far more, so its support runs to this many times the last lag seen."""
 RESOLUTIONS_IN_A_SCALE = 10
 STEP = "Finding the time scales"
 
@@ -120,7 +122,20 @@ def _reach(survey: Survey) -> float:
     seen = np.cumsum(np.abs(survey.values) * areas(nodes) * (nodes <= last[..., None]), axis=-1)
     middle = nodes[np.argmax(seen >= seen[..., -1:] / 3, axis=-1)]
     beyond = nodes[np.minimum(np.searchsorted(nodes, last) + 3, len(nodes) - 1)] * (last > 0)
-    return float(np.max(np.maximum(last + MARGIN * (last - middle), beyond)))
+    ends = np.maximum(last + MARGIN * (last - middle), beyond)
+    return float(np.max(np.where(_heavy_tailed(survey, last), HEAVY_MARGIN * last, ends)))
+
+
+def _heavy_tailed(survey: Survey, last: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether each kernel's mass falls off slowly and steadily over the two decades before its `last` lag."""
+    masses = survey.values * areas(survey.nodes)
+
+    def mass(earliest: float, latest: float) -> NDArray[np.float64]:
+        inside = (survey.nodes > earliest * last[..., None]) & (survey.nodes <= latest * last[..., None])
+        return np.asarray(np.sum(masses * inside, axis=-1))
+
+    steady = (mass(0.01, 0.1) > 0.6 * mass(0.1, 1)) & (mass(1 / 3, 1) > 0.35 * mass(1 / 9, 1 / 3))
+    return steady & (mass(0.1, 1) > 0) & (mass(0.001, 0.01) > 0.3 * mass(0.1, 1))
 
 
 def _time_scale(survey: Survey) -> float:

@@ -61,7 +61,7 @@ class UncertainEstimate(PointEstimate):
 
     @property
     def link_pvalues(self) -> NDArray[np.float64]:
-        """Shape (D, D): the p-value of each kernel's being 0 at every lag, the same for every refit."""
+        """Shape (D, D): the p-value of each kernel's being 0 at every lag. Refits share it."""
         return self._study.link_pvalues.copy()
 
     def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:

@@ -29,14 +29,15 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     safe = frame.set_axis(range(frame.shape[1]), axis=1)
     for position, kind in enumerate(frame.dtypes):
         if kind.kind not in "biufcmM":
-            safe[position] = safe[position].astype(object).map(_inert)
-    header = [_inert(str(name)) for name in frame.columns]
+            safe[position] = safe[position].astype(object).map(inert)
+    header = [inert(str(name)) for name in frame.columns]
     return str(safe.to_csv(index=False, header=header, quoting=csv.QUOTE_NONNUMERIC)).encode(
         "utf-8-sig", "replace"
     )
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
+    """A cell's value, with an apostrophe before it if a spreadsheet would run it."""
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if risky else value
 

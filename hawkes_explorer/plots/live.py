@@ -44,12 +44,12 @@ class LiveFigure:
         self.sheet = message("")
         self.on_pick: Callable[[Pick], object] | None = None
         self.on_brush: Callable[[float, float], object] | None = None
-        self.layout = models.GridBox(name=name, sizing_mode="stretch_both")
+        self.layout = models.Column(name=name, sizing_mode="stretch_both")
         self._name, self._dark = name, dark
         self._structure: object = None
         self._cells: list[LiveCell] = []
         self._fitted: dict[Any, Span] = {}
-        self._legend, self._x_label, self._y_label = (_words() for _ in range(3))
+        self._words: dict[str, Any] = {}
 
     def show(self, sheet: Sheet) -> None:
         same_subject = [cell.title for cell in sheet.cells] == [cell.title for cell in self.sheet.cells]
@@ -60,12 +60,15 @@ class LiveFigure:
         document = self.layout.document
         with nullcontext() if document is None else document.models.freeze():
             self._structure, self._fitted, self._cells = structure, {}, self._build()
+            self._words = {place: _words() for place in ("legend", "x", "y")}
             self._update(False)
-            self._arrange()
+            # BokehJS lays out a grid wrongly, or fails, when its children change. So it gets a new one.
+            self.layout.children = [self._grid()]
 
     def set_dark(self, dark: bool) -> None:
         self._dark = dark
-        self._update(True)
+        if self._structure is not None:
+            self._update(True)
 
     def _build(self) -> list[LiveCell]:
         sheet, (_, columns) = self.sheet, self.sheet.shape
@@ -88,21 +91,19 @@ class LiveFigure:
             cells.append(cell)
         return cells
 
-    def _arrange(self) -> None:
+    def _grid(self) -> Any:
         """Cells that label the ticks of a row or column also take a fixed track, so all frames are alike."""
-        sheet, (rows, columns) = self.sheet, self.sheet.shape
-        share = "minmax(0, 1fr)"
+        sheet, (rows, columns), words = self.sheet, self.sheet.shape, self._words
         if not sheet.cells:
-            self.layout.update(children=[(self._legend, 0, 0)], rows=[share], cols=[share])
-            return
-        children = [(self._legend, 0, 0, 1, columns + 2), (self._y_label, 1, 0, rows, 1)]
+            return words["legend"]
+        children = [(words["legend"], 0, 0, 1, columns + 2), (words["y"], 1, 0, rows, 1)]
         for k, cell in enumerate(self._cells):
             row, column = divmod(k, columns)
-            children.append(
-                (cell.plot, row + 1, column + 1 + (column > 0), 1 + (row == rows - 1), 1 + (column == 0))
-            )
-        children.append((self._x_label, rows + 2, 2, 1, columns))
-        self.layout.update(
+            spans = 1 + (row == rows - 1), 1 + (column == 0)
+            children.append((cell.plot, row + 1, column + 1 + (column > 0), *spans))
+        children.append((words["x"], rows + 2, 2, 1, columns))
+        share = "minmax(0, 1fr)"
+        return models.GridBox(
             children=children,
             rows=["auto", *[share] * rows, f"{(BOTTOM - GAP) * sheet.share_x}px", "auto"],
             cols=[
@@ -110,6 +111,7 @@ class LiveFigure:
                 f"{(LEFT - GAP) * sheet.share_rows}px",
                 *[share] * columns,
             ],
+            sizing_mode="stretch_both",
         )
 
     def _update(self, same_subject: bool) -> None:
@@ -129,9 +131,9 @@ class LiveFigure:
         self._set_ranges(spans, same_subject and all(spans.get(r) == self._fitted.get(r) for r in across))
         remark = f'<span class="{"remark" if sheet.cells else "message"}">{escape(sheet.remark)}</span>'
         keys = "".join(glyphs.legend_key(series, dark) for series in sheet.legend)
-        self._legend.text = keys + (remark if sheet.remark else "")
-        self._x_label.text = escape(sheet.x.label)
-        self._y_label.text = f'<span class="upright">{escape(sheet.y.label)}</span>'
+        self._words["legend"].text = keys + (remark if sheet.remark else "")
+        self._words["x"].text = escape(sheet.x.label)
+        self._words["y"].text = f'<span class="upright">{escape(sheet.y.label)}</span>'
 
     def _steady(self, shown: Any, axis: Axis, span: Span) -> Span:
         """The range as it is, if it still suits `span`: new ticks make Bokeh lay out the whole page."""

@@ -47,7 +47,7 @@ class LiveCell:
             name=name,
             x_range=x_range,
             y_range=y_range,
-            title=models.Title(text="", align="center", standoff=2, text_font_size="12px", syncable=False),
+            title=models.Title(text="", align="center", standoff=4, text_font_size="12px", syncable=False),
             toolbar=models.Toolbar(tools=[drag, self._hover], active_drag=drag, logo=None),
             toolbar_location=None,
             sizing_mode="stretch_both",

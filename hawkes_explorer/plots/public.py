@@ -71,7 +71,7 @@ def contrast(fit: Fit) -> Any:
 
 
 def norms(fit: Fit, alpha: float = 0.05) -> Any:
-    """The heat map of norms. A dot marks each link that is significant at the false discovery rate `alpha`."""
+    """The heat map of norms. A dot marks each link found at the false discovery rate `alpha`."""
     return to_holoviews(network.norm_sheet(fit, alpha))
 
 

@@ -40,9 +40,12 @@ class BinnedEvents:
 
     def without_cycle(self, period: float) -> BinnedEvents:
         """The counts less their mean cycle, at the same mean level."""
-        phases = phases_of(self.times, period, 96)
-        sizes = np.maximum(np.bincount(phases), 1)
-        counts = [own - (np.bincount(phases, own) / sizes)[phases] + own.mean() for own in self.counts]
+        return self.levelled(phases_of(self.times, period, 96))
+
+    def levelled(self, groups: NDArray[np.int64]) -> BinnedEvents:
+        """The counts with the mean of each group of bins brought to that of the whole."""
+        sizes = np.maximum(np.bincount(groups), 1)
+        counts = [own - (np.bincount(groups, own) / sizes)[groups] + own.mean() for own in self.counts]
         return replace(self, counts=np.array(counts))
 
     def series(self) -> Iterator[tuple[int | None, Array]]:

@@ -21,7 +21,9 @@ MIN_SUPPORTS = 20
 CRITICAL = 0.98
 NEGATIVE = -0.01
 """A baseline above this share of its component's rate is 0 for all practical purposes."""
-MAX_CONDITION = 1e8
+MAX_CONDITION = 1e6
+MAX_MEAN_FACTOR = 1.25
+"""The mean of |f| over a source's events, which is 1 where f is never negative."""
 MAX_EM_COMPONENTS = 20
 AUTOMATIC = Remedy("Choose h and Q from the data", {"bandwidth": None, "n_quad": None})
 GALERKIN = Remedy("Use the Galerkin solver", {"method": "galerkin"})
@@ -83,20 +85,21 @@ def _few_events(fit: Estimate) -> FitWarning | None:
 
 
 def _is_critical(fit: Estimate) -> bool:
-    """Strong inhibition can give a spectral radius above 1 too, but cannot explode."""
-    return bool(np.linalg.eigvals(fit.norms).real.max() >= CRITICAL)
+    return fit.spectral_radius >= CRITICAL
 
 
 def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
     if not _is_critical(fit):
         return None
     state = "would explode" if fit.spectral_radius >= 1 else "is on the edge of exploding"
+    if np.linalg.eigvals(fit.norms).real.max() < CRITICAL:
+        state = "inhibits more strongly than a linear model can describe, and its norms are not to be trusted"
     found = f"The spectral radius is {fit.spectral_radius:.3f}, so the fitted process {state}."
     for cause in causes:
         if cause.code in ("gap", "nonstationary"):
             return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", cause.remedy)
     remedy = _automatic_if(fit, lambda other: not _is_critical(other))
-    advice = "Truly critical processes are rare: suspect a drifting rate, a long support or a poor h or Q."
+    advice = "Few real processes are like that: suspect a drifting rate, a long support, or a poor h or Q."
     return FitWarning("unstable", f"{found} {advice}", remedy)
 
 
@@ -132,7 +135,22 @@ def _ill_conditioned(fit: Estimate) -> FitWarning | None:
 
 
 def _marks_unreliable(fit: Estimate) -> FitWarning | None:
-    return None
+    """Nyström's f is a ratio of norms with mean 1, so where it fails it swings far to both sides of 0."""
+    if fit.method != "nystrom" or fit.classes.is_plain:
+        return None
+    factors, events = fit.solution.factors, fit.counts.events.sum(axis=0)
+    sizes = fit.classes.merge(np.abs(factors) * events, 1) / np.maximum(fit.event_counts, 1)
+    failed = (sizes > MAX_MEAN_FACTOR) & fit.links(0.05)
+    if not failed.any():
+        return None
+    swings = factors[failed[:, fit.classes.component]]
+    return FitWarning(
+        "marks_unreliable",
+        f"The mark function swings from {figure(swings.min(), 2)} to {figure(swings.max(), 2)}. The Nyström "
+        "solver takes marks to be independent of the past and divides noisy norms, which often fails on real "
+        "catalogs and then spoils the kernels too. Use the Galerkin solver.",
+        GALERKIN,
+    )
 
 
 def _not_converged(fit: Estimate) -> FitWarning | None:

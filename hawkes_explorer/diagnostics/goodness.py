@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.diagnostics.binning import elapsed_times
 from hawkes_explorer.diagnostics.residuals import (
     QQ,
     Array,
@@ -18,7 +19,6 @@ from hawkes_explorer.diagnostics.residuals import (
     qq_points,
 )
 from hawkes_explorer.diagnostics.score import Score
-from hawkes_explorer.diagnostics.binning import elapsed_times
 from hawkes_explorer.diagnostics.verdicts import explain
 from hawkes_explorer.diagnostics.words import finite
 from hawkes_explorer.errors import InputError
@@ -73,6 +73,8 @@ class Goodness:
     """Bins over the whole record, in observed time since its start, with realizations laid end to end."""
     held_out_from: float
     """Where the held-out part begins, on the axis of `count_edges`."""
+    extrapolates: bool
+    """Whether a piecewise baseline was held at its last level over the held-out part."""
 
     def __repr__(self) -> str:
         return "\n".join(self.sentences.values())
@@ -133,7 +135,11 @@ def assess(model: HawkesModel, catalog: Catalog, progress: Progress = silent) ->
         np.sum([stream.observed(blocks) for stream in streams], axis=0),
     )
     checks = (_check(name, own, cut, count_edges) for name, own in zip(catalog.names, streams, strict=True))
-    return Goodness(tuple(checks), score, count_edges, cut)
+    profile = model.profile
+    extrapolates = (
+        profile is not None and profile.period is None and profile.edges[-1] < catalog.windows.max()
+    )
+    return Goodness(tuple(checks), score, count_edges, cut, bool(extrapolates))
 
 
 @dataclass(frozen=True, eq=False)

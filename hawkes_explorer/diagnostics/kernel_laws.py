@@ -110,13 +110,14 @@ def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool)
     sign = 1.0 if np.sum(cells.scores**3) >= 0 else -1.0
     clear = np.flatnonzero(sign * cells.scores > CLEAR)
     first, stop, needed = 0, len(cells), family.size + 2
+    if free_start and isinstance(family, Omori) and stop > needed:
+        first = 1  # One cell spans all the decades below the first node, and says nothing about them.
     if not clear.size:
         return first, stop
     if free_start:
         least = sign * cells.values - 2 * cells.errors
-        peak = int(np.argmax(least))
-        first = int(np.argmax(sign * cells.values + 2 * cells.errors >= least[peak]))
-        first = max(0, min(first, stop - needed))
+        peak = int(np.argmax(sign * cells.values + 2 * cells.errors >= least.max()))
+        first = max(first, min(peak, stop - needed))
     if free_end and isinstance(family, Omori):
         stop = min(stop, max(clear[-1] + 1, first + needed))
     return first, stop

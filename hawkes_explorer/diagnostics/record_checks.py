@@ -7,20 +7,23 @@ import math
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.diagnostics.binning import BinnedEvents, bin_events
+from hawkes_explorer.diagnostics.binning import Array, BinnedEvents, bin_events
 from hawkes_explorer.diagnostics.findings import FitWarning, Remedy
 from hawkes_explorer.diagnostics.silences import Gaps, find_gaps
 from hawkes_explorer.diagnostics.stationarity import Variation, find_cycle, find_drift
 from hawkes_explorer.diagnostics.words import counted, figure, percent, quoted
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
+from hawkes_explorer.model import BaselineProfile
 
 MIN_TIED = 0.01
 """A smaller share of tied stamps moves no norm by more than this."""
 BUNDLED = 5.0
 """Ties are bundles, such as the fills of one order, when they are this many times commoner than chance."""
+MIN_UNFOLLOWED = 0.3
+"""Steps always leave a little of a smooth change. A swing under this share of the mean rate is let pass."""
 OVERDISPERSION = 6.0
-FALSE_EXCITATION = "A constant baseline takes that for excitation, so the norms are too large."
+FALSE_EXCITATION = "A constant baseline takes such changes for excitation, which inflates the norms."
 
 
 def check_record(fit: Estimate) -> list[FitWarning]:
@@ -35,10 +38,14 @@ def check_record(fit: Estimate) -> list[FitWarning]:
     return [warning for warning in found if warning is not None]
 
 
+def _stamps(catalog: Catalog) -> Array:
+    return catalog.times if catalog.stamps is None else catalog.stamps
+
+
 def _ties(catalog: Catalog) -> FitWarning | None:
     if not catalog.resolution or catalog.tied_fraction < MIN_TIED:
         return None
-    stamps = catalog.times if catalog.stamps is None else catalog.stamps
+    stamps = _stamps(catalog)
     tied = stamps[1:] == stamps[:-1]
     own = np.count_nonzero(tied & (catalog.components[1:] == catalog.components[:-1]))
     step = format_duration(catalog.resolution, catalog.time_unit)
@@ -81,22 +88,17 @@ def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
     if gaps.inside:
         remedy = Remedy("Split at the gaps", shaping={"split": gaps.threshold})
         return FitWarning("gap", f"{found} Split the record there.", remedy)
-    trim = Remedy(
-        "Trim the window", shaping={"start": float(catalog.times.min()), "end": float(catalog.times.max())}
-    )
-    cures = trim.shaping["start"] < trim.shaping["end"] and find_gaps(trim.apply(catalog)) is None
+    start, end = float(_stamps(catalog).min()), float(catalog.times.max())
+    trim = Remedy("Trim the window", shaping={"start": start, "end": end})
+    cures = find_gaps(trim.apply(catalog)) is None
     return FitWarning("gap", f"{found} Narrow the window to the events.", trim if cures else None)
 
 
 def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
     events = bin_events(catalog)
     if fit.profile is not None:
-        return _unfollowed(fit, events)
-    cycle = find_cycle(events, catalog.time_unit)
-    drift = find_drift(
-        events if cycle is None or cycle.period is None else events.without_cycle(cycle.period)
-    )
-    variation = max(filter(None, (cycle, drift)), key=lambda found: found.high - found.low, default=None)
+        return _unfollowed(fit, fit.profile, events)
+    variation = _largest_variation(events, catalog.time_unit)
     if variation is None:
         return None
     found = f"{_describe(fit, variation)} {FALSE_EXCITATION}"
@@ -114,30 +116,30 @@ def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
     return FitWarning("nonstationary", f"{found} Use a periodic baseline.", remedy)
 
 
-def _unfollowed(fit: Estimate, events: BinnedEvents) -> FitWarning | None:
-    """What a varying baseline leaves: a cycle faster than its pieces, or a drift under its cycle."""
-    assert fit.profile is not None
-    if fit.profile.period is not None:
-        events = events.without_cycle(fit.profile.period)
-        left = find_drift(events)
-    else:
-        left = find_cycle(events, fit.time_unit)
-        if left and left.period and left.period > 3 * np.mean(np.diff(fit.profile.edges)):
-            left = None
-    if left is None:
+def _unfollowed(fit: Estimate, profile: BaselineProfile, events: BinnedEvents) -> FitWarning | None:
+    """What a varying baseline leaves: changes within its pieces, another cycle, or a drift under its own."""
+    times = events.times if profile.period is None else events.times % profile.period
+    left = _largest_variation(events.levelled(np.searchsorted(profile.edges[1:-1], times)), fit.time_unit)
+    if left is None or left.high - left.low < MIN_UNFOLLOWED:
         return None
-    advice = "so the norms may still be too large. Fit a shorter stretch, or try the other kind of baseline."
-    return FitWarning("nonstationary", f"{_describe(fit, left)} This baseline cannot follow that, {advice}")
+    found = _describe(fit, left, how="still varies in a way that this baseline does not follow,")
+    advice = "The norms may still be too large. Fit a shorter stretch, or try another baseline or period."
+    return FitWarning("nonstationary", f"{found} {advice}")
 
 
-def _describe(fit: Estimate, variation: Variation) -> str:
+def _largest_variation(events: BinnedEvents, time_unit: str | None) -> Variation | None:
+    cycle = find_cycle(events, time_unit)
+    drift = find_drift(events.without_cycle(cycle.period) if cycle and cycle.period else events)
+    return max(filter(None, (cycle, drift)), key=lambda found: found.high - found.low, default=None)
+
+
+def _describe(fit: Estimate, variation: Variation, how: str | None = None) -> str:
     subject = "events" if variation.component is None else quoted(fit.names[variation.component])
-    how = "drifts"
-    if variation.period is not None:
+    if how is None and variation.period is not None:
         how = f"cycles every {format_duration(variation.period, fit.time_unit)},"
     digits = 2 if variation.high - variation.low > 0.3 else 3
     low, high = figure(max(variation.low, 0), digits), figure(variation.high, digits)
-    return f"The rate of {subject} {how} between {low} and {high} times its mean."
+    return f"The rate of {subject} {how or 'drifts'} between {low} and {high} times its mean."
 
 
 def _drift_from_counts(fit: Estimate) -> FitWarning | None:

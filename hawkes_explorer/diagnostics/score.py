@@ -76,7 +76,7 @@ def compare_scores(first: Score, second: Score, names: tuple[str, str]) -> str:
 def describe_score(score: Score) -> str:
     gain = f"{figure(score.gain)} ± {figure(score.error, 2)} nats an event"
     if not score.is_clear:
-        verdict = "which is no clear gain: the past does not help to predict these events"
+        verdict = "which is within its own noise, so these events show no clear gain"
     elif score.gain < 0:
         verdict = "so a constant rate predicts better: the model has fitted noise, or the process changed"
     else:

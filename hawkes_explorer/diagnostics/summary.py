@@ -65,7 +65,7 @@ def summarise(fit: Estimate, uncertainty: bool) -> str:
     """How much is triggered and how soon, then the links."""
     links = fit.links(0.05) if uncertainty else None
     triggering = measure_triggering(fit, 0.95 if uncertainty else None)
-    sentences = [_triggered(fit, triggering)]
+    sentences = [_triggered(fit, triggering, linked=links is None or bool(links.any()))]
     if links is not None and _inhibits(fit, links) and not triggering.share_interval[1] < 0:
         sentences.append("Some events hold others back, and this share is net of that.")
     if links is not None and fit.n_components > 1:
@@ -75,11 +75,12 @@ def summarise(fit: Estimate, uncertainty: bool) -> str:
     return " ".join(sentences)
 
 
-def _triggered(fit: Estimate, triggering: Triggering) -> str:
+def _triggered(fit: Estimate, triggering: Triggering, linked: bool) -> str:
     share, (low, high) = triggering.share, triggering.share_interval
     ends = f"{low:.1%} to {high:.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(high)}"
     interval = "" if math.isnan(low) else f" (95% interval {ends})"
-    if low <= 0 <= high:
+    # One interval in twenty misses 0 by chance, so a near miss needs a significant link behind it.
+    if low <= 0 <= high or (not linked and abs(share) < high - low):
         return f"There is no clear triggering overall: the triggered share is {percent(share)}{interval}."
     if abs(share) < SLIGHT:
         return f"Hardly any events are triggered by earlier ones: the share is {percent(share)}{interval}."

@@ -67,7 +67,7 @@ def _largest(fit: Estimate, survey: Survey, measure: Callable[[Survey], Array]) 
 
 
 def _final_mass(survey: Survey) -> Array:
-    """[target, source]: the kernel's height at its end, times the support, where that is not noise.
+    """[target, source]: the mass of half a support more at the kernel's final height, unless it is noise.
 
     The height is the mean of the last few nodes, or less if a line through them falls on towards 0.
     """
@@ -77,7 +77,7 @@ def _final_mass(survey: Survey) -> Array:
         line = np.linalg.pinv(np.sqrt(widths)[:, None] * np.vander(lags, 2)) * np.sqrt(widths)
         mean = _real(survey, np.pad(widths / widths.sum(), (len(nodes) - count, 0))[None])[..., 0]
         final = survey.values[..., -count:] @ line[1]
-        masses.append(np.clip(np.sign(mean) * final, 0, np.abs(mean)) * nodes[-1])
+        masses.append(np.clip(np.sign(mean) * final, 0, np.abs(mean)) * nodes[-1] / 2)
     return np.asarray(np.max(masses, axis=0))
 
 

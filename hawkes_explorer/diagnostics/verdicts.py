@@ -27,6 +27,8 @@ def explain(goodness: Goodness) -> dict[str, str]:
         "held_out": (
             f"The model was fitted again on the first {fitted:.0%} of the time, and tested on the "
             f"{goodness.score.n_events:,} events of the rest."
+            + " The baseline stays at its last level there, so later drift counts against it."
+            * goodness.extrapolates
         ),
         "qq": (
             "If the model is right, the intervals between events, rescaled by its intensity, follow a unit "

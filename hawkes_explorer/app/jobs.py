@@ -67,8 +67,16 @@ def _post(document: Any, action: Action) -> None:
         with set_curdoc(document), pn.io.hold(document):
             action()
 
+    def once_loaded() -> None:
+        # Panel drops held changes that fall between the browser's fetching the page and its being ready.
+        with set_curdoc(document):
+            if pn.state.loaded:
+                in_one_patch()
+            else:
+                pn.state.onload(in_one_patch)
+
     try:
-        document.add_next_tick_callback(in_one_patch)
+        document.add_next_tick_callback(once_loaded)
     except (AttributeError, RuntimeError):
         _log.debug("A result arrived after its visitor had left.")
 

@@ -26,7 +26,7 @@ def run(
     files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
-    port = _usable_port(address, port)
+    port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None
     hosts = host_names(address)
     server = pn.serve(
@@ -75,7 +75,7 @@ def _own_addresses() -> list[str]:
     return sorted(found, key=lambda address: ipaddress.ip_address(address).is_loopback)
 
 
-def _usable_port(address: str, port: int) -> int:
+def usable_port(address: str, port: int) -> int:
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
     try:
         with socket.create_server((address, port), family=family) as probe:

@@ -53,8 +53,8 @@ def with_help(item: Any, value: str, **layout: Any) -> pn.Column:
 
 def switch(label: str, **params: Any) -> pmui.Switch:
     """A small switch. A `description` is read as HTML, so it holds only our own words."""
-    sx = {"& .MuiFormControlLabel-label": {"fontSize": "13px", "whiteSpace": "nowrap"}, "m": 0}
-    return pmui.Switch(label=label, size="small", sx=sx, **{"margin": (2, 6), **params})
+    sx = {"& + .MuiFormControlLabel-label": {"fontSize": "13px", "whiteSpace": "nowrap", "ml": 0.25}}
+    return pmui.Switch(label=label, size="small", sx=sx, **{"margin": (2, 10), **params})
 
 
 def markup(html: str, **layout: Any) -> pn.pane.HTML:

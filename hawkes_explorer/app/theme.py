@@ -23,6 +23,8 @@ THEME = {
 }
 PAGE_SX = {
     "& .header": {"background": HEADER, "color": "#fff", "boxShadow": "none"},
+    "& .main .MuiToolbar-root": {"minHeight": 52, "height": 52},
+    "& .header .MuiToolbar-root": {"minHeight": 52},
     "& .title": {"fontSize": "1.1rem", "fontWeight": 700, "whiteSpace": "nowrap"},
 }
 TABS_SX = {

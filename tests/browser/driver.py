@@ -106,6 +106,11 @@ class App:
         self.idle().page.locator('.headline [aria-busy="false"] dl').wait_for()
         return self
 
+    def complete(self):
+        """Wait also for the Q-Q plots of all the intervals, which are the last thing to come."""
+        self.settled().page.get_by_text("A good fit follows the diagonal.").wait_for()
+        return self
+
     def headline(self):
         """The text of the Explore page's numbers and summary, once it has settled."""
         return self.settled().page.locator(".headline [aria-busy]").inner_text()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 
-from hawkes_explorer.app import forms, theme
+from hawkes_explorer.app import theme
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.figures import Figures
 from hawkes_explorer.app.pages.explore.headline import Headline
@@ -84,13 +84,10 @@ class ExplorePage(Page):
     def __panel__(self) -> pn.Row:
         controls = (
             self.picker,
-            forms.stack(
-                self.sliders.bandwidth,
-                self.figures.contrast_box,
-                self.sliders.n_quad,
-                self.sliders.automatic,
-                margin=(4, 0, 0, 0),
-            ),
+            self.sliders.bandwidth,
+            self.figures.contrast_box,
+            self.sliders.n_quad,
+            self.sliders.automatic,
             self.picker.options,
             self.settings,
         )

@@ -56,7 +56,7 @@ class Figures(pn.viewable.Viewer):
         self.plots = {
             name: Plot(state, name, styles=theme.FILLING) for name in ("kernels", "marks", "norms", "qq")
         }
-        self.plots["contrast"] = Plot(state, "contrast", height=170)
+        self.plots["contrast"] = Plot(state, "contrast", styles=theme.FILLING)
         self.plots["contrast"].on_pick(self._pick_bandwidth)
         self.plots["norms"].on_pick(self._pick_pair)
         self.captions = {name: Caption("kernel" if name == "kernels" else name) for name in self.plots}
@@ -89,6 +89,7 @@ class Figures(pn.viewable.Viewer):
             sizing_mode="stretch_width",
             margin=(8, 10, 2, 10),
         )
+        self.components.visible = self.show_true_error.visible = False
         self._inputs.watch(self.components, lambda value: setattr(state, "components", list(value) or None))
 
     def _show_switches(self) -> None:
@@ -160,7 +161,8 @@ class Figures(pn.viewable.Viewer):
     @property
     def contrast_box(self) -> pn.Column:
         """M*(h), which stands under the slider for h."""
-        return forms.stack(self.captions["contrast"], self.plots["contrast"], self.show_true_error)
+        items = (self.captions["contrast"], self.plots["contrast"], self.show_true_error)
+        return pn.Column(*items, sizing_mode="stretch_both", min_height=205, max_height=330)
 
     def __panel__(self) -> pn.Row:
         switches = pn.FlexBox(

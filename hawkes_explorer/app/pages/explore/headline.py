@@ -115,7 +115,7 @@ class Headline(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
         self.readout = Readout(
-            html="<p>See what triggers what in a log of events: choose an example, or open your own file.</p>",
+            html="<p>See what triggers what in a log of events: choose an example, or open a file.</p>",
             provisional=True,
             sizing_mode="stretch_width",
             margin=(6, 10),

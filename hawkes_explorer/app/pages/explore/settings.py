@@ -26,7 +26,7 @@ AXES = {"Automatic": None, "Linear": "linear", "Logarithmic": "log"}
 
 
 class MoreSettings(pn.viewable.Viewer):
-    """Each takes effect at once. An empty box leaves the choice to the data, and its help names that choice."""
+    """Each takes effect at once. An empty box leaves the choice to the data, which its help names."""
 
     def __init__(self, page: Page) -> None:
         super().__init__()

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.catalog import building, selection, splitting, ties
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.durations import Duration, format_duration
+from hawkes_explorer.work import lazy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +111,7 @@ class Catalog:
         """The time observed, summed over realizations."""
         return float(np.sum(self.windows[:, 1] - self.windows[:, 0]))
 
-    @cached_property
+    @lazy
     def counts(self) -> NDArray[np.int64]:
         """The number of events of each component."""
         return np.bincount(self.components, minlength=self.n_components).astype(np.int64)
@@ -189,13 +189,19 @@ class Catalog:
         """The events as estimators should see them, with rounded stamps jittered or merged."""
         return self if self.ties == "keep" and self.resolution is not None else self._resolved
 
-    @cached_property
+    @lazy
     def _resolved(self) -> Catalog:
         return ties.resolve(self)
 
     def noted(self, *notes: str) -> Catalog:
         """The same events, with more sentences in `notes`."""
-        return replace(self, notes=(*self.notes, *notes))
+        return self.changed(notes=(*self.notes, *notes))
+
+    def changed(self, **changes: Any) -> Catalog:
+        """The same events, with fields that describe them replaced. The arrays are not checked again."""
+        twin = object.__new__(type(self))
+        vars(twin).update({field.name: getattr(self, field.name) for field in fields(self)}, **changes)
+        return twin
 
     def take(self, index: NDArray[Any] | slice, **changes: Any) -> Catalog:
         """The events at `index` (a mask, positions or a slice), with `changes` to other fields.

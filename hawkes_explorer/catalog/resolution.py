@@ -21,6 +21,12 @@ def intervals(times: Floats, offsets: NDArray[np.int64]) -> Floats:
     return np.delete(waits, joins) if joins.size else waits
 
 
+def sampled_intervals(times: Floats, joins: NDArray[np.int64]) -> Floats:
+    """Enough intervals to find their step, without a pass over all. `joins` are where realizations start."""
+    later = np.setdiff1d(np.arange(1, len(times), max(len(times) // _SAMPLE, 1)), joins, assume_unique=True)
+    return times[later] - times[later - 1]
+
+
 def grid_step(waits: Floats, largest: float) -> float:
     """The coarsest step of which most `waits` are multiples, or 0 if there is none.
 

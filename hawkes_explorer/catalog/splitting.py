@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ _SLOT = 900
 """The day is searched for its night in slots of this many seconds."""
 _PLAUSIBLE_WAIT = 10
 """A day whose first event comes more than this many mean intervals late had not opened yet."""
+_FEW_EVENTS = 10
+"""So few events do not show their own rate."""
 
 
 def by_day(catalog: Catalog) -> Catalog:
@@ -35,12 +37,37 @@ def by_day(catalog: Catalog) -> Catalog:
     offsets = np.union1d(catalog.offsets, np.flatnonzero(np.diff(dawns)) + 1)
     first, last, dawn = catalog.times[offsets[:-1]], catalog.times[offsets[1:] - 1], dawns[offsets[:-1]]
     opening, closing = dawn + (first - dawn).min(), dawn + (last - dawn).max()
-    waits = np.diff(offsets) - 1
-    patience = np.where(last > first, _PLAUSIBLE_WAIT * (last - first) / np.maximum(waits, 1), np.inf)
-    starts = np.where(first - opening <= patience, np.minimum(opening, first), first)
-    ends = np.where(closing - last <= patience, np.maximum(closing, last), last)
+    starts, ends = _stretched(first, last, np.diff(offsets), opening, closing)
     hour = f"{day_break // 3600:02d}:{day_break % 3600 // 60:02d}"
     return _split(catalog, offsets, starts, ends, f"by day, at {hour}")
+
+
+def trial_windows(times: NDArray[np.float64], offsets: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The windows of realizations that are known only by their events.
+
+    Trials that run on one clock share their window, unless one was plainly shorter. Others are
+    observed from their first event to their last.
+    """
+    first, last = times[offsets[:-1]], times[offsets[1:] - 1]
+    covered, whole = np.sum(last - first), last.max() - first.min()
+    if covered > 1.2 * whole:
+        return np.column_stack(_stretched(first, last, np.diff(offsets), first.min(), last.max()))
+    margin = np.where(last > first, 0, covered / max(len(times) - len(first), 1) / 2)
+    return np.column_stack([first - margin, last + margin])
+
+
+def _stretched(
+    first: NDArray[np.float64],
+    last: NDArray[np.float64],
+    sizes: NDArray[np.int64],
+    opening: Any,
+    closing: Any,
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Windows from the opening to the closing, wherever the silence that this adds is plausible."""
+    own = np.where(sizes > _FEW_EVENTS, (last - first) / np.maximum(sizes - 1, 1), np.inf)
+    patience = _PLAUSIBLE_WAIT * np.where(last > first, own, np.inf)
+    starts = np.where(first - opening <= patience, np.minimum(opening, first), first)
+    return starts, np.where(closing - last <= patience, np.maximum(closing, last), last)
 
 
 def _day_break(time_of_day: NDArray[np.float64]) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.catalog.resolution import grid_step, intervals
+from hawkes_explorer.catalog.resolution import grid_step, intervals, sampled_intervals
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 
@@ -31,19 +31,23 @@ class Stamping:
 
 def examine(catalog: Catalog) -> Stamping:
     """Ties among stamps that lie on no grid are taken to be as close as the closest distinct ones."""
-    waits = intervals(catalog.times, catalog.offsets)
-    tied = len(waits) - np.count_nonzero(waits)
-    if tied and tied == len(waits):
+    times, offsets = catalog.times, catalog.offsets
+    joins = np.unique(offsets[(offsets > 0) & (offsets < len(times))])
+    tied = np.count_nonzero(times[1:] == times[:-1]) - np.count_nonzero(times[joins] == times[joins - 1])
+    if tied and tied == len(times) - 1 - len(joins):
         raise InputError(
             "All the events have the same time stamp, so there are no lags to measure. "
             "Choose a time column with finer stamps."
         )
     resolution = catalog.resolution
-    if resolution is None:
-        resolution = grid_step(waits, max(-catalog.times.min(), catalog.times.max())) if len(waits) else 0.0
+    if resolution is None and len(times) > 1:
+        waits = intervals(times, offsets) if tied else sampled_intervals(times, joins)
+        ends = np.clip(np.concatenate([offsets - 1, offsets]), 0, len(times) - 1)
+        resolution = grid_step(waits, float(np.abs(times[ends]).max()))
     if tied and not resolution:
+        waits = intervals(times, offsets)
         resolution = float(waits[waits > 0].min())
-    return Stamping(float(resolution), float(tied / max(len(catalog), 1)))
+    return Stamping(float(resolution or 0), float(tied / max(len(catalog), 1)))
 
 
 def describe(catalog: Catalog, stamping: Stamping) -> str | None:
@@ -73,7 +77,7 @@ def resolve(catalog: Catalog) -> Catalog:
     notes = catalog.notes if note is None or note in catalog.notes else (*catalog.notes, note)
     done = {"ties": "keep", "resolution": stamping.resolution, "tied_fraction": stamping.tied_fraction}
     if catalog.ties == "keep" or not stamping.resolution:
-        return replace(catalog, notes=notes, **done)  # type: ignore[arg-type]
+        return catalog.changed(notes=notes, **done)
     if catalog.ties == "merge" and stamping.tied_fraction:
         before, catalog = len(catalog), _merged(catalog)
         notes = (*notes, f"Merging equal stamps left {len(catalog):,} of {before:,} events.")
@@ -101,16 +105,16 @@ def ordering(
         order = order[np.argsort(realizations[order], kind="stable")]
     keys = [key for key in tie_breakers if key is not None]
     if keys:
-        repeats = _repeats(times[order])
+        same = repeats(times[order])
         if realizations is not None:
-            repeats &= _repeats(realizations[order])
-        tied = np.flatnonzero(repeats | np.roll(repeats, -1))
-        group, members = np.cumsum(~repeats[tied]), order[tied]
+            same &= repeats(realizations[order])
+        tied = np.flatnonzero(same | np.roll(same, -1))
+        group, members = np.cumsum(~same[tied]), order[tied]
         order[tied] = members[np.lexsort([*(key[members] for key in reversed(keys)), group])]
     return order
 
 
-def _repeats(values: NDArray[Any]) -> NDArray[np.bool_]:
+def repeats(values: NDArray[Any]) -> NDArray[np.bool_]:
     """Whether each value equals the one before."""
     same = np.zeros(len(values), bool)
     same[1:] = values[1:] == values[:-1]
@@ -121,7 +125,7 @@ def _merged(catalog: Catalog) -> Catalog:
     realizations = catalog.realizations
     order = ordering(catalog.times, realizations, catalog.components)
     leaders = np.flatnonzero(
-        ~(_repeats(catalog.times) & _repeats(realizations) & _repeats(catalog.components[order]))
+        ~(repeats(catalog.times) & repeats(realizations) & repeats(catalog.components[order]))
     )
     if catalog.marks is None:
         return catalog.take(order[leaders])

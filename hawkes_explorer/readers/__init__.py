@@ -10,12 +10,16 @@ from hawkes_explorer.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     from hawkes_explorer.readers.files import Upload
-    from hawkes_explorer.readers.reading import Parsed, Reading, parse, read, read_catalog
+    from hawkes_explorer.readers.parsing import Parsed, parse
+    from hawkes_explorer.readers.reading import Reading, read, read_catalog
+    from hawkes_explorer.readers.shaping import shape
 
-__all__ = ["Parsed", "ReadOptions", "Reading", "Upload", "parse", "read", "read_catalog"]
+__all__ = ["Parsed", "ReadOptions", "Reading", "Upload", "parse", "read", "read_catalog", "shape"]
+
+_HOMES = {"Upload": "files", "Parsed": "parsing", "parse": "parsing", "shape": "shaping"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{'files' if name == 'Upload' else 'reading'}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'reading')}"), name)

@@ -163,6 +163,10 @@ def _members(file: File, depth: int) -> Iterator[File]:
     with file.reading() as stream, zipfile.ZipFile(stream) as archive:
         entries = sorted((e for e in archive.infolist() if not e.is_dir()), key=lambda e: e.filename)
     names = [entry.filename for entry in entries]
+    if "hawkes-explorer-counts.json" in names:
+        raise InputError(
+            f"{file.name} holds saved counts, not events. Open it alone, or with hx.estimate_archive."
+        )
     if file.path.suffix.lower() == ".npz" or "[Content_Types].xml" in names or "mimetype" in names:
         yield file
         return

@@ -7,10 +7,12 @@ UPLOAD_BYTES = 500 * 10**6
 DATA_BYTES = 2 * 10**9
 """The most that one reading may hold once decompressed."""
 TREE_BYTES = 500 * 10**6
-"""The same for one JSON or XML document or workbook, which takes many times its size in memory."""
+"""The same for one JSON document or workbook, which takes many times its size in memory."""
 EVENTS = 50 * 10**6
 COLUMNS = 2000
-SHEET_CELLS = 30 * 10**6
+CELLS = 30 * 10**6
+"""In one sheet or JSON document."""
+FEWER_CELLS = "Keep fewer columns, or save the table as CSV or Parquet."
 FILES = 10_000
 COMPONENTS = 5000
 

@@ -1,0 +1,108 @@
+"""Values from any source, as the few types of column that the readers work with."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hawkes_explorer.readers import limits
+from hawkes_explorer.readers.numbers import decimal_mark, typed
+from hawkes_explorer.readers.table import Column, Table, distinct_names, is_text
+from hawkes_explorer.readers.vocabulary import unit_in
+
+_UNCONVERTIBLE = (pa.ArrowException, TypeError, ValueError, OverflowError)
+
+
+def table_of(name: str, columns: Mapping[Any, Any] | Sequence[Any], decimal: str | None = None) -> Table:
+    """A table from columns of equal length: a mapping if they have names, else a list."""
+    named = isinstance(columns, Mapping)
+    items = columns.items() if isinstance(columns, Mapping) else [("", values) for values in columns]
+    limits.check_table(max((len(values) for _, values in items), default=0), len(items))
+    names, arrays = [], []
+    for key, values in items:
+        column, title = _arrow(values), _encodable(str(key))
+        names.append(f"{title} (s)" if pa.types.is_duration(column.type) and not unit_in(title) else title)
+        arrays.append(_simplified(column))
+    return with_types(Table(name, pa.table(arrays, distinct_names(names)), named), decimal)
+
+
+def with_types(table: Table, decimal: str | None, likely: str | None = None) -> Table:
+    """Trim the text and turn numbers into numbers. `likely` is the decimal mark if no cell proves one."""
+    columns = [_trimmed(column) if is_text(column) else column for column in table.data.columns]
+    decimal = decimal or decimal_mark(columns) or likely
+    columns = [typed(column, decimal) if is_text(column) else column for column in columns]
+    return replace(table, data=pa.table(columns, table.columns)).implying(decimal=decimal)
+
+
+def as_text(column: Column) -> Column:
+    return column if is_text(column) else pc.cast(column, pa.string())
+
+
+def to_frame(data: pa.Table) -> pd.DataFrame:
+    """Text stays in Arrow's memory, so this copies little."""
+    return data.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get, split_blocks=True)
+
+
+def _trimmed(column: Column) -> Column:
+    trimmed = pc.utf8_trim_whitespace(column)
+    empty = pc.equal(trimmed, "")
+    return pc.if_else(empty, None, trimmed) if pc.any(empty).as_py() else trimmed
+
+
+def _arrow(values: Any) -> Column:
+    if isinstance(values, pa.ChunkedArray):
+        return values
+    if isinstance(values, np.ndarray):
+        values = _native(values)
+    try:
+        array = pa.array(values, from_pandas=True)
+    except _UNCONVERTIBLE:
+        array = pa.array([_cell_text(value) for value in values], pa.string())
+    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+
+
+def _native(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind in "Mm" and np.datetime_data(values.dtype)[0] not in ("s", "ms", "us", "ns"):
+        return values.astype(f"{values.dtype.kind}8[s]")
+    return values.astype(values.dtype.newbyteorder("="), copy=False)
+
+
+def _simplified(column: Column) -> Column:
+    kind, types = column.type, pa.types
+    if types.is_dictionary(kind):
+        return _simplified(column.cast(kind.value_type))
+    if types.is_timestamp(kind):
+        return column if kind.tz is None else column.cast(pa.timestamp(kind.unit, "UTC"))
+    if types.is_duration(kind):
+        ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
+        return pc.divide(ticks, {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}[kind.unit])
+    try:
+        if types.is_floating(kind):
+            return _widened(column)
+        column = column.cast(pa.int64() if types.is_integer(kind) else pa.string())
+        column.validate(full=True)
+    except _UNCONVERTIBLE:
+        return pa.chunked_array([pa.array([_cell_text(cell) for cell in column.to_pylist()], pa.string())])
+    return column
+
+
+def _widened(column: Column) -> Column:
+    """A float32 goes through its shortest decimal, so that a magnitude of 2.1 stays 2.1."""
+    return (column.cast(pa.string()) if column.type == pa.float32() else column).cast(pa.float64())
+
+
+def _cell_text(value: Any) -> str | None:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, list | dict):
+        return json.dumps(value, default=str, skipkeys=True)
+    return None if value is None or pd.isna(value) is True else _encodable(str(value))
+
+
+def _encodable(text: str) -> str:
+    return text if text.isascii() else text.encode(errors="replace").decode()

@@ -1,0 +1,253 @@
+"""From rows to events, with an account of every row that gives none."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.splitting import trial_windows
+from hawkes_explorer.catalog.ties import ordering, repeats
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import filters
+from hawkes_explorer.readers.columns import as_text
+from hawkes_explorer.readers.labels import BLANK, Labels
+from hawkes_explorer.readers.numbers import to_numbers
+from hawkes_explorer.readers.options import ReadOptions, setting
+from hawkes_explorer.readers.parsing import Parsed
+from hawkes_explorer.readers.roles import Roles
+from hawkes_explorer.readers.stacking import file_labels, infer_combination
+from hawkes_explorer.readers.table import Skipped, counted, listed
+from hawkes_explorer.readers.times.stamps import Floats, Stamps
+
+Rows = NDArray[np.intp]
+_COMBINATIONS = {
+    "continuous": "one continuous record",
+    "realizations": "one realization each",
+    "components": "one component each",
+}
+_ONE_COMPONENT = "events"
+
+
+@dataclass
+class Account:
+    """What has been left out or noticed so far."""
+
+    parsed: Parsed
+    skipped: list[Skipped] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def places(self, rows: Rows, reason: str) -> list[Skipped]:
+        """These rows, by file and line."""
+        found, start = [], 0
+        for table in self.parsed.tables:
+            own = rows[slice(*rows.searchsorted([start, start + len(table.data)]))] - start
+            if len(own):
+                found.append(Skipped.at(reason, table.line_numbers()[own], table.label))
+            start += len(table.data)
+        return found
+
+    def skip(self, rows: Rows, reason: str) -> None:
+        self.skipped += self.places(rows, reason)
+
+    def first_place(self, rows: Rows) -> str:
+        place = self.places(rows[:1], "")[0]
+        return f"line {place.lines[0]} of {place.file}"
+
+    def cell(self, names: tuple[str, ...], row: int) -> str:
+        cells = [as_text(self.parsed.data[name].slice(row, 1))[0].as_py() or "" for name in names]
+        return " ".join(cells).strip()[:60]
+
+
+def timed_rows(stamps: Stamps, roles: Roles, account: Account) -> NDArray[np.bool_]:
+    """The rows whose time could be read. If those are not most of each file's, the column is not a time."""
+    valid, parsed = stamps.valid, account.parsed
+    if valid.all():
+        return valid
+    empty = np.all([parsed.data[name].is_null(nan_is_null=True).to_numpy() for name in roles.time], axis=0)
+    unreadable = np.flatnonzero(~valid & ~empty)
+    start = 0
+    for table in parsed.tables:
+        own, start = slice(start, start + len(table.data)), start + len(table.data)
+        bad = np.flatnonzero(~valid[own] & ~empty[own]) + own.start
+        if len(table.data) and (len(bad) > np.count_nonzero(valid[own]) or empty[own].all()):
+            example = (
+                f": {account.first_place(bad)} has {account.cell(roles.time, bad[0])!r}" if len(bad) else ""
+            )
+            raise InputError(
+                f"Most rows of {table.name} have no readable, finite time in {listed(roles.time)}{example}. "
+                f"Choose another column with {setting('time')}, or write times as 2024-01-31 09:30:00 or as numbers."
+            )
+    account.skip(np.flatnonzero(empty), "the time is empty or NaN")
+    if len(unreadable):
+        example = account.cell(roles.time, unreadable[0])
+        account.skip(unreadable, f"the time is not a finite number or a real date, as in {example!r}")
+    return valid
+
+
+def filtered_rows(keep: NDArray[np.bool_], options: ReadOptions, account: Account) -> NDArray[np.bool_]:
+    data, layout = account.parsed.data, account.parsed.layout
+    tests = [filters.preset(data, layout, options.only)] if options.only else []
+    for passed in tests + [filters.where(data, text, options) for text in options.where]:
+        before, keep = np.count_nonzero(keep), keep & passed.rows
+        if not keep.any():
+            raise InputError(f"No row is left with {passed.description}.{passed.remark} Loosen the filters.")
+        kept = np.count_nonzero(keep)
+        account.notes.append(
+            f"Kept the {kept:,} of {before:,} rows with {passed.description}.{passed.remark}"
+        )
+    return keep
+
+
+def read_marks(roles: Roles, rows: Rows, options: ReadOptions, account: Account) -> Floats | None:
+    """An event whose mark is missing or unreadable stays, with none."""
+    if roles.mark is None:
+        return None
+    values, unreadable = to_numbers(account.parsed.data[roles.mark], options.decimal, roles.mark)
+    marks = values[rows]
+    unusable = unreadable[rows] | np.isinf(marks)
+    if roles.mark_kind == "magnitude":
+        unusable |= (marks >= 9.9) | (marks <= -9)  # Catalogs write 99 or -999 where there is none.
+    if unusable.any():
+        example = (
+            f"{account.cell((roles.mark,), rows[unusable][0])!r} at {account.first_place(rows[unusable])}"
+        )
+        if unusable.sum() > np.count_nonzero(~np.isnan(marks)) and roles.mark_kind != "magnitude":
+            raise InputError(
+                f"The marks in {roles.mark!r} are not numbers, as in {example}. Choose another column."
+            )
+        marks[unusable] = np.nan
+        account.notes.append(
+            f"{counted(unusable.sum(), 'value')} of {roles.mark!r} cannot be a mark, as in {example}."
+        )
+    if missing := np.count_nonzero(np.isnan(marks)):
+        account.notes.append(
+            f"Events with no {roles.mark!r} are kept, without a mark: there are {missing:,}."
+        )
+    return marks
+
+
+def combination(
+    roles: Roles, rows: Rows, times: Floats, dated: bool, options: ReadOptions, account: Account
+) -> tuple[Roles, str | None]:
+    """The roles with the file as a component or realization, if that is what the files are."""
+    parsed, combine = account.parsed, options.combine
+    if parsed.file_column is None:
+        return roles, None
+    if parsed.file_column in (*roles.component, roles.realization):
+        return roles, None
+    why = ""
+    if combine is None:
+        labels = (
+            Labels.of([parsed.data[name] for name in roles.component]).codes[rows]
+            if roles.component
+            else None
+        )
+        combine, reason = infer_combination(parsed.files, parsed.file_of_rows[rows], times, dated, labels)
+        why = f", since {reason}. To change that, set {setting('combine')}"
+    account.notes.append(f"The {len(parsed.tables):,} files are read as {_COMBINATIONS[combine]}{why}.")
+    if combine == "components":
+        roles = replace(roles, component=(parsed.file_column, *roles.component))
+    return roles, combine
+
+
+def build(
+    roles: Roles,
+    rows: Rows,
+    times: Floats,
+    marks: Floats | None,
+    options: ReadOptions,
+    account: Account,
+    **fields: Any,
+) -> Catalog:
+    """The catalog of these rows. Its order does not depend on theirs."""
+    parsed = account.parsed
+    labels = _components(roles, rows, account)
+    by_file = [parsed.file_column] if options.combine == "realizations" and parsed.file_column else []
+    splitters = [*by_file, *([roles.realization] if roles.realization else [])]
+    trials = Labels.of([parsed.data[name] for name in splitters]).within(rows).codes if splitters else None
+    order = ordering(times, trials, labels.codes if len(labels.names) > 1 else None, marks)
+    if not (parsed.tables[0].components and len(parsed.tables) == 1):
+        order = _without_duplicates(order, rows, times, marks, options, account)
+    times = times[order]
+    if len(times) < 2:
+        raise InputError("There is only one event, and a Hawkes model needs many. Choose a longer record.")
+    offsets = (
+        np.array([0, len(times)]) if trials is None else np.append(0, np.cumsum(np.bincount(trials[order])))
+    )
+    return Catalog(
+        times=times,
+        components=labels.codes[order],
+        marks=None if marks is None else marks[order],
+        offsets=offsets,
+        windows=trial_windows(times, offsets),
+        names=labels.names,
+        mark_name=roles.mark,
+        mark_kind=roles.mark_kind,
+        table=parsed.frame,
+        rows=rows[order],
+        **fields,
+    )
+
+
+def _components(roles: Roles, rows: Rows, account: Account) -> Labels:
+    parsed = account.parsed
+    if not roles.component:
+        return Labels(np.zeros(len(rows), np.int32), (_ONE_COMPONENT,))
+    declared: tuple[str, ...] = ()
+    if roles.component == (parsed.file_column,):
+        declared = tuple(file_labels(parsed.tables))
+    elif roles.component == ("component",):
+        declared = tuple(dict.fromkeys(name for table in parsed.tables for name in table.components))
+    labels = Labels.of([parsed.data[name] for name in roles.component]).within(rows, declared)
+    if BLANK in labels.names:
+        account.notes.append(
+            f"Events with nothing in {listed(roles.component)} make the component {BLANK!r}."
+        )
+    spellings: dict[str, str] = {}
+    for name in labels.names[:1000]:
+        if (twin := spellings.setdefault(name.casefold().rstrip("."), name)) != name and len(name) > 1:
+            account.notes.append(
+                f"{twin!r} and {name!r} are spelled differently, so they are two components."
+            )
+            break
+    return labels
+
+
+def _without_duplicates(
+    order: Rows, rows: Rows, times: Floats, marks: Floats | None, options: ReadOptions, account: Account
+) -> Rows:
+    """Report the rows that repeat an earlier one in every column, and drop them if asked."""
+    same = repeats(times[order])
+    if marks is not None and same.any():
+        same &= repeats(np.nan_to_num(marks[order]))
+    suspects = np.sort(order[same | np.roll(same, -1)])
+    if not len(suspects):
+        return order
+    parsed = account.parsed
+    apart = options.combine != "continuous"
+    columns = [name for name in parsed.columns if apart or name != parsed.file_column]
+    copies = suspects[_repeated_rows(parsed.data.select(columns).take(rows[suspects]))]
+    if not len(copies):
+        return order
+    if options.drop_duplicates:
+        account.skip(rows[copies], "a duplicate of an earlier row")
+        return order[~np.isin(order, copies)]
+    account.notes.append(
+        f"Duplicate rows are kept: there are {len(copies):,}, the first at {account.first_place(rows[copies])}. "
+        f"To remove them, set {setting('drop_duplicates')}."
+    )
+    return order
+
+
+def _repeated_rows(data: pa.Table) -> NDArray[np.bool_]:
+    keys = [str(position) for position in range(data.num_columns)]
+    numbered = data.rename_columns(keys).append_column("row", pa.array(np.arange(len(data))))
+    firsts = numbered.group_by(keys, use_threads=False).aggregate([("row", "min")])["row_min"].to_numpy()
+    repeated = np.ones(len(data), bool)
+    repeated[firsts] = False
+    return repeated

@@ -1,0 +1,54 @@
+"""One file as a table, whatever its format. The content decides which that is, not the name."""
+
+import re
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import limits
+from hawkes_explorer.readers.decoding import decode
+from hawkes_explorer.readers.files import File
+from hawkes_explorer.readers.formats import arrays, columnar, documents, nwb, quakeml, workbook
+from hawkes_explorer.readers.options import ReadOptions
+from hawkes_explorer.readers.table import Table
+from hawkes_explorer.readers.text.delimited import parse_text
+from hawkes_explorer.work import Progress
+
+_REFUSED = {
+    rb"\x80[\x02-\x05]": "a pickle, which could run code when loaded. Save the events as CSV, Parquet or npz",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as xlsx or CSV",
+    rb"MATLAB": "a MATLAB file. Save the events as CSV, with writematrix or writetable",
+    rb"%PDF": "a PDF. Save the table as CSV",
+    rb"SQLite f": "a database. Export the table of events as CSV",
+    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "an archive of a kind that is not read. Unpack it, or use zip, gz or xz",
+}
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*(?:[\[{"\]]|(?:[-+\d.eE]+|null|NaN)\s*(?:[,\]]|$)))')
+
+
+def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
+    head = file.head()
+    for magic, what in _REFUSED.items():
+        if re.match(magic, head):
+            raise InputError(f"{file.name} is {what}.")
+    if head.startswith(b"\x89HDF"):
+        return nwb.parse_nwb(file)
+    if head.startswith((b"PAR1", b"ARROW1")):
+        return columnar.parse_columnar(file, options)
+    if head.startswith(b"\x93NUMPY"):
+        return arrays.from_array(file.name, arrays.load_npy(file.read(), file.name), options)
+    if head.startswith(b"PK\x03\x04"):
+        if file.path.suffix.lower() == ".npz":
+            return arrays.parse_npz(file, options)
+        return workbook.parse_workbook(file, options, progress)
+    return _parse_text(file, options, progress)
+
+
+def _parse_text(file: File, options: ReadOptions, progress: Progress) -> Table:
+    text = decode(file.read(), file.name, options.encoding)
+    data, start = text.data, text.data[:4096].lstrip()
+    if re.match(rb"<[?!a-zA-Z]", start) and not re.match(rb"<\w+>[,;\t]", start):
+        table = quakeml.parse_quakeml(data, file.name, progress)
+    elif _JSON.match(start) and options.separator is None:
+        limits.check_bytes(len(data), limits.TREE_BYTES, f"The JSON in {file.name}")
+        table = documents.parse_json(data, file.name, options, progress)
+    else:
+        table = arrays.from_lines(data, file.name, options) or parse_text(data, file.name, options, progress)
+    return table.noted(text.note) if text.note else table

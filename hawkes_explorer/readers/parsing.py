@@ -1,0 +1,199 @@
+"""Sources as one table, which can then be read in several ways without being parsed again."""
+
+import os
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import filters, limits
+from hawkes_explorer.readers.columns import to_frame
+from hawkes_explorer.readers.files import File, Upload, gather
+from hawkes_explorer.readers.formats import arrays, parse_file
+from hawkes_explorer.readers.labels import BLANK, distinct_texts
+from hawkes_explorer.readers.layouts import phy, recognise
+from hawkes_explorer.readers.numbers import numeric_share, to_numbers
+from hawkes_explorer.readers.options import PARSING, ReadOptions
+from hawkes_explorer.readers.stacking import stack
+from hawkes_explorer.readers.table import Table, find_column, listed, sample, short_name
+from hawkes_explorer.work import Progress, lazy, portion, silent
+
+_PREVIEW_ROWS = 20
+_NOT_EVENTS = re.compile(
+    r"readme|licen[cs]e|_orderbook_\d+\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
+    r"|md5|sha\d*)$",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """The rows of all the sources, before any is taken for an event."""
+
+    data: pa.Table = field(repr=False)
+    tables: tuple[Table, ...] = field(repr=False)
+    file_column: str | None
+    """With several files, the column that names each row's."""
+    notes: tuple[str, ...]
+    options: ReadOptions
+    sources: Any = field(repr=False)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.data.column_names)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.data)
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return tuple(table.name for table in self.tables)
+
+    @property
+    def layout(self) -> str | None:
+        """The known layout that all the files have, if there is one."""
+        layouts = {table.layout for table in self.tables}
+        return layouts.pop() if len(layouts) == 1 else None
+
+    @property
+    def sheets(self) -> tuple[str, ...]:
+        return self.tables[0].sheets
+
+    @property
+    def presets(self) -> tuple[str, ...]:
+        """The values of the option `only` that apply."""
+        return tuple(filters.presets(self.data, self.layout))
+
+    @property
+    def preview(self) -> pd.DataFrame:
+        return to_frame(self.data.slice(0, _PREVIEW_ROWS))
+
+    @lazy
+    def frame(self) -> pd.DataFrame:
+        return to_frame(self.data)
+
+    @property
+    def defaults(self) -> ReadOptions:
+        """The options that the formats and layouts imply, where the files do not disagree."""
+        given = [table.defaults.to_kwargs() for table in self.tables]
+        if (
+            len({table.defaults.sample_rate for table in self.tables}) > 1
+            and self.options.sample_rate is None
+        ):
+            raise InputError(
+                "The recordings have different sampling rates. Read each alone, and join them with Catalog.concat."
+            )
+        return ReadOptions(**{k: v for k, v in given[0].items() if all(other.get(k) == v for other in given)})
+
+    @property
+    def file_of_rows(self) -> NDArray[np.int32]:
+        return np.repeat(
+            np.arange(len(self.tables), dtype=np.int32), [len(table.data) for table in self.tables]
+        )
+
+    def values(self, column: str, limit: int = 50) -> dict[str, int]:
+        """A column's commonest values, as filters spell them, with the number of rows that have each."""
+        codes, texts = distinct_texts(self.data[find_column(self.columns, column)])
+        counts, totals = np.bincount(codes), defaultdict[str, int](int)
+        for code in np.argsort(-counts, kind="stable")[:limit]:
+            totals[texts[code] or BLANK] += int(counts[code])
+        return dict(totals)
+
+    def bounds(self, column: str) -> tuple[float, float] | None:
+        """The smallest and largest number in a column, or None if it does not hold numbers."""
+        cells = self.data[find_column(self.columns, column)]
+        if numeric_share(sample(cells)) <= 0.5:
+            return None
+        values = to_numbers(cells, self.tables[0].defaults.decimal or ".", column)[0]
+        values = values[np.isfinite(values)]
+        return (float(values.min()), float(values.max())) if len(values) else None
+
+
+def parse(sources: Any, options: ReadOptions | None = None, progress: Progress = silent) -> Parsed:
+    """Turn paths, uploads, a data frame or arrays into rows. A Parsed is kept if its options still hold."""
+    options = options or ReadOptions()
+    if isinstance(sources, Parsed):
+        if all(getattr(options, name) == getattr(sources.options, name) for name in PARSING):
+            return sources
+        sources = sources.sources
+    format_only = ReadOptions(**{name: getattr(options, name) for name in PARSING})
+    tables, notes = _tables(sources, format_only, progress)
+    tables = [recognise(table, format_only) for table in tables]
+    if not any(len(table.data) for table in tables):
+        where = tables[0].name if len(tables) == 1 else "Each of the files"
+        raise InputError(
+            f"{where} has no rows of data{', only a header' * tables[0].named}. Choose a file with events."
+        )
+    data, file_column = stack(tables)
+    return Parsed(data, tuple(tables), file_column, tuple(notes), format_only, sources)
+
+
+def _tables(sources: Any, options: ReadOptions, progress: Progress) -> tuple[list[Table], list[str]]:
+    items = (
+        list(sources)
+        if isinstance(sources, list | tuple) or hasattr(sources, "__next__") and not hasattr(sources, "read")
+        else [sources]
+    )
+    if not items:
+        raise InputError("Nothing was given to read. Give a path, a DataFrame or a list of arrays.")
+    if all(isinstance(item, str | os.PathLike | Upload) or hasattr(item, "read") for item in items):
+        return _from_files(gather(map(_as_source, items)), options, progress)
+    if len(items) > 1 and all(isinstance(item, pd.DataFrame) for item in items):
+        return [
+            replace(arrays.from_object(item, options), name=f"table {i}") for i, item in enumerate(items, 1)
+        ], []
+    single = items[0] is sources or isinstance(items[0], pd.DataFrame)
+    table = arrays.from_object(items[0] if single else items, options)
+    plain = (
+        table.components
+        and not pa.types.is_timestamp(table.data.column(0).type)
+        and table.columns[0] == "time"
+    )
+    return [table.implying(time_unit="plain") if plain else table], []
+
+
+def _as_source(item: Any) -> Any:
+    if not hasattr(item, "read"):
+        return item
+    content = item.read()
+    return Upload(
+        str(getattr(item, "name", "the stream")), content.encode() if isinstance(content, str) else content
+    )
+
+
+def _from_files(files: list[File], options: ReadOptions, progress: Progress) -> tuple[list[Table], list[str]]:
+    folders = defaultdict(list)
+    for file in files:
+        folders[file.path.parent].append(file)
+    sortings = [group for group in folders.values() if phy.is_phy(group)]
+    if sortings:
+        return list(map(phy.parse_phy, sortings)), []
+    wanted = [f for f in files if len(files) == 1 or not _is_beside_the_data(f)]
+    if not wanted:
+        raise InputError("The folder or archive holds no file of events. Choose the files themselves.")
+    unread = [short_name(file.name) for file in files if file not in wanted]
+    notes = [f"Not read, since they do not look like files of events: {listed(unread)}."] if unread else []
+    limits.check_bytes(sum(f.size for f in wanted if f.path.suffix != ".nwb"), limits.DATA_BYTES, "The data")
+    tables, size = [], 0
+    for position, file in enumerate(wanted):
+        step = portion(progress, position / len(wanted), (position + 1) / len(wanted))
+        step(0, "Reading the files" if len(wanted) > 1 else "Reading the file")
+        silent_unit = len(wanted) > 1 and not file.head().strip()
+        tables.append(
+            Table(file.name, pa.table({}), False) if silent_unit else parse_file(file, options, step)
+        )
+        size += tables[-1].data.nbytes
+        limits.check_table(sum(len(table.data) for table in tables))
+        limits.check_bytes(size, 2 * limits.DATA_BYTES, "The table in memory")
+    return tables, notes
+
+
+def _is_beside_the_data(file: File) -> bool:
+    return bool(_NOT_EVENTS.search(file.path.name)) and (file.listed or "_orderbook_" in file.name)

@@ -1,0 +1,210 @@
+"""Reading events: from sources and options to a Catalog, with an account of every choice made."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hawkes_explorer.catalog import Catalog, ties
+from hawkes_explorer.catalog.instants import DAY, format_time
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import events, limits
+from hawkes_explorer.readers.events import Account
+from hawkes_explorer.readers.options import NONE, Columns, ReadOptions, setting
+from hawkes_explorer.readers.parsing import Parsed, parse
+from hawkes_explorer.readers.roles import Roles, assign
+from hawkes_explorer.readers.shaping import shape
+from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed
+from hawkes_explorer.readers.times.assembly import read_times
+from hawkes_explorer.readers.times.stamps import Stamps
+from hawkes_explorer.work import Progress, portion, silent
+
+_SKIP_NOTES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A catalog, and how it was read."""
+
+    catalog: Catalog
+    parsed: Parsed
+    options: ReadOptions
+    """As they were given."""
+    chosen: ReadOptions
+    """With what was inferred filled in. Reading again with these gives the same events."""
+    skipped: tuple[Skipped, ...]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.parsed.columns
+
+    @property
+    def preview(self) -> pd.DataFrame:
+        return self.parsed.preview
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.catalog.notes
+
+    def summary(self) -> dict[str, Any]:
+        """The facts of the reading, as JSON can hold them. Events are counted before ties are merged."""
+        catalog, marks = self.catalog, self.catalog.marks
+        first, last = float(catalog.times.min()), float(catalog.times.max())
+        mark = None
+        if marks is not None:
+            mark = {
+                "column": catalog.mark_name,
+                "min": float(np.nanmin(marks)),
+                "max": float(np.nanmax(marks)),
+            }
+        return {
+            "events": len(catalog),
+            "components": list(catalog.names),
+            "counts": catalog.counts.tolist(),
+            "span": last - first,
+            "mark": mark,
+            "realizations": catalog.n_realizations,
+            "duration": catalog.duration,
+            "time_unit": catalog.time_unit,
+            "first": format_time(catalog, first),
+            "last": format_time(catalog, last),
+            "resolution": catalog.resolution,
+            "tied_fraction": catalog.tied_fraction,
+            "layout": self.parsed.layout,
+            "columns": list(self.columns),
+            "chosen": self.chosen.to_kwargs(),
+            "skipped": [vars(skipped) | {"lines": list(skipped.lines)} for skipped in self.skipped],
+            "notes": list(self.notes),
+        }
+
+
+def read_catalog(
+    source: Any,
+    time: Columns | None = None,
+    component: Columns | None = None,
+    mark: str | None = None,
+    realization: str | None = None,
+    **options: Any,
+) -> Catalog:
+    """Read events from a path, several paths, a DataFrame, or a list with an array for each component.
+
+    Columns are inferred unless named, and "none" means that there is none. Dates and epochs become
+    seconds; plain numbers keep their unit. The catalog's `notes` say what was chosen and skipped.
+    The other options, such as `where`, `min_mark`, `split` and `ties`, are in docs/file-formats.md.
+
+    >>> read_catalog({"time": [0.5, 1.2, 2.1], "side": ["buy", "sell", "buy"]}).names
+    ('buy', 'sell')
+    """
+    columns = {"time": time, "component": component, "mark": mark, "realization": realization}
+    return read(source, ReadOptions.from_kwargs(**columns, **options)).catalog
+
+
+def read(sources: Any, options: ReadOptions | None = None, progress: Progress = silent) -> Reading:
+    """Read `sources`, or reshape what `parse` has made of them."""
+    options = options or ReadOptions()
+    parsed = parse(sources, options, portion(progress, 0, 0.7))
+    account = Account(parsed, [skipped for table in parsed.tables for skipped in table.skipped])
+    chosen = options.over(_implied(parsed, options))
+    progress(0.7, "Reading the times")
+    roles = assign(parsed.data, chosen, [parsed.file_column] if parsed.file_column else [])
+    stamps = read_times(parsed.data, roles.time, chosen, roles.seismic)
+    chosen = replace(
+        chosen, **_as_options(roles), **{k: v for k, v in stamps.chosen if getattr(chosen, k) is None}
+    )
+    keep = events.filtered_rows(events.timed_rows(stamps, roles, account), chosen, account)
+    progress(0.85, "Ordering the events")
+    rows, origin = np.flatnonzero(keep), stamps.first_midnight(keep)
+    times = stamps.since(origin)[rows]
+    _check_clock(times, stamps, account)
+    marks = events.read_marks(roles, rows, chosen, account)
+    combined, combine = events.combination(roles, rows, times, stamps.dated, chosen, account)
+    chosen = replace(chosen, combine=combine)
+    catalog = events.build(
+        combined, rows, times, marks, chosen, account, time_unit=stamps.unit, origin=origin
+    )
+    catalog = shape(catalog.noted(*_notes(roles, stamps, account)), replace(chosen, ties=None))
+    catalog = _with_stamping(_checked(catalog), options.ties, chosen.ties)
+    return Reading(catalog, parsed, options, replace(chosen, ties=catalog.ties), tuple(account.skipped))
+
+
+def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:
+    """The layout's choices, but for those that the user's own have made moot."""
+    defaults = parsed.defaults
+    moved = (
+        options.time
+        and defaults.time
+        and options.time != defaults.time
+        and (find_columns(parsed.columns, options.time) != find_columns(parsed.columns, defaults.time))
+    )
+    if moved or options.time_unit or options.sample_rate:
+        defaults = replace(defaults, time_unit=None, sample_rate=None)
+    if options.only == "executions" and isinstance(defaults.component, tuple):
+        defaults = replace(defaults, component=defaults.component[-1])
+    return defaults
+
+
+def _as_options(roles: Roles) -> dict[str, Any]:
+    return {
+        "time": roles.time,
+        "component": roles.component or NONE,
+        "mark": roles.mark or NONE,
+        "realization": roles.realization or NONE,
+    }
+
+
+def _check_clock(times: np.ndarray, stamps: Stamps, account: Account) -> None:
+    if stamps.spelling == "times of day" and np.any(np.abs(np.diff(times)) > DAY / 2):
+        account.notes.append(
+            "The times of day jump by more than 12 h, yet all are taken to be of one day. "
+            f"If the record runs past midnight, give the date as well in {setting('time')}."
+        )
+
+
+def _notes(roles: Roles, stamps: Stamps, account: Account) -> list[str]:
+    parsed = account.parsed
+    where = parsed.tables[0].label if len(parsed.tables) == 1 else counted(len(parsed.tables), "file")
+    layout = f", recognised as {parsed.layout}" if parsed.layout else ""
+    uses = [f"Times are from {listed(roles.time)}, read as {stamps.spelling}."]
+    uses.append(
+        f"Components are from {listed(roles.component)}."
+        if roles.component
+        else "No column gives components."
+    )
+    uses.append(f"Marks are from {roles.mark!r}." if roles.mark else "No column gives marks.")
+    uses += [f"Realizations are from {roles.realization!r}."] if roles.realization else []
+    own = list(dict.fromkeys(note for table in parsed.tables for note in table.notes))[:_SKIP_NOTES]
+    own += [f"{table.label} has no rows." for table in parsed.tables if not len(table.data)][:_SKIP_NOTES]
+    skips = list(map(str, account.skipped[:_SKIP_NOTES]))
+    if more := sum(skipped.count for skipped in account.skipped[_SKIP_NOTES:]):
+        skips.append(f"Skipped {more:,} more; `inspect --json` lists them by file and reason.")
+    opening = f"Read {counted(parsed.n_rows, 'row')} from {where}{layout}."
+    return [opening, " ".join(uses), *parsed.notes, *own, *skips, *account.notes]
+
+
+def _checked(catalog: Catalog) -> Catalog:
+    if len(catalog) < 2:
+        raise InputError(
+            f"Only {counted(len(catalog), 'event')} would be left. Widen the window or the bounds."
+        )
+    remedy = (
+        f"Keep fewer with {setting('busiest')}, or set {setting('component')} to another column or to none."
+    )
+    limits.check_count(catalog.n_components, limits.COMPONENTS, "components", remedy)
+    return catalog
+
+
+def _with_stamping(catalog: Catalog, asked: str | None, implied: str | None) -> Catalog:
+    """A trade log's equal stamps are the fills of one order, unless they are too coarse to show that."""
+    stamping = ties.examine(catalog)
+    coarse = implied == "merge" and asked is None and stamping.resolution >= 1
+    policy = "jitter" if coarse else implied or "jitter"
+    catalog = catalog.changed(
+        ties=policy, resolution=stamping.resolution, tied_fraction=stamping.tied_fraction
+    )
+    if coarse and stamping.tied_fraction:
+        catalog = catalog.noted(
+            "The stamps are too coarse to show which trades filled one order, so none is merged."
+        )
+    note = ties.describe(catalog, stamping)
+    return catalog.noted(note) if note else catalog

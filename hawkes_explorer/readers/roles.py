@@ -1,0 +1,159 @@
+"""Which columns hold the time, the component, the mark and the realization."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import vocabulary as names
+from hawkes_explorer.readers.numbers import numeric_share
+from hawkes_explorer.readers.options import NONE, Columns, ReadOptions
+from hawkes_explorer.readers.table import Column, find_columns, is_text, sample
+from hawkes_explorer.readers.times.assembly import finite_sample
+from hawkes_explorer.readers.times.finding import find_time, holds_dates
+
+_NARROW = 3
+"""In a table with at most this many other columns, content alone can make one a component or a mark."""
+_FEW_KINDS = 50
+
+
+@dataclass(frozen=True)
+class Roles:
+    time: tuple[str, ...]
+    component: tuple[str, ...]
+    mark: str | None
+    realization: str | None
+    mark_kind: str | None
+    seismic: bool
+    """Whether the table has magnitudes, even if they are not the mark."""
+
+
+def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) -> Roles:
+    """The columns that `options` name, and the likeliest for the rest. `ignored` ones are never inferred."""
+    columns = data.column_names
+    given = {
+        role: _given(columns, getattr(options, role)) for role in ("time", "component", "mark", "realization")
+    }
+    if given["time"] == ():
+        raise InputError("Every event needs a time. Name the column that holds it.")
+    if any(len(given[role] or ()) > 1 for role in ("mark", "realization")):
+        raise InputError("Several columns are given for the mark or the realization. Give one.")
+    taken = {*ignored, *(name for chosen in given.values() for name in chosen or ())}
+    time = given["time"] or find_time(data.select([name for name in columns if name not in taken]), options)
+    some = sample(data)
+    others = {name: some[name] for name in columns if name not in (*time, *ignored)}
+    free = {
+        name: column
+        for name, column in others.items()
+        if name not in taken and column.null_count < len(column)
+    }
+    magnitude = _magnitude(others)
+    realization = given["realization"] if given["realization"] is not None else _realization(free)
+    free = {name: column for name, column in free.items() if name not in realization}
+    mark = given["mark"] if given["mark"] is not None else _mark(free, magnitude)
+    free = {name: column for name, column in free.items() if name not in mark}
+    component = given["component"] if given["component"] is not None else _component(free, bool(magnitude))
+    kind = _mark_kind(mark[0], some[mark[0]], magnitude) if mark else None
+    return Roles(
+        time, component, next(iter(mark), None), next(iter(realization), None), kind, bool(magnitude)
+    )
+
+
+def _given(columns: Sequence[str], wanted: Columns | None) -> tuple[str, ...] | None:
+    if wanted is None:
+        return None
+    return () if isinstance(wanted, str) and wanted.lower() == NONE else find_columns(columns, wanted)
+
+
+def _best(columns: dict[str, Column], meaning: names.Meaning) -> str | None:
+    """The first of the columns whose names match best."""
+    best = max(columns, key=meaning.match, default=None)
+    return best if best is not None and meaning.match(best) else None
+
+
+def _measures(columns: dict[str, Column]) -> dict[str, Column]:
+    """The numeric columns, but for those that describe another, as magError and magNst do."""
+    return {name: c for name, c in columns.items() if not names.ABOUT.match(name) and numeric_share(c) > 0.5}
+
+
+def _magnitude(columns: dict[str, Column]) -> str | None:
+    measures = {name: column for name, column in _measures(columns).items() if _is_logarithmic(column)}
+    located = any(map(names.PLACE.match, columns))
+    scales = [
+        n for n in measures if names.MAGNITUDE_SCALE.match(n) and (located or n.lower() not in ("m", "ms"))
+    ]
+    return _best(measures, names.MAGNITUDE) or min(scales, key=lambda n: measures[n].null_count, default=None)
+
+
+def _is_logarithmic(column: Column) -> bool:
+    values = finite_sample(column)
+    return bool(np.sum(np.abs(values) <= 10) > np.sum((np.abs(values) > 10) & (np.abs(values) < 99)))
+
+
+def _mark_kind(name: str, column: Column, magnitude: str | None) -> str | None:
+    if name == magnitude or (names.MAGNITUDE_SCALE.match(name) and magnitude and _is_logarithmic(column)):
+        return "magnitude"
+    return "size" if names.SIZE.match(name) else None
+
+
+def _realization(free: dict[str, Column]) -> tuple[str, ...]:
+    name = _best(free, names.REALIZATION)
+    return (name,) if name and len(free[name].unique()) < len(free[name]) else ()
+
+
+def _mark(free: dict[str, Column], magnitude: str | None) -> tuple[str, ...]:
+    measures = _measures(free)
+    name = _best(measures, names.MARK) or (magnitude if magnitude in free else None)
+    name = name or _best(measures, names.MAGNITUDE) or _best(measures, names.SIZE)
+    if name:
+        return (name,)
+    unknown = [name for name in measures if _is_anonymous(name) and _is_measure(free[name])]
+    return (unknown[0],) if len(unknown) == 1 and len(free) <= _NARROW else ()
+
+
+def _is_anonymous(name: str) -> bool:
+    return not names.is_known(name) and not names.SECONDARY.match(name)
+
+
+def _is_measure(column: Column) -> bool:
+    values = finite_sample(column)
+    steps = np.diff(values)
+    return bool(np.any(values != np.floor(values)) and np.any(steps < 0) and np.any(steps > 0))
+
+
+def _component(free: dict[str, Column], seismic: bool) -> tuple[str, ...]:
+    """An earthquake's type or source is not a component: those catalogs are split only where they say so."""
+    if name := _best(
+        {n: c for n, c in free.items() if names.COMPONENT.match(n) == names.EXACT}, names.COMPONENT
+    ):
+        return (name,)
+    if seismic:
+        return ()
+    counts = {name: count for name, column in free.items() if (count := _label_count(column))}
+    labels = {name: free[name] for name in counts}
+    kinds = {name: free[name] for name in counts if counts[name] <= _FEW_KINDS}
+    actors = {name: column for name, column in labels.items() if names.ACTOR.match(name) == names.EXACT}
+    name = _best(actors, names.ACTOR) or _best(kinds, names.KIND) or _best(labels, names.ACTOR)
+    if name:
+        return (name,)
+    unknown = [
+        name
+        for name in labels
+        if _is_anonymous(name) or names.IDENTIFIER.match(name) or names.KIND.match(name)
+    ]
+    unknown = [name for name in unknown if counts[name] <= max(len(free[name]) / 2, 2)]
+    return (unknown[0],) if len(unknown) == 1 and len(free) <= _NARROW else ()
+
+
+def _label_count(column: Column) -> int:
+    """How many names the column holds, or 0 if it holds something else, or only one name."""
+    if not is_text(column) or numeric_share(column) > 0.5:
+        values = finite_sample(column)
+        if not len(values) or np.any(values != np.floor(values)):
+            return 0
+    elif holds_dates(column):
+        return 0
+    count = len(column.unique())
+    return count if 1 < count <= max(0.9 * len(column), 10) else 0

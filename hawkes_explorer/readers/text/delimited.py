@@ -1,0 +1,176 @@
+"""Text as a table. Arrow parses each block of lines that is regular, and `rows` the others."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import limits
+from hawkes_explorer.readers.columns import with_types
+from hawkes_explorer.readers.options import ReadOptions
+from hawkes_explorer.readers.table import Skipped, Table, counted, distinct_names
+from hawkes_explorer.readers.text import cells, dialect
+from hawkes_explorer.readers.text.heading import find_heading
+from hawkes_explorer.readers.text.rows import LONGEST_CELL, Ledger, Shape, careful_rows
+from hawkes_explorer.work import Progress
+
+_BLOCK = 1 << 20
+_HEAD_LINES = 2000
+_FOOTER_LINES = 6
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|totale|sum|summe|gesamt|somme|suma|mean|average|count|итого|всего|合计|合計):?",
+    re.IGNORECASE,
+)
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+
+
+def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
+    """`data` is UTF-8 with plain line ends."""
+    lines = dialect.sample_lines(data)
+    if not lines:
+        raise InputError(f"{name} is empty. Choose a file with one event on each line.")
+    limits.check_table(data.count(b"\n") - 1)
+    head = _head(data)
+    shape = _shape(lines, head, options)
+    heading = find_heading(head, shape, options.header)
+    names = heading.names or []
+    shape = replace(shape, kinds=shape.kinds + (cells.EMPTY,) * (len(names) - shape.width))
+    ledger = Ledger()
+    for index in range(heading.body):
+        if index != heading.line and head[index].strip():
+            ledger.skipped["a title or comment above the data"].append(index + 1)
+    start = sum(len(line.encode()) + 1 for line in head[: heading.body])
+    end = _without_footer(data, start, shape, ledger)
+    body, numbers = _body(data, start, end, heading.body + 1, shape, ledger, progress)
+    names = distinct_names(names + [""] * (shape.width - len(names)))
+    table = Table(name, body.rename_columns(names), heading.names is not None, numbers)
+    table = _accounted(table, ledger).implying(separator=dialect.name_of(shape.separator), header=table.named)
+    return with_types(table, options.decimal, likely="," if shape.separator == ";" else None)
+
+
+def _head(data: bytes) -> list[str]:
+    end = data.find(b"\n", _BLOCK)
+    return data[: end if end > 0 else None].decode().split("\n", _HEAD_LINES)[:_HEAD_LINES]
+
+
+def _shape(lines: list[str], head: list[str], options: ReadOptions) -> Shape:
+    given = options.separator
+    if given is None and (declared := _SEPARATOR_LINE.fullmatch(head[0])):
+        given = declared[1]
+    first_line = next((line for line in head if line.strip()), "")
+    separator = (
+        dialect.separator_named(given)
+        if given
+        else dialect.find_separator(lines, first_line, options.decimal)
+    )
+    limits.check_table(0, len(cells.split(lines[len(lines) // 2], separator)))
+    return Shape.of(lines, separator)
+
+
+def _without_footer(data: bytes, start: int, shape: Shape, ledger: Ledger) -> int:
+    """Where the rows end. Totals and a line that was cut short would pass for events."""
+    end = len(data)
+    for _ in range(_FOOTER_LINES):
+        while end > start and data[end - 1] == 10:
+            end -= 1
+        begin = max(data.rfind(b"\n", start, end) + 1, start)
+        if begin == start:
+            break
+        row = cells.split(data[begin:end].decode(), shape.separator)
+        above = cells.split(
+            data[max(data.rfind(b"\n", 0, begin - 1) + 1, start) : begin].decode(), shape.separator
+        )
+        label = next(filter(None, row), "")
+        if _TOTAL.fullmatch(label) and data.count(label.encode(), start, begin) == 0:
+            reason = "a row of totals"
+        elif not any(row):
+            reason = "empty"
+        elif end == len(data) and len(row) < min(shape.width, len(above)) and cells.is_data(row, shape.kinds):
+            reason = "the file ends in the middle of the row"
+        else:
+            break
+        ledger.skipped[reason].append(data.count(b"\n", 0, begin) + 1)
+        end = begin
+    return end
+
+
+def _body(
+    data: bytes, start: int, end: int, line: int, shape: Shape, ledger: Ledger, progress: Progress
+) -> tuple[pa.Table, NDArray[np.int64]]:
+    """The rows as text, and the line number of each."""
+    schema = pa.schema([(str(position), pa.string()) for position in range(shape.width)])
+    parts, numbers = [schema.empty_table()], [np.empty(0, np.int64)]
+    for low, high in pairwise(_block_edges(data, start, end)):
+        progress(low / len(data), "Reading the rows")
+        block = data[low:high].removesuffix(b"\n")
+        count = block.count(b"\n") + 1
+        part = _regular(block, shape, schema)
+        if part is not None and len(part) == count:
+            numbers.append(np.arange(line, line + count))
+        else:
+            rows = dict(careful_rows(block.decode().split("\n"), line, shape, ledger))
+            part = pa.table([[row[i] for row in rows.values()] for i in range(shape.width)], schema=schema)
+            numbers.append(np.fromiter(rows, np.int64, len(rows)))
+        parts.append(part)
+        line += count
+    return pa.concat_tables(parts), np.concatenate(numbers)
+
+
+def _block_edges(data: bytes, start: int, end: int) -> Iterator[int]:
+    """Blocks end with a line, and outside quotes where that is near."""
+    while start < end:
+        yield start
+        edge = data.find(b"\n", start + _BLOCK, end) + 1 or end
+        if data.count(b'"', start, edge) % 2:
+            closing = data.find(b"\n", max(data.find(b'"', edge, end), edge), end) + 1 or end
+            edge = closing if data.count(b"\n", edge, closing) <= LONGEST_CELL else edge
+        start = edge
+    yield end
+
+
+def _regular(block: bytes, shape: Shape, schema: pa.Schema) -> pa.Table | None:
+    """The block's rows, or None unless it is plain enough for Arrow to get them right."""
+    separator = shape.separator.encode()
+    if shape.separator == cells.SPACE:
+        block = _single_spaced(block)
+    elif b'"' in block and (separator + b' "' in block or block.count(b'"') % 2):
+        return None
+    if shape.comments and any(
+        sign[:1] in block and (block.startswith(sign) or b"\n" + sign in block)
+        for sign in (b"#", b"%", b"//")
+    ):
+        return None
+    buffer = pa.allocate_buffer(len(block) + 1)  # Arrow's threads must not hold Python's memory at exit.
+    memoryview(buffer).cast("B")[:] = block + b"\n"
+    try:
+        return csv.read_csv(
+            pa.BufferReader(buffer),
+            csv.ReadOptions(column_names=schema.names, use_threads=False, block_size=len(block) + 2),
+            csv.ParseOptions(delimiter=shape.separator),
+            csv.ConvertOptions(column_types=schema, check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+
+
+def _single_spaced(block: bytes) -> bytes:
+    """One blank between cells, and none at either end of a line."""
+    codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
+    blank = codes == 32
+    codes = codes[~(blank & np.append(True, (blank | (codes == 10))[:-1]))]
+    return codes[~((codes == 32) & np.append(codes[1:] == 10, True)[: len(codes)])].tobytes()
+
+
+def _accounted(table: Table, ledger: Ledger) -> Table:
+    skipped = [Skipped.at(reason, sorted(lines), table.label) for reason, lines in ledger.skipped.items()]
+    notes = [
+        f"{counted(len(lines), 'row')} of {table.label} {what} (first at line {lines[0]})."
+        for what, lines in ledger.mended.items()
+    ]
+    return replace(table, skipped=tuple(skipped)).noted(*notes)

@@ -1,0 +1,103 @@
+"""Finding a text file's separator, and how many columns it parts."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers.options import ambiguity, setting
+from hawkes_explorer.readers.text import cells
+from hawkes_explorer.readers.text.cells import COMMENT, SPACE, UNSPLIT, VALUES, kind_of
+
+_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "none": UNSPLIT}
+_CANDIDATES = ("\t", ";", "|", ",", UNSPLIT, SPACE, ":", "~", "^")
+"""In order of preference, where several explain the lines equally well."""
+_INTEGER_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+))?\s*")
+_PROBES, _PROBE_LINES, _PROBE_BYTES = 4, 40, 1 << 16
+
+
+def separator_named(name: str) -> str:
+    separator = _NAMES.get(name.lower(), name)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise InputError(f"{setting('separator')} is {name!r}. Give one character, tab, space or none.")
+    return separator
+
+
+def name_of(separator: str) -> str:
+    return next((name for name, character in _NAMES.items() if character == separator), separator)
+
+
+def sample_lines(data: bytes) -> list[str]:
+    """Lines from all over the file, without comments, and without prose where there are figures."""
+    if len(data) <= _PROBE_BYTES:
+        lines = data.decode().split("\n")
+    else:
+        lines = []
+        for probe in range(_PROBES):
+            start = data.find(b"\n", len(data) * (2 * probe + 1) // (2 * _PROBES)) + 1 if probe else 0
+            end = data.find(b"\n", start + _PROBE_BYTES)
+            lines += data[start : end if end > 0 else None].decode().split("\n")[-_PROBE_LINES - 1 :]
+    lines = [line for line in lines if line.strip()]
+    figures = [line for line in lines if re.search(r"\d", line)] or lines
+    lines = [line for line in figures if not COMMENT.match(line)] or figures
+    return [line[:_PROBE_BYTES] for line in lines[:: max(len(lines) // (_PROBES * _PROBE_LINES), 1)]]
+
+
+def find_separator(lines: Sequence[str], first_line: str, decimal: str | None) -> str:
+    """The separator that leaves most of the text in well-formed numbers and dates, in rows of one width."""
+    present = [c for c in _CANDIDATES if c == UNSPLIT or any(c in line for line in lines)]
+    if "\t" in present and SPACE not in present:
+        present.append(SPACE)
+    scores = {separator: _score(lines, separator) for separator in present}
+    best = next(separator for separator in present if scores[separator] >= 0.95 * max(scores.values()))
+    if best in (",", UNSPLIT) and "," in present and _is_one_column(lines, first_line, decimal):
+        return UNSPLIT
+    if best == UNSPLIT and "," in first_line and not re.search(r"\d", first_line) and "," in present:
+        return ","
+    return best
+
+
+def row_width(rows: Sequence[Sequence[str]], separator: str) -> int:
+    """The usual number of cells. Between blanks, free text at the end of a line makes one cell."""
+    return _widths(rows, separator).most_common(1)[0][0] if rows else 1
+
+
+def _widths(rows: Sequence[Sequence[str]], separator: str) -> Counter[int]:
+    plain = Counter(map(len, rows))
+    if separator != SPACE or len(plain) == 1:
+        return plain
+    ends = [max((i for i, cell in enumerate(row) if kind_of(cell) in VALUES), default=-1) for row in rows]
+    joined = Counter(min(len(row), end + 2) for row, end in zip(rows, ends, strict=True))
+    return joined if max(joined.values()) > max(plain.values()) + 0.02 * len(rows) else plain
+
+
+def _score(lines: Sequence[str], separator: str) -> float:
+    rows = [cells.split(line, separator) for line in lines]
+    width, usual = _widths(rows, separator).most_common(1)[0]
+    well_formed = sum(len(cell) + 1 for row in rows for cell in row if kind_of(cell) in VALUES)
+    share = min(well_formed / sum(len(" ".join(line.split())) + 1 for line in lines), 1)
+    if width == 1 and separator != UNSPLIT:
+        return 0.0
+    doubt = {SPACE: 0.9, ":": 0.5}.get(separator, 1)
+    return doubt * (share + 0.1 * (width > 1 and separator != SPACE)) * (0.5 + 0.5 * usual / len(rows))
+
+
+def _is_one_column(lines: Sequence[str], first_line: str, decimal: str | None) -> bool:
+    """Whether lines such as 12,5 hold one number with a decimal comma rather than two."""
+    pairs = [match for line in lines if (match := _INTEGER_PAIR.fullmatch(line))]
+    if len(pairs) < 0.9 * len(lines) - 1 or not pairs:
+        return False
+    if decimal:
+        return decimal == ","
+    if not _INTEGER_PAIR.fullmatch(first_line) and not COMMENT.match(first_line):
+        return "," not in first_line
+    fractions = [pair[2] or "" for pair in pairs]
+    if any(re.match(r"0\d", fraction) for fraction in fractions):
+        return True
+    values = [float(f"{pair[1]}.{pair[2] or 0}") for pair in pairs]
+    repeats = len({pair[1] for pair in pairs}) < len(pairs)
+    if len(set(fractions)) > 3 and (repeats or len(pairs) < 30) and all(a <= b for a, b in pairwise(values)):
+        cause = f"A line such as {pairs[0][0]!r} may be two columns, or one number with a decimal comma."
+        raise ambiguity(cause, "separator", (",", "none"))
+    return False

@@ -1,0 +1,150 @@
+"""The careful way through lines that are not all alike: comments, ragged rows and stray quotes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from hawkes_explorer.readers.text import cells, dialect
+from hawkes_explorer.readers.text.cells import COMMENT, SPACE, TEXT, VALUES
+
+LONGEST_CELL = 200
+"""The most lines that one quoted cell may run over."""
+PADDED = "had too few cells, and the last columns were taken as empty"
+JOINED = "had too many cells, which were joined as one text"
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a file's ordinary rows look like."""
+
+    separator: str
+    kinds: tuple[str, ...]
+    spans: tuple[tuple[int, int], ...] = ()
+    """Where each column starts and ends, in text that is aligned with blanks."""
+    row_names: bool = False
+    """Whether the first column counts the rows, as R and pandas write it."""
+    comments: bool = True
+    """False where the rows themselves start with a sign such as #."""
+
+    @classmethod
+    def of(cls, lines: Sequence[str], separator: str) -> Shape:
+        rows = [cells.split(line, separator) for line in lines]
+        width = dialect.row_width(rows, separator)
+        kinds = cells.column_kinds([row for row in rows if len(row) >= width], width)
+        sound = [(line, row) for line, row in zip(lines, rows, strict=True) if cells.is_data(row, kinds)]
+        firsts = [int(row[0]) if row[0].isdecimal() and len(row[0]) < 9 else -1 for _, row in sound]
+        full = [line for line, row in sound if len(row) == width]
+        return cls(
+            separator,
+            kinds,
+            _aligned_spans(full) if separator == SPACE else (),
+            row_names=all(0 <= a < b for a, b in pairwise(firsts)),
+            comments=not all(map(COMMENT.match, lines)),
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    def by_position(self, line: str, crowded: bool = False) -> list[str] | None:
+        """The cells of an aligned line, each under the column that it overlaps most or lies nearest."""
+        if not self.spans:
+            return None
+        row = [""] * self.width
+        for start, end in cells.spans(line):
+            overlaps = [min(end, high) - max(start, low) for low, high in self.spans]
+            column = overlaps.index(max(overlaps))
+            if not crowded and (max(overlaps) <= 0 or (row[column] and self.kinds[column] in VALUES)):
+                return None
+            row[column] = f"{row[column]} {line[start:end]}".strip()
+        return row
+
+
+def _aligned_spans(lines: Sequence[str]) -> tuple[tuple[int, int], ...]:
+    columns = zip(*map(cells.spans, lines), strict=True)
+    spans = tuple((min(start for start, _ in column), max(end for _, end in column)) for column in columns)
+    return spans if all(left[1] <= right[0] for left, right in pairwise(spans)) else ()
+
+
+@dataclass
+class Ledger:
+    """The line numbers of the rows that were left out or mended, by reason."""
+
+    skipped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    mended: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+
+def careful_rows(
+    lines: list[str], first: int, shape: Shape, ledger: Ledger
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its line number, counting from `first`."""
+    position = 0
+    while position < len(lines):
+        line, number = lines[position], first + position
+        position += 1
+        if (
+            shape.comments
+            and COMMENT.match(line)
+            and not line.lstrip().startswith(("#N/A", "#VALUE", "#REF"))
+        ):
+            ledger.skipped["a comment"].append(number)
+            continue
+        if line.count('"') % 2 and shape.separator != SPACE:
+            extra = _continuation(lines, position, shape)
+            line = "\n".join([line, *lines[position : position + extra]])
+            position += extra
+        row = cells.split(line, shape.separator)
+        if not any(row):
+            ledger.skipped["empty"].append(number)
+        elif len(row) == shape.width:
+            yield number, row
+        elif mended := _mended(line, row, shape, number, ledger):
+            yield number, mended
+        elif cells.agreement(row, shape.kinds)[0]:
+            ledger.skipped[f"the cells do not fit the {shape.width} columns"].append(number)
+        else:
+            ledger.skipped["text that is not part of the table"].append(number)
+
+
+def _continuation(lines: list[str], position: int, shape: Shape) -> int:
+    """How many more lines an open quote takes in. It never swallows a line that is a row of its own."""
+    for extra, line in enumerate(lines[position : position + LONGEST_CELL], 1):
+        row = line.split(shape.separator)
+        if len(row) >= shape.width and cells.is_data([cell.strip(' "') for cell in row], shape.kinds):
+            return 0
+        if line.count('"') % 2:
+            return extra
+    return 0
+
+
+def _mended(line: str, row: list[str], shape: Shape, number: int, ledger: Ledger) -> list[str] | None:
+    """The row at the table's width, if its numbers and dates then fall in their own columns."""
+    if len(row) > shape.width and not any(row[shape.width :]):
+        return row[: shape.width]
+    aligned = shape.by_position(line)
+    if aligned and _fits(aligned, shape):
+        return aligned
+    if len(row) < shape.width:
+        if not _fits(row, shape):
+            return None
+        if set(shape.kinds[len(row) :]) & set(VALUES):
+            ledger.mended[PADDED].append(number)
+        return row + [""] * (shape.width - len(row))
+    surplus = len(row) - shape.width
+    for column in reversed(range(shape.width)):
+        if shape.kinds[column] == TEXT:
+            end = column + surplus + 1
+            joined = [*row[:column], shape.separator.join(row[column:end]), *row[end:]]
+            if _fits(joined, shape):
+                if shape.separator != SPACE:
+                    ledger.mended[JOINED].append(number)
+                return joined
+    return None
+
+
+def _fits(row: list[str], shape: Shape) -> bool:
+    right, wrong = cells.agreement(row, shape.kinds)
+    return right > 0 and not wrong

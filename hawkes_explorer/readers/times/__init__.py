@@ -1,0 +1,1 @@
+"""Times in all their spellings, and which columns hold them."""

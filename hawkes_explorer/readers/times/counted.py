@@ -1,0 +1,155 @@
+"""Times written as numbers: epochs, decimal years, spreadsheet serials, samples and plain numbers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.readers import vocabulary
+from hawkes_explorer.readers.numbers import standard_text, to_numbers
+from hawkes_explorer.readers.options import ReadOptions, ambiguity
+from hawkes_explorer.readers.table import Column, is_text
+from hawkes_explorer.readers.times.stamps import Floats, Stamps, civil_days, from_ticks
+
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_SECONDS = {"min": 60, "h": 3600, "d": DAY, "y": 365.25 * DAY}
+_WORDS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_WORDS |= {"min": "minutes", "h": "hours", "d": "days", "y": "years"}
+_EPOCHS = (3.2e8, 2.2e9)
+"""Numbers are taken for epochs from 1980 to 2039."""
+_SERIALS = (20_000, 50_000)
+_SERIAL_OF_1970 = 25_569
+
+
+def from_numbers(column: Column, name: str, options: ReadOptions, seismic: bool) -> Stamps:
+    """`seismic` says that the rows are earthquakes, whose times are likely to be dates."""
+    values = to_numbers(column, options.decimal, name)[0]
+    values = np.where(np.abs(values) < 1e100, values, np.nan)
+    if options.sample_rate:
+        return Stamps(values / options.sample_rate, spelling=f"samples at {options.sample_rate:g} Hz")
+    some = values[:: max(len(values) // 10_000, 1)]
+    some = some[np.isfinite(some)]
+    unit = options.time_unit or _infer_unit(some, name, seismic)
+    if unit in _PER_SECOND and is_epoch(some, _PER_SECOND[unit], name):
+        return _epochs(column, values, unit, options)
+    return replace(_in_unit(values, unit), chosen=(("time_unit", unit),))
+
+
+def epoch_unit(values: Floats, name: str = "") -> str | None:
+    """The unit in which these finite numbers are dates since 1970, if there is one."""
+    return next((unit for unit, scale in _PER_SECOND.items() if is_epoch(values, scale, name)), None)
+
+
+def is_epoch(values: Floats, scale: int, name: str) -> bool:
+    """Most lie in the usual years. A long record may reach back further, unless it starts from zero."""
+    seconds = values[values != 0] / scale
+    if not len(seconds):
+        return False
+    usual = (seconds >= _EPOCHS[0]) & (seconds <= _EPOCHS[1])
+    declared = bool({"epoch", "unix", "unixtime"} & set(vocabulary.words(name)))
+    rescaled = sum(np.mean((seconds * k >= _EPOCHS[0]) & (seconds * k <= _EPOCHS[1])) for k in (1e-3, 1e3))
+    if usual.mean() + rescaled > 0.98 and usual.mean() >= 0.5:
+        return True
+    return bool(usual.any() and seconds.max() <= _EPOCHS[1] and (declared or seconds.min() < -1e7))
+
+
+def is_compact_date(values: Floats) -> bool:
+    """Whether the numbers spell dates as 20240131, perhaps followed by the time as 0930 or 093015."""
+    for scale in (1, 10**4, 10**6):
+        days = values // scale
+        if len(days) and np.median(days) > 1.5e7 and (scale == 10**6 or np.all(values == np.floor(values))):
+            sound = np.isfinite(civil_days(days // 10000, days // 100 % 100, days % 100)) & (days < 2.1e7)
+            clock = values % scale * (10**6 // scale)
+            if np.mean(sound & (clock < 240001) & (clock % 10000 < 6000)) > 0.98:
+                return True
+    return False
+
+
+def _infer_unit(values: Floats, name: str, seismic: bool) -> str:
+    if not len(values):
+        return "plain"
+    low, high = np.quantile(values, [0.01, 0.99])
+    fractional = bool(np.any(values != np.floor(values)))
+    year = vocabulary.DECIMAL_YEAR.match(name) or vocabulary.CLOCK_PARTS[0].match(name)
+    if year and high < 2200 and (fractional or low > 1000):
+        return "decimal_year"
+    if unit := vocabulary.unit_in(name) or epoch_unit(values, name):
+        return unit
+    dated = seismic or bool(vocabulary.DATE.match(name)) or "datetime" in vocabulary.squeezed(name)
+    if fractional and (1000 if dated else 1800) <= low and high <= 2100:
+        return "decimal_year" if dated else _ask(name, values, "decimal years", "decimal_year")
+    if _SERIALS[0] <= low and high <= _SERIALS[1] + 10_000 * dated:
+        if dated and (fractional or not seismic):
+            return "spreadsheet"
+        if np.any(np.abs(values - np.round(values, 4)) > 1e-9):
+            return _ask(name, values, "a spreadsheet's dates", "spreadsheet")
+    return "plain"
+
+
+def _ask(name: str, values: Floats, what: str, unit: str) -> str:
+    cause = f"The times in {name!r}, such as {values[0]:.12g}, may be {what}, seconds or plain numbers."
+    raise ambiguity(cause, "time_unit", (unit, "s", "plain"))
+
+
+def _in_unit(values: Floats, unit: str) -> Stamps:
+    if unit == "plain":
+        return Stamps(values, unit=None, spelling="plain numbers, in a unit of their own")
+    if unit == "decimal_year":
+        year, one = np.floor(values), np.ones(len(values))
+        start, end = (civil_days(year + n, one, one) * DAY for n in (0, 1))
+        return _dated(start, (values - year) * (end - start), "decimal years")
+    if unit == "spreadsheet":
+        days = np.where(np.abs(values) < 3e6, np.floor(values), np.nan)
+        return _dated((days - _SERIAL_OF_1970) * DAY, (values - days) * DAY, "a spreadsheet's dates")
+    seconds = values / _PER_SECOND[unit] if unit in _PER_SECOND else values * _SECONDS[unit]
+    return Stamps(seconds, spelling=_WORDS[unit])
+
+
+def _dated(start: Floats, seconds: Floats, spelling: str) -> Stamps:
+    """Fractions of a day or a year lose a little, so they return to the milliseconds that they came from."""
+    for digits, tolerance in ((0, 0.02), (3, 1e-4)):
+        rounded = np.round(seconds, digits)
+        if not np.any(np.abs(seconds - rounded) > tolerance):
+            seconds = rounded
+            break
+    return Stamps(start + np.floor(seconds), seconds - np.floor(seconds), True, spelling=spelling)
+
+
+def _epochs(column: Column, values: Floats, unit: str, options: ReadOptions) -> Stamps:
+    scale: int | np.ndarray = _PER_SECOND[unit]
+    spelling, chosen = f"{_WORDS[unit]} since 1970", unit
+    finer, coarser = values / scale > 100 * _EPOCHS[1], np.abs(values / scale) < _EPOCHS[1] / 1000
+    modern = np.count_nonzero(~coarser & (values / scale < _EPOCHS[0])) <= 0.01 * len(values)
+    if modern and (finer.any() or coarser.any()):
+        scale = np.where(finer, scale * 1000, np.where(coarser, max(_PER_SECOND[unit] // 1000, 1), scale))
+        values = np.where((values / scale >= _EPOCHS[0]) & (values / scale <= _EPOCHS[1]), values, np.nan)
+        if np.isfinite(values[finer | coarser]).any():
+            spelling += ", or another unit where the number of digits shows it"
+    missing = ~(np.abs(values / scale) < 2.5e11) | ~(np.abs(values) < 9e18)
+    ticks, part = _exact(column, np.where(missing, 0, values), options.decimal)
+    whole, fraction = from_ticks(ticks, scale, missing)
+    return Stamps(whole, fraction + part / scale, True, spelling=spelling, chosen=(("time_unit", chosen),))
+
+
+def _exact(column: Column, values: Floats, decimal: str | None) -> tuple[np.ndarray, Floats | float]:
+    """The whole part of each number, and its fraction as it was written."""
+    if pa.types.is_integer(column.type):
+        return column.fill_null(0).to_numpy(), 0.0
+    ticks = np.floor(values)
+    part = values - ticks
+    if is_text(column):
+        digits = pc.extract_regex(
+            standard_text(column, decimal), r"^(?P<whole>[0-8]?\d{1,18})(?P<part>\.\d*|)$"
+        )
+        plain = digits.is_valid().to_numpy()
+        whole = pc.struct_field(digits, "whole").cast(pa.int64()).fill_null(0).to_numpy()
+        written = pc.binary_join_element_wise("0", pc.struct_field(digits, "part"), "").cast(pa.float64())
+        return np.where(plain, whole, ticks.astype(np.int64)), np.where(plain, written.to_numpy(), part)
+    noise = np.spacing(np.abs(values).max())
+    for places in (3, 6):
+        rounded = np.round(part, places)
+        if np.all(np.abs(rounded - part) <= noise):
+            return ticks.astype(np.int64), rounded
+    return ticks.astype(np.int64), part

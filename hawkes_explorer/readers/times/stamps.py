@@ -1,0 +1,68 @@
+"""Instants kept as whole seconds and a fraction, so that nanoseconds survive until the origin is taken off."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog.instants import DAY
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The times of a table's rows. Each is `whole + fraction`, and NaN where it could not be read."""
+
+    whole: Floats
+    fraction: Floats | float = 0.0
+    dated: bool = False
+    """Whether they count seconds since 1970 UTC."""
+    unit: str | None = "s"
+    """None for plain numbers."""
+    spelling: str = ""
+    """How they were written, to follow "read as"."""
+    chosen: tuple[tuple[str, Any], ...] = ()
+    """The reading options that were inferred on the way."""
+
+    @property
+    def valid(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.whole + self.fraction)
+
+    def since(self, origin: int | None) -> Floats:
+        return (self.whole - (origin or 0)) + self.fraction
+
+    def first_midnight(self, rows: NDArray[np.bool_]) -> int | None:
+        if not self.dated:
+            return None
+        return int(np.min(self.whole, where=rows, initial=np.inf) // DAY) * DAY
+
+
+def from_ticks(
+    ticks: NDArray[np.int64], per_second: Any, missing: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
+    """Whole seconds and fractions from integer counts."""
+    whole = ticks // per_second
+    return np.where(missing, np.nan, whole), (ticks - whole * per_second) / per_second
+
+
+def civil_days(year: Floats, month: Floats, day: Floats) -> Floats:
+    """Days since 1970 in the proleptic Gregorian calendar, and NaN for a date that does not exist."""
+    with np.errstate(invalid="ignore"):
+        sound = (np.abs(year) <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    sound &= (year == np.floor(year)) & (month == np.floor(month)) & (day == np.floor(day))
+    months = np.where(sound, (np.where(sound, year, 0) - 1970) * 12 + month - 1, 0).astype(np.int64)
+    start, following = ((months + n).astype("M8[M]").astype("M8[D]").astype(np.int64) for n in (0, 1))
+    return np.where(sound & (day <= following - start), start + day - 1, np.nan)
+
+
+def clock_seconds(hour: Floats, minute: Floats, second: Floats) -> Floats:
+    """Seconds since midnight. Catalogs round up to 60 seconds, 60 minutes and 24 hours, which carry over."""
+    sound = (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60) & (second >= 0) & (second < 62)
+    return np.where(sound, hour, np.nan) * 3600 + np.where(sound, minute, 0) * 60 + np.where(sound, second, 0)
+
+
+def full_year(year: Any) -> Any:
+    """Years of two digits run from 1950 to 2049."""
+    return year + np.where(year < 50, 2000, 1900)

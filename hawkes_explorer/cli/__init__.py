@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from hawkes_explorer.cli.parser import parse
-from hawkes_explorer.cli.terminal import note, remedy_for, tolerate_any_text
+from hawkes_explorer.cli.terminal import explain, note, tolerate_any_text
 from hawkes_explorer.errors import InputError
 
 __all__ = ["main"]
@@ -21,10 +21,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     tolerate_any_text()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
-        import_module(f"{__name__}.{arguments.command}").run(arguments)
+        status: int = import_module(f"{__name__}.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InputError as error:
-        note(f"error: {error}{remedy_for(error)}")
+        note(f"error: {explain(error)}")
         return 1
     except MemoryError:
         note("error: Out of memory. Use fewer events, components or mark bins.")
@@ -36,4 +36,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader of the pipe has left, so the flush at exit needs somewhere else to write.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    return 0
+    return status

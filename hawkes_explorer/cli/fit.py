@@ -1,24 +1,99 @@
-"""`hawkes-explorer fit`: estimate, then print or save the result."""
+"""`hawkes-explorer fit`: estimate, then print and save the result."""
 
 import argparse
+from pathlib import Path
 
-from hawkes_explorer.cli.terminal import progress_bar, show, show_json
-from hawkes_explorer.fit import estimate
-from hawkes_explorer.readers import read
-from hawkes_explorer.readers.arguments import options_from
+from hawkes_explorer.archive import describe_failures, list_files
+from hawkes_explorer.cli import results
+from hawkes_explorer.cli.fitting import Fitted, how_to_resume, obtain_fit
+from hawkes_explorer.cli.inputs import check_outputs, make_folder
+from hawkes_explorer.cli.terminal import note, progress_bar, show, show_json
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.bands import check_probability
+from hawkes_explorer.work import Progress, replacing
 
-SETTINGS = ("method", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline", "period")
+INCOMPLETE = 3
+"""The exit status of a fit that lacks some files, or some result that was asked for."""
 
 
-def run(arguments: argparse.Namespace) -> None:
-    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name)) is not None}
+def run(arguments: argparse.Namespace) -> int:
+    check_probability(arguments.level, "--level", 0.95)
+    if arguments.law_range and not arguments.law:
+        raise InputError("--law-range is the range of a law. Name one with --law.")
+    files = list_files(arguments.files)
+    outputs = [arguments.save, arguments.report, arguments.decluster, arguments.save_counts]
+    check_outputs(outputs, files)
+    if arguments.tables is not None:
+        make_folder(arguments.tables)
+    fitted = obtain_fit(arguments, files)
+    for sentence in () if arguments.quiet else fitted.notes:
+        note(sentence)
+
     with progress_bar(arguments.quiet) as progress:
-        fit = estimate(read(arguments.files, options_from(arguments)).catalog, **settings, progress=progress)
-    if arguments.save:
-        fit.save(arguments.save)
+        found = results.gather(fitted.fit, arguments, progress)
+        problems = [*found.problems, *_write_files(fitted, arguments, progress)]
     if arguments.json:
-        fields = ("names", "norms", "baseline", "spectral_radius", "support", "bandwidth", "n_quad")
-        warnings = [{"code": warning.code, "message": warning.message} for warning in fit.warnings]
-        show_json({name: getattr(fit, name) for name in fields} | {"warnings": warnings})
+        show_json(results.as_json(found) | {"notes": fitted.notes, "bad_files": fitted.failures})
     else:
-        show(fit.summary())
+        show(results.as_text(found))
+    for warning in fitted.fit.warnings:
+        note(results.describe_warning(warning))
+    if fitted.failures:
+        resume = "" if fitted.kept_in is None else f" Their counts are kept. {how_to_resume(fitted.kept_in)}"
+        problems.append(
+            f"{describe_failures(fitted.failures)}\nThe result is that of the other files.{resume}"
+        )
+    for problem in problems:
+        note(f"error: {problem}")
+    return INCOMPLETE if problems else 0
+
+
+def _write_files(fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> list[str]:
+    """Write each file asked for, and return what went wrong. One failure does not cost the others."""
+    problems = []
+    for path, write in (
+        (arguments.save, _save),
+        (arguments.tables, _tables),
+        (arguments.decluster, _decluster),
+        (arguments.report, _report),
+    ):
+        try:
+            if path is not None:
+                write(path, fitted, arguments, progress)
+        except InputError as error:
+            problems.append(f"{path} was not written. {error}")
+    return problems
+
+
+def _save(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+    fitted.fit.save(path, None if fitted.reading is None else fitted.reading.options.to_kwargs())
+
+
+def _tables(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+    from hawkes_explorer.export.tables import csv_bytes, tables_of
+
+    for name, table in tables_of(fitted.fit).items():
+        if name != "goodness" or arguments.goodness:
+            with replacing(Path(path, f"{name}.csv")) as scratch:
+                scratch.write_bytes(csv_bytes(table.make(fitted.fit)))
+
+
+def _decluster(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+    from hawkes_explorer.export.tables import csv_bytes
+
+    declustering = fitted.fit.decluster(progress)
+    frame, label = declustering.to_frame(), "row"
+    while label in frame.columns:
+        label = f"hawkes_{label}"
+    with replacing(path) as scratch:
+        scratch.write_bytes(csv_bytes(frame.rename_axis(label).reset_index()))
+    if declustering.note:
+        note(declustering.note)
+
+
+def _report(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+    from hawkes_explorer.export import write_report
+
+    first, others = Path(arguments.files[0]).name, len(arguments.files) - 1
+    title = f"{first} and {others:,} more" if others else first
+    write_report(path, fitted.fit, title=title, reading=fitted.reading, progress=progress)

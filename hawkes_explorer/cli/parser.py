@@ -7,6 +7,9 @@ from hawkes_explorer import __version__
 from hawkes_explorer.readers.arguments import add_arguments
 
 PROGRAM = "hawkes-explorer"
+KERNEL_LAWS = ("exponential", "sum_of_exponentials", "power_law")
+MARK_LAWS = ("exponential", "power_law")
+_FILES = "files, folders or patterns of events, or saved counts"
 _OVERVIEW = """See what triggers what in a log of events. With no command, this opens the app.
 
 commands (each has its own --help):
@@ -17,9 +20,8 @@ commands (each has its own --help):
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Read the arguments. Those that start with no command are the app's."""
-    parsers = {"inspect": inspect_parser, "fit": fit_parser, "simulate": simulate_parser}
-    if argv and argv[0] in parsers:
-        return parsers[argv[0]]().parse_intermixed_args(argv[1:])
+    if argv and argv[0] in COMMANDS:
+        return COMMANDS[argv[0]]().parse_intermixed_args(argv[1:])
     return app_parser().parse_intermixed_args(argv)
 
 
@@ -29,6 +31,7 @@ def app_parser() -> argparse.ArgumentParser:
         usage="%(prog)s [FILE...] [options]\n       %(prog)s {inspect,fit,simulate} ...",
         description=_OVERVIEW,
         formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.set_defaults(command="serve")
     parser.add_argument("files", nargs="*", metavar="FILE", help="events or saved counts to open")
@@ -41,7 +44,8 @@ def app_parser() -> argparse.ArgumentParser:
 
 
 def _command(name: str, usage: str, description: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(f"{PROGRAM} {name}", f"%(prog)s {usage} [options]", description)
+    usage = f"%(prog)s {usage} [options]"
+    parser = argparse.ArgumentParser(f"{PROGRAM} {name}", usage, description, allow_abbrev=False)
     parser.set_defaults(command=name)
     parser.add_argument("--quiet", action="store_true", help="print no progress and no notes")
     return parser
@@ -49,7 +53,7 @@ def _command(name: str, usage: str, description: str) -> argparse.ArgumentParser
 
 def inspect_parser() -> argparse.ArgumentParser:
     parser = _command("inspect", "FILE...", "Say how the files were read, and what was skipped.")
-    parser.add_argument("files", nargs="+", metavar="FILE", help="files of events, or an example's name")
+    parser.add_argument("files", nargs="+", metavar="FILE", help=_FILES)
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_arguments(parser)
     return parser
@@ -62,14 +66,49 @@ def fit_parser() -> argparse.ArgumentParser:
         "Estimate the kernels. Settings left out are chosen from the data. "
         "Durations are numbers in the data's unit, or text such as 3ms, 2h or 40d.",
     )
-    parser.add_argument("files", nargs="+", metavar="FILE", help="files of events, or an example's name")
-    results = parser.add_argument_group("results")
-    results.add_argument("--json", action="store_true", help="print JSON")
-    results.add_argument("--report", metavar="OUT.html", help="write a report that opens offline")
-    results.add_argument("--save", metavar="OUT.json", help="save the model and its settings")
+    parser.add_argument("files", nargs="+", metavar="FILE", help=f"{_FILES}, or an example's name")
+    _add_results(parser)
     _add_estimation(parser)
+    _add_archives(parser)
     add_arguments(parser)
     return parser
+
+
+def _add_results(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("results").add_argument
+    add("--json", action="store_true", help="print JSON")
+    add("--report", metavar="OUT.html", help="write a report that opens offline")
+    add("--save", metavar="OUT.json", help="save the model and its settings")
+    add("--tables", metavar="FOLDER", help="write the kernels, norms and other tables there as CSV")
+    add(
+        "--decluster",
+        metavar="OUT.csv",
+        help="write each event's background probability and likeliest parent",
+    )
+    add("--goodness", action="store_true", help="test the fit on held-out time")
+    add("--law", choices=KERNEL_LAWS, help="fit this formula to the kernel of each link")
+    add("--law-range", type=_range, metavar="LOW,HIGH", help="the lags to fit it over, such as 1ms,10s")
+    add("--mark-law", choices=MARK_LAWS, help="fit this formula to the mark function of each link")
+    add("--level", type=float, default=0.95, metavar="P", help="the level of the intervals (default: 0.95)")
+
+
+def _add_archives(parser: argparse.ArgumentParser) -> None:
+    about = "Files that hold too many events to read together are counted one at a time, with no flag."
+    add = parser.add_argument_group("archives", about).add_argument
+    add("--one-at-a-time", action="store_true", help="count them so, however few they are")
+    add(
+        "--save-counts",
+        metavar="OUT.counts",
+        help="keep the pair counts, to fit again or open in the app; files already counted there are skipped",
+    )
+    add("--scheduler", metavar="ADDRESS", help="count on the workers of this Dask scheduler")
+
+
+def _range(text: str) -> tuple[str | None, str | None]:
+    low, comma, high = (part.strip() for part in text.partition(","))
+    if not comma:
+        raise argparse.ArgumentTypeError("give two durations such as 1ms,10s; either may be empty")
+    return low or None, high or None
 
 
 def _add_estimation(parser: argparse.ArgumentParser) -> None:
@@ -85,7 +124,11 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
         metavar="M1,M2,...",
         help="the inner cut points of the mark bins, or 'none' to ignore marks",
     )
-    add("--baseline", choices=["constant", "piecewise", "periodic"], help="(default: constant)")
+    add(
+        "--baseline",
+        choices=["constant", "piecewise", "periodic"],
+        help="whether the baseline drifts or cycles",
+    )
     add("--period", metavar="T", help="the period of a periodic baseline (default: 1d)")
 
 
@@ -103,5 +146,8 @@ def simulate_parser() -> argparse.ArgumentParser:
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--events", type=float, metavar="N", help="about how many events to draw")
     size.add_argument("--end", metavar="T", help="how long to simulate, such as 5000 or 30d")
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="(default: 0)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     return parser
+
+
+COMMANDS = {"inspect": inspect_parser, "fit": fit_parser, "simulate": simulate_parser}

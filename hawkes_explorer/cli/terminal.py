@@ -4,15 +4,21 @@ import io
 import json
 import math
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from hawkes_explorer.errors import AmbiguousInputError, InputError
+from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import Progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_KEYWORD = re.compile(r'\b(method|baseline|lag_scale)="(\w+)"')
+_BOTH_NAMES = re.compile(r"\b\w+ \((--[a-z-]+)\)")
+_SETTING = re.compile(r"^(support|bandwidth|n_quad|mark_edges|lag_scale|period)(?= is | has )")
 _MOST_CHOICES = 12
 
 
@@ -60,17 +66,21 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def flag(option: str) -> str:
-    """The flag that sets a keyword of the library."""
-    return "--" + option.replace("_", "-")
+def paragraph(text: str) -> str:
+    """Wrap sentences to a terminal's width. In a pipe or a log they stay on one line, for searching."""
+    if not sys.stdout.isatty():
+        return text
+    return textwrap.fill(text, min(shutil.get_terminal_size().columns, 110), break_on_hyphens=False)
 
 
-def remedy_for(error: InputError) -> str:
-    """A line naming the flag that settles an ambiguous reading, or nothing for other errors."""
-    if not isinstance(error, AmbiguousInputError) or not error.option:
-        return ""
-    choices = ", ".join(map(str, error.choices[:_MOST_CHOICES]))
-    return f"\nSettle it with {flag(error.option)}" + (f", one of: {choices}" if choices else "")
+def explain(error: InputError) -> str:
+    """The message with the library's keywords written as flags, and the flag that settles an ambiguity."""
+    text = _KEYWORD.sub(lambda match: f"{flag(match[1])} {match[2]}", str(error))
+    text = _SETTING.sub(lambda match: flag(match[0]), _BOTH_NAMES.sub(r"\1", text))
+    if isinstance(error, AmbiguousInputError) and error.option and flag(error.option) not in text:
+        choices = ", ".join(map(str, error.choices[:_MOST_CHOICES]))
+        text += f" Settle it with {flag(error.option)}" + (f", one of: {choices}" if choices else "")
+    return text
 
 
 @contextmanager
@@ -82,8 +92,8 @@ def progress_bar(quiet: bool = False) -> Iterator[Progress]:
     with tqdm(
         total=1.0,
         bar_format="{percentage:3.0f}%|{bar:20}| {elapsed}<{remaining} {desc}",
-        delay=1.0 if live else 10.0,
-        mininterval=0.1 if live else 10.0,
+        delay=1.0 if live else 5.0,
+        mininterval=0.1 if live else 5.0,
         miniters=0,
         smoothing=0,
         leave=False,

@@ -50,6 +50,8 @@ class CountedFile:
     fingerprint: str
     block: int | None
     """The time block that it went into, or None if it was spread over all of them."""
+    remarks: dict[str, int] = field(default_factory=dict)
+    """How many of its rows were skipped for each reason, and how many events were tied or merged."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,9 @@ class SavedCounts:
     files: tuple[CountedFile, ...] = ()
     """Empty unless the counts were made one file at a time."""
     reading: dict[str, Any] = field(default_factory=dict)
-    """The keywords with which each of those files was read."""
+    """The keywords given for reading those files."""
+    inferred: dict[str, Any] = field(default_factory=dict)
+    """The keywords that were chosen from a sample of them."""
 
 
 def is_counts(source: Source) -> bool:
@@ -87,6 +91,7 @@ def save_counts(path: str | os.PathLike[str], saved: SavedCounts) -> None:
         "plan": _plan_to_dict(saved.counts.plan),
         "settings": saved.settings.to_kwargs(),
         "reading": saved.reading,
+        "inferred": saved.inferred,
         "notes": saved.notes,
         "files": [asdict(file) for file in saved.files],
     }
@@ -128,14 +133,21 @@ def _read(packed: zipfile.ZipFile, header: dict[str, Any]) -> SavedCounts:
         del layout["expected"]
     arrays = {name: _read_array(packed, name, *form) for name, form in layout.items()}
     for name, values in arrays.items():
-        if name != "marks" and not (values.min() >= 0 and np.isfinite(values.max())):
+        if name != "marks" and not (np.isfinite(values).all() and (name == "expected" or values.min() >= 0)):
             raise ValueError(f"{name} is negative or not finite")
     files = tuple(CountedFile(**file) for file in header["files"])
     if any(file.block not in (None, *range(N_BLOCKS)) for file in files):
         raise ValueError("a file lies in no block")
-    notes = tuple(map(str, header["notes"]))
-    counts = PairCounts(plan, **arrays)
-    return SavedCounts(counts, Settings(**header["settings"]), notes, files, dict(header["reading"]))
+    if not arrays["events"].any() or not arrays["duration"].any():
+        raise ValueError("they are empty")
+    return SavedCounts(
+        PairCounts(plan, **arrays),
+        Settings(**header["settings"]),
+        tuple(map(str, header["notes"])),
+        files,
+        dict(header["reading"]),
+        dict(header["inferred"]),
+    )
 
 
 def _layout(plan: CountPlan) -> dict[str, tuple[tuple[int, ...], type]]:

@@ -66,8 +66,9 @@ def solve_em(
     layout = Layout(classes, len(edges) - 1, 1 if profile is None else len(profile.edges) - 1)
     if layout.size > MAX_PARAMETERS or len(layout.pairs) > MAX_COLUMNS:
         raise LimitError(
-            f"EM cannot fit {catalog.n_components} components in {len(classes)} classes on {len(edges) - 1} lag "
-            f"cells: the limit is {MAX_PARAMETERS:,} parameters for each target. Use fewer components or nodes."
+            f"EM cannot fit {catalog.n_components} components in {len(classes)} classes on "
+            f"{len(edges) - 1} lag cells: the limit is {MAX_PARAMETERS:,} parameters for each target. "
+            "Use fewer components or nodes."
         )
     history = History(catalog, classes, edges, profile)
     shares = np.linspace(0, 1, catalog.n_components + 1)
@@ -80,10 +81,8 @@ def solve_em(
 
     parameters = np.array([point.parameters for point in points])
     solution = _solution(history.edges, layout, parameters, history.class_counts.sum(axis=0), converged)
-    rates, observed = (
-        parameters[:, layout.baseline],
-        history.exposure[:, history.n_kernel_columns :].sum(axis=0),
-    )
+    rates = parameters[:, layout.baseline]
+    observed = history.exposure[:, history.n_kernel_columns :].sum(axis=0)
     baseline = rates @ observed / observed.sum()
     if profile is not None:
         profile = replace(profile, rates=np.where(observed > 0, rates, baseline[:, None]))

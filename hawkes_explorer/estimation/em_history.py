@@ -102,7 +102,7 @@ class History:
 
     def _baseline_exposure(self, pieces: Pieces) -> Floats:
         if self._profile is None:
-            return np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS)[:, None]
+            return np.asarray(np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS), float)[:, None]
         exposure = np.zeros((N_BLOCKS, len(self._profile.edges) - 1))
         np.add.at(exposure, pieces.block, _time_in_pieces(self._profile, pieces.start, pieces.end))
         return exposure

@@ -42,7 +42,8 @@ class Layout:
 
     def gather(self, values: Floats, parameters: Floats) -> Floats:
         """The chain rule: from derivatives by each column's weight to those by each parameter."""
-        return np.bincount(self.pairs.ravel(), (values[:, None] * parameters[self.pairs[:, ::-1]]).ravel())
+        terms = values[:, None] * parameters[self.pairs[:, ::-1]]
+        return np.asarray(np.bincount(self.pairs.ravel(), terms.ravel()), float)
 
     def normalised(self, parameters: Floats, shares: Floats) -> Floats:
         """The same intensity, with each source's factors scaled to a mean of 1 under these class `shares`."""

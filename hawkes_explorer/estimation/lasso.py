@@ -99,9 +99,9 @@ class _Problem:
 
     def __init__(self, matrix: Floats, right: Floats, noise: Floats, size: int) -> None:
         factored = factorise(matrix)
-        root = np.tril(factored.factor).reshape(-1, size, len(matrix))
-        whitening = np.linalg.inv(np.linalg.cholesky(root @ root.transpose(0, 2, 1)))
-        root = (whitening @ root).reshape(len(matrix), -1)
+        rows = np.tril(factored.factor).reshape(-1, size, len(matrix))
+        whitening = np.linalg.inv(np.linalg.cholesky(rows @ rows.transpose(0, 2, 1)))
+        root = (whitening @ rows).reshape(len(matrix), -1)
         self.basis = whitening * factored.scale.reshape(-1, 1, size)
         """[source, coordinate, node]."""
         self.matrix = root @ root.T

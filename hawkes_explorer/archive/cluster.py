@@ -1,0 +1,83 @@
+"""Run the step on Dask distributed: workers read the files, and only counts travel."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing, nullcontext
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hawkes_explorer.archive.step import FileCounts, Recipe, count_file
+from hawkes_explorer.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+CONNECT_SECONDS = 10
+FILES_A_THREAD = 3
+"""How many files are under way for each thread of the cluster, which bounds the counts that wait there."""
+
+
+def connect(scheduler: str | Client) -> closing[Client] | nullcontext[Client]:
+    """A client for a `with` block. One that the caller made is left open."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('A scheduler needs Dask. Install it: pip install "hawkes-explorer[dask]"') from error
+    if isinstance(scheduler, Client):
+        return nullcontext(scheduler)
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler is {scheduler!r}. Give a Dask Client, or an address as tcp://HOST:PORT.")
+    try:
+        return closing(Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Check that it runs, and that the address "
+            "is as it prints it: tcp://HOST:PORT."
+        ) from error
+
+
+def count_on(
+    client: Client, files: Sequence[Path], recipe: Recipe, spread: bool, waiting: Callable[[], None]
+) -> Iterator[FileCounts | str]:
+    """Yield each file's result in order, so that sums round as they do in one process.
+
+    `waiting` is called each second while there are no workers or the next result is not ready.
+    """
+    remaining, running = iter(files), deque["Future"]()
+    try:
+        while True:
+            room = FILES_A_THREAD * max(1, sum(client.nthreads().values())) - len(running)
+            for file in islice(remaining, max(room, 0)):
+                running.append(client.submit(count_file, file.absolute(), recipe, spread, pure=False))
+            if not running:
+                return
+            yield _result(running[0], waiting)
+            running.popleft()
+    except ImportError as error:
+        raise InputError(
+            f"The cluster cannot run this ({error}). Install this version of hawkes-explorer on the "
+            "scheduler and on every worker."
+        ) from error
+    except (OSError, CancelledError) as error:
+        raise InputError(f"The Dask scheduler stopped answering ({error}). Start it again.") from error
+    finally:
+        for future in running:
+            future.release()
+
+
+def _result(future: Future, waiting: Callable[[], None]) -> FileCounts | str:
+    from distributed import KilledWorker
+
+    while not future.done():
+        try:
+            future.exception(timeout=1)
+        except TimeoutError:
+            waiting()
+    try:
+        return future.result()
+    except KilledWorker:
+        return "Every worker that took it died. Give the workers more memory, or split the file."

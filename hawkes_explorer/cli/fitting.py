@@ -1,0 +1,127 @@
+"""From the arguments of `fit` to a Fit, by way of an example, saved counts, an archive or files read whole."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from hawkes_explorer import examples
+from hawkes_explorer.archive import Archive, fit_saved, is_archive, saved_counts_among
+from hawkes_explorer.cli.inputs import example_named
+from hawkes_explorer.cli.terminal import note, progress_bar
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import Settings
+from hawkes_explorer.estimation.counts_file import SavedCounts, load_counts, save_counts
+from hawkes_explorer.fit import Fit, estimate
+from hawkes_explorer.readers import Reading, ReadOptions, read
+from hawkes_explorer.readers.arguments import options_from
+from hawkes_explorer.readers.options import flag
+from hawkes_explorer.readers.shaping import shape
+from hawkes_explorer.work import Progress, portion
+
+NEED_EVENTS = ("goodness", "decluster")
+SHAPING = ("start", "end", "split", "components", "min_mark", "max_mark", "busiest", "ties")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    fit: Fit
+    notes: tuple[str, ...]
+    """How the events were read."""
+    reading: Reading | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+    """The files of an archive that are not in the fit, and why."""
+    kept_in: str | None = None
+    """Where an archive's counts were saved."""
+
+
+def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
+    given = {each.name: getattr(arguments, each.name) for each in fields(Settings)}
+    asked = {name: value for name, value in given.items() if value is not None}
+    settings, options = Settings(**asked), options_from(arguments)
+    saved = saved_counts_among(files)
+    if saved is None and _streams(arguments, files, options):
+        return _fit_archive(arguments, Archive(files, options, settings, arguments.save_counts))
+    with progress_bar(arguments.quiet) as progress:
+        if saved is None:
+            fitted = _fit_events(arguments.files, options, asked, progress)
+        else:
+            _refuse_without_events(arguments, "saved counts hold none", "fit the files of events")
+            fitted = Fitted(fit_saved(saved, asked, options, progress), saved.notes)
+    if arguments.save_counts:
+        whole = SavedCounts(fitted.fit.counts, fitted.fit.settings, fitted.notes)
+        save_counts(arguments.save_counts, saved or whole)
+    return fitted
+
+
+def _streams(arguments: argparse.Namespace, files: list[Path], options: ReadOptions) -> bool:
+    """Whether to count one file at a time: if asked to, if there are too many, or to go on with earlier work."""
+    begun = arguments.save_counts and Path(arguments.save_counts).exists()
+    if (begun and load_counts(arguments.save_counts).files) or arguments.scheduler is not None:
+        return True
+    return bool(arguments.one_at_a_time) or is_archive(files, options)
+
+
+def _fit_events(names: list[str], options: ReadOptions, asked: dict[str, Any], progress: Progress) -> Fitted:
+    if (example := example_named(names)) is not None:
+        if unfit := [flag(name) for name in options.to_kwargs() if name not in SHAPING]:
+            raise InputError(
+                f"{example.name} is an example, and {', '.join(unfit)} is for files. Leave it out."
+            )
+        reading, catalog, asked = None, shape(examples.load(example.name), options), example.settings | asked
+    else:
+        reading = read(names, options, portion(progress, 0.0, 0.3))
+        catalog = reading.catalog
+    fit = estimate(catalog, **asked, progress=portion(progress, 0.3, 1.0))
+    assert fit.catalog is not None
+    return Fitted(fit, fit.catalog.notes, reading)
+
+
+def _fit_archive(arguments: argparse.Namespace, archive: Archive) -> Fitted:
+    _refuse_without_events(arguments, "these files are counted one at a time", "fit fewer files")
+    if archive.n_counted and not arguments.quiet:
+        note(f"{archive.path} already holds {archive.n_counted:,} of these {len(archive.files):,} files.")
+    with _keeping_the_work(archive), progress_bar(arguments.quiet) as progress:
+        archive.count(arguments.scheduler, portion(progress, 0.0, 0.97))
+        fit = archive.fit(portion(progress, 0.97, 1.0))
+    kept_in = _keep(archive) if archive.failures else None
+    return Fitted(fit, archive.notes(), failures=archive.failures, kept_in=kept_in)
+
+
+@contextmanager
+def _keeping_the_work(archive: Archive) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        if archive.n_counted and (path := _keep(archive)):
+            note(f"The counts of {archive.n_counted:,} files are kept. {how_to_resume(path)}")
+        raise
+
+
+def _keep(archive: Archive) -> str | None:
+    """Where the counts are. If no place was named for them, they are now written to a new file."""
+    if archive.path is not None:
+        return str(archive.path)
+    names = (f"unfinished{'' if number == 1 else f'-{number}'}.counts" for number in count(1))
+    path = next(name for name in names if not Path(name).exists())
+    try:
+        save_counts(path, archive.saved())
+    except InputError as error:
+        note(f"The counts could not be kept. {error}")
+        return None
+    return path
+
+
+def how_to_resume(path: str) -> str:
+    return f"To count only what is missing, run the same command with --save-counts {path}"
+
+
+def _refuse_without_events(arguments: argparse.Namespace, cause: str, remedy: str) -> None:
+    for name in NEED_EVENTS:
+        if getattr(arguments, name):
+            raise InputError(
+                f"{flag(name)} needs all the events at once, and {cause}. Leave it out, or {remedy}."
+            )

@@ -1,0 +1,174 @@
+"""What `fit` prints: the numbers with their intervals, and the laws and tests that were asked for."""
+
+import argparse
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hawkes_explorer.cli.terminal import paragraph, table
+from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.fit import Fit
+from hawkes_explorer.readers.options import flag
+from hawkes_explorer.work import Progress
+
+FALSE_DISCOVERIES = 0.05
+ALL_PAIRS_UP_TO = 4
+"""With more components, the table lists only the significant links."""
+
+Pair = tuple[int, int]
+
+
+@dataclass(eq=False)
+class Results:
+    fit: Fit
+    level: float
+    laws: dict[Pair, Law] = field(default_factory=dict)
+    mark_laws: dict[Pair, Law] = field(default_factory=dict)
+    goodness: Goodness | None = None
+    problems: list[str] = field(default_factory=list)
+    """Why something that was asked for is missing."""
+
+
+def gather(fit: Fit, arguments: argparse.Namespace, progress: Progress) -> Results:
+    found = Results(fit, arguments.level)
+    progress(0.0, "Measuring the uncertainty")
+    fit.norm_interval(found.level)
+    links = [(int(i), int(j)) for i, j in np.argwhere(fit.links(FALSE_DISCOVERIES) | (fit.n_components == 1))]
+    if arguments.law:
+        low, high = arguments.law_range or (None, None)
+        fit_law = partial(fit.fit_law, family=arguments.law, low=low, high=high, level=found.level)
+        found.laws = _fit_each(found, "--law", fit_law, links)
+    if arguments.mark_law:
+        marked = [pair for pair in links if fit.mark_edges[pair[1]] is not None]
+        fit_law = partial(fit.fit_mark_law, family=arguments.mark_law, level=found.level)
+        found.mark_laws = _fit_each(found, "--mark-law", fit_law, marked)
+    if arguments.goodness:
+        try:
+            found.goodness = fit.goodness(progress)
+        except InputError as error:
+            found.problems.append(f"--goodness: {error}")
+    return found
+
+
+def _fit_each(found: Results, name: str, fit_law: Callable[..., Law], pairs: list[Pair]) -> dict[Pair, Law]:
+    laws = {}
+    if not pairs:
+        source = " from a source with marks" if name == "--mark-law" else ""
+        found.problems.append(f"{name}: There is no significant link{source} to fit a law to.")
+    for pair in pairs:
+        try:
+            laws[pair] = fit_law(*pair)
+        except InputError as error:
+            found.problems.append(f"{name}, for {_arrow(found.fit, pair)}: {error}")
+    return laws
+
+
+def as_json(found: Results) -> dict[str, Any]:
+    """Matrices are [target][source], and each interval is {"low": ..., "high": ...}."""
+    fit, level = found.fit, found.level
+    intervals = {
+        "norms": fit.norm_interval(level),
+        "baseline": fit.baseline_interval(level),
+        "spectral_radius": fit.radius_interval(level),
+    }
+    bounds = {name: {"low": low, "high": high} for name, (low, high) in intervals.items()}
+
+    def listed(laws: dict[Pair, Law]) -> list[dict[str, Any]]:
+        return [
+            {"source": fit.names[j], "target": fit.names[i], **law.to_dict()} for (i, j), law in laws.items()
+        ]
+
+    return fit.to_dict() | {
+        "summary": fit.summary(),
+        "intervals": {"level": level, **bounds},
+        "links": fit.links(FALSE_DISCOVERIES),
+        "link_pvalues": fit.link_pvalues,
+        "laws": listed(found.laws),
+        "mark_laws": listed(found.mark_laws),
+        "goodness": None if found.goodness is None else found.goodness.to_dict(),
+    }
+
+
+def as_text(found: Results) -> str:
+    fit = found.fit
+    parts = [paragraph(fit.summary()), _settings(found), _norms(found), _baselines(found)]
+    for what, laws in (("Kernel", found.laws), ("Mark function", found.mark_laws)):
+        parts += [paragraph(f"{what} {_arrow(fit, pair)}: {law}") for pair, law in laws.items()]
+    if found.goodness is not None:
+        parts.append("\n".join(map(paragraph, str(found.goodness).splitlines())))
+    return "\n\n".join(parts)
+
+
+def _settings(found: Results) -> str:
+    fit, (low, high) = found.fit, found.fit.radius_interval(found.level)
+    duration = partial(format_duration, time_unit=fit.time_unit)
+    axis = "linear" if fit.axis.is_linear else f"logarithmic past {duration(fit.lag_scale)}"
+    rows = [
+        ["spectral radius", f"{fit.spectral_radius:.3f} ({_interval(found)}: {low:.3f} to {high:.3f})"],
+        ["method", fit.method],
+        ["support", f"{duration(fit.support)}, {axis}"],
+        ["bandwidth h", duration(fit.bandwidth)],
+        ["nodes Q", str(fit.n_quad)],
+    ]
+    return table(rows)
+
+
+def _norms(found: Results) -> str:
+    fit, (low, high) = found.fit, found.fit.norm_interval(found.level)
+    norms, links, pvalues = fit.norms, fit.links(FALSE_DISCOVERIES), fit.link_pvalues
+    shown = links | (fit.n_components <= ALL_PAIRS_UP_TO)
+    rows = [
+        [
+            _arrow(fit, (i, j)),
+            f"{norms[i, j]: .3f}",
+            f"{low[i, j]: .3f} to {high[i, j]: .3f}",
+            f"{pvalues[i, j]:.2g}",
+            "yes" if links[i, j] else "no",
+        ]
+        for j, i in np.argwhere(shown.T)
+    ]
+    text = table([["source → target", " norm", f" {_interval(found)}", "p-value", "link"], *rows])
+    hidden = (
+        f"\n  The other {np.count_nonzero(~shown):,} pairs show no significant link. --json has them all."
+    )
+    return text if shown.all() else text + hidden
+
+
+def _baselines(found: Results) -> str:
+    fit, (low, high) = found.fit, found.fit.baseline_interval(found.level)
+    rows = [
+        [name, f"{fit.event_counts[i]:,}", f"{fit.baseline[i]:.3g}", f"{low[i]:.3g} to {high[i]:.3g}"]
+        for i, name in enumerate(fit.names)
+    ]
+    unit = "a second" if fit.time_unit else "a unit of time"
+    return table([["component", "events", f"baseline, {unit}", _interval(found)], *rows])
+
+
+def _interval(found: Results) -> str:
+    return f"{100 * found.level:g}% interval"
+
+
+def _arrow(fit: Fit, pair: Pair) -> str:
+    return f"{fit.names[pair[1]]} → {fit.names[pair[0]]}"
+
+
+def describe_warning(warning: FitWarning) -> str:
+    """The warning, and its remedy as flags."""
+    text = f"warning [{warning.code}]: {warning.message}"
+    if warning.remedy is None:
+        return text
+    changes = warning.remedy.settings | warning.remedy.shaping
+    added = [f"{flag(name)} {_argument(value)}" for name, value in changes.items() if value is not None]
+    return f"{text} Try {' '.join(added) or 'without ' + ' and '.join(map(flag, changes))}"
+
+
+def _argument(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return shlex.quote(",".join(map(str, value)) or "none")
+    return f"{value:.12g}" if isinstance(value, float) else shlex.quote(str(value))

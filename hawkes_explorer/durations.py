@@ -33,7 +33,9 @@ _FACTORS = (
     | {"w": 604800.0, "week": 604800.0}
     | {word: SECONDS[unit] for unit, words in _SPELLINGS.items() for word in words.split()}
 )
-_PATTERN = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)\s*([^\W\d]*)\s*")
+_PATTERN = re.compile(
+    r"\s*([-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)\s*([^\W\d]*)\s*"
+)
 
 
 def natural_unit(value: float, time_unit: str | None) -> tuple[str, float]:
@@ -59,7 +61,7 @@ def parse_duration(value: Duration, time_unit: str | None = "s", name: str = "Th
     match = _PATTERN.fullmatch(str(value).lower())
     if match is None or isinstance(value, bool):
         raise InputError(f"{name} is {value!r}. Give a number, or a duration such as 3 ms, 2 h or 40 d.")
-    number, unit = float(match[1]), match[2]
+    number, unit = float(match[1].replace(",", "")), match[2]
     if not unit:
         return number if isinstance(value, str) else float(value)
     factor = _FACTORS.get(unit) or _FACTORS.get(unit.removesuffix("s"))

@@ -60,10 +60,7 @@ def link_sheet(fit: Fit, alpha: float = 0.05, most: int = MOST_ARROWS, picked: P
     """
     norms, links, size = fit.norms, fit.links(alpha), fit.n_components
     between = links & ~np.eye(size, dtype=bool)
-    angles = (
-        np.pi / 2 - 2 * np.pi * (np.argsort(_order(np.abs(norms) * between)) - 0.5 * (size % 2 == 0)) / size
-    )
-    places = np.exp(1j * angles)
+    places = _places(np.abs(norms) * between)
     found = sorted(map(tuple, np.argwhere(between).tolist()), key=lambda pair: abs(norms[pair]))
     drawn = found[max(0, len(found) - most) :]
     series: list[Series] = []
@@ -87,6 +84,14 @@ def _tip(fit: Fit, pair: Pair, norms: Floats) -> str:
     return f"{pair_title(fit.names, pair)}: norm {_signed(norms[pair], '.3g')}"
 
 
+def _places(weights: Floats) -> NDArray[np.complex128]:
+    """Each component's point on the unit circle. Those with many links get more of it."""
+    order, degrees = _order(weights), np.count_nonzero(weights + weights.T, axis=0)
+    arcs = (1 + (1.3 if len(order) < 25 else 0.4) * (degrees / max(1, degrees.max())) ** 2)[order]
+    turns = (np.cumsum(arcs) - arcs / 2 - arcs[0] / 2 * (len(order) % 2)) / arcs.sum()
+    return np.asarray(np.exp(1j * np.pi * (0.5 - 2 * turns))[np.argsort(order)])
+
+
 def _order(weights: Floats) -> NDArray[np.int64]:
     """The components around the circle."""
     if len(weights) <= 4 or not weights.any():
@@ -108,10 +113,10 @@ def _arrows(
     if not pairs:
         return []
     norms, room = fit.norms, min(1.0, 4 / np.sqrt(len(places)))
-    weights = [np.sqrt(abs(norms[pair]) / (largest or 1.0)) for pair in pairs]
+    weights = [abs(norms[pair]) / (largest or 1.0) for pair in pairs]
     outlines = np.array(
         [
-            _outline(places[j], places[i], room * (0.002 + 0.02 * w), 0.1 * room)
+            _outline(places[j], places[i], room * (0.003 + 0.015 * w), 0.1 * room)
             for (i, j), w in zip(pairs, weights, strict=True)
         ]
     )
@@ -122,7 +127,7 @@ def _arrows(
 def _outline(start: complex, end: complex, half_width: float, clearance: float) -> NDArray[np.complex128]:
     """An arrow that bows towards the centre and keeps to its right, so that a link and its reverse part."""
     chord = end - start
-    control = (start + end) / 2 * (1 - 0.3 * abs(chord)) - 1j * chord / abs(chord) * (
+    control = (start + end) / 2 * (1 - 0.12 * abs(chord)) - 1j * chord / abs(chord) * (
         0.06 + 0.07 * abs(chord)
     )
     t = np.linspace(0, 1, 60)

@@ -1,15 +1,20 @@
 """The functions of `hx.plots`: each describes a sheet, and returns it as HoloViews elements."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hawkes_explorer.catalog import Catalog, magnitudes
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.fit import Fit
-from hawkes_explorer.model import Backtest, Declustering, Forecast, HawkesModel
+from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.plots import events, forecast, kernels, marks, matrix, network, residuals, selection
 from hawkes_explorer.plots.matrix import Components
 from hawkes_explorer.plots.notebook import to_holoviews
+
+if TYPE_CHECKING:
+    from hawkes_explorer.model import Backtest, Declustering, Forecast
 
 
 def kernel(

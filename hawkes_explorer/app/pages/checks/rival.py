@@ -1,0 +1,86 @@
+"""The fit beside EM's estimate of the same events, and which of them predicts better."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import panel as pn
+
+from hawkes_explorer.app import forms
+from hawkes_explorer.app.jobs import plain_message
+from hawkes_explorer.app.pages.views import Finding, View
+from hawkes_explorer.app.rows import rows_html
+from hawkes_explorer.app.state import State
+from hawkes_explorer.app.text import Text, heading, help_line, markup
+from hawkes_explorer.diagnostics.words import METHOD_NAMES
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.plots.kernels import kernel_sheet
+from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.work import Progress
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+_ABOUT = (
+    "Wiener–Hopf matches the correlations between events, which the largest clusters dominate, and it can "
+    "find inhibition. EM maximises the likelihood, weighs all events alike, and keeps every kernel positive. "
+    "Where they disagree, the data departs from the model, or inhibits."
+)
+
+
+class RivalView(View):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.start = forms.button("Run EM", lambda: setattr(state, "show_em", True), "contained")
+        self.verdict, self.scores = Text(css_classes=["rival-verdict"]), markup("")
+        help = "Two methods on the same events and lag axis. Trust what they agree on."
+        self.finding = Finding(state, "rival", "Kernels by both methods", help)
+        self.follow(self.refresh, "fit", "em", "show_em", "log_axes", "components")
+
+    def clear(self, sentence: str) -> None:
+        self.state.jobs.cancel("Scoring both fits")
+        self.verdict.value, self.scores.object, self.start.visible = "", "", False
+        self.finding.clear(sentence)
+
+    def update(self, fit: Fit) -> None:
+        state, em = self.state, self.state.em
+        if fit.method == "em":
+            self.clear("The fit on screen is EM's own. Choose another solver on Explore to compare the two.")
+        elif em is None:
+            self.clear("EM is running…" if state.show_em else "Run EM to see its kernels beside these.")
+            self.start.visible = not state.show_em
+        else:
+            log, components, truth = state.log_axes, state.components, state.truth
+
+            def work(progress: Progress) -> tuple[str, str, Sheet]:
+                sheet = kernel_sheet(fit, log=log, components=components, truth=truth, em=em)
+                try:
+                    return fit.compare(em, progress), _scores(fit, em), sheet
+                except InputError as error:
+                    return plain_message(error), "", sheet
+
+            self.run("Scoring both fits", work, self._show, self.clear)
+
+    def _show(self, result: tuple[str, str, Sheet]) -> None:
+        self.verdict.value, self.scores.object, sheet = result
+        self.finding.plot.show(sheet)
+
+    def __panel__(self) -> pn.Row:
+        controls = [
+            heading("Which predicts better?"),
+            self.start,
+            self.scores,
+            self.verdict,
+            help_line(_ABOUT),
+        ]
+        return forms.beside(controls, [self.finding])
+
+
+def _scores(*fits: Fit) -> str:
+    scores = [fit.held_out_score() for fit in fits]
+    rows = [
+        (METHOD_NAMES[fit.method], f"{score.gain:.3f} ± {score.error:.3f}", f"{fit.spectral_radius:.3f}")
+        for fit, score in zip(fits, scores, strict=True)
+    ]
+    return rows_html(pd.DataFrame(rows, columns=["Method", "Held-out gain", "Spectral radius"]))

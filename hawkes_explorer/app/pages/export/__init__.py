@@ -1,0 +1,172 @@
+"""Taking the results away: a report, tables, figures, the fit itself, and a script."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from hawkes_explorer.app import forms, theme
+from hawkes_explorer.app.downloads import Copyable, Download, Work
+from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
+from hawkes_explorer.app.plot import Plot, overlays
+from hawkes_explorer.app.state import State
+from hawkes_explorer.app.text import Text, heading, help_line
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.export.figures import Figure, figures_of
+from hawkes_explorer.export.script import script
+from hawkes_explorer.export.tables import csv_bytes, tables_of
+from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.work import Progress
+
+_VIEW = ("fit", "components", "log_axes", "truth", "em", "show_em", "pinned", "saved", "laws")
+_CARD = {"border": theme.DIVIDER, "border-radius": "8px", "padding": "2px 4px 6px", "min-width": "0"}
+
+
+class ExportPage(Page):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._inputs = forms.Inputs()
+        self.subject = Text()
+        self.table = self._inputs.watch(forms.choice("Table", [], ""), lambda _: self._describe_table())
+        self.figure = self._inputs.watch(forms.choice("Figure", [], ""), lambda _: self._preview())
+        self.preview = Plot(state, "preview", min_height=260)
+        self.script = Copyable(action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"])
+        self.outcome = Text(css_classes=["saved-outcome"])
+        self.upload = pmui.FileInput(
+            label="Open a saved fit", accept=".json", size="small", variant="outlined", margin=(6, 10)
+        )
+        self.upload.param.watch(self._open, "value")
+        self.downloads = {
+            "report": Download(state, "Download the report", self._report, "contained"),
+            "fit": Download(state, "Save the fit", self._fit),
+            "table": Download(state, "CSV", self._table),
+            "png": Download(state, "PNG", lambda: self._image("png")),
+            "svg": Download(state, "SVG", lambda: self._image("svg")),
+        }
+        self.follow(self._update, *_VIEW)
+
+    def _update(self) -> None:
+        state, fit = self.state, self.state.fit
+        for download in self.downloads.values():
+            download.button.disabled = fit is None
+        if fit is None:
+            self.subject.value = "Nothing is fitted yet."
+            return
+        self.subject.value = (
+            f"{state.source.title}: {fit.n_events:,} events, spectral radius {fit.spectral_radius:.3f}. "
+            "Everything here is of the fit as it now stands on Explore."
+        )
+        for widget, items in ((self.table, tables_of(fit)), (self.figure, self._figures())):
+            chosen = widget.value if widget.value in items else next(iter(items))
+            self._inputs.write(widget, chosen, {item.title: name for name, item in items.items()})
+        self.script.text = self._script()
+        self._describe_table()
+        self._preview()
+
+    def _view(self) -> dict[str, Any]:
+        return {"components": self.state.components, "log": self.state.log_axes, **overlays(self.state)}
+
+    def _figures(self) -> dict[str, Figure]:
+        return figures_of(self.state.fit, **self._view())
+
+    def _script(self) -> str:
+        return script(self.state.fit, recipe_of(self.state), self.state.laws)
+
+    def _describe_table(self) -> None:
+        self.table.helper_text = tables_of(self.state.fit)[self.table.value].help
+
+    def _preview(self) -> None:
+        figure = self._figures()[self.figure.value]
+
+        def make() -> Sheet:
+            try:
+                return figure.make()
+            except InputError as error:
+                return message(str(error))
+
+        self.figure.helper_text = figure.help
+        self.preview.show(message("Drawing…"))
+        self.preview.draw(make)
+
+    def _file_name(self, part: str, extension: str) -> str:
+        source = self.state.source
+        stem = Path(source.files[0]).name.split(".")[0] if source.files else source.example or source.title
+        return f"{re.sub(r'[^A-Za-z0-9_]+', '-', stem).strip('-')[:40] or 'hawkes'}-{part}.{extension}"
+
+    def _report(self) -> tuple[str, Work]:
+        source, view = self.state.source, self._view()
+        notes = [note for note in (source.description, source.credit) if note]
+        contents = self.state.fit, source.title, self.state.reading, notes, self._script()
+
+        def work(progress: Progress) -> str:
+            from hawkes_explorer.export.report import report_html  # Matplotlib is slow to import.
+
+            return report_html(*contents, view, progress)
+
+        return self._file_name("report", "html"), work
+
+    def _fit(self) -> tuple[str, Work]:
+        fit, recipe = self.state.fit, recipe_of(self.state)
+        return self._file_name("fit", "json"), lambda progress: fit.to_json(recipe.to_dict())
+
+    def _table(self) -> tuple[str, Work]:
+        fit, name = self.state.fit, self.table.value
+        return self._file_name(name, "csv"), lambda progress: csv_bytes(tables_of(fit)[name].make(fit))
+
+    def _image(self, format: str) -> tuple[str, Work]:
+        figure = self._figures()[self.figure.value]
+
+        def work(progress: Progress) -> bytes:
+            from hawkes_explorer.export.images import image  # Matplotlib is slow to import.
+
+            return image(figure.make(), format)
+
+        return self._file_name(self.figure.value, format), work
+
+    def _open(self, event: Any) -> None:
+        if event.new is not None:
+            name, self.outcome.value = self.upload.filename, ""
+            self.upload.clear()
+            open_saved_fit(
+                self.state, name, event.new, lambda sentence: setattr(self.outcome, "value", sentence)
+            )
+
+    def __panel__(self) -> pn.Column:
+        downloads = self.downloads
+        report = _card(
+            "Report",
+            "One HTML file that opens offline: plots, numbers, warnings, settings and how the data was read.",
+            downloads["report"],
+        )
+        tables = _card(
+            "Tables",
+            "Numbers in full, in the catalog's own unit of time, and safe to open in a spreadsheet.",
+            forms.pair(self.table, downloads["table"]),
+        )
+        fit = _card(
+            "The fit",
+            "Its model and settings as JSON, for this page or hx.load_fit. The events are not saved.",
+            forms.pair(downloads["fit"], self.upload),
+            self.outcome,
+        )
+        code = _card("Script", "Computes the numbers on screen again, with the library.", self.script)
+        figures = _card(
+            "Figures",
+            "With the axes, components and overlays of Explore, on a white ground.",
+            forms.pair(self.figure, downloads["png"], downloads["svg"]),
+            self.preview,
+            sizing_mode="stretch_both",
+        )
+        left = pn.Column(report, fit, tables, code, sizing_mode="stretch_both", styles=theme.SCROLLING)
+        body = pn.Row(left, figures, sizing_mode="stretch_both", styles=theme.FILLING)
+        return pn.Column(self.subject, body, sizing_mode="stretch_both", styles=theme.FILLING, margin=(6, 8))
+
+
+def _card(title: str, help: str, *items: Any, sizing_mode: str = "stretch_width") -> pn.Column:
+    parts = heading(title), help_line(help, margin=(0, 10, 2, 10)), *items
+    return pn.Column(*parts, sizing_mode=sizing_mode, margin=5, styles=_CARD)

@@ -1,0 +1,61 @@
+"""The figures of a fit that the report holds, and that can be saved one at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hawkes_explorer.plots import kernels, marks, matrix, network, residuals, selection
+from hawkes_explorer.plots.matrix import Components
+from hawkes_explorer.plots.sheet import Sheet
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+CAPTIONS = {
+    "kernels": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
+    "mark-functions": ("Mark functions f", "How the mark of the source's event scales its effect."),
+    "norms": ("Norms", "The events of the target that one event of the source adds, on average."),
+    "links": ("Significant links", "Arrows run from source to target, and are wider for larger norms."),
+    "conditional-laws": (
+        "Conditional laws g",
+        "The target's extra rate after an event of the source, through all chains of triggering.",
+    ),
+    "contrast": ("M*(h)", "The error of g on held-out time at each bandwidth h. It is least at h*."),
+    "qq": ("Q-Q plots", "Held-out intervals, rescaled by the intensity. A good fit follows the diagonal."),
+    "autocorrelation": ("Autocorrelation", "Of those rescaled intervals. A good fit stays in the band."),
+    "residual-counts": (
+        "Counts over time",
+        "Events seen less events expected. A good fit stays in the band.",
+    ),
+}
+
+
+class Figure(NamedTuple):
+    title: str
+    help: str
+    make: Callable[[], Sheet]
+
+
+def figures_of(
+    fit: Fit, components: Components = None, log: bool | None = None, **overlays: Any
+) -> dict[str, Figure]:
+    """The figures that this fit has, by their file names. `overlays` are those of `kernel_sheet`."""
+    view: dict[str, Any] = {"components": components, "log": log}
+    makers: dict[str, Callable[[], Sheet]] = {
+        "kernels": partial(kernels.kernel_sheet, fit, **view, **overlays)
+    }
+    if any(fit.mark_edges[j] is not None for j in matrix.shown_components(fit, components)):
+        makers["mark-functions"] = partial(marks.mark_sheet, fit, **view, **overlays)
+    if fit.n_components > 1:
+        makers |= {"norms": partial(network.norm_sheet, fit), "links": partial(network.link_sheet, fit)}
+    makers["conditional-laws"] = partial(kernels.kernel_sheet, fit, curve="law", **view)
+    makers["contrast"] = partial(selection.contrast_sheet, fit)
+    if fit.catalog is not None:
+        makers |= {
+            "qq": lambda: residuals.held_out_qq_sheet(fit.goodness(), components),
+            "autocorrelation": lambda: residuals.autocorrelation_sheet(fit.goodness(), components),
+            "residual-counts": lambda: residuals.count_sheet(fit.goodness(), fit.time_unit, components),
+        }
+    return {name: Figure(*CAPTIONS[name], make) for name, make in makers.items()}

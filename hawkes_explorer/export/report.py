@@ -1,0 +1,192 @@
+"""The report: one HTML file with no script and no link, which opens offline and prints."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+
+from hawkes_explorer import __version__
+from hawkes_explorer.diagnostics.words import METHOD_NAMES, counted, figure
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.export import tables
+from hawkes_explorer.export.figures import Figure, figures_of
+from hawkes_explorer.export.images import image
+from hawkes_explorer.export.laws import refitted_laws
+from hawkes_explorer.plots.axes import rate_axis
+from hawkes_explorer.plots.matrix import has_error_bars, pair_title
+from hawkes_explorer.work import Progress, portion, replacing, silent
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+    from hawkes_explorer.readers import Reading
+
+MOST_LINKS = 40
+_HELD_OUT = ("qq", "autocorrelation", "residual-counts")
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    fit: Fit,
+    title: str = "A Hawkes fit",
+    reading: Reading | None = None,
+    notes: Sequence[str] = (),
+    progress: Progress = silent,
+) -> None:
+    """Write the report of a fit, whole or not at all. `notes` say how data with no `reading` was read."""
+    text = report_html(fit, title, reading, notes, progress=progress)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace")
+
+
+def report_html(
+    fit: Fit,
+    title: str,
+    reading: Reading | None = None,
+    notes: Sequence[str] = (),
+    script: str = "",
+    view: Mapping[str, Any] | None = None,
+    progress: Progress = silent,
+) -> str:
+    """The report's HTML. `view` holds keywords of `figures_of`, for figures as they are on screen."""
+    progress(0.0, "Error bars")
+    view = dict(view or {})
+    laws = view["laws"] = refitted_laws(fit, view.get("laws") or {})
+    summary, goodness = fit.summary(has_error_bars(fit)), _goodness(fit, portion(progress, 0.2, 0.5))
+    wanted = {k: v for k, v in figures_of(fit, **view).items() if "rows" in goodness or k not in _HELD_OUT}
+    own_notes = () if fit.catalog is None else fit.catalog.notes
+    return _template().render(
+        title=title,
+        version=__version__,
+        summary=summary,
+        headline=_headline(fit),
+        warnings=fit.warnings,
+        figures=_drawn(wanted, portion(progress, 0.5, 1.0)),
+        components=_components(fit),
+        links=_links(fit),
+        laws=[(pair_title(fit.names, key[:2]), str(law)) for key, law in laws.items()],
+        goodness=goodness,
+        settings=_settings(fit),
+        notes=list(dict.fromkeys([*notes, *own_notes])),
+        options={} if reading is None else _options(reading),
+        script=script,
+    )
+
+
+def _template() -> jinja2.Template:
+    text = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    return jinja2.Template(text, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+
+
+def _drawn(figures: Mapping[str, Figure], progress: Progress) -> dict[str, dict[str, str]]:
+    drawn = {}
+    for done, (name, each) in enumerate(figures.items()):
+        progress(done / len(figures), f"Drawing {each.title}")
+        svg = image(each.make(), "svg").decode()
+        drawn[name] = {"title": each.title, "help": each.help, "svg": svg[svg.index("<svg") :]}
+    return drawn
+
+
+def _headline(fit: Fit) -> list[tuple[str, str, str]]:
+    interval = "95% interval {:.3f} to {:.3f}".format(*fit.radius_interval()) if has_error_bars(fit) else ""
+    return [
+        ("Events", f"{fit.n_events:,}", counted(fit.n_components, "component")),
+        ("Time observed", format_duration(fit.duration, fit.time_unit), ""),
+        ("Spectral radius", f"{fit.spectral_radius:.3f}", interval),
+        ("Significant links", f"{fit.links().sum():,} of {fit.n_components**2:,}", "false discovery rate 5%"),
+    ]
+
+
+def _range(row: Any, factor: float = 1.0) -> str:
+    return f"{figure(row.low * factor)} to {figure(row.high * factor)}" if hasattr(row, "low") else "none"
+
+
+def _p_value(value: float) -> str:
+    return "too few events" if pd.isna(value) else "< 0.001" if value < 0.001 else figure(value, 2)
+
+
+def _components(fit: Fit) -> dict[str, Any]:
+    rate, baseline = (rate_axis(word, fit.support, fit.time_unit) for word in ("Mean rate", "Baseline"))
+    rows = [
+        (
+            row.component,
+            f"{row.events:,}",
+            *(figure(value * rate.factor) for value in (row.rate, row.baseline)),
+            _range(row, rate.factor),
+        )
+        for row in tables.component_table(fit).itertuples()
+    ]
+    return {"header": ("Component", "Events", rate.label, baseline.label, "95% interval"), "rows": rows}
+
+
+def _links(fit: Fit) -> dict[str, Any]:
+    """All pairs, or the strongest of them with the significant ones first."""
+    table = tables.norm_table(fit)
+    if cut := len(table) > MOST_LINKS:
+        table = table.sort_values(["significant", "norm"], key=abs, ascending=False).head(MOST_LINKS)
+    rows = [
+        (
+            f"{row.source} → {row.target}",
+            f"{row.norm:.3f}",
+            _range(row),
+            _p_value(row.p_value),
+            "yes" if row.significant else "no",
+        )
+        for row in table.itertuples()
+    ]
+    header = ("Source → target", "Norm", "95% interval", "p-value", "Significant")
+    return {"header": header, "rows": rows, "cut": cut}
+
+
+def _goodness(fit: Fit, progress: Progress) -> dict[str, Any]:
+    """The held-out tests, or why there are none."""
+    try:
+        goodness = fit.goodness(progress)
+    except InputError as error:
+        return {"sentences": [str(error)]}
+    rows = [
+        (
+            check.name,
+            f"{check.n_intervals:,}",
+            "none" if pd.isna(check.ks_distance) else figure(check.ks_distance, 2),
+            _p_value(check.ks_pvalue),
+        )
+        for check in goodness.components
+    ]
+    header = ("Component", "Held-out intervals", "Kolmogorov–Smirnov distance", "p-value")
+    return {"sentences": list(goodness.sentences.values()), "header": header, "rows": rows}
+
+
+def _settings(fit: Fit) -> dict[str, str]:
+    def duration(value: float) -> str:
+        return format_duration(value, fit.time_unit, digits=4)
+
+    def origin(name: str) -> str:
+        return " (from the data)" if getattr(fit.settings, name) is None and name not in fit.refitted else ""
+
+    cuts = [(name, edges) for name, edges in zip(fit.names, fit.mark_edges, strict=True) if edges is not None]
+    bins = "; ".join(f"{name}: {', '.join(f'{edge:g}' for edge in edges)}" for name, edges in cuts)
+    axis = "linear" if fit.axis.is_linear else f"logarithmic beyond {duration(fit.lag_scale)}"
+    return {
+        "Method": METHOD_NAMES[fit.method] + ", with a roughness penalty" * fit.penalty,
+        "Support A": duration(fit.support) + origin("support"),
+        "Lag axis": axis + origin("lag_scale"),
+        "Bandwidth h": duration(fit.bandwidth) + origin("bandwidth"),
+        "Nodes Q": f"{fit.n_quad}{origin('n_quad')}",
+        "Mark bins cut at": bins + origin("mark_edges") if bins else "no marks are used",
+        "Baseline": fit.settings.baseline,
+    }
+
+
+def _options(reading: Reading) -> dict[str, str]:
+    given = reading.options.to_kwargs()
+    return {
+        name: (", ".join(value) if isinstance(value, list) else str(value))
+        + " (inferred)" * (name not in given)
+        for name, value in reading.chosen.to_kwargs().items()
+    }

@@ -17,7 +17,7 @@ X = np.linspace(0, 1, 100)
 CURVES = [np.exp(-X * (1 + step / 10)) for step in range(61)]
 
 
-def page() -> pmui.Page:
+def page() -> pn.Column:
     count = int(pn.state.session_args["figures"][0])
     sources = [
         ColumnDataSource({"x": X, "y": CURVES[30]}, name=f"kernels:{k}:estimate") for k in range(count)
@@ -35,7 +35,7 @@ def page() -> pmui.Page:
 
     slider = pmui.IntSlider(label="Bare", value=30, end=len(CURVES) - 1)
     pn.bind(moved, slider, watch=True)
-    return pmui.Page(main=[slider, pn.GridBox(*figures, ncols=columns)])
+    return pn.Column(slider, pn.GridBox(*figures, ncols=columns))
 
 
 if __name__ == "__main__":

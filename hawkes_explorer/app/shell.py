@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from hawkes_explorer.app import links, theme
 from hawkes_explorer.app.components import AddressBar, Echo
@@ -70,7 +71,7 @@ class Shell(pn.viewable.Viewer):
             self._address,
             Echo(width=0, height=0, margin=0),
         )
-        return pmui.Page(
+        frame = pmui.Page(
             title=TITLE,
             header=[self._tabs],
             main=[pn.Column(*parts, sizing_mode="stretch_both", styles=theme.FILLING)],
@@ -81,6 +82,10 @@ class Shell(pn.viewable.Viewer):
             sx=theme.PAGE_SX,
             **layout,
         )
+        # It is tied to one flag for the whole server, so each visitor's every step would walk every page.
+        with edit_readonly(frame):
+            frame.busy = False
+        return frame
 
     def _show_page(self, *_: object) -> None:
         name = self.state.page

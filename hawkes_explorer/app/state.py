@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -31,7 +32,7 @@ Changes = dict[str, Any]
 Then = Callable[[], object] | None
 
 REST_SECONDS = 0.35
-"""A drag counts as over once the slider has been still for this long."""
+"""A drag counts as over once the slider has been still for this long, and longer where steps are slow."""
 SLOW_SECONDS = 0.7
 
 
@@ -229,9 +230,9 @@ class State(param.Parameterized):
             passing = dragging or self._refits.behind
             self.param.update(fit=new, dragging=passing, solving=self.solving and self._refits.behind)
             if passing and not self._refits.behind:
-                after(REST_SECONDS, rest)
+                after(min(REST_SECONDS + 3 * (time.monotonic() - began), 2.0), rest)
 
-        before, self._wanted = self.fit, wanted
+        before, began, self._wanted = self.fit, time.monotonic(), wanted
         self.dragging = True
         self._refits.submit(work, done)
         after(SLOW_SECONDS, check)

@@ -1,8 +1,7 @@
-"""The error of Φ with no tuning, against tick at the best of a grid of its settings, picked knowing the truth."""
+"""The error of Φ with no tuning, against tick at the best of a grid of settings, picked knowing the truth."""
 
-import copy
-from collections import defaultdict
-from collections.abc import Iterator
+import math
+from itertools import product
 
 import numpy as np
 from scipy.stats import gmean
@@ -12,67 +11,56 @@ from benchmarks import peer
 from benchmarks.cases import OTHERS, STANDARD, Case
 from benchmarks.measure import parse_quick, print_table
 
-N_QUAD = (10, 20, 30, 50, 80)
+SCREENING_SEEDS = 2
+FINALISTS = 5
+"""tick is slow, so the whole grid runs on the first seeds only, and the best few settings on all of them."""
 
 
-def tick_laws(support: float) -> Iterator[dict[str, object]]:
-    """The ways in which tick is asked to measure g."""
-    for bins in (20, 40, 80, 160, 400):
-        yield {"delta_lag": support / bins}
-    for step in (0.1, 0.25):
-        for first in (1e-4, 1e-3, 1e-2):
-            yield {
-                "delta_lag": step,
-                "claw_method": "log",
-                "min_lag": first * support,
-                "min_support": first * support,
-            }
+def tick_grid(support: float) -> list[dict[str, object]]:
+    steps = [support / bins for bins in (20, 40, 80, 160, 400)]
+    rules = [("gauss", n_quad) for n_quad in (10, 20, 30, 50)] + [("lin", 40)]
+    grid = [{"quad_method": rule, "delta_lag": h, "n_quad": q} for h, (rule, q) in product(steps, rules)]
+    for h, first, q in product((0.1, 0.25), (1e-4, 1e-3, 1e-2), (20, 50)):
+        log = {"claw_method": "log", "min_lag": first * support, "min_support": first * support}
+        grid.append({"quad_method": "log", "delta_lag": h, "n_quad": q, **log})
+    return grid
 
 
-def tick_errors(case: Case, catalog: hx.Catalog) -> Iterator[tuple[str, float]]:
-    """Each setting of the grid with its error. Each g is measured once, and solved in every way."""
-    for law in tick_laws(case.support):
-        measured = peer.learner(case.support, quad_method="lin", **law)
-        measured.incremental_fit(peer.arrays(catalog), compute=False)
-        is_log = "claw_method" in law
-        for method in ("log",) if is_log else ("gauss", "lin"):
-            for n_quad in N_QUAD:
-                solver = copy.copy(measured)
-                solver.quad_method, solver.n_quad = method, n_quad
-                solver.compute()
-                first = f" from {law['min_lag']:g}" if is_log else ""
-                yield (
-                    f"{method}{first}, h = {law['delta_lag']:g}, Q = {n_quad}",
-                    case.error(peer.kernel_of(solver, case.support)),
-                )
+def tick_error(case: Case, catalogs: list[hx.Catalog], settings: dict[str, object]) -> float:
+    try:
+        fits = [peer.learner(case.support, **settings).fit(peer.arrays(catalog)) for catalog in catalogs]
+    except IndexError:  # tick fails at some settings, which then cannot be its best.
+        return math.inf
+    return float(
+        np.nan_to_num(np.mean([case.error(peer.kernel_of(f, case.support)) for f in fits]), nan=np.inf)
+    )
 
 
-def rows(cases: dict[str, Case], seeds: int):
+def rows(cases: dict[str, Case], seeds: int, every: int = 1):
     ratios = []
     for name, case in cases.items():
-        theirs, ours = defaultdict(list), []
-        for seed in range(seeds):
-            catalog = case.simulate(seed)
-            ours.append(
-                [case.error(hx.estimate(catalog, support=given).kernel) for given in (case.support, None)]
-            )
-            for setting, error in tick_errors(case, catalog):
-                theirs[setting].append(error)
-        best = min(theirs, key=lambda setting: np.nan_to_num(np.mean(theirs[setting]), nan=np.inf))
-        tick, errors = np.mean(theirs[best]), np.mean(ours, axis=0)
-        ratios.append(errors / tick)
-        yield name, f"{tick:.3f}", best, *(f"{error:.3f} ({error / tick:.2f})" for error in errors)
+        catalogs = [case.simulate(seed) for seed in range(seeds)]
+        grid = tick_grid(case.support)[::every]
+        screened = np.argsort([tick_error(case, catalogs[:SCREENING_SEEDS], settings) for settings in grid])
+        tick, best = min((tick_error(case, catalogs, grid[k]), k) for k in screened[:FINALISTS])
+        errors = [
+            np.mean([case.error(hx.estimate(catalog, support=given).kernel) for catalog in catalogs])
+            for given in (case.support, None)
+        ]
+        ratios.append(np.divide(errors, tick))
+        setting = "{quad_method}, h = {delta_lag:g}, Q = {n_quad}".format(**grid[best])
+        yield name, f"{tick:.3f}", setting, *(f"{error:.3f} ({error / tick:.2f})" for error in errors)
     yield "Geometric mean", "", "", *(f"({ratio:.2f})" for ratio in gmean(ratios))
 
 
 def main() -> None:
     header = ["tick at its best", "Its setting", "Support given (over tick)", "Nothing given (over tick)"]
     if parse_quick():
-        print_table(["Case, 1 seed", *header], rows(dict(list(STANDARD.items())[:1]), 1))
+        print_table(["Case, 1 seed", *header], rows(dict(list(STANDARD.items())[:1]), 1, every=6))
         return
     print_table(["Case, 10 seeds", *header], rows(STANDARD, 10))
     others = {name: case for name, case in OTHERS.items() if case.model.n_components == 1}
-    print_table(["Other shapes, 3 seeds", *header], rows(others, 3))
+    print_table(["Other shapes, 2 seeds", *header], rows(others, 2))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def learner(support: float, **settings: object) -> HawkesConditionalLaw:
 
 
 def kernel_of(fitted: HawkesConditionalLaw, support: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Φ as a function of the lags: linear between tick's nodes, flat down to lag 0, and 0 past the support."""
+    """Φ at any lags: linear between tick's nodes, flat down to lag 0, and 0 past the support."""
     curves = [[(np.array(x), np.array(y)) for x, y in row] for row in fitted.kernels]
     return lambda lags: np.array(
         [[np.interp(lags, x, y) * (lags <= support) for x, y in row] for row in curves]

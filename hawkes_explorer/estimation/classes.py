@@ -95,19 +95,20 @@ def choose_classes(catalog: Catalog, mark_edges: Sequence[float] | None) -> Clas
 
 
 def automatic_edges(marks: NDArray[np.float64], most_bins: int) -> NDArray[np.float64]:
-    """Cut points at which the count of larger marks falls by a constant factor.
+    """Cut points at which the count of larger marks falls by a factor that slowly grows.
 
-    That gives bins of equal width for magnitudes, and of equal ratio for sizes with a power-law tail.
+    For magnitudes, or for the logarithms of heavy-tailed sizes, bins so widen a little as they empty.
     Each cut is a value that occurs, so rounded marks are never split between bins.
     """
     total = len(marks)
-    smallest = max(MIN_BIN_EVENTS, total // 500)
+    smallest = max(MIN_BIN_EVENTS, total // 2000)
     if total < 4 * smallest or most_bins < 2:
         return np.empty(0)
-    n_bins = int(np.clip(np.log2(total / smallest) / 1.25, 2, most_bins))
-    ratio = min((total / smallest) ** (1 / (n_bins - 1)), 4.0)
+    n_bins = int(np.clip(np.log2(total / smallest) / 1.1, 2, most_bins))
+    depth = min(np.log(total / smallest), 1.4 * (n_bins - 1))
+    larger = total * np.exp(-depth * np.linspace(0, 1, n_bins)[1:] ** 1.3)
     ordered = np.sort(marks)
-    wanted = ordered[np.round(total - total / ratio ** np.arange(1, n_bins)).astype(int)]
+    wanted = ordered[np.round(total - larger).astype(int)]
     # Where a cut falls on the smallest value, the next value up takes its place.
     wanted = np.maximum(wanted, ordered[min(np.searchsorted(ordered, ordered[0], side="right"), total - 1)])
     cuts, below = [], 0

@@ -21,6 +21,8 @@ CLOSE_NODES = 48
 BINS_A_NODE = 2
 FALSE_ALARMS = 0.03
 """The chance that noise alone sets the support or the scale."""
+GLARING = 10
+"""This many steady errors count as real, if no block decides the sign: one great sequence blinds a jackknife."""
 LEAST_MASS = 0.003
 """A stretch of lags that holds a smaller share of its kernel does not lengthen the support."""
 LEAST_ENERGY = 0.002
@@ -109,7 +111,9 @@ def _pilot(
 def _significant(survey: Survey, functionals: NDArray[np.float64]) -> NDArray[np.float64]:
     """[target, source, functional]: the size of each result, or 0 where noise could explain it."""
     estimates, pvalues = survey.measure(functionals)
-    return np.where(pvalues < FALSE_ALARMS / pvalues.size, np.abs(estimates), 0.0)
+    glaring = np.abs(estimates) > GLARING * survey.steady_error(functionals)
+    glaring &= (np.sign(survey.replicates @ functionals.T) == np.sign(estimates)).all(axis=0)
+    return np.where(glaring | (pvalues < FALSE_ALARMS / pvalues.size), np.abs(estimates), 0.0)
 
 
 def _reach(survey: Survey) -> float:
@@ -135,7 +139,7 @@ def _heavy_tailed(survey: Survey, last: NDArray[np.float64]) -> NDArray[np.bool_
         return np.asarray(np.sum(masses * inside, axis=-1))
 
     steady = (mass(0.01, 0.1) > 0.6 * mass(0.1, 1)) & (mass(1 / 3, 1) > 0.35 * mass(1 / 9, 1 / 3))
-    return steady & (mass(0.1, 1) > 0) & (mass(0.001, 0.01) > 0.3 * mass(0.1, 1))
+    return steady & (mass(0.1, 1) > 0) & (mass(0.001, 0.01) > 0.15 * mass(0.1, 1))
 
 
 def _time_scale(survey: Survey) -> float:

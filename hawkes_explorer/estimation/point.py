@@ -74,7 +74,7 @@ class PointEstimate:
     @lazy
     def spectral_radius(self) -> float:
         """The largest modulus of an eigenvalue of `norms`. The process is stable below 1."""
-        return spectral_radius(self.norms)
+        return self.solution.spectral_radius
 
     @lazy
     def profile(self) -> BaselineProfile | None:
@@ -136,7 +136,3 @@ class PointEstimate:
     @lazy
     def _binned(self) -> Moments:
         return self._study.blocks.whole.merged(self.classes).rebinned(self.axis.edges(self.bandwidth))
-
-
-def spectral_radius(norms: NDArray[np.float64]) -> float:
-    return float(np.abs(np.linalg.eigvals(norms)).max())

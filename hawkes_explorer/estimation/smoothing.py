@@ -140,7 +140,10 @@ class _Evidence:
         self.terms = np.array(terms).T
         # Steps of the optimiser are measured where the kernel has signal.
         self.relevance = np.maximum(self.values**2 - 4, 0) ** 0.25 + 0.02
-        self.design = self.terms @ np.linalg.inv(np.linalg.qr(self.terms * self.relevance[:, None], mode="r"))
+        coefficients = np.linalg.inv(np.linalg.qr(self.terms * self.relevance[:, None], mode="r"))
+        self.design = self.terms @ coefficients
+        # On a logarithmic axis, cutting a tail short has a price, so that noise alone does not do it.
+        self.cutoffs = coefficients[2:] * (len(terms) == 4)
         level = np.exp(np.polynomial.Polynomial.fit(position, np.log(self.spread), 1)(position)) / self.spread
         self.broad = _matern(self.distances / 0.15) * np.outer(level, level)
 
@@ -172,9 +175,8 @@ class _Evidence:
         whitened = root @ self.values
         solved = root.T @ whitened
         slope = root.T @ root - np.outer(solved, solved)
-        gradient = [
-            np.vdot(slope, stretched) / 2,
-            np.vdot(slope, broad),
-            *((slope * peak).sum(axis=1) @ self.design),
-        ]
-        return float(whitened @ whitened / 2 + np.log(np.diag(factor)).sum()), np.array(gradient)
+        cutoffs = self.cutoffs @ parameters[2:]
+        by_envelope = (slope * peak).sum(axis=1) @ self.design + cutoffs / (1 + cutoffs**2) @ self.cutoffs
+        gradient = np.array([np.vdot(slope, stretched) / 2, np.vdot(slope, broad), *by_envelope])
+        cost = whitened @ whitened / 2 + np.log(np.diag(factor)).sum() + np.log1p(cutoffs**2).sum() / 2
+        return float(cost), gradient

@@ -27,6 +27,10 @@ class Solution:
         """Shape (D, D): the signed integral of each kernel."""
         return np.asarray(np.trapezoid(self.values, self.nodes))
 
+    @property
+    def spectral_radius(self) -> float:
+        return float(np.abs(np.linalg.eigvals(self.norms)).max())
+
     def kernel(self, lags: ArrayLike) -> NDArray[np.float64]:
         """Shape (D, D, len(lags)): φ, which is 0 outside the support."""
         lags = np.atleast_1d(np.asarray(lags, dtype=float))

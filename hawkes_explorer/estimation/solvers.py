@@ -91,7 +91,12 @@ def _penalty_strength(study: Study, choice: Choice) -> float:
 
 
 def _smoothed(study: Study, strength: float, solution: Solution, light: bool = False) -> Solution:
-    return replace(solution, values=study.smoother.apply(solution.nodes, solution.values, strength, light))
+    smooth = replace(solution, values=study.smoother.apply(solution.nodes, solution.values, strength, light))
+    # Near criticality, smoothing could tip a stable fit over. It may use up half of the margin.
+    limit = (1 + solution.spectral_radius) / 2
+    if not light and limit < min(1.0, smooth.spectral_radius):
+        return replace(smooth, values=smooth.values * limit / smooth.spectral_radius)
+    return smooth
 
 
 def _solve_galerkin(study: Study, choice: Choice) -> Solved:

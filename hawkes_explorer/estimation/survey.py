@@ -47,11 +47,16 @@ class Survey:
         form for lags with too few pairs for blocks to differ.
         """
         estimates = self.values @ functionals.T
-        steady = np.einsum("ijwp,wp->ijw", functionals @ self.covariances, functionals)
-        closed_form = np.sqrt(np.maximum(steady, 0.0))
         jackknife = jackknife_error(self.replicates @ functionals.T)
         by_blocks = stdtr(len(self.replicates) - 1, -ratio(np.abs(estimates), jackknife))
-        return estimates, 2 * np.maximum(by_blocks, ndtr(-ratio(np.abs(estimates), closed_form)))
+        return estimates, 2 * np.maximum(
+            by_blocks, ndtr(-ratio(np.abs(estimates), self.steady_error(functionals)))
+        )
+
+    def steady_error(self, functionals: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The standard error of each result, by the closed form."""
+        variances = np.einsum("ijwp,wp->ijw", functionals @ self.covariances, functionals)
+        return np.asarray(np.sqrt(np.maximum(variances, 0.0)))
 
     def pvalues(self) -> NDArray[np.float64]:
         """For each kernel, the p-value of its being 0 at every lag.

@@ -7,7 +7,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.bands import Interval, check_probability, jackknife_interval
 from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.estimation.marks import classes_at
-from hawkes_explorer.estimation.point import PointEstimate, spectral_radius
+from hawkes_explorer.estimation.point import PointEstimate
 from hawkes_explorer.estimation.separability import Separability
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.survey import discoveries
@@ -54,8 +54,8 @@ class UncertainEstimate(PointEstimate):
 
     def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Low and high around `spectral_radius`."""
-        radii = [spectral_radius(each.norms) for each in self.replicates]
-        centre = spectral_radius(self._solved.centre.norms)
+        radii = [each.spectral_radius for each in self.replicates]
+        centre = self._solved.centre.spectral_radius
         low, high = jackknife_interval(self.spectral_radius, centre, radii, level)
         return max(0.0, float(low)), float(high)
 
@@ -65,7 +65,7 @@ class UncertainEstimate(PointEstimate):
         return self._study.link_pvalues.copy()
 
     def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
-        """Shape (D, D): where the source acts on the target, with the false discovery rate held at `alpha`."""
+        """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`."""
         check_probability(alpha, "alpha", 0.05)
         return discoveries(self._study.link_pvalues, alpha)
 

@@ -272,7 +272,7 @@ _EXAMPLES = {
         Example(
             "new_zealand",
             "Earthquakes in New Zealand",
-            "New Zealand earthquakes, with their magnitudes.",
+            "New Zealand earthquakes from 2014 to 2017, with their magnitudes.",
             "From the tutorials of floatCSEP 0.5.2. It appears to be GeoNet's catalog, under CC BY 3.0 NZ.",
             7_231,
             settings={"support": "100 d"},
@@ -280,9 +280,9 @@ _EXAMPLES = {
         Example(
             "spikes",
             "Spikes of 15 neurons",
-            "The spike times of 15 neurons recorded together.",
+            "Fifteen neurons recorded together for 20 minutes: ten asleep, then ten awake.",
             "The recording A2929-200711 from pynapple 0.11.4, under the MIT licence.",
-            0,
+            98_794,
         ),
     )
 }

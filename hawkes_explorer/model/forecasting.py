@@ -22,7 +22,7 @@ from hawkes_explorer.work import Progress, portion
 
 BATCH_EVENTS = 500_000
 """Paths are drawn in batches of about this many events."""
-WINDOW_EVENTS = 200
+WINDOW_EVENTS = 100
 """A back-test's default window holds at most about this many events."""
 
 

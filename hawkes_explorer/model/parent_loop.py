@@ -59,7 +59,7 @@ def _search(
     pending: NDArray[np.int64],
     bounds: Floats,
 ) -> None:
-    """`largest` is the tree of factors. `pending` stacks the (level, place) of groups, with their `bounds`."""
+    """`largest` is the tree of factors. `pending` stacks groups as (level, place), with their `bounds`."""
     leaves = len(largest) // 2
     for event in range(len(times)):
         leaf = leaves + (event >> LEAF_BITS)

@@ -127,7 +127,7 @@ class Process:
         """Whether the spectral radius is 1 or more, unless it owes that to inhibition alone."""
         if self.spectral_radius < 1:
             return False
-        return math.isinf(self.spectral_radius) or _radius(self._exciting_norms()) >= 1
+        return math.isinf(self.spectral_radius) or self._exciting_radius >= 1
 
     @property
     def rates(self) -> Floats:
@@ -257,14 +257,15 @@ class Process:
             or any(self._possible_factors(i, j)[0].min() < 0 for i, j, _ in self._links())
         )
 
-    def _exciting_norms(self) -> Floats:
-        """The norms that the model would have without its inhibition."""
+    @lazy
+    def _exciting_radius(self) -> float:
+        """The spectral radius that the model would have without its inhibition."""
         norms = np.zeros((self.n_components, self.n_components))
         for source, excitations in enumerate(self._excitations):
             for target, term, sign in excitations:
                 factors, probabilities = self._possible_factors(target, source)
                 norms[target, source] += term.norm * (probabilities @ np.maximum(sign * factors, 0))
-        return norms if self._inhibits else self.norms
+        return _radius(norms) if self._inhibits else self.spectral_radius
 
 
 def _radius(matrix: Floats) -> float:

@@ -14,7 +14,6 @@ from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.records import Stretch, stretches, times_of
 from hawkes_explorer.work import Progress, in_threads
 
-
 LOOKBACK = 10
 """The last n intervals of each component are looked for among this many times n events."""
 
@@ -90,7 +89,7 @@ def _rescale(evaluator: Evaluator, parts: list[Stretch], progress: Progress) -> 
     # An event in a window of no length belongs to no chunk, and keeps these values.
     intensities, compensators = np.ones(len(times)), np.zeros(len(times))
     is_opener = np.ones(len(times), bool)
-    chunks = []
+    chunks: list[Chunk] = []
     for part, span in zip(parts, spans, strict=True):
         own, offset = catalog.times[span], span.start - events.start
         chunks += evaluator.chunks(part, own, offset)

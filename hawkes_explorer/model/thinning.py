@@ -8,7 +8,7 @@ time, a candidate is kept with probability max(0, up − down) / up.
 All random numbers are drawn here, a batch at a time, and `thinning_loop` consumes them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.model import thinning_loop as loop
 from hawkes_explorer.model.kernels import Exponential, PiecewiseLinear, PowerLaw, Term
-from hawkes_explorer.model.offspring import MAX_EVENTS, draw_children, draw_immigrants, draw_marks
+from hawkes_explorer.model.offspring import check_size, draw_children, draw_immigrants, draw_marks
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import Progress
@@ -38,6 +38,7 @@ class Thinning:
     def __init__(self, process: Process, longest: float, rng: np.random.Generator) -> None:
         self._process, self._rng = process, rng
         self._kernels = _kernel_table(process, longest)
+        self._reach = min(process.support, longest)
         self._batch = 256 * process.n_components
         self._families = self._draw_families(np.ones(process.n_components))
 
@@ -45,7 +46,6 @@ class Thinning:
         """Paths on a piecewise-constant baseline, which should hold about `expected` events each."""
         arrivals = self._draw_arrivals(edges, rates, n_paths)
         baseline = (np.ascontiguousarray(edges), np.ascontiguousarray(rates))
-        limit = min(MAX_EVENTS, 100 * max(n_paths * expected, len(arrivals.times)) + 1_000_000)
         room = int(1.05 * n_paths * expected) + 1024
         factors = np.empty((room, self._families.factors.shape[1]))
         record = loop.Record(
@@ -56,11 +56,7 @@ class Thinning:
         while need := loop.thin(
             arrivals, self._kernels, baseline, self._families, coins, record, queue, ends, state
         ):
-            if max(state[loop.KEPT], state[loop.QUEUED]) > limit:
-                raise LimitError(
-                    f"The simulation ran away, past {limit:,.0f} events: the model's excitation outgrows "
-                    "its inhibition. Lower the positive part of the kernels, or simulate a shorter time."
-                )
+            self._check_growth(state, expected / (edges[-1] - edges[0]))
             progress(state[loop.ARRIVED] / len(arrivals.times), "Simulating")
             if need == loop.COINS:
                 coins, state[loop.COIN] = self._rng.random(8192), 0
@@ -68,10 +64,19 @@ class Thinning:
                 self._families = self._draw_families(self._families.next - self._families.first[:-1] + 1.0)
             elif need == loop.ROOM:
                 record = loop.Record(*map(_enlarged, record))
-            else:
+            elif need == loop.QUEUE_ROOM:
                 queue = loop.Queue(*map(_enlarged, queue))
         kept = state[loop.KEPT]
         return Paths(record.times[:kept], record.components[:kept], record.marks[:kept], ends)
+
+    def _check_growth(self, state: NDArray[np.int64], rate: float) -> None:
+        """A spectral radius below 1 does not stop a burst that grows before its inhibition arrives."""
+        check_size(max(state[loop.KEPT], state[loop.QUEUED]))
+        if state[loop.QUEUED] > 10_000 + 50 * rate * self._reach and self._process._exciting_radius >= 1:
+            raise LimitError(
+                "The simulation ran away: the model's excitation outgrows its inhibition. "
+                "Lower the positive part of the kernels, or for a fitted model use a larger bandwidth."
+            )
 
     def _draw_arrivals(self, edges: Floats, rates: Floats, n_paths: int) -> loop.Arrivals:
         streams = [draw_immigrants(edges, own, self._rng, n_paths) for own in rates]
@@ -103,7 +108,7 @@ class Thinning:
         return loop.Families(first, first[:-1].copy(), joined, factors, offsets, lags[order], targets[order])
 
 
-def _enlarged(array: np.ndarray) -> np.ndarray:
+def _enlarged(array: Any) -> np.ndarray:
     larger = np.empty((len(array) * 3 // 2 + 1024, *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger

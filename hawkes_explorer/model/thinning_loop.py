@@ -10,8 +10,10 @@ from hawkes_explorer.model.compiled import compiled, inlined, last_at_most
 from hawkes_explorer.model.parts import Floats
 
 GRID_SHIFT = 49
+PAUSE_AFTER = 5_000_000
+"""The loop returns after summing this many events, so that it can be cancelled."""
 EXPONENTIAL, POWER, LINEAR = range(3)
-DONE, COINS, FAMILIES, ROOM, QUEUE_ROOM = range(5)
+DONE, COINS, FAMILIES, ROOM, QUEUE_ROOM, PAUSE = range(6)
 KEPT, ARRIVED, QUEUED, COIN, PATH, COUNTERS = range(6)  # The counters in `state`, and their number.
 
 
@@ -79,6 +81,7 @@ def thin(
 ) -> int:
     """Judge candidates in order of time, from `arrivals` and `queue`, and return what is needed to go on."""
     edges, rates = baseline
+    summed = 0
     while state[PATH] < len(ends):
         arrived, kept, path = state[ARRIVED], state[KEPT], state[PATH]
         if arrived == arrivals.ends[path] and state[QUEUED] == 0:
@@ -92,6 +95,8 @@ def thin(
         family = families.next[target]
         if family == families.first[target + 1]:
             return FAMILIES
+        if summed > PAUSE_AFTER:
+            return PAUSE
         if state[COIN] == len(coins):
             return COINS
         if kept == len(record.times):
@@ -106,7 +111,9 @@ def thin(
         rate = rates[target, min(last_at_most(edges, time), len(edges) - 2)]
         state[COIN] += 1
         first = ends[path - 1] if path else 0
-        if not _is_kept(kernels, record, first, kept, target, time, rate, coins[state[COIN] - 1]):
+        is_kept, read = _judge(kernels, record, first, kept, target, time, rate, coins[state[COIN] - 1])
+        summed += read
+        if not is_kept:
             continue
         _keep(record, kept, time, target, families, family)
         state[KEPT] += 1
@@ -119,7 +126,7 @@ def thin(
 
 
 @inlined
-def _is_kept(
+def _judge(
     kernels: Kernels,
     record: Record,
     oldest: int,
@@ -128,11 +135,14 @@ def _is_kept(
     time: float,
     rate: float,
     coin: float,
-) -> bool:
-    """Whether coin · up ≥ down. Sums from the newest event back, until the older ones cannot change that."""
+) -> tuple[bool, int]:
+    """Whether coin · up ≥ down, and how many events were summed to tell.
+
+    It sums from the newest event back, until the older ones cannot change the verdict.
+    """
     kinds, offsets, rows = kernels.kinds, kernels.offsets, kernels.rows
     if rate >= 0 and kernels.ceilings[target, 1, 0] == 0:
-        return True
+        return True, 0
     margin = coin * rate if rate > 0 else rate
     column = min(target, record.factors.shape[1] - 1)
     left, stride = kept, 4
@@ -142,8 +152,9 @@ def _is_kept(
             pair, kind = target * len(kinds) + source, kinds[target, source]
             first, last = offsets[pair], offsets[pair + 1]
             while kind == LINEAR and last - first > 1:
-                middle = (first + last) // 2
-                first, last = (middle, last) if rows[middle, 0] <= lag else (first, middle)
+                half = (last - first) >> 1
+                beyond = rows[first + half, 0] <= lag  # Arithmetic spares a branch that cannot be predicted.
+                first, last = first + half * beyond, last - half + half * beyond
             for k in range(first, last):
                 value = _term_value(kind, rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3], lag)
                 value *= record.factors[event, column]
@@ -152,7 +163,7 @@ def _is_kept(
         side = 1 if margin >= 0 else 0
         rest = _most_left(kernels.base, kernels.ceilings[target, side], record, oldest, left, stride, time)
         if abs(margin) >= (rest if side else coin * rest):
-            return margin >= 0
+            return margin >= 0, kept - left
 
 
 @compiled
@@ -171,7 +182,7 @@ def _most_left(
     """An upper bound on what the events from `oldest` to `left` add, from blocks that double in size."""
     bound = 0.0
     while left > oldest:
-        place = (np.float64(time - record.times[left - 1]).view(np.int64) >> GRID_SHIFT) - base
+        place = int(np.float64(time - record.times[left - 1]).view(np.int64) >> GRID_SHIFT) - base
         ceiling = ceilings[min(max(place, 0), len(ceilings) - 1)]
         if ceiling == 0:
             break

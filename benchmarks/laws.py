@@ -76,8 +76,8 @@ def simulated_rows(n_seeds: int) -> Iterator[list[object]]:
 def trade_rows(path: str) -> Iterator[list[object]]:
     """The executions of a LOBSTER message file as one stream, with and without their sizes."""
     catalog = readers.read_catalog(path, component="none", only="executions")
-    for name, settings in (("no settings", {}), ("marks ignored", {"mark_edges": []})):
-        law = estimate(catalog, **settings).fit_law()
+    for name, mark_edges in (("no settings", None), ("marks ignored", ())):
+        law = estimate(catalog, mark_edges=mark_edges).fit_law()
         lags = f"{format_duration(law.low)} to {format_duration(law.high)}"
         yield [name, law.parameters["exponent"].text, lags, f"{law.decades:.1f}", f"{law.misfit:.0%}"]
 

@@ -30,7 +30,8 @@ from hawkes_explorer.model import storage
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 if TYPE_CHECKING:
-    from hawkes_explorer.model import Backtest, Declustering, Forecast
+    from hawkes_explorer.model.declustering import Declustering
+    from hawkes_explorer.model.forecasts import Backtest, Forecast
 
 
 class Fit(Estimate):
@@ -59,7 +60,7 @@ class Fit(Estimate):
         if warning.remedy is None:
             raise InputError(f"The warning {warning.code} has no automatic remedy. {warning.message}")
         catalog = warning.remedy.apply(self._events("A remedy"))
-        settings = replace(self.settings, **{"method": self.method} | warning.remedy.settings)
+        settings = replace(replace(self.settings, method=self.method), **warning.remedy.settings)
         return fit_catalog(catalog, settings, progress, cls=type(self))
 
     def residuals(self, last: int | None = None) -> list[NDArray[np.float64]]:

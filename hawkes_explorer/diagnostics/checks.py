@@ -92,11 +92,12 @@ def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
     if not _is_critical(fit):
         return None
     state = "would explode" if fit.spectral_radius >= 1 else "is on the edge of exploding"
-    if np.linalg.eigvals(fit.norms).real.max() < CRITICAL:
+    excites = np.linalg.eigvals(fit.norms).real.max() >= CRITICAL
+    if not excites:
         state = "inhibits more strongly than a linear model can describe, and its norms are not to be trusted"
     found = f"The spectral radius is {fit.spectral_radius:.3f}, so the fitted process {state}."
     for cause in causes:
-        if cause.code in ("gap", "nonstationary"):
+        if excites and cause.code in ("gap", "nonstationary"):
             return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", cause.remedy)
     remedy = _automatic_if(fit, lambda other: not _is_critical(other))
     advice = "Few real processes are like that: suspect a drifting rate, a long support, or a poor h or Q."

@@ -77,9 +77,11 @@ def _allowed_range(
         notes.append(f"The range ends at the support, {format_duration(fit.support, unit)}.")
     last = min(last, fit.support)
     if not 0 <= first < last:
+        start, end, least, most = (
+            format_duration(lag, unit) for lag in (first, last, fit.resolution, fit.support)
+        )
         raise InputError(
-            f"The range from {format_duration(first, unit)} to {format_duration(last, unit)} holds no lags. Give "
-            f"low < high, between {format_duration(fit.resolution, unit)} and {format_duration(fit.support, unit)}."
+            f"The range from {start} to {end} holds no lags. Give low < high, within {least} to {most}."
         )
     return first, last, notes
 

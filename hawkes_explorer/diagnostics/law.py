@@ -104,7 +104,7 @@ def describe_misfit(curve: Curve, what: str) -> str | None:
         return f"The {what} hardly stands out from its noise in this range, so the parameters mean little."
     if curve.chi_square > POOR_FIT:
         return (
-            f"The {what} departs from this law by about {percent(curve.misfit)}, which is more than its noise. "
+            f"The {what} departs from this law by about {percent(curve.misfit)}, more than its noise. "
             "The intervals allow for noise only, and another range will give other values."
         )
     return None

@@ -59,7 +59,7 @@ def _chosen_bins(
     classes = own[(means >= low) & (means <= high) & ((least > 0) | (not is_power))]
     if len(classes) < 2:
         raise InputError(
-            f"A law needs two mark bins{' of positive marks' * is_power}, and this range holds {len(classes)}. "
+            f"A law needs two mark bins{' of positive marks' * is_power}, and the range has {len(classes)}. "
             "Widen the range, or give more mark_edges."
         )
     return classes, _quantiles(fit, classes)

@@ -70,7 +70,7 @@ class SavedFit(Generic[F]):
         """The Fit itself, computed again from its events."""
         if not self.matches(catalog):
             raise InputError(
-                f"This fit was made from other events ({self._events['counts'].sum():,.0f} of them, and these "
+                f"This fit is of other events ({self._events['counts'].sum():,.0f} of them, and these "
                 f"are {len(catalog.resolve_ties()):,}). Read the same files with the same options, "
                 "or fit these events afresh with the saved settings."
             )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
+from scipy.special import bdtrc, stdtrit
 
 from hawkes_explorer.diagnostics.words import figure
 from hawkes_explorer.errors import InputError
@@ -21,7 +21,7 @@ class Difference:
     gain: float
     error: float
     is_clear: bool
-    """Whether a 95% interval leaves out 0."""
+    """Whether the difference is more than chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,14 @@ class Score:
 
     @property
     def is_clear(self) -> bool:
-        """Whether a 95% interval on `gain` leaves out 0."""
-        return bool(abs(self.gain) > stdtrit(len(self.block_gains) - 1, 0.975) * self.error)
+        """Whether a 95% interval on `gain` leaves out 0, or nearly every stretch agrees with its sign.
+
+        One great burst makes the error as large as the gain, even where every stretch gains.
+        """
+        size = len(self.block_gains)
+        agreeing = np.count_nonzero(self.block_gains * self.gain > 0)
+        by_signs = 2 * bdtrc(agreeing - 1, size, 0.5) < 0.01
+        return bool(by_signs or abs(self.gain) > stdtrit(size - 1, 0.975) * self.error)
 
     def versus(self, other: Score) -> Difference:
         """This score less `other`. Paired by stretch, it is far sharper than the two errors suggest."""

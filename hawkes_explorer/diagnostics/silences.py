@@ -28,7 +28,7 @@ class Gaps:
 
 
 def find_gaps(catalog: Catalog) -> Gaps | None:
-    """Long intervals of a Hawkes process have an exponential tail, however bursty it is. Gaps break off it."""
+    """A Hawkes process's intervals have an exponential tail, however bursty it is. Gaps break off it."""
     waits = intervals(catalog.times, catalog.offsets)
     if len(waits) < MIN_INTERVALS:
         return None

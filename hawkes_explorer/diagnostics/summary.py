@@ -77,7 +77,8 @@ def summarise(fit: Estimate, uncertainty: bool) -> str:
 
 def _triggered(fit: Estimate, triggering: Triggering, linked: bool) -> str:
     share, (low, high) = triggering.share, triggering.share_interval
-    ends = f"{low:.1%} to {high:.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(high)}"
+    shown = min(high, 1.0) if share < 1 else high
+    ends = f"{low:.1%} to {shown:.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(shown)}"
     interval = "" if math.isnan(low) else f" (95% interval {ends})"
     # One interval in twenty misses 0 by chance, so a near miss needs a significant link behind it.
     if low <= 0 <= high or (not linked and abs(share) < high - low):

@@ -122,7 +122,7 @@ def _longer_support(fit: Estimate) -> Remedy | None:
 
 @serial_blas()
 def _wider_survey(fit: Estimate) -> Survey | None:
-    """A coarse fit of the first events to well past the support, which finds a kernel that lies wholly there."""
+    """A coarse fit of the first events to well past the support, where a delayed kernel may lie."""
     if fit.catalog is None or not _has_room(fit) or fit.n_components > REACH_COMPONENTS:
         return None
     share = min(1.0, max(REACH_EVENTS / fit.n_events, 300 * fit.support / fit.duration))

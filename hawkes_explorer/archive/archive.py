@@ -35,7 +35,7 @@ MOST_FAILURES_SHOWN = 20
 
 
 class Archive:
-    """Files to fit together, and the counts of those read so far, which are kept at `path` if one is given."""
+    """Files to fit together, and the counts of those read so far, kept at `path` if one is given."""
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, nullcontext
 from itertools import islice
@@ -42,7 +42,7 @@ def connect(scheduler: str | Client) -> closing[Client] | nullcontext[Client]:
 
 def count_on(
     client: Client, files: Sequence[Path], recipe: Recipe, spread: bool, waiting: Callable[[], None]
-) -> Iterator[FileCounts | str]:
+) -> Generator[FileCounts | str, None, None]:
     """Yield each file's result in order, so that sums round as they do in one process.
 
     `waiting` is called each second while there are no workers or the next result is not ready.

@@ -7,7 +7,7 @@ from glob import glob
 from pathlib import Path
 
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers.parsing import _NOT_EVENTS
+from hawkes_explorer.readers.parsing import NOT_EVENTS
 
 PHY_TIMES = "spike_times.npy"
 """A folder that holds this file is one recording, and not a collection of files."""
@@ -41,7 +41,7 @@ def _inside(path: Path) -> list[Path]:
 
 def holds_events(path: Path) -> bool:
     """False for what lies beside data, such as a README or LOBSTER's order books."""
-    return not _NOT_EVENTS.search(path.name)
+    return not NOT_EVENTS.search(path.name)
 
 
 def size_of(path: Path) -> int:

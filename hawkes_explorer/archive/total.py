@@ -20,7 +20,7 @@ _CLASS_AXES = {"pairs": 2, "expected": 2, "exposure": 1, "events": 1, "duration"
 
 @dataclass(frozen=True, eq=False)
 class Total:
-    """Counts and the files that they hold. It never changes, so an interrupt cannot leave it half added to."""
+    """Counts and their files. It never changes, so an interrupt cannot leave half a file in it."""
 
     plan: CountPlan
     blocks: tuple[Tables, ...]
@@ -82,7 +82,8 @@ class Total:
 
 def _union(first: CountPlan, second: CountPlan) -> CountPlan:
     """New components go last, and a component's class of events with no mark goes after its bins."""
-    edges, unmarked = {}, set()
+    edges: dict[str, NDArray[np.float64] | None] = {}
+    unmarked: set[str] = set()
     for plan in (first, second):
         for name, cuts, extra in zip(plan.names, plan.classes.edges, plan.classes.has_unmarked, strict=True):
             edges.setdefault(name, cuts)

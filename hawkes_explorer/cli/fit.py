@@ -96,4 +96,4 @@ def _report(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: 
 
     first, others = Path(arguments.files[0]).name, len(arguments.files) - 1
     title = f"{first} and {others:,} more" if others else first
-    write_report(path, fitted.fit, title=title, reading=fitted.reading, progress=progress)
+    write_report(path, fitted.fit, title=title, reading=fitted.reading, notes=fitted.notes, progress=progress)

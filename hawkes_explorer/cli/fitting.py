@@ -1,4 +1,4 @@
-"""From the arguments of `fit` to a Fit, by way of an example, saved counts, an archive or files read whole."""
+"""From the arguments of `fit` to a Fit: of an example, saved counts, an archive or files read whole."""
 
 import argparse
 from collections.abc import Iterator
@@ -16,10 +16,9 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts_file import SavedCounts, load_counts, save_counts
 from hawkes_explorer.fit import Fit, estimate
-from hawkes_explorer.readers import Reading, ReadOptions, read
+from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from
 from hawkes_explorer.readers.options import flag
-from hawkes_explorer.readers.shaping import shape
 from hawkes_explorer.work import Progress, portion
 
 NEED_EVENTS = ("goodness", "decluster")
@@ -58,7 +57,7 @@ def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
 
 
 def _streams(arguments: argparse.Namespace, files: list[Path], options: ReadOptions) -> bool:
-    """Whether to count one file at a time: if asked to, if there are too many, or to go on with earlier work."""
+    """Whether to count one file at a time: if asked to, if there are too many, or to resume."""
     begun = arguments.save_counts and Path(arguments.save_counts).exists()
     if (begun and load_counts(arguments.save_counts).files) or arguments.scheduler is not None:
         return True

@@ -1,26 +1,34 @@
 """`hawkes-explorer inspect`: how the files were read."""
 
+from __future__ import annotations
+
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hawkes_explorer.archive import list_files, saved_counts_among
 from hawkes_explorer.cli.terminal import paragraph, progress_bar, show, show_json, table
 from hawkes_explorer.durations import format_duration
-from hawkes_explorer.estimation.counts_file import SavedCounts
+from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import read
 from hawkes_explorer.readers.arguments import options_from
+
+if TYPE_CHECKING:
+    from hawkes_explorer.estimation.counts_file import SavedCounts
 
 MOST_COMPONENTS = 12
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if (saved := saved_counts_among(list_files(arguments.files))) is not None:
-        summary = _summarise_counts(saved)
-    else:
+    try:
         with progress_bar(arguments.quiet) as progress:
             summary = read(arguments.files, options_from(arguments), progress).summary()
+    except InputError:
+        from hawkes_explorer import archive  # It loads the estimator, which events have no need of.
+
+        if (saved := archive.saved_counts_among(archive.list_files(arguments.files))) is None:
+            raise
+        summary = _summarise_counts(saved)
     if arguments.json:
         show_json(summary)
     else:

@@ -13,6 +13,7 @@ from hawkes_explorer.cli.inputs import check_outputs, example_named
 from hawkes_explorer.cli.terminal import note, progress_bar
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.export.tables import inert
 from hawkes_explorer.model import HawkesModel, load_model
 from hawkes_explorer.work import Progress, replacing
 
@@ -79,4 +80,4 @@ def _write(frame: pd.DataFrame, path: str) -> None:
         if path.lower().endswith(".parquet"):
             frame.to_parquet(scratch, index=False)
         else:
-            frame.to_csv(scratch, index=False)
+            frame.assign(component=frame["component"].map(inert)).to_csv(scratch, index=False)

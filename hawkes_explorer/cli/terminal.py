@@ -7,19 +7,24 @@ import re
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from tqdm import tqdm
+
 from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.readers.options import flag
-from hawkes_explorer.work import Progress
+from hawkes_explorer.work import Progress, silent
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _KEYWORD = re.compile(r'\b(method|baseline|lag_scale)="(\w+)"')
 _BOTH_NAMES = re.compile(r"\b\w+ \((--[a-z-]+)\)")
 _SETTING = re.compile(r"^(support|bandwidth|n_quad|mark_edges|lag_scale|period)(?= is | has )")
 _MOST_CHOICES = 12
+_BAR = "{percentage:3.0f}%|{bar:20}| {elapsed}<{remaining} {desc}"
+SECONDS_TO_FIRST_LINE = 3.0
 
 
 def tolerate_any_text() -> None:
@@ -85,23 +90,26 @@ def explain(error: InputError) -> str:
 
 @contextmanager
 def progress_bar(quiet: bool = False) -> Iterator[Progress]:
-    """Yield a progress callback. The bar appears after a second, and is redrawn seldom in a log."""
-    from tqdm import tqdm
-
-    live = sys.stderr.isatty()
-    with tqdm(
-        total=1.0,
-        bar_format="{percentage:3.0f}%|{bar:20}| {elapsed}<{remaining} {desc}",
-        delay=1.0 if live else 5.0,
-        mininterval=0.1 if live else 5.0,
-        miniters=0,
-        smoothing=0,
-        leave=False,
-        disable=quiet,
-    ) as bar:
+    """Yield a progress callback. A terminal gets a bar after a second, and a log a line now and then."""
+    if quiet or not sys.stderr.isatty():
+        yield silent if quiet else _progress_lines()
+        return
+    with tqdm(total=1.0, bar_format=_BAR, delay=1.0, miniters=0, smoothing=0, leave=False) as bar:
 
         def report(fraction: float, step: str) -> None:
             bar.set_description_str(printable(step), refresh=False)
             bar.update(min(fraction, 1.0) - bar.n)
 
         yield report
+
+
+def _progress_lines() -> Progress:
+    began, due = time.monotonic(), SECONDS_TO_FIRST_LINE
+
+    def report(fraction: float, step: str) -> None:
+        nonlocal due
+        if (elapsed := time.monotonic() - began) >= due:
+            due = elapsed + min(max(elapsed / 4, SECONDS_TO_FIRST_LINE), 60)
+            note(tqdm.format_meter(min(fraction, 1.0), 1.0, elapsed, prefix=step, bar_format=_BAR))
+
+    return report

@@ -13,11 +13,12 @@ def model():
 
 @pytest.fixture(scope="session")
 def write_day(model):
-    """Write a simulated day as CSV, with its rows changed by `edit`."""
+    """Write a simulated day, with its rows changed by `edit`."""
 
     def write(path, seed, edit=lambda frame: frame):
         frame = model.simulate(600, seed=seed).to_frame()[["time", "component"]]
-        edit(frame.astype({"component": str})).to_csv(path, index=False)
+        frame = edit(frame.astype({"component": str}))
+        (frame.to_csv if path.suffix == ".csv" else frame.to_parquet)(path, index=False)
         return path
 
     return write
@@ -27,7 +28,7 @@ def write_day(model):
 def days(write_day, tmp_path_factory):
     """24 files that no test may change."""
     folder = tmp_path_factory.mktemp("days")
-    return [write_day(folder / f"day{seed:02}.csv", seed) for seed in range(24)]
+    return [write_day(folder / f"day{seed:02}.parquet", seed) for seed in range(24)]
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,5 @@
+import gc
 import shutil
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,10 @@ def files_read(monkeypatch):
     return names
 
 
-def assert_counts_of(fit, files, **options):
-    """The totals equal those of the same events read together."""
-    catalog = hx.read_catalog(files, combine="realizations", **options).select(components=fit.names)
+def assert_counts_of(fit, files):
+    """The totals equal those of the same events in one catalog."""
+    catalog = hx.Catalog.concat([hx.read_catalog(file, component="component") for file in files])
+    catalog = catalog.select(components=fit.names)
     together = count_pairs(catalog, fit.counts.plan)
     np.testing.assert_array_equal(fit.counts.pairs.sum(axis=0), together.pairs.sum(axis=0))
     np.testing.assert_array_equal(fit.counts.events.sum(axis=0), together.events.sum(axis=0))
@@ -41,7 +42,7 @@ def assert_counts_of(fit, files, **options):
     assert fit.duration == pytest.approx(catalog.duration)
 
 
-def test_counts_equal_those_of_the_files_read_together(whole, days):
+def test_counts_equal_those_of_one_catalog(whole, days):
     assert_counts_of(whole, days)
 
 
@@ -70,7 +71,7 @@ def test_components_and_marks_are_matched_whatever_a_file_holds(write_day, tmp_p
         lambda frame: marked(frame).replace({"buy": "ask"})[["mark", "component", "time"]],
         lambda frame: marked(frame).assign(mark=lambda rows: rows["mark"].where(rows.index % 7 > 0)),
     ]
-    files = [write_day(tmp_path / f"day{seed}.csv", seed, edit) for seed, edit in enumerate(edits)]
+    files = [write_day(tmp_path / f"day{seed}.parquet", seed, edit) for seed, edit in enumerate(edits)]
     monkeypatch.setattr(sampling, "SAMPLE_FILES", 1)
     fit = estimate_archive(files, **settings, mark_edges=[1.0], save_counts=tmp_path / "all.counts")
     assert fit.names == ("buy", "sell", "ask")
@@ -80,7 +81,7 @@ def test_components_and_marks_are_matched_whatever_a_file_holds(write_day, tmp_p
 
 
 def test_the_busiest_components_are_the_same_for_every_file(write_day, days, tmp_path, settings):
-    lopsided = write_day(tmp_path / "odd.csv", 0, lambda frame: frame.query("component == 'sell'"))
+    lopsided = write_day(tmp_path / "odd.parquet", 0, lambda frame: frame.query("component == 'sell'"))
     fit = estimate_archive([*days[:4], lopsided], **settings, busiest=1)
     assert fit.names == ("buy",)
     assert_counts_of(fit, [*days[:4], lopsided])
@@ -92,7 +93,9 @@ def test_a_window_applies_to_each_file(days, settings):
 
 def test_a_window_is_refused_for_files_that_follow_one_another(write_day, tmp_path, settings):
     files = [
-        write_day(tmp_path / f"{k}.csv", k, lambda frame, k=k: frame.assign(time=frame["time"] + 1000 * k))
+        write_day(
+            tmp_path / f"{k}.parquet", k, lambda frame, k=k: frame.assign(time=frame["time"] + 1000 * k)
+        )
         for k in range(3)
     ]
     with pytest.raises(InputError, match="name only the files"):
@@ -103,7 +106,7 @@ def test_days_of_different_activity_are_not_taken_for_excitation(tmp_path, setti
     rng = np.random.default_rng(0)
     for day in range(20):
         times = np.sort(rng.uniform(0, 600, rng.choice([1500, 4500])))
-        pd.DataFrame({"time": times}).to_csv(tmp_path / f"day{day}.csv", index=False)
+        pd.DataFrame({"time": times}).to_parquet(tmp_path / f"day{day}.parquet", index=False)
     steady = estimate_archive(tmp_path, **settings)
     assert steady.norms > 0.5
     assert "nonstationary" in [warning.code for warning in steady.warnings]
@@ -115,12 +118,14 @@ def test_a_piecewise_baseline_keeps_true_excitation(model, days, settings):
     np.testing.assert_allclose(fit.norms, model.norms, atol=0.05)
 
 
-def test_skipped_rows_are_reported(copies, tmp_path, settings):
-    with copies[1].open("a") as stream:
-        stream.write("soon,buy\n599.99,buy\n")
-    estimate_archive(copies[:3], **settings, save_counts=tmp_path / "all.counts")
+def test_skipped_rows_and_files_are_reported(write_day, tmp_path, settings):
+    files = [write_day(tmp_path / f"day0{seed}.csv", seed) for seed in range(3)]
+    files[1].write_text(files[1].read_text() + "soon,buy\n599.99,buy\n")
+    (tmp_path / "README.md").write_text("Three days.")
+    estimate_archive(tmp_path, **settings, save_counts=tmp_path / "all.counts")
     notes = load_counts(tmp_path / "all.counts").notes
     assert any(note.startswith("Rows skipped") and note.endswith(": 1, in day01.csv.") for note in notes)
+    assert "Not read, since they do not look like events: README.md." in notes
 
 
 def test_bad_files_are_named_and_only_they_are_read_again(
@@ -130,7 +135,7 @@ def test_bad_files_are_named_and_only_they_are_read_again(
     copies[0].write_bytes(b"\x00\xff" * 500)
     copies[7].write_text("name,age\nAda,36\n")
     copies[11].unlink()
-    with pytest.raises(BadFilesError, match=r"3 files could not be counted(?s:.*)day07\.csv") as caught:
+    with pytest.raises(BadFilesError, match=r"3 files could not be counted(?s:.*)day07\.parquet") as caught:
         estimate_archive(copies, **settings, save_counts=kept)
     assert set(caught.value.files) == {str(copies[k]) for k in (0, 7, 11)}
     assert_counts_of(caught.value.fit, [day for k, day in enumerate(days) if k not in (0, 7, 11)])
@@ -140,7 +145,7 @@ def test_bad_files_are_named_and_only_they_are_read_again(
         shutil.copy(days[k], tmp_path)
     files_read.clear()
     fit = estimate_archive(copies, **settings, save_counts=kept)
-    assert files_read == ["day00.csv", "day07.csv", "day11.csv"]
+    assert files_read == ["day00.parquet", "day07.parquet", "day11.parquet"]
     assert_counts_of(fit, days)
     assert "Not counted" not in " ".join(load_counts(kept).notes)
 
@@ -178,10 +183,10 @@ def test_resuming_refuses_what_would_mix_two_analyses(copies, settings, tmp_path
         estimate_archive(copies[:4], **settings | {"support": 2.0}, save_counts=kept)
     with pytest.raises(InputError, match="another where"):
         estimate_archive(copies[:4], **settings, where="component=buy", save_counts=kept)
-    with pytest.raises(InputError, match=r"day00\.csv, which has changed since or is not among"):
+    with pytest.raises(InputError, match=r"day00\.parquet, which has changed since or is not among"):
         estimate_archive(copies[1:4], **settings, save_counts=kept)
-    copies[2].write_text(copies[2].read_text() + "599.99,buy\n")
-    with pytest.raises(InputError, match=r"day02\.csv, which has changed"):
+    shutil.copy(copies[5], copies[2])
+    with pytest.raises(InputError, match=r"day02\.parquet, which has changed"):
         estimate_archive(copies[:4], **settings, save_counts=kept)
     assert kept.read_bytes() == before
 
@@ -210,19 +215,16 @@ def test_bad_settings_are_refused_before_any_counting(days, keywords, message, f
     assert not files_read
 
 
-def test_memory_does_not_grow_with_the_number_of_files(days, settings, whole):
-    used = []
-    tracemalloc.start()
-    try:
-        estimate_archive(
-            days, **settings, progress=lambda _, step: used.append((step, tracemalloc.get_traced_memory()[0]))
-        )
-    finally:
-        tracemalloc.stop()
-    after = dict(used)
-    one_block = whole.counts.pairs[0].nbytes + whole.counts.exposure[0].nbytes
-    # The last 12 files fill 10 more blocks. Their events alone would take 20 bytes each.
-    assert after["24 of 24 files"] - after["12 of 24 files"] < 10 * one_block + 10 * whole.n_events / 2
+def test_no_events_are_kept_from_one_file_to_the_next(days, settings):
+    def catalogs():
+        gc.collect()
+        return sum(type(each) is hx.Catalog for each in gc.get_objects())
+
+    before, held = catalogs(), []
+    estimate_archive(
+        days[:8], **settings, progress=lambda _, step: step.startswith("7 of") and held.append(catalogs())
+    )
+    assert held == [before]
 
 
 def test_only_many_events_in_separate_stretches_make_an_archive(days, write_day, tmp_path, monkeypatch):
@@ -233,11 +235,13 @@ def test_only_many_events_in_separate_stretches_make_an_archive(days, write_day,
     assert is_archive(days, ReadOptions())
     assert not is_archive(days, ReadOptions(combine="continuous"))
 
-    neurons = [write_day(tmp_path / f"neuron{k}.csv", k, lambda frame: frame[["time"]]) for k in range(24)]
+    neurons = [
+        write_day(tmp_path / f"neuron{k}.parquet", k, lambda frame: frame[["time"]]) for k in range(24)
+    ]
     assert not is_archive(neurons, ReadOptions())
     record = [
         write_day(
-            tmp_path / f"part{k:02}.csv", k, lambda frame, k=k: frame.assign(time=frame["time"] + 600 * k)
+            tmp_path / f"part{k:02}.parquet", k, lambda frame, k=k: frame.assign(time=frame["time"] + 600 * k)
         )
         for k in range(24)
     ]
@@ -245,6 +249,6 @@ def test_only_many_events_in_separate_stretches_make_an_archive(days, write_day,
 
 
 def test_folders_and_patterns_are_listed_in_order(days, tmp_path):
-    assert list_files(days[0].parent) == list_files(str(days[0].parent / "day*.csv")) == days
+    assert list_files(days[0].parent) == list_files(str(days[0].parent / "day*.parquet")) == days
     (tmp_path / "spike_times.npy").touch()
-    assert list_files([tmp_path, "missing.csv"]) == [tmp_path, type(tmp_path)("missing.csv")]
+    assert list_files([tmp_path, "missing.parquet"]) == [tmp_path, type(tmp_path)("missing.parquet")]

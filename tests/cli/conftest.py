@@ -40,7 +40,7 @@ def model():
         [0.5, 0.2],
         [[None, None], [Exponential(1.2, 2.0), None]],
         mark_laws=[ExponentialMarks(0.5), None],
-        mark_functions=[[None, None], [ExponentialFunction(0.8, scale=0.6), None]],
+        mark_functions=[[None, None], [ExponentialFunction(0.4, scale=0.8), None]],
         names=["call", "reply"],
         time_unit="s",
     )

@@ -1,4 +1,6 @@
 import shlex
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -6,7 +8,7 @@ import pytest
 
 import hawkes_explorer as hx
 from hawkes_explorer.archive import archive, sampling
-from hawkes_explorer.cli import parser
+from hawkes_explorer.cli import parser, terminal
 from hawkes_explorer.diagnostics import KERNEL_FAMILIES, MARK_FAMILIES
 
 QUICK = ("--support", "3s", "--bandwidth", "100ms", "--n-quad", "12")
@@ -47,7 +49,7 @@ def test_laws_and_goodness_of_fit(run, events):
     (law,), (mark_law,) = result["laws"], result["mark_laws"]
     assert (law["source"], law["target"], law["high"]) == ("call", "reply", 2)
     assert law["parameters"]["rate"]["value"] == pytest.approx(2.0, abs=0.2)
-    assert mark_law["parameters"]["alpha"]["value"] == pytest.approx(0.8, abs=0.1)
+    assert mark_law["parameters"]["alpha"]["value"] == pytest.approx(0.4, abs=0.1)
     assert result["goodness"]["score"]["gain"] > 0
     text = run("fit", events, *QUICK, *laws).out
     assert all(part in text for part in ("Kernel call → reply", "Mark function call → reply", "held"))
@@ -155,3 +157,10 @@ def test_an_interrupt_keeps_the_work(run, days, monkeypatch):
 def test_what_needs_the_events_is_refused_for_an_archive(run, days):
     outcome = run("fit", "days", "--goodness")
     assert (outcome.status, "--goodness needs all the events" in outcome.err) == (1, True)
+
+
+def test_progress_goes_to_standard_error(run, days, monkeypatch):
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=count(step=60).__next__))
+    outcome = run("fit", "days", *QUICK, "--json")
+    assert len(outcome.json["norms"]) == 2
+    assert any("%|" in line and line.endswith("3 of 6 files") for line in outcome.err.splitlines())

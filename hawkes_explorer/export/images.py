@@ -45,6 +45,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titlesize": 9,
     "axes.edgecolor": "#b5b5b5",
     "axes.axisbelow": True,
+    "lines.dotted_pattern": (1.2, 0.9),
     "grid.color": "#ebebeb",
     "xtick.major.size": 0,
     "ytick.major.size": 0,
@@ -170,9 +171,10 @@ def _set_ticks(side: Any, axis: Axis, span: Span, count: float) -> None:
         values = duration_ticks(*span, count, axis.log)
         side.set_ticks(values, [format_duration(value, digits=5) if value else "0" for value in values])
     else:
-        wide = axis.log and span[1] > 20 * span[0]
+        wide = axis.log and span[1] > 5 * span[0]
+        within = (1, 2, 5) if span[1] < 10 ** (count / 3) * span[0] else (1,)
         side.set_major_locator(
-            ticker.LogLocator(numticks=round(count) + 1)
+            ticker.LogLocator(subs=within, numticks=round(count) + 1)
             if wide
             else ticker.MaxNLocator(round(count), steps=[1, 2, 5, 10])
         )

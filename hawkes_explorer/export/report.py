@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.readers import Reading
 
-MOST_LINKS = 40
+MOST_LINKS = 30
 _HELD_OUT = ("qq", "autocorrelation", "residual-counts")
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
 
+Log = bool | Literal["lag"] | None
+"""Log-log axes, linear ones, a logarithmic axis of lags alone, or None for those that suit the fit."""
+
 N_LAGS = 160
+MUCH_INHIBITION = 0.15
 UNRESOLVED = "below the stamps' resolution: not a finding"
 _SYMBOLS = {"kernel": "φ", "law": "g", "both": "φ and g"}
 
@@ -27,7 +31,7 @@ def kernel_sheet(
     fit: Fit,
     *,
     curve: str = "kernel",
-    log: bool | None = None,
+    log: Log = None,
     components: Components = None,
     pairs: Sequence[Pair] | None = None,
     bands: bool = True,
@@ -42,6 +46,7 @@ def kernel_sheet(
     Without `bands` the band is empty but keeps its key in the legend, which then holds still in a drag.
     """
     check_choice(curve, "curve", list(_SYMBOLS))
+    log = natural_axes(fit) if log is None else log
     x, shown = lag_axis(fit, log), shown_components(fit, components)
     subset = "" if pairs else matrix.subset_remark(shown, fit.names)
     columns, pairs = (None, pairs) if pairs else (len(shown), [(i, j) for i in shown for j in shown])
@@ -60,7 +65,7 @@ def kernel_sheet(
         Cell(matrix.pair_title(fit.names, pair), [layer[pair] for layer in layers if pair in layer], pair)
         for pair in pairs
     ]
-    y = rate_axis(_SYMBOLS[curve], fit.support, fit.time_unit, x.log)
+    y = rate_axis(_SYMBOLS[curve], fit.support, fit.time_unit, x.log and log != "lag")
     return Sheet(cells, x, y, columns, share_rows=True, remark=matrix.remarks(fit, pairs, overlays, subset))
 
 
@@ -82,7 +87,16 @@ def model_sheet(model: HawkesModel, log: bool = False, components: Components = 
     return Sheet(cells, x, y, len(shown), share_rows=True, remark=matrix.subset_remark(shown, model.names))
 
 
-def lag_axis(fit: Fit, log: bool | None) -> Axis:
+def natural_axes(fit: Fit) -> Log:
+    """Those of the fit's lag axis; but where much of Φ is negative, its signs read better on a linear φ."""
+    if fit.axis.is_linear:
+        return False
+    nodes, values = fit.solution.nodes, fit.solution.values
+    negative, whole = (np.trapezoid(each, nodes).sum() for each in (np.maximum(-values, 0), np.abs(values)))
+    return "lag" if (fit.norms < 0).any() and negative > MUCH_INHIBITION * whole else True
+
+
+def lag_axis(fit: Fit, log: Log) -> Axis:
     """Lags up to the support, on limits that no slider moves. By default, logarithmic if the fit's is."""
     log = not fit.axis.is_linear if log is None else log
     shortest = min(fit.lag_scale / 3, fit.support / 200) if log else 0.0

@@ -118,7 +118,13 @@ class LiveCell:
     def _renderer(self, series: Series, ordinal: int) -> Any:
         glyph = glyphs.glyph(series)
         if isinstance(series, Tiles):
-            bar = {"width": 10, "padding": 6, "background_fill_alpha": 0, "syncable": False}
+            bar = {
+                "width": 10,
+                "padding": 6,
+                "background_fill_color": None,
+                "border_line_color": None,
+                "syncable": False,
+            }
             self.plot.add_layout(models.ColorBar(color_mapper=glyph.fill_color.transform, **bar), "right")
         suffix = "" if ordinal == 1 else f":{ordinal}"
         source = models.ColumnDataSource(name=f"{self._name}:{series.label}{suffix}")
@@ -158,7 +164,7 @@ def _axis(ruler: Ruler, side: str) -> Any:
         ticker=ruler.ticker,
         formatter=ruler.formatter,
         major_label_policy=models.NoOverlap(min_distance=0 if names else 3),
-        major_label_orientation=0.9 if slanted else "horizontal",
+        major_label_orientation="vertical" if slanted else "horizontal",
         major_label_standoff=4,
         major_label_text_font_size="11px",
         axis_label_text_font_size="12px",

@@ -9,7 +9,7 @@ import numpy as np
 
 from hawkes_explorer.plots import matrix, style
 from hawkes_explorer.plots.axes import rate_axis
-from hawkes_explorer.plots.kernels import N_LAGS, lag_axis, unresolved
+from hawkes_explorer.plots.kernels import N_LAGS, Log, lag_axis, unresolved
 from hawkes_explorer.plots.matrix import BAND, ESTIMATE, Components, Overlay, Pair
 from hawkes_explorer.plots.series import Series
 from hawkes_explorer.plots.sheet import Axis, Band, Cell, Dots, Line, Sheet, message
@@ -27,7 +27,7 @@ WIDE_RATIO = 300
 def mark_sheet(
     fit: Fit,
     *,
-    log: bool | None = None,
+    log: Log = None,
     components: Components = None,
     pairs: Sequence[Pair] | None = None,
     bands: bool = True,
@@ -78,9 +78,8 @@ def mark_bin_sheet(
             Line(lags, product, label="φ(t) · f(m)", color=style.INK, dash="dashed", width=1.5),
             Line(lags, free, label="the bin's own kernel"),
         ]
-        cells.append(Cell(f"{low:.3g} to {high:.3g} ({events:,})", series))
-    remark = "Titles give each bin's marks and its number of events"
-    return Sheet(cells, x, rate_axis("φ", fit.support, fit.time_unit, x.log), remark=remark)
+        cells.append(Cell(f"{low:.3g} to {high:.3g} ({events:,} events)", series))
+    return Sheet(cells, x, rate_axis("φ", fit.support, fit.time_unit, x.log))
 
 
 def _mark_axis(fit: Fit, bins: Sequence[MarkBins]) -> Axis:

@@ -37,7 +37,10 @@ def norm_sheet(fit: Fit, alpha: float | None = 0.05, picked: Sequence[Pair] = ()
         + ("" if alpha is None else ", significant" if links[pair] else ", not significant")
         for pair in ((i, j) for i in range(size) for j in range(size))
     ]
-    tiles = Tiles(norms, tips, label="norms")
+    largest = float(np.abs(norms).max())
+    between = float(np.abs(norms - np.diag(norms.diagonal())).max())
+    limit = largest if size <= MOST_NUMBERED else max(between, largest / 4)
+    tiles = Tiles(norms, tips, limit or 1.0, label="norms")
     series: list[Series] = [tiles]
     numbered = size <= MOST_NUMBERED
     if numbered:
@@ -50,7 +53,8 @@ def norm_sheet(fit: Fit, alpha: float | None = 0.05, picked: Sequence[Pair] = ()
     outlines = np.reshape(picked, (-1, 2))[:, ::-1, None] + corners
     series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=style.INK, width=1.5))
     x = Axis("Source", names=tuple(fit.names), limits=(-0.5, size - 0.5))
-    return Sheet([Cell("", series)], x, Axis("Target", names=tuple(fit.names)))
+    remark = f"the diagonal passes the scale, up to {largest:.2g}" if largest > limit else ""
+    return Sheet([Cell("", series)], x, Axis("Target", names=tuple(fit.names)), remark=remark)
 
 
 def link_sheet(fit: Fit, alpha: float = 0.05, most: int = MOST_ARROWS, picked: Pair | None = None) -> Sheet:
@@ -128,7 +132,7 @@ def _outline(start: complex, end: complex, half_width: float, clearance: float) 
     """An arrow that bows towards the centre and keeps to its right, so that a link and its reverse part."""
     chord = end - start
     control = (start + end) / 2 * (1 - 0.12 * abs(chord)) - 1j * chord / abs(chord) * (
-        0.06 + 0.07 * abs(chord)
+        0.05 + 0.05 * abs(chord)
     )
     t = np.linspace(0, 1, 60)
     path = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end

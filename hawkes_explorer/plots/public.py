@@ -21,7 +21,7 @@ def kernel(
     fit: Fit | HawkesModel,
     components: Components = None,
     *,
-    log: bool | None = None,
+    log: kernels.Log = None,
     bands: bool = True,
     truth: HawkesModel | None = None,
     em: Fit | None = None,
@@ -31,8 +31,8 @@ def kernel(
     """The kernels Φ of a fit with their 95% bands, or those of a model: a row for each target.
 
     Axes are log-log by default where the fit's lag axis is logarithmic, and negative values are then
-    drawn dotted, by their size. Over a fit can be drawn the `truth`, the `em` fit, any other `pinned`
-    fit, and `laws` from `fit.fit_law`, keyed by (target, source).
+    drawn dotted, by their size. `log="lag"` keeps φ linear. Over a fit can be drawn the `truth`, the `em`
+    fit, any other `pinned` fit, and `laws` from `fit.fit_law`, keyed by (target, source).
     """
     if isinstance(fit, HawkesModel):
         return to_holoviews(kernels.model_sheet(fit, bool(log), components))

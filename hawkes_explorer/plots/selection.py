@@ -44,4 +44,5 @@ def _valley(excess: Floats) -> float:
     """A height that shows both sides of the valley. The steeper one would flatten the other."""
     best = int(np.argmin(excess))
     lower_side = min(excess[: best + 1].max(), excess[best:].max())
-    return 1.15 * float(max(lower_side, np.quantile(excess, 0.6))) or 1.0
+    height = float(max(lower_side, np.quantile(excess, 0.6)))
+    return 1.15 * (float(excess.max()) if excess.max() < 3 * height else height) or 1.0

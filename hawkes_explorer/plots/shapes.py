@@ -20,11 +20,8 @@ class Tiles(Series):
     values: Floats
     tips: Sequence[str]
     """A tooltip for each tile, row by row."""
-
-    @property
-    def limit(self) -> float:
-        """The size of value that gets the deepest colour."""
-        return float(np.abs(self.values[np.isfinite(self.values)]).max(initial=0.0)) or 1.0
+    limit: float
+    """The size of value from which a tile has the deepest colour."""
 
     @property
     def positions(self) -> tuple[Floats, Floats]:

@@ -123,4 +123,7 @@ def _y_span(axis: Axis, cells: Sequence[Cell]) -> Span:
     if axis.log and (values < 0).any():  # A curve dips without limit where it changes sign.
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         values = np.maximum(sizes, np.partition(sizes, len(sizes) // 30)[len(sizes) // 30])
+    if axis.log:  # A band may raise the top a little, but never lowers the floor.
+        banded, plain = (np.nanmax(np.abs(each), initial=0.0) for each in (_values(cells, 1), values))
+        values = np.append(values, min(banded, 3 * plain))
     return axis.span(values, 0.06)

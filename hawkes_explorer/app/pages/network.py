@@ -39,7 +39,7 @@ class NetworkPage(Page):
         self.plots = {
             name: Plot(state, f"network-{name}", styles=theme.FILLING) for name in ("norms", "links")
         }
-        self.kernel = Plot(state, "network-kernel", min_height=200)
+        self.kernel = Plot(state, "network-kernel", min_height=190, max_height=380)
         for plot in self.plots.values():
             plot.on_pick(self._pick)
         self.picker = PairPicker(self._draw)
@@ -148,4 +148,5 @@ def describe_link(fit: Fit, pair: Pair, alpha: float) -> str:
         interval = f" (95% interval {low} to {high})"
     test = f"p {'< 0.001' if chance < 0.001 else f'= {figure(chance, 2)}'}"
     verdict = f"The link is {'' if fit.links(alpha)[pair] else 'not '}significant ({test})."
-    return f"One event of {source} changes the count of {target} by {figure(norm)}{interval}. {verdict}"
+    amount = f"{figure(norm)}{interval}".replace("-", "−")
+    return f"One event of {source} changes the count of {target} by {amount}. {verdict}"

@@ -44,6 +44,7 @@ class PairPicker(pn.viewable.Viewer):
         if (offered := (fit.names, sources)) == self._offered:
             return
         self._offered = offered
+        self.source.visible = self.target.visible = fit.n_components > 1
         triggered = np.abs(fit.norms) * fit.event_counts
         if between:
             np.fill_diagonal(triggered, -1)

@@ -116,8 +116,7 @@ class LawsView(View):
             for name, p in law.parameters.items()
         ]
         self.parameters.object = rows_html(pd.DataFrame(rows, columns=["Parameter", "Value", "95% interval"]))
-        unit = " Times are in seconds." if self.state.fit.time_unit == "s" and len(self._key) == 2 else ""
-        self.law, self.sentence.value, self.keep.disabled = law, f"{law}{unit}", False
+        self.law, self.sentence.value, self.keep.disabled = law, str(law), False
 
     def _keep(self) -> None:
         self.state.laws = self.state.laws | {self._key: self.law}

@@ -24,6 +24,7 @@ from hawkes_explorer.plots.sheet import Sheet, message
 from hawkes_explorer.work import Progress
 
 _VIEW = ("fit", "components", "log_axes", "truth", "em", "show_em", "pinned", "saved", "laws")
+_BESIDE = (8, 10, 0, 0)
 _CARD = {"border": theme.DIVIDER, "border-radius": "8px", "padding": "2px 4px 6px", "min-width": "0"}
 
 
@@ -35,7 +36,9 @@ class ExportPage(Page):
         self.table = self._inputs.watch(forms.choice("Table", [], ""), lambda _: self._describe_table())
         self.figure = self._inputs.watch(forms.choice("Figure", [], ""), lambda _: self._preview())
         self.preview = Plot(state, "preview", min_height=260)
-        self.script = Copyable(action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"])
+        self.script = Copyable(
+            action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"], margin=(4, 10)
+        )
         self.outcome = Text(css_classes=["saved-outcome"])
         self.upload = pmui.FileInput(
             label="Open a saved fit", accept=".json", size="small", variant="outlined", margin=(6, 10)
@@ -44,9 +47,9 @@ class ExportPage(Page):
         self.downloads = {
             "report": Download(state, "Download the report", self._report, "contained"),
             "fit": Download(state, "Save the fit", self._fit),
-            "table": Download(state, "CSV", self._table),
-            "png": Download(state, "PNG", lambda: self._image("png")),
-            "svg": Download(state, "SVG", lambda: self._image("svg")),
+            "table": Download(state, "CSV", self._table, margin=_BESIDE),
+            "png": Download(state, "PNG", lambda: self._image("png"), margin=_BESIDE),
+            "svg": Download(state, "SVG", lambda: self._image("svg"), margin=_BESIDE),
         }
         self.follow(self._update, *_VIEW)
 

@@ -8,13 +8,14 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
 import panel as pn
 import param
+from numba.core import event
 from panel.io.state import set_curdoc
 
 from hawkes_explorer.errors import Cancelled, InputError
@@ -25,6 +26,7 @@ Action = Callable[[], object]
 OnFailure = Callable[[Exception], object]
 
 SECONDS_BETWEEN_REPORTS = 0.2
+COMPILING = "Compiling for this computer, which happens only once"
 _inline = ContextVar("inline", default=False)
 _log = logging.getLogger("hawkes_explorer")
 
@@ -57,9 +59,14 @@ def _way_home() -> Callable[[Action], object] | None:
     if document is not None and document.session_context is not None:
         return partial(_post, document)
     try:
-        return asyncio.get_running_loop().call_soon_threadsafe
+        return partial(_call_soon, asyncio.get_running_loop())
     except RuntimeError:
         return None
+
+
+def _call_soon(loop: asyncio.AbstractEventLoop, action: Action) -> None:
+    with suppress(RuntimeError):  # The loop has closed.
+        loop.call_soon_threadsafe(action)
 
 
 def _post(document: Any, action: Action) -> None:
@@ -135,6 +142,11 @@ class Latest:
         """Forget what is waiting, and discard the result of what is running."""
         self._waiting, self._wanted = None, False
 
+    def check(self, fraction: float, step: str) -> None:
+        """The `progress` for work that should stop once it has been dropped."""
+        if not self._wanted:
+            raise Cancelled
+
     def _advance(self) -> None:
         if self._running or self._waiting is None:
             return
@@ -159,6 +171,25 @@ def _deliver(result: Any, error: Exception | None, done: Callable[[Any], object]
             error = raised
     if error is not None and not isinstance(error, Cancelled):
         failed(error)
+
+
+class _Compilation(event.Listener):
+    """Says that numba is compiling, which it does for one thread at a time while the others wait."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def on_start(self, event: object) -> None:
+        with suppress(Cancelled):  # It may be another visitor's work that compiles.
+            self._progress(0.0, COMPILING)
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def _reporting_compilation(work: Callable[[Progress], T], progress: Progress) -> T:
+    with event.install_listener("numba:compile", _Compilation(progress)):
+        return work(progress)
 
 
 class Jobs(param.Parameterized):
@@ -197,7 +228,7 @@ class Jobs(param.Parameterized):
                 _deliver(result, error, done, failed or self.fail)
                 self.busy = bool(self._stops)
 
-        _start(partial(work, self._reporter(label, stop)), finish)
+        _start(partial(_reporting_compilation, work, self._reporter(label, stop)), finish)
 
     def running(self, lane: str) -> bool:
         return lane in self._stops
@@ -214,20 +245,21 @@ class Jobs(param.Parameterized):
 
     def _reporter(self, label: str, stop: threading.Event) -> Progress:
         home = _way_home() or (lambda action: action())
-        last_report = -SECONDS_BETWEEN_REPORTS
+        last_report, last_step = 0.0, ""
 
         def show(fraction: float, step: str) -> None:
             if not stop.is_set():
                 self.param.update(
-                    progress=min(max(fraction, 0.0), 1.0), step=f"{label}: {step}" if step else label
+                    progress=min(max(fraction, 0.0), 1.0), step=f"{label} · {step}" if step else label
                 )
 
         def report(fraction: float, step: str) -> None:
-            nonlocal last_report
+            nonlocal last_report, last_step
             if stop.is_set():
                 raise Cancelled
-            if time.monotonic() - last_report >= SECONDS_BETWEEN_REPORTS:
-                last_report = time.monotonic()
+            news = (step == COMPILING) != (last_step == COMPILING)
+            if news or time.monotonic() - last_report >= SECONDS_BETWEEN_REPORTS:
+                last_report, last_step = time.monotonic(), step
                 home(partial(show, float(fraction), step))
 
         return report

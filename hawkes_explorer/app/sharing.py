@@ -24,12 +24,12 @@ def shared(key: Hashable, compute: Callable[[], T], progress: Progress, keep: bo
     """The value for `key`, computed once however many visitors ask at the same time.
 
     It lasts while any visitor holds it, or for good with `keep`, which is only for a bounded set of keys.
-    Nothing that a visitor uploaded may come through here.
+    A key that is made from a visitor's upload must hold that visitor's own fit, which no other can name.
     """
     with _registry_lock:
         lock = _locks.setdefault(key, threading.Lock())
     while not lock.acquire(timeout=0.2):
-        progress(0.0, "another visitor has already asked for this")
+        progress(0.0, "Waiting for the same work of another visitor")
     try:
         value = _in_use.get(key)
         if value is None:

@@ -9,6 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
+import hawkes_explorer as hx
 from hawkes_explorer.app import links, theme
 from hawkes_explorer.app.components import AddressBar, Echo
 from hawkes_explorer.app.jobs import inline
@@ -151,14 +152,14 @@ def _leave(state: State) -> None:
 
 def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     """The app for a notebook or a script. It is fitted before it is returned, so bad input raises here."""
-    import hawkes_explorer as hx
-
     pn.extension()
-    state = State()
+    if catalog is None:
+        example = hx.examples.get(links.FIRST_EXAMPLE)
+        catalog, settings, truth = hx.examples.load(example.name), example.settings | settings, example.model
+        source = Source.of_example(example)
+    else:
+        source, truth = Source("Your catalog"), None
+    fit, state = hx.estimate(catalog, **settings), State()
     with inline():
-        if catalog is None:
-            state.load_example(links.FIRST_EXAMPLE, settings=settings)
-        else:
-            fit = hx.estimate(catalog, **settings)
-            state.set_fit(fit, Source("Your catalog"))
+        state.set_fit(fit, source, catalog=catalog, truth=truth)
         return Shell(state, height=820)

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hawkes_explorer.examples import Example
+    from hawkes_explorer.model import HawkesModel
     from hawkes_explorer.readers import ReadOptions
 
 
@@ -22,11 +24,16 @@ class Source:
     n_events: int | None = None
     seed: int = 0
     end: float | None = None
-    """For a built model: the events are `truth.simulate(end, seed)`."""
+    model: HawkesModel | None = None
+    """For a built model: the events are `model.simulate(end, seed)`."""
     files: tuple[str, ...] = ()
     """For files: their names, read with the options of the state's `reading`."""
     shaping: tuple[dict[str, Any], ...] = ()
     """The `shaping` of each remedy applied to the events since, in order."""
+
+    @classmethod
+    def of_example(cls, example: Example, n_events: int | None = None, seed: int = 0) -> Source:
+        return cls(example.title, example.description, example.credit, example.name, n_events, seed)
 
 
 @dataclass(frozen=True, eq=False)

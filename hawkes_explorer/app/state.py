@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -103,7 +104,7 @@ class State(param.Parameterized):
             estimate = partial(hx.estimate, catalog, **chosen, progress=portion(progress, 0.1, 1.0))
             key = (*events, json.dumps(chosen, sort_keys=True))
             fit = shared(key, estimate, progress, keep=usual and chosen == own)
-            source = Source(example.title, example.description, example.credit, *events)
+            source = Source.of_example(example, *events[1:])
             return _loaded(fit, catalog, source, truth=example.model)
 
         self._start("Opening the example", work, refit, then)
@@ -127,12 +128,22 @@ class State(param.Parameterized):
 
         self._start("Estimating", work, refit, then)
 
-    def set_fit(self, fit: Fit | Callable[[Progress], Fit], source: Source, then: Then = None) -> None:
-        """Show a finished fit, or the one that a function of `progress` makes. It need have no events."""
+    def set_fit(
+        self,
+        fit: Fit | Callable[[Progress], Fit],
+        source: Source,
+        then: Then = None,
+        catalog: Catalog | None = None,
+        truth: HawkesModel | None = None,
+    ) -> None:
+        """Show a finished fit, or the one that a function of `progress` makes. It need have no events.
+
+        `catalog` is its events as they were read, before ties were resolved.
+        """
 
         def work(progress: Progress) -> Changes:
             ready = fit(progress) if callable(fit) else fit
-            return _loaded(ready, ready.catalog, source)
+            return _loaded(ready, ready.catalog if catalog is None else catalog, source, truth=truth)
 
         self._start("Opening the fit", work, None, then)
 
@@ -299,7 +310,9 @@ class State(param.Parameterized):
         def compute(progress: Progress) -> tuple[Fit, Changes]:
             changes = work(progress)
             first = changes["fit"]
-            return first, changes | ({"fit": first.refit(**refit)} if refit else {})
+            shown = first.refit(**refit, progress=progress) if refit else first
+            _prepare(shown, progress)
+            return first, changes | {"fit": shown}
 
         def done(result: tuple[Fit, Changes]) -> None:
             # Holding the first fit keeps it shared with later visitors while this one drags away from it.
@@ -312,6 +325,14 @@ class State(param.Parameterized):
                 then()
 
         self.jobs.run(label, compute, done, failed)
+
+
+def _prepare(fit: Fit, progress: Progress) -> None:
+    """Compute what the first drawing needs now, while there is a progress bar to wait by."""
+    progress(0.97, "Drawing")
+    _ = fit.contrast
+    with suppress(InputError):  # Saved counts have no residuals.
+        fit.residuals(last=10)
 
 
 def _loaded(

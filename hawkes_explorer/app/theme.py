@@ -8,7 +8,12 @@ _SHARED: dict[str, Any] = {
     "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
     "components": {
         "MuiToolbar": {"defaultProps": {"variant": "dense"}},
-        "MuiButton": {"defaultProps": {"disableElevation": True}},
+        "MuiButton": {
+            "defaultProps": {"disableElevation": True},
+            "styleOverrides": {
+                "sizeSmall": {"&&": {"fontSize": "13px", "paddingTop": 3, "paddingBottom": 3, "minHeight": 0}}
+            },
+        },
         "MuiButtonBase": {
             "styleOverrides": {
                 "root": {"&.Mui-focusVisible": {"outline": "2px solid #e69f00", "outlineOffset": "-2px"}}

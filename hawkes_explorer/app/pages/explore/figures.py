@@ -54,15 +54,14 @@ class Figures(pn.viewable.Viewer):
         super().__init__()
         self.state = state = page.state
         self.plots = {
-            name: Plot(state, name, styles=theme.FILLING) for name in ("kernels", "marks", "norms", "qq")
+            name: Plot(state, name, styles=theme.FILLING, css_classes=[f"plot-{name}"])
+            for name in ("kernels", "marks", "norms", "qq", "contrast")
         }
-        self.plots["contrast"] = Plot(state, "contrast", styles=theme.FILLING)
         self.plots["contrast"].on_pick(self._pick_bandwidth)
         self.plots["norms"].on_pick(self._pick_pair)
         self.captions = {name: Caption("kernel" if name == "kernels" else name) for name in self.plots}
         self._boxes = {name: self._box(name) for name in ("marks", "norms", "qq")}
         self._residuals = page.latest()
-        self._view: View | None = None
         self._full_qq: tuple[Any, list[int]] | None = None
         self._build_switches()
         page.follow(self._show_switches, "first_fit", *set(View.names()) - {"fit"})
@@ -119,7 +118,7 @@ class Figures(pn.viewable.Viewer):
             self.state.components = sorted(set(pick.key))
 
     def show_sketch(self, sketch: Sketch) -> None:
-        view = self._view = sketch.view
+        view = sketch.view
         sheets = dict(sketch.sheets)
         if self._has_full_qq(view):
             del sheets["qq"]
@@ -135,7 +134,9 @@ class Figures(pn.viewable.Viewer):
         view = details.view
         self._show(details.sheets)
         if _is_abridged(view) and not self._has_full_qq(view):
-            self._residuals.submit(partial(view.qq, None), partial(self._show_full_qq, view))
+            self._residuals.submit(
+                partial(view.full_qq, self._residuals.check), partial(self._show_full_qq, view)
+            )
 
     def hold_residuals(self) -> None:
         """Discard the Q-Q plots that are being computed, because their fit may be about to go."""

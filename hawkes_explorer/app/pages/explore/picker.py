@@ -37,11 +37,12 @@ class Picker(pn.viewable.Viewer):
         self.paper = switch("The paper's settings")
         self.size = forms.entry("Number of events", "About this many, such as 1e6.")
         self.seed = forms.entry("Seed", "Each gives other events.")
+        self.simulate = forms.button("Simulate", self._simulate)
         self._paper_box = forms.stack(self.paper, help_line("Nyström's solver, with its support, h and Q."))
         self._simulation = forms.folded(
             "Size and seed",
             forms.pair(self.size, self.seed),
-            forms.button("Simulate", self._simulate),
+            self.simulate,
             self.credit,
         )
         self._inputs.watch(self.example, self._choose)
@@ -82,7 +83,9 @@ class Picker(pn.viewable.Viewer):
             self.credit.value = source.credit
             self.size.value, self.seed.value = f"{source.n_events or example.n_events:,}", str(source.seed)
             paper = example.paper_settings
-            self._inputs.write(self.paper, bool(paper) and self.state.fit.settings == Settings(**paper or {}))
+            self._inputs.write(
+                self.paper, bool(paper) and Settings(**self.state.settings) == Settings(**paper or {})
+            )
 
     @property
     def options(self) -> pn.Column:

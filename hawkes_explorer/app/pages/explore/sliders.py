@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 
 POSITIONS = 61
 AUTOMATIC = "Automatic h and Q"
-_SLIDER_SX = {"& .MuiFormLabel-root": {"display": "none"}, "& .MuiSlider-root": {"py": "9px"}}
+_SLIDER_SX = {
+    "& .MuiFormLabel-root": {"display": "none"},
+    "& .MuiSlider-root": {"py": "9px"},
+    "& .MuiSlider-thumb, & .MuiSlider-track": {"transition": "none"},
+}
 
 
 class LogSlider(pn.viewable.Viewer):

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
+from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.truth import true_error
 from hawkes_explorer.plots.kernels import kernel_sheet, lag_axis
@@ -15,6 +17,7 @@ from hawkes_explorer.plots.network import norm_sheet
 from hawkes_explorer.plots.residuals import qq_sheet
 from hawkes_explorer.plots.selection import contrast_sheet
 from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.work import Progress, silent
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -87,7 +90,7 @@ class View:
     def sketch(self, bands: bool) -> Sketch:
         """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
         fit = self.fit
-        sheets = self._curves(bands) | {"contrast": self._contrast(), "qq": self.qq(QUICK_INTERVALS)}
+        sheets = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(QUICK_INTERVALS)}
         figures = headline_figures(fit, self.truth, intervals=False)
         return Sketch(self, sheets, figures, fit.summary(uncertainty=False))
 
@@ -100,18 +103,23 @@ class View:
             self, self._curves(bands=True), figures, fit.summary(has_error_bars(fit)), fit.quadrature_change
         )
 
-    def qq(self, last: int | None) -> Sheet:
-        if self.fit.catalog is None:
+    def full_qq(self, progress: Progress) -> Sheet:
+        """The Q-Q plots of all the intervals, which visitors to one example compute once between them."""
+        return shared((self.fit, "qq", *self.shown), partial(self._qq, None, progress), progress)
+
+    def _qq(self, last: int | None, progress: Progress = silent) -> Sheet:
+        fit = self.fit
+        if fit.catalog is None:
             return message("Saved counts hold no events, so they have no residuals.")
-        return qq_sheet(self.fit.residuals(last=last), self.fit.names, self.shown)
+        return qq_sheet(fit.model.residuals(fit.catalog, last, progress), fit.names, self.shown)
 
     def _curves(self, bands: bool) -> dict[str, Sheet]:
-        shared = {"components": self.shown, "bands": bands, "laws": self.laws}
-        shared |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
-        shared |= {"em": self.em if self.show_em else None}
-        sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.log_axes, **shared)}
+        common = {"components": self.shown, "bands": bands, "laws": self.laws}
+        common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
+        common |= {"em": self.em if self.show_em else None}
+        sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.log_axes, **common)}
         if self.has_marks:
-            sheets["marks"] = mark_sheet(self.fit, **shared)
+            sheets["marks"] = mark_sheet(self.fit, **common)
         if self.has_norms:
             some = len(self.shown) < self.fit.n_components
             picked = [(i, j) for i in self.shown for j in self.shown] if some else []

@@ -9,11 +9,20 @@ import panel_material_ui as pmui
 
 from hawkes_explorer.app import theme
 from hawkes_explorer.app.text import help_line
+from hawkes_explorer.errors import InputError
 
 SIDEBAR_WIDTH = 350
-_FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 10, 2, 10)}
-_FIELD_SX = {"& .MuiFormHelperText-root": {"mx": 0.25, "fontSize": "12px", "lineHeight": 1.3}}
-_SCROLLING = {"min-height": "0", "min-width": "0", "overflow": "hidden auto"}
+_FIELD_CSS = """
+p.MuiFormHelperText-root.MuiFormHelperText-root { margin: 3px 0 0; font-size: 12px; line-height: 1.3; letter-spacing: 0 }
+input.MuiInputBase-input.MuiInputBase-input { padding-top: 6px; padding-bottom: 6px }
+label.MuiInputLabel-root[data-shrink="false"] { transform: translate(14px, 6px) }
+"""
+_FIELD = {
+    "size": "small",
+    "sizing_mode": "stretch_width",
+    "margin": (10, 10, 2, 10),
+    "stylesheets": [_FIELD_CSS],
+}
 _FOLD_SX = {
     "background": "none",
     "borderTop": theme.DIVIDER,
@@ -27,17 +36,18 @@ _FOLD_SX = {
 
 def choice(label: str, options: Any, help: str, **params: Any) -> pmui.Select:
     """One of `options`: a list, or a mapping from labels to values."""
-    return pmui.Select(label=label, options=options, helper_text=help, sx=_FIELD_SX, **_FIELD | params)
+    return pmui.Select(label=label, options=options, helper_text=help, **_FIELD | params)
 
 
 def choices(label: str, help: str, **params: Any) -> pmui.MultiChoice:
     """Any number of options."""
-    return pmui.MultiChoice(label=label, helper_text=help, sx=_FIELD_SX, **_FIELD | params)
+    sized = {name: value for name, value in _FIELD.items() if name != "size"}  # Its `size` counts rows.
+    return pmui.MultiChoice(label=label, helper_text=help, **sized | params)
 
 
 def entry(label: str, help: str, value: str = "", **params: Any) -> pmui.TextInput:
     """A line of text, which takes effect on Enter or on leaving it."""
-    return pmui.TextInput(label=label, value=value, helper_text=help, sx=_FIELD_SX, **_FIELD | params)
+    return pmui.TextInput(label=label, value=value, helper_text=help, **_FIELD | params)
 
 
 def button(label: str, action: Callable[[], object], variant: str = "outlined", **params: Any) -> pmui.Button:
@@ -64,10 +74,9 @@ def folded(title: str, *items: Any, **layout: Any) -> pmui.Accordion:
 
 def beside(controls: list[Any], results: list[Any]) -> pn.Row:
     """A page of controls on the left and results on the right, each scrolling by itself."""
-    side = _SCROLLING | {"border-right": theme.DIVIDER, "background": theme.TINT, "padding": "4px 4px 12px"}
     return pn.Row(
-        pn.Column(*controls, width=SIDEBAR_WIDTH, sizing_mode="stretch_height", styles=side),
-        pn.Column(*results, sizing_mode="stretch_both", styles=_SCROLLING | {"padding": "4px 8px 12px"}),
+        pn.Column(*controls, width=SIDEBAR_WIDTH, sizing_mode="stretch_height", styles=theme.SIDEBAR),
+        pn.Column(*results, sizing_mode="stretch_both", styles=theme.SCROLLING | {"padding": "4px 8px 12px"}),
         sizing_mode="stretch_both",
         styles={"min-height": "0"},
     )
@@ -77,6 +86,13 @@ def captioned(title: Any, help: str, item: Any, **layout: Any) -> pn.Column:
     """A plot or a table under its heading and its line of help."""
     layout = {"sizing_mode": "stretch_width", "styles": {"min-width": "0"}} | layout
     return pn.Column(title, help_line(help, margin=(0, 10, 2, 10)), item, **layout)
+
+
+def whole_number(text: str, name: str) -> int:
+    """What was typed, as a count. `name` opens the error message."""
+    if not text.strip().isdecimal():
+        raise InputError(f"{name} is {text!r}. Give a whole number, 0 or more.")
+    return int(text)
 
 
 class Inputs:
@@ -93,7 +109,10 @@ class Inputs:
     def write(self, widget: Any, value: Any, options: Mapping[str, Any] | list[Any] | None = None) -> None:
         changes = {"value": value} if options is None else {"options": options, "value": value}
         with self._quietly():
+            relabelled = options is not None and options != widget.options
             widget.param.update(changes)
+            if relabelled:  # The browser knows the value by its label, and must hear the new one.
+                widget.param.trigger("value")
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:

@@ -1,0 +1,1 @@
+"""The editable model behind the Build page, and its controls."""

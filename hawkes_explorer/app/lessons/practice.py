@@ -1,0 +1,208 @@
+"""Lessons 4 to 6: networks, real earthquakes, and the ways in which data misleads."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hawkes_explorer import examples
+from hawkes_explorer.app.lessons.steps import Events, Lesson, Step
+from hawkes_explorer.app.source import Source
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.magnitudes import gutenberg_richter
+from hawkes_explorer.model import HawkesModel
+from hawkes_explorer.plots.events import gutenberg_richter_sheet, interval_sheet, rate_sheet
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+_HOUR = 3600.0
+_COMPLETE = 2.5
+
+NETWORKS = Lesson(
+    "Who triggers whom",
+    "Direct links against mere correlation; inhibition, and why EM misses it.",
+    (
+        Step(
+            "Everything is correlated",
+            "Three streams trigger one another in a circle. Each plot is titled source → target, and shows "
+            "g: the target's extra events after an event of the source.",
+            "Try to tell from g alone which three of the nine links are real.",
+            "More than three of the plots have a clear bump. 1 → 2 has one although 1 never triggers 2: "
+            "it triggers 3, which triggers 2.",
+            "circular_3d",
+            view={"curve": "law"},
+        ),
+        Step(
+            "Only three are causes",
+            "Solving for Φ takes out whatever passes through a third stream.",
+            "Switch between Φ and g. The Network page tests each link.",
+            "Three triangles remain: 1 → 3, 3 → 2 and 2 → 1. The other six norms are within 0.03 of 0.",
+            "circular_3d",
+        ),
+        Step(
+            "Inhibition",
+            "An event can also hold others back, as a neuron rests after it fires. Nothing in the equation "
+            "for Φ requires it to be positive.",
+            "Compare the estimate with the true kernel, and read the norm.",
+            "Φ is near −0.2 at first and turns positive near a lag of 2. The two lobes almost cancel, so the "
+            "norm alone would hide a strong effect.",
+            "inhibitory",
+        ),
+        Step(
+            "Why EM misses it",
+            "EM, the usual likelihood method, shares each event among its possible parents. A share cannot "
+            "be negative, so neither can EM's kernel.",
+            "Turn Compare with EM off and on.",
+            "EM stays at 0 where the truth is negative, and finds less of the positive lobe too.",
+            "inhibitory",
+            view={"show_em": True},
+        ),
+    ),
+)
+
+_ITALY = examples.get("italy")
+_COMPLETE_ITALY = Events(
+    lambda: examples.load("italy").select(min_mark=_COMPLETE),
+    Source(
+        _ITALY.title,
+        f"Italian earthquakes of magnitude {_COMPLETE} and above.",
+        _ITALY.credit,
+        "italy",
+        shaping=({"min_mark": _COMPLETE},),
+    ),
+)
+
+
+def _omori(fit: Fit) -> dict:
+    return {(0, 0): fit.fit_law(family="power_law", low="15 min", high="10 d")}
+
+
+def _productivity(fit: Fit) -> dict:
+    return {(0, 0, "mark"): fit.fit_mark_law(family="exponential")}
+
+
+EARTHQUAKES = Lesson(
+    "Earthquakes",
+    "Three laws of seismology, found in sixteen years of Italian earthquakes.",
+    (
+        Step(
+            "Gutenberg–Richter",
+            "Each earthquake carries a mark, its magnitude. The plot below counts them on a logarithmic axis.",
+            "Follow the counts from the largest magnitudes to the smallest.",
+            "They lie on a line of slope −b, with b near 1: each unit of magnitude is about ten times rarer. "
+            "The smallest fall short because they go unrecorded, so the next steps keep magnitude "
+            f"{_COMPLETE} and above.",
+            "italy",
+            figure=lambda fit: gutenberg_richter_sheet(gutenberg_richter(fit.catalog.marks)),
+        ),
+        Step(
+            "Omori's law",
+            "Aftershocks fade as a power of the time since the shock, 1 / t^p. On logarithmic axes a power "
+            "is a straight line; one is fitted here from 15 minutes to 10 days.",
+            "Turn Log axes off and on.",
+            "Φ falls more than a hundredfold over that range, close to the line, with p a little above 1. "
+            "On linear axes you would see only a spike.",
+            _COMPLETE_ITALY,
+            settings=_ITALY.settings,
+            view={"log_axes": True},
+            laws=_omori,
+            measure=lambda fit, _: f"p = {_omori(fit)[0, 0].parameters['exponent'].text}.",
+        ),
+        Step(
+            "Productivity",
+            "The mark function f says how a shock's magnitude scales its aftershocks. The usual law is "
+            "f ∝ exp(α · magnitude).",
+            "Read f at each end. Then turn on Compare with EM.",
+            "The largest shocks trigger more than ten times as many as the smallest. EM gives another norm: "
+            "a few great sequences dominate this catalog, and the methods weigh them differently.",
+            _COMPLETE_ITALY,
+            settings=_ITALY.settings,
+            view={"log_axes": True},
+            laws=_productivity,
+            measure=lambda fit, _: f"α = {_productivity(fit)[0, 0, 'mark'].parameters['alpha'].text}.",
+        ),
+    ),
+)
+
+
+def _rounded(spread: float) -> Catalog:
+    """Seven unrelated events a second, stamped to the second and then moved by up to `spread`."""
+    rng = np.random.default_rng(0)
+    times = np.floor(rng.uniform(0, _HOUR, rng.poisson(7 * _HOUR)))
+    catalog = Catalog.from_arrays(
+        [times + rng.uniform(0, spread, len(times))], start=0, end=_HOUR, time_unit="s"
+    )
+    return replace(catalog, ties="keep")
+
+
+def _doubling() -> Catalog:
+    rng = np.random.default_rng(0)
+    halves = [rng.uniform(k * _HOUR, (k + 2) * _HOUR, rng.poisson(2 * _HOUR * (2 + k))) for k in (0, 2)]
+    return Catalog.from_arrays([np.concatenate(halves)], start=0, end=4 * _HOUR, time_unit="s")
+
+
+def _unrelated(make: partial[Catalog], title: str, description: str, rate: float) -> Events:
+    return Events(
+        make, Source(title, description, "Simulated."), HawkesModel([rate], [[None]], time_unit="s")
+    )
+
+
+_STAMPED = "Unrelated events, seven a second, stamped to the second and then spread over "
+_DRIFTING = _unrelated(
+    partial(_doubling), "A rate that doubles", "Unrelated events: 2 a second, then 4.", 3.0
+)
+_BY_LIKELIHOOD = {"method": "em", "support": "500 ms"}
+
+FALSE_CRITICALITY = Lesson(
+    "False criticality",
+    "How rounded stamps and a drifting rate make unrelated events look about to explode.",
+    (
+        Step(
+            "Rounded stamps",
+            "Nothing triggers anything here. But the clock ticks once a second, so events share stamps, and "
+            "an analyst has parted them with up to 50 ms of noise and fitted by EM.",
+            "Read the spectral radius, and see at which lags Φ lives. The plot below shows the waits.",
+            "The radius is above 0.8, near the critical 1, and the truth is 0. Nearly all of Φ lies within "
+            "50 ms: it is the analyst's own noise.",
+            _unrelated(partial(_rounded, 0.05), "Stamps spread too little", _STAMPED + "50 ms.", 7.0),
+            settings=_BY_LIKELIHOOD,
+            figure=lambda fit: interval_sheet(fit.catalog),
+        ),
+        Step(
+            "Spread over the whole tick",
+            "A stamp only says in which second an event fell. So spread each over its whole second, as this "
+            "app does by itself when it finds rounded stamps.",
+            "Compare the radius and the waits with those of the last step.",
+            "The radius is below 0.1, and the waits are those of unrelated events. The price is that real "
+            "triggering faster than the clock can no longer be seen.",
+            _unrelated(partial(_rounded, 1.0), "Stamps spread over the tick", _STAMPED + "that second.", 7.0),
+            settings=_BY_LIKELIHOOD,
+            figure=lambda fit: interval_sheet(fit.catalog),
+        ),
+        Step(
+            "A drifting rate",
+            "Again nothing triggers anything, but the rate doubles halfway. An event is then a sign of the "
+            "busy half, and a model with a constant baseline can only call that triggering.",
+            "Read the radius and the warning. Press the warning's button, or go to the next step.",
+            "The radius is above 0.8, from a low kernel that spreads over the whole support. A warning says "
+            "that the rate changes.",
+            _DRIFTING,
+            settings={"support": "1 min"},
+            figure=lambda fit: rate_sheet(fit.catalog),
+        ),
+        Step(
+            "Let the baseline vary",
+            "The same events, with a baseline that may change in steps.",
+            "Under More settings, set Baseline back to constant, and then to varying again.",
+            "The radius is below 0.1, and the warning has gone. Before you believe a radius near 1, look at "
+            "the stamps and at the rate over time.",
+            _DRIFTING,
+            settings={"support": "1 min", "baseline": "piecewise"},
+            figure=lambda fit: rate_sheet(fit.catalog),
+        ),
+    ),
+)

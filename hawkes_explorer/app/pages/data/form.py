@@ -1,0 +1,109 @@
+"""The controls for reading and shaping. They show what was inferred, and changing one overrides it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from hawkes_explorer.app import forms
+from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.data.fields import AUTOMATIC, OPTIONS, SECOND_CONTROLS, Facts, Option
+from hawkes_explorer.app.pages.data.filters import Filters
+from hawkes_explorer.app.text import heading
+from hawkes_explorer.errors import InputError
+
+_NEVER_INFERRED = ("only", "split", "drop_duplicates")
+
+
+class Form(pn.viewable.Viewer):
+    def __init__(self, page: Page, change: Callable[..., object]) -> None:
+        super().__init__()
+        self._change, self._fail, self._inputs = change, page.state.jobs.fail, forms.Inputs()
+        self._options = (*OPTIONS.values(), *SECOND_CONTROLS)
+        self.controls = {option.label: self._control(option) for option in self._options}
+        self.filters = Filters(page, change)
+        one = {name: self.controls[option.label] for name, option in OPTIONS.items()}
+        times, combined, silences = (self.controls[option.label] for option in SECOND_CONTROLS)
+        self._columns = forms.stack(
+            heading("Columns"),
+            forms.pair(one["time"], one["time_unit"]),
+            forms.pair(one["component"], one["mark"]),
+            one["combine"],
+        )
+        self._filters = forms.folded("Filter by a column", self.filters)
+        self._components = forms.folded("Components", one["components"], combined)
+        self._format = forms.folded(
+            "File format",
+            *(times, one["date_order"], one["sample_rate"], one["sheet"]),
+            forms.pair(one["separator"], one["decimal"]),
+            forms.pair(one["header"], one["encoding"]),
+            one["layout"],
+        )
+        parts = (one["split"], silences, one["realization"], one["ties"], one["drop_duplicates"])
+        self._layout = forms.stack(
+            self._columns,
+            heading("Keep"),
+            one["only"],
+            forms.pair(one["min_mark"], one["max_mark"]),
+            forms.pair(one["start"], one["end"]),
+            one["busiest"],
+            self._filters,
+            self._components,
+            forms.folded("Realizations and ties", *parts),
+            self._format,
+        )
+
+    def show(self, facts: Facts | None) -> None:
+        self._layout.visible = facts is not None
+        if facts is None:
+            return
+        for option in self._options:
+            control = self.controls[option.label]
+            control.visible = bool(option.applies(facts))
+            self._write(option, control, facts)
+        self._columns.visible = self._filters.visible = facts.parsed is not None
+        self._components.visible = facts.parsed is not None or len(facts.names) > 1
+        self._format.visible = facts.from_files
+        self.filters.show(facts.parsed, facts.given.where)
+
+    def _control(self, option: Option) -> Any:
+        if option.several:
+            control = forms.choices(option.label, option.help)
+        elif option.choices is None:
+            control = forms.entry(option.label, option.help)
+        else:
+            control = forms.choice(option.label, {AUTOMATIC: None}, option.help)
+        return self._inputs.watch(control, partial(self._edited, option))
+
+    def _write(self, option: Option, control: Any, facts: Facts) -> None:
+        value, offered = getattr(facts.chosen, option.name), option.offered(facts)
+        if option.several:
+            listed = value if isinstance(value, tuple) else (value,)
+            self._inputs.write(control, [each for each in listed if each in offered], list(offered))
+        elif option.choices is None:
+            blank = value is None or (option.name == "split" and value in ("day", "gaps"))
+            self._inputs.write(
+                control, "" if blank else f"{value:.15g}" if isinstance(value, float) else str(value)
+            )
+        else:
+            if option.name not in _NEVER_INFERRED:
+                offered = {AUTOMATIC: None} | offered
+            if value not in offered.values():
+                offered[option.words_for(value, facts)] = value
+            self._inputs.write(control, value, offered)
+
+    def _edited(self, option: Option, value: Any) -> None:
+        try:
+            if option.several:
+                value = tuple(value) if option.name == "components" else tuple(value) or None
+            elif option.choices is None:
+                value = option.value_of(value)
+            self._change(**{option.name: value})
+        except InputError as error:
+            self._fail(error)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,120 @@
+"""New events from the fitted model, beside the real ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import panel as pn
+
+from hawkes_explorer.app import forms
+from hawkes_explorer.app.downloads import Download
+from hawkes_explorer.app.pages.views import Finding, View
+from hawkes_explorer.app.source import Source
+from hawkes_explorer.app.state import State
+from hawkes_explorer.app.text import help_line
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.export.tables import csv_bytes
+from hawkes_explorer.plots.events import events_sheet, rate_sheet
+from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.work import Progress
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+
+_SHEETS = {"Rate over time": rate_sheet, "The events and their marks": events_sheet}
+
+
+class _Result(NamedTuple):
+    fit: Fit
+    catalog: Catalog
+
+
+class SimulationView(View):
+    needs_events = False
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.result: _Result | None = None
+        watch = self.inputs.watch
+        self.length = watch(
+            forms.entry("Length", "Empty: the same times as the record."), lambda _: self.refresh()
+        )
+        self.seed = watch(
+            forms.entry("Seed", "Another number gives another run.", "0"), lambda _: self.refresh()
+        )
+        self.shows = watch(forms.choice("Show", list(_SHEETS), "What the two plots compare."), self._draw)
+        self.real = Finding(state, "real", "The record", "The events that were fitted.")
+        about = "If the model is good, this looks like another stretch of the record, with bursts of its own."
+        self.simulated = Finding(state, "simulated", "Simulated from the fit", about)
+        self.download = Download(state, "Download simulated events", self._prepare)
+        self.refit = forms.button("Estimate from them", self._estimate)
+        self.follow(partial(self.inputs.write, self.length, ""), "catalog")
+        self.follow(self.refresh, "fit")
+
+    def clear(self, sentence: str) -> None:
+        self.result = None
+        self.download.button.disabled = self.refit.disabled = True
+        self.real.clear("")
+        self.simulated.clear(sentence)
+
+    def update(self, fit: Fit) -> None:
+        length, seed = self.length.value.strip() or None, self.seed.value
+
+        def work(progress: Progress) -> _Result:
+            return _Result(fit, fit.simulate(length, forms.whole_number(seed, "The seed"), progress))
+
+        self.run("Simulating", work, self._show, self.clear)
+
+    def _show(self, result: _Result) -> None:
+        self.result = result
+        self.download.button.disabled = self.refit.disabled = False
+        self._draw()
+
+    def _draw(self, *_: object) -> None:
+        if self.result is None:
+            return
+        for finding, catalog in ((self.real, self.result.fit.catalog), (self.simulated, self.result.catalog)):
+            finding.sentence.value = "" if catalog is None else _size(catalog)
+            finding.plot.draw(partial(_sheet, _SHEETS[self.shows.value], catalog))
+
+    def _prepare(self) -> tuple[str, Callable[[Progress], bytes]]:
+        assert self.result is not None
+        catalog = self.result.catalog
+        names = {"time": "time_s"} if catalog.time_unit == "s" else {}
+        return "simulated.csv", lambda _: csv_bytes(catalog.to_frame().rename(columns=names))
+
+    def _estimate(self) -> None:
+        assert self.result is not None
+        fit, catalog = self.result
+        about = f"Simulated from the fit of: {self.state.source.title}. That fit is drawn as the truth."
+        source, show = (
+            Source("Simulated from a fit", about, "Simulated."),
+            partial(setattr, self.state, "page", "explore"),
+        )
+        self.state.set_catalog(catalog, source, truth=fit.model, settings=self.state.settings, then=show)
+
+    def __panel__(self) -> pn.Row:
+        what_if = forms.button("What if…", lambda: self.state.param.update(what_if=True, page="build"))
+        controls = [
+            self.length,
+            self.seed,
+            self.shows,
+            self.download,
+            help_line("A CSV of times, components and marks."),
+            self.refit,
+            help_line("See how well events like yours pin a model down. They replace the events on screen."),
+            what_if,
+            help_line("Open the fitted model on the Build page, to change it and see what follows."),
+        ]
+        return forms.beside(controls, [self.real, self.simulated])
+
+
+def _size(catalog: Catalog) -> str:
+    return f"{len(catalog):,} events in {format_duration(catalog.duration, catalog.time_unit)}."
+
+
+def _sheet(make: Callable[[Catalog], Sheet], catalog: Catalog | None) -> Sheet:
+    return message("Saved counts hold no events to compare with.") if catalog is None else make(catalog)

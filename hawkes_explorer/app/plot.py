@@ -22,7 +22,8 @@ class Plot(pn.viewable.Viewer):
         sizing = (
             {"sizing_mode": "stretch_width", "height": height} if height else {"sizing_mode": "stretch_both"}
         )
-        self.pane = pn.pane.Bokeh(self.live.layout, **{"margin": (0, 6), **sizing, **layout})
+        self.pane = pn.pane.Bokeh(self.live.layout)  # It takes its layout from the figure, over any keywords.
+        self.pane.param.update({"margin": (0, 6), **sizing, **layout})
         self._drawings, self._refinements = Latest(state.jobs.fail), Latest(state.jobs.fail)
         state.param.watch(lambda event: self.live.set_dark(event.new), "dark")
 

@@ -13,7 +13,6 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation.settings import check_choice
 from hawkes_explorer.plots import style
 from hawkes_explorer.plots.axes import Axis, Span, duration_ticks
@@ -168,8 +167,8 @@ def _set_ticks(side: Any, axis: Axis, span: Span, count: float) -> None:
     elif axis.origin is not None:
         side.set_major_formatter(dates.ConciseDateFormatter(side.get_major_locator()))
     elif axis.reads_durations:
-        values = duration_ticks(*span, count, axis.log)
-        side.set_ticks(values, [format_duration(value, digits=5) if value else "0" for value in values])
+        labels = duration_ticks(*span, count, axis.log)
+        side.set_ticks(list(labels), list(labels.values()))
     else:
         wide = axis.log and span[1] > 5 * span[0]
         within = (1, 2, 5) if span[1] < 10 ** (count / 3) * span[0] else (1,)

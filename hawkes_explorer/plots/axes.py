@@ -1,23 +1,27 @@
 """Axes: what they measure, the range that they show, and the durations at which to put ticks."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hawkes_explorer.durations import SECONDS
+from hawkes_explorer.durations import SECONDS, format_duration, natural_unit
 
 Span = tuple[float, float]
 
 MAX_DECADES = 14
+_PER = re.compile(r"\(per \w+\)")
 _RATE_UNITS = (("day", "d", 2), ("hour", "h", 2), ("minute", "min", 5))
-_STEPS = {
+_STEPS: dict[str, tuple[float, ...]] = {
     "s": (1, 2, 5, 10, 15, 30),
     "min": (1, 2, 5, 10, 15, 30),
     "h": (1, 2, 3, 6, 12),
-    "d": (1, 2, 5, 10, 20, 50, 100, 200),
-    "y": tuple(n * 10**power for power in range(6) for n in (1, 2, 5)),
+    "d": (1, 2, 5, 10, 20, 50, 100),
+    "y": (0.5, *(n * 10**power for power in range(6) for n in (1, 2, 5))),
 }
 
 DURATION_STEPS = [n * 10.0**power for power in range(-9, 0) for n in (1, 2, 5)] + [
@@ -54,6 +58,15 @@ class Axis:
     @property
     def reads_durations(self) -> bool:
         return self.time_unit == "s" and self.origin is None
+
+    @property
+    def unscaled(self) -> Axis:
+        """An axis of rates in the data's own unit."""
+        return (
+            self
+            if self.factor == 1
+            else replace(self, label=_PER.sub("(per second)", self.label), factor=1.0)
+        )
 
     def span(self, values: NDArray[np.float64], margin: float) -> Span:
         """The range that shows `values`, with `margin` of its length to spare at each end."""
@@ -98,13 +111,16 @@ def rate_axis(symbol: str, span: float, time_unit: str | None, log: bool = False
     return Axis(f"{symbol} (per {word})", log, include=None if log else 0.0, factor=factor)
 
 
-def duration_ticks(low: float, high: float, count: float, log: bool) -> list[float]:
-    """At most about `count` round durations from `low` to `high`."""
+def duration_ticks(low: float, high: float, count: float, log: bool) -> dict[float, str]:
+    """At most about `count` round durations from `low` to `high`, with their labels."""
     if log and high > 5 * low:
-        gap, chosen = 0.85 * math.log(high / low) / count, []
+        gap = 0.85 * math.log(high / low) / count
+        chosen: list[float] = []
         for value in ROUND_DURATIONS:
             if low <= value <= high and all(abs(math.log(value / other)) >= gap for other in chosen):
                 chosen.append(value)
-        return sorted(chosen)
+        return {value: format_duration(value) for value in sorted(chosen)}
     step = next((step for step in DURATION_STEPS if step * count >= high - low), (high - low) / count)
-    return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    unit, length = natural_unit(2 * step, "s")
+    multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
+    return {k * step: f"{k * step / length:,.12g} {unit}" if k else "0" for k in multiples}

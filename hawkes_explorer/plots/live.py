@@ -62,6 +62,7 @@ class LiveFigure:
             self._structure, self._fitted, self._cells = structure, {}, self._build()
             self._words = {place: _words() for place in ("legend", "x", "y")}
             self._update(False)
+            self._set_ink()
             # BokehJS lays out a grid wrongly, or fails, when its children change. So it gets a new one.
             self.layout.children = [self._grid()]
 
@@ -69,6 +70,11 @@ class LiveFigure:
         self._dark = dark
         if self._structure is not None:
             self._update(True)
+            self._set_ink()
+
+    def _set_ink(self) -> None:
+        for cell in self._cells:
+            cell.set_ink(self._dark)
 
     def _build(self) -> list[LiveCell]:
         sheet, (_, columns) = self.sheet, self.sheet.shape
@@ -121,7 +127,6 @@ class LiveFigure:
             cell.show(
                 style.shorten(frame.title, TITLE_CHARACTERS // sheet.shape[1]), frame.series, sheet.x, dark
             )
-            cell.set_ink(dark)
             for axis in cell.plot.left:
                 axis.axis_label = style.literal(described.y.label) if described.y else None
             if not sheet.diagram:

@@ -29,6 +29,7 @@ def to_holoviews(sheet: Sheet) -> Any:
 
 def _cell(sheet: Sheet, index: int) -> Any:
     frame, (rows, columns) = sheet.frames[index], sheet.shape
+    frame = frame._replace(y=frame.y.unscaled)
     x, y = hv.Dimension("x", label=sheet.x.label or "x"), hv.Dimension("y", label=frame.y.label or "y")
     elements = [_element(series, sheet.x, x, y) for series in frame.series if not series.is_empty]
     alone = rows * columns == 1
@@ -38,8 +39,6 @@ def _cell(sheet: Sheet, index: int) -> Any:
         "title": style.literal(title).replace("{", "{{").replace("}", "}}"),
         "frame_width": 460 if alone else max(170, 640 // columns),
         "frame_height": 460 if sheet.diagram else 320 if alone else max(130, 420 // max(rows, columns)),
-        "show_legend": index == columns - 1,
-        "legend_position": "right",
         "show_grid": not sheet.diagram and frame.y.names is None,
         "fontsize": {"title": 10, "legend": 8},
     }
@@ -47,7 +46,10 @@ def _cell(sheet: Sheet, index: int) -> Any:
         axes = {"xaxis": None, "yaxis": None, "data_aspect": 1, "frame_height": None}
     else:
         axes = _axes(sheet.x, frame)
-    return hv.Overlay(elements).opts(**options | axes, backend="bokeh")
+    # An overlay takes these from its elements, so they last when the reader lays more over it.
+    first = (elements or [hv.Curve([], x, y)])[0].opts(**options | axes, backend="bokeh")
+    legend = {"show_legend": index == columns - 1, "legend_position": "right"}
+    return hv.Overlay([first, *elements[1:]]).opts(**legend, backend="bokeh")
 
 
 def _axes(x: Axis, frame: Frame) -> dict[str, Any]:
@@ -97,15 +99,15 @@ def _shape(series: Series, axis: Axis, x: Any, y: Any) -> tuple[Any, dict[str, A
                 {"x": a, "y": b, "link": tip}
                 for a, b, tip in zip(series.x, series.y, series.tips, strict=True)
             ]
-            fill = {"fill_color": color, "fill_alpha": series.alpha, "line_alpha": 0, "show_legend": True}
+            fill = {"color": color, "fill_alpha": series.alpha, "line_alpha": 0, "show_legend": True}
             return hv.Polygons(outlines, [x, y], "link"), fill | {"hover_tooltips": "@link"}
         case Labels():
             words = {"text_align": series.align, "text_font_size": "11px", "text_color": color}
             return hv.Labels((series.x, series.y, list(series.texts)), [x, y], "text"), words
     assert isinstance(series, Tiles)
-    tiles = hv.HeatMap(
-        (*series.positions, series.values.ravel(), list(series.tips)), [x, y], ["value", "tip"]
-    )
+    rows, columns = series.values.shape
+    grids = series.values, np.reshape(series.tips, (rows, columns))
+    tiles = hv.HeatMap((np.arange(columns), np.arange(rows), *grids), [x, y], ["value", "tip"])
     colors = {"cmap": style.signed_palette(), "clim": (-series.limit, series.limit), "colorbar": True}
     return tiles, colors | {"hover_tooltips": "@tip"}
 

@@ -16,7 +16,8 @@ const number = (value, digits) => {{
   const size = Math.abs(value)
   if (!isFinite(value)) return "–"
   if (size === 0 || (size >= 0.9995e-3 && size < 1e5) || digits > 7)
-    return value.toLocaleString("en-US", {{maximumSignificantDigits: digits}}).replace("-", "−")
+    return String(+value.toPrecision(digits)).replace("-", "−")
+      .replace(/\\d+/, (whole) => whole.replace(/\\B(?=(\\d{{3}})+$)/g, ","))
   const [mantissa, exponent] = value.toExponential(digits - 1).split("e")
   const power = "10" + [...String(+exponent)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")
   return +mantissa === 1 ? power : (+mantissa + "·" + power).replace("-", "−")

@@ -28,7 +28,7 @@ Events = dict[str, Any]
 
 def recipe_of(state: State) -> Recipe:
     """How the events on screen were made."""
-    source, model = state.source, getattr(state.source, "model", None)
+    source, model = state.source, state.source.model
     return Recipe(
         source.example,
         source.n_events,

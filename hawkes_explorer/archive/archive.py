@@ -146,8 +146,8 @@ class Archive:
         files, recipe, spread = list(self._pending.values()), self._recipe, len(self.files) < N_BLOCKS
         before, done, last_save = self.n_counted, 0, time.monotonic()
 
-        def report() -> None:
-            idle = ", waiting for workers" if client is not None and not client.nthreads() else ""
+        def report(no_workers: bool = False) -> None:
+            idle = ", waiting for workers" if no_workers else ""
             progress(done / max(1, len(files)), f"{before + done:,} of {before + len(files):,} files{idle}")
 
         results = (count_file(file, recipe, spread) for file in files)

@@ -41,11 +41,11 @@ def connect(scheduler: str | Client) -> closing[Client] | nullcontext[Client]:
 
 
 def count_on(
-    client: Client, files: Sequence[Path], recipe: Recipe, spread: bool, waiting: Callable[[], None]
+    client: Client, files: Sequence[Path], recipe: Recipe, spread: bool, waiting: Callable[[bool], None]
 ) -> Generator[FileCounts | str, None, None]:
     """Yield each file's result in order, so that sums round as they do in one process.
 
-    `waiting` is called each second while there are no workers or the next result is not ready.
+    `waiting` is called each second until the next result is ready, with whether there are no workers.
     """
     remaining, running = iter(files), deque["Future"]()
     try:
@@ -55,15 +55,17 @@ def count_on(
                 running.append(client.submit(count_file, file.absolute(), recipe, spread, pure=False))
             if not running:
                 return
-            yield _result(running[0], waiting)
+            yield _result(running[0], lambda: waiting(not client.nthreads()))
             running.popleft()
     except ImportError as error:
         raise InputError(
             f"The cluster cannot run this ({error}). Install this version of hawkes-explorer on the "
             "scheduler and on every worker."
         ) from error
-    except (OSError, CancelledError) as error:
-        raise InputError(f"The Dask scheduler stopped answering ({error}). Start it again.") from error
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | CancelledError):
+            raise
+        raise InputError("The Dask scheduler stopped answering. Start it again.") from error
     finally:
         for future in running:
             future.release()

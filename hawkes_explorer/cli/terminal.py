@@ -12,8 +12,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from tqdm import tqdm
-
 from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import Progress, silent
@@ -94,6 +92,8 @@ def progress_bar(quiet: bool = False) -> Iterator[Progress]:
     if quiet or not sys.stderr.isatty():
         yield silent if quiet else _progress_lines()
         return
+    from tqdm import tqdm
+
     with tqdm(total=1.0, bar_format=_BAR, delay=1.0, miniters=0, smoothing=0, leave=False) as bar:
 
         def report(fraction: float, step: str) -> None:
@@ -104,6 +104,8 @@ def progress_bar(quiet: bool = False) -> Iterator[Progress]:
 
 
 def _progress_lines() -> Progress:
+    from tqdm import tqdm
+
     began, due = time.monotonic(), SECONDS_TO_FIRST_LINE
 
     def report(fraction: float, step: str) -> None:

@@ -1,23 +1,28 @@
 import shutil
 import socket
+import subprocess
+import sys
 
-import psutil
 import pytest
 
 from hawkes_explorer.archive import BadFilesError, cluster, estimate_archive
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.counts_file import load_counts
 
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client():
+    """A scheduler and one worker in this process, which talk over TCP as distant ones would."""
     local = distributed.LocalCluster(
-        n_workers=2,
+        n_workers=1,
         threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
     with local, distributed.Client(local, set_as_default=False) as connected:
         yield connected
@@ -37,15 +42,36 @@ def test_a_bad_file_is_named_and_the_callers_client_stays_open(client, days, set
 
 
 def test_counts_are_the_same_when_a_worker_is_killed(client, days, settings, whole, assert_same_counts):
-    victim = psutil.Process(next(iter(client.cluster.workers.values())).pid)
+    flags = "--no-nanny --no-dashboard --nthreads 1 --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address, *flags.split()]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as victim:
 
-    def kill_midway(fraction, step):
-        if step.startswith("6 of") and victim.is_running():
+        def kill_midway(fraction, step):
+            if step.startswith("8 of"):
+                victim.kill()
+
+        try:
+            client.wait_for_workers(2, timeout=120)
+            fit = estimate_archive(days, **settings, scheduler=client, progress=kill_midway)
+            assert victim.poll() is not None
+        finally:
             victim.kill()
-
-    fit = estimate_archive(days, **settings, scheduler=client, progress=kill_midway)
-    assert not victim.is_running()
     assert_same_counts(fit.counts, whole.counts)
+
+
+def test_the_work_is_kept_when_the_scheduler_stops(client, days, settings, tmp_path, monkeypatch):
+    def stop_midway(fraction, step):
+        if step.startswith("5 of") and scheduler.status.name == "running":
+            local.sync(scheduler.close)
+
+    local, scheduler, kept = client.cluster, client.cluster.scheduler, tmp_path / "days.counts"
+    client.close()
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    with pytest.raises(InputError, match="scheduler stopped answering"):
+        estimate_archive(
+            days, **settings, scheduler=scheduler.address, save_counts=kept, progress=stop_midway
+        )
+    assert len(load_counts(kept).files) >= 5
 
 
 def test_an_address_with_no_scheduler_gets_a_plain_message(days, monkeypatch):

@@ -1,6 +1,7 @@
-import os
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from io import BytesIO, TextIOWrapper
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +22,11 @@ def test_help_loads_no_numerical_library(command):
     assert not any(name in done.stderr for name in ("numpy", "pandas", "panel"))
 
 
-def test_a_console_that_lacks_a_character_still_gets_the_text(tmp_path):
-    (tmp_path / "a.csv").write_text("time,component\n1.5,φ\n2.5,b\n4.5,φ\n5.25,b\n", encoding="utf-8")
-    arguments = [sys.executable, "-m", "hawkes_explorer", "inspect", tmp_path / "a.csv"]
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
-    assert rb"\u03c6" in subprocess.run(arguments, capture_output=True, check=True, env=environment).stdout
+def test_a_console_that_lacks_a_character_still_gets_the_text(run):
+    Path("a.csv").write_text("time,component\n1.5,φ\n2.5,b\n4.5,φ\n5.25,b\n", encoding="utf-8")
+    with redirect_stdout(TextIOWrapper(BytesIO(), "ascii")) as console:
+        run("inspect", "a.csv")
+    assert rb"\u03c6" in console.buffer.getvalue()
 
 
 def test_inspect_describes_the_events(run, events):

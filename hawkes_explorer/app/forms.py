@@ -13,7 +13,9 @@ from hawkes_explorer.errors import InputError
 
 SIDEBAR_WIDTH = 350
 _FIELD_CSS = """
-p.MuiFormHelperText-root.MuiFormHelperText-root { margin: 3px 0 0; font-size: 12px; line-height: 1.3; letter-spacing: 0 }
+p.MuiFormHelperText-root.MuiFormHelperText-root {
+  margin: 3px 0 0; font-size: 12px; line-height: 1.3; letter-spacing: 0
+}
 input.MuiInputBase-input.MuiInputBase-input { padding-top: 6px; padding-bottom: 6px }
 label.MuiInputLabel-root[data-shrink="false"] { transform: translate(14px, 6px) }
 """

@@ -17,7 +17,9 @@ _ACCENT = "var(--mui-palette-primary-main)"
 def rows_html(frame: pd.DataFrame, roles: Mapping[str, str] | None = None) -> str:
     """`roles` names what some columns are used for; those are tinted and come first."""
     roles = roles or {}
-    order = sorted(range(frame.shape[1]), key=lambda k: str(frame.columns[k]) not in roles)[:MOST_COLUMNS]
+    rank = {name: place for place, name in enumerate(roles)}
+    order = sorted(range(frame.shape[1]), key=lambda k: rank.get(str(frame.columns[k]), len(rank)))
+    del order[MOST_COLUMNS:]
     names = [str(frame.columns[k]) for k in order]
     tint = f";background:color-mix(in srgb, {_ACCENT} 9%, transparent)"
     looks = [_CELL + tint * (name in roles) for name in names]

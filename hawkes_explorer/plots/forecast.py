@@ -24,7 +24,7 @@ Floats = NDArray[np.float64]
 Component = int | str | None
 
 MOST_EVENTS = 1500
-"""With more events than this in view, the intensity is averaged over bins, since no screen shows each jump."""
+"""With more events in view, the intensity is averaged over bins, since no screen shows each jump."""
 _POINTS = 1200
 _ROWS = 4
 
@@ -134,7 +134,7 @@ def backtest_sheet(
 
 
 def declustering_sheet(declustering: Declustering, catalog: Catalog) -> Sheet:
-    """The count of events over time, and the same count with each weighted by its chance of being background."""
+    """The count of events over time, and the same with each weighted by its chance of being background."""
     x = time_axis(catalog)
     span = (catalog.windows.min(), catalog.windows.max())
     counts, edges = np.histogram(catalog.times, _POINTS, span)

@@ -72,7 +72,8 @@ def _tile(label: str, value: str, was: str) -> str:
 
 def _row(tiles: list[str], sentence: str, color: str) -> str:
     words = f'<div style="flex:1 1 260px;font-size:13px;color:{color}">{escape(sentence)}</div>'
-    return f'<div style="display:flex;flex-wrap:wrap;gap:4px 24px;align-items:center">{"".join(tiles)}{words}</div>'
+    flow = "display:flex;flex-wrap:wrap;gap:4px 24px;align-items:center"
+    return f'<div style="{flow}">{"".join(tiles)}{words}</div>'
 
 
 def _kernels(model: HawkesModel, before: HawkesModel | None, pair: Pair) -> Sheet:

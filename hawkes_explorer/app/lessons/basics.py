@@ -26,7 +26,8 @@ def kernel_error(fit: Fit, truth: HawkesModel) -> float:
 
 
 def _error_and_bandwidth(fit: Fit, truth: HawkesModel) -> str:
-    return f"At h = {fit.bandwidth:.2g}, Φ is {kernel_error(fit, truth):.0%} off the truth. h* is {fit.contrast.best:.2g}."
+    off = f"Φ is {kernel_error(fit, truth):.0%} off the truth"
+    return f"At h = {fit.bandwidth:.3g}, {off}. h* is {fit.contrast.best:.3g}."
 
 
 def _error_and_nodes(fit: Fit, truth: HawkesModel) -> str:
@@ -59,7 +60,7 @@ SELF_EXCITATION = Lesson(
             "Events that cause events",
             "Now each event lifts the intensity, and the lift fades. Its children lift it in turn, so events "
             "come in bursts. The estimator was not told the shape of the lift.",
-            "Compare the estimate of Φ with the true kernel, then find the same shape after each event below.",
+            "Compare the estimate with the true kernel, then find the same shape after each event below.",
             "Φ starts near 0.1 and has all but gone by a lag of 20. Its norm is about 0.5: an event has half "
             "a child on average, and half of all events are somebody's child.",
             "exponential",
@@ -71,7 +72,7 @@ SELF_EXCITATION = Lesson(
             "also grandchildren, and siblings that only share a parent. Φ is the children alone, and solving "
             "for it from g is the whole method.",
             "Switch between Φ, g and Both.",
-            "g starts higher than Φ and fades more slowly, and its area is about three times as large. Taking "
+            "g starts higher than Φ and fades more slowly. Its area is about three times as large. Taking "
             "g for Φ would suggest a process that explodes.",
             "exponential",
             view={"curve": "both"},
@@ -88,7 +89,7 @@ BANDWIDTH = Lesson(
             "g is a histogram of the lags between events, in bins of width h. With 10,000 events and tiny "
             "bins, each bin holds few pairs.",
             "Drag Bandwidth h slowly to the right.",
-            "At the start Φ is jagged, and more than 25% off the truth: that is variance. Wider bins calm it.",
+            "Here Φ is jagged, and more than 25% off the truth: that is variance. Wider bins calm it.",
             "exponential",
             10_000,
             _PAPER | {"n_quad": 50},
@@ -166,7 +167,7 @@ NODES = Lesson(
             "These kernels are narrow triangles. The 10 nodes that served for a smooth curve now step over "
             "their corners.",
             "Raise Nodes Q until R_Q is below 5%.",
-            "At 10 nodes R_Q is above 20%, and warns you. It takes about 50 to bring it below 5%, and by then "
+            "At 10 nodes R_Q is above 20%, and warns you. By 60 it is below 5%, and "
             "Φ is within 10% of the truth.",
             "circular_3d",
             settings=_PAPER,

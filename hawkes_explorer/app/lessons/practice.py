@@ -91,7 +91,7 @@ EARTHQUAKES = Lesson(
     (
         Step(
             "Gutenberg–Richter",
-            "Each earthquake carries a mark, its magnitude. The plot below counts them on a logarithmic axis.",
+            "Each earthquake carries a mark, its magnitude. The plot below counts them on a log axis.",
             "Follow the counts from the largest magnitudes to the smallest.",
             "They lie on a line of slope −b, with b near 1: each unit of magnitude is about ten times rarer. "
             "The smallest fall short because they go unrecorded, so the next steps keep magnitude "

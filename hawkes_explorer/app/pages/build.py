@@ -143,7 +143,7 @@ class BuildPage(Page):
             forms.button("Simulate", self.simulate, margin=(10, 4, 0, 10)),
             forms.button("Estimate", self.estimate, "contained", margin=(10, 6, 0, 6)),
             help_line(
-                "Estimate hides the model, recovers it from simulated events alone, and shows both on Explore.",
+                "Estimate recovers the model from simulated events alone, and shows both on Explore.",
                 margin=(10, 10, 0, 6),
             ),
             sizing_mode="stretch_width",

@@ -72,7 +72,7 @@ class View(Page):
         done: Callable[[T], object],
         clear: Callable[[str], object],
     ) -> None:
-        """Do long work with progress. Until it is done, and if it fails, `clear` says why there is no result."""
+        """Do long work with progress. Until it is done, and if it fails, `clear` says why."""
 
         def finish(action: Callable[[Any], object]) -> Callable[[Any], object]:
             return lambda result: (self._unfinished.pop(label, None), action(result))

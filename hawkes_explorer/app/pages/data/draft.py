@@ -2,68 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 import param
 
 from hawkes_explorer import examples
-from hawkes_explorer.app.source import Files, Source
+from hawkes_explorer.app.pages.data.fields import Facts
+from hawkes_explorer.app.pages.data.origin import Origin
+from hawkes_explorer.app.source import Files
 from hawkes_explorer.app.state import State
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.readers import Parsed, Reading, ReadOptions, parse, read
-from hawkes_explorer.readers.shaping import shape
-from hawkes_explorer.work import Progress, lazy, portion
+from hawkes_explorer.readers import Reading, ReadOptions
 
 UNASKED_COMPONENTS = 20
 """More than this can take minutes to fit, so the visitor is asked first."""
+
 _OF_COLUMNS = ("time", "component", "mark", "realization", "where", "components", "min_mark", "max_mark")
 _OF_TIMES = ("time_unit", "sample_rate", "start", "end", "split")
 _SPOILS = {
-    "time": _OF_TIMES,
-    "time_unit": ("sample_rate", "start", "end", "split"),
-    "sample_rate": ("time_unit", "start", "end", "split"),
+    **dict.fromkeys(("time", "time_unit", "sample_rate"), _OF_TIMES),
+    **dict.fromkeys(("separator", "header", "sheet", "layout"), _OF_COLUMNS + _OF_TIMES),
+    **dict.fromkeys(("component", "combine", "only"), ("components",)),
     "date_order": ("start", "end"),
-    "component": ("components",),
-    "combine": ("components",),
     "mark": ("min_mark", "max_mark"),
-} | dict.fromkeys(("separator", "header", "sheet", "layout"), _OF_COLUMNS + _OF_TIMES)
+}
 """The options that lose their meaning when another changes, and so go back to automatic."""
 _KEEPS_TRUTH = {"start", "end", "split", "ties"}
-
-
-@dataclass(eq=False)
-class Origin:
-    """Where events come from: files, or else a function that makes them. It remembers what is slow to get."""
-
-    source: Source
-    files: Files | None = None
-    make: Callable[[], Catalog] | None = None
-    truth: Any = None
-    parsed: Parsed | None = None
-    names: tuple[str, ...] = ()
-    """Its components, with those that the options leave out."""
-    options: ReadOptions | None = None
-    """The options last tried, kept so that files can be returned to as they were left."""
-
-    @lazy
-    def unshaped(self) -> Catalog:
-        assert self.make is not None
-        return self.make()
-
-    def events(self, options: ReadOptions, progress: Progress) -> tuple[Catalog, Reading | None]:
-        if self.files is None:
-            self.names = self.unshaped.names
-            return shape(self.unshaped, options), None
-        parsed = self.parsed = parse(
-            self.parsed or list(self.files.items), options, portion(progress, 0.0, 0.6)
-        )
-        reading = read(parsed, options, portion(progress, 0.6, 1.0))
-        if not (options.components or options.busiest) or not set(reading.catalog.names) <= set(self.names):
-            self.names = reading.catalog.names
-        return reading.catalog, reading
 
 
 class Draft(param.Parameterized):
@@ -74,111 +40,106 @@ class Draft(param.Parameterized):
     catalog = param.Parameter(None, doc="What the options give; None while they give nothing.")
     reading = param.Parameter(None)
     problem = param.Parameter(None, doc="The error that reading or shaping raised, which may be a question.")
-    upload = param.Parameter(
-        None, doc="The Origin of the last files, even when other events have replaced them."
-    )
 
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
+        self.upload: Origin | None = None
+        """The last files, even when other events have replaced them."""
         self._fitted: Origin | None = None
-        self._seen: tuple[Any, Any] = (None, None)
+        self._settings: dict[str, Any] = {}
 
     @property
     def is_fitted(self) -> bool:
         return self.catalog is not None and self.catalog is self._state.catalog
 
+    @property
+    def facts(self) -> Facts | None:
+        if self.catalog is None and self.problem is None:
+            return None
+        origin, given = self.origin, self.options
+        chosen = given if self.reading is None else given.over(self.reading.chosen)
+        return Facts(given, chosen, origin.is_files, origin.parsed, self.catalog, origin.names)
+
     def open(self, files: Files) -> None:
-        self.upload = Origin(files.source, files)
-        self._read(self.upload, files.options or ReadOptions())
+        self.upload = Origin(files.source, files.items, options=files.options or ReadOptions())
+        self.reopen()
 
     def reopen(self) -> None:
         """Go back to the last files."""
-        self._read(self.upload, self.upload.options or ReadOptions())
+        if self.upload is not None:
+            self._read(self.upload, self.upload.options)
 
     def change(self, **changes: Any) -> None:
+        """Set some of the options. None makes one automatic again."""
         spoiled = {name for changed in changes for name in _SPOILS.get(changed, ())}
         latest = self.origin.options if self._state.jobs.running("read") else self.options
         kept = {name: value for name, value in latest.to_kwargs().items() if name not in spoiled}
-        self._read(self.origin, ReadOptions(**kept | changes), same_axis=not spoiled)
+        self._read(self.origin, ReadOptions(**kept | changes), same_axes=spoiled <= {"components"})
 
     def reset(self) -> None:
-        """Undo every choice."""
-        self._read(self.origin, ReadOptions())
+        self._read(self.origin, ReadOptions(), same_axes=not self.origin.is_files)
 
-    def fit(self, settings: dict[str, Any] | None = None) -> None:
-        origin, catalog, asked = self.origin, self.catalog, self.options.to_kwargs()
-        source = origin.source
-        if origin.files is None and asked:
+    def fit(self) -> None:
+        origin, source, asked = self.origin, self.origin.source, self.options.to_kwargs()
+        if asked and not origin.is_files:
             source = replace(source, shaping=(*source.shaping, asked))
         truth = origin.truth if asked.keys() <= _KEEPS_TRUTH else None
-        self._state.set_catalog(
-            catalog, source, self.reading, truth, settings, then=partial(self._accept, origin)
-        )
+        accept = partial(setattr, self, "_fitted", origin)
+        self._state.set_catalog(self.catalog, source, self.reading, truth, self._settings, then=accept)
 
     def follow_state(self) -> None:
-        """Take over events that came from elsewhere: an example, a simulation, a remedy or the command line."""
-        state, (catalog, files) = self._state, self._seen
-        self._seen = (state.catalog, state.files)
-        if state.files is not files and state.files is not None:
-            self.upload = Origin(state.files.source, state.files)
-        if state.source is None and self.upload is not None and self.origin is None:
-            self.reopen()
-        elif (
-            state.source is not None
-            and not self.is_fitted
-            and (state.catalog is not catalog or catalog is None)
-        ):
-            self._adopt()
-
-    def _adopt(self) -> None:
+        """Take over events from elsewhere: an example, a simulation, a remedy or the command line."""
         state = self._state
-        state.jobs.cancel("read")
-        origin, shaping = self._origin_of_state()
-        given = ReadOptions() if state.reading is None else state.reading.options
-        options = origin.options = reduce(lambda merged, later: replace(merged, **later), shaping, given)
-        origin.names = origin.names or (() if state.catalog is None else state.catalog.names)
-        self._accept(origin)
-        self.param.update(
-            origin=origin, options=options, catalog=state.catalog, reading=state.reading, problem=None
-        )
+        if state.source is None:
+            if state.files is not None and self.origin is None:
+                self.open(state.files)
+        elif not self.is_fitted:
+            state.jobs.cancel("read")
+            origin, shaping = self._origin_of_state()
+            given = ReadOptions() if state.reading is None else state.reading.options
+            origin.options = reduce(lambda merged, later: replace(merged, **later), shaping, given)
+            origin.names = origin.names or (() if state.catalog is None else state.catalog.names)
+            self._fitted, self.upload = origin, origin if origin.is_files else self.upload
+            self._become(origin, origin.options, state.catalog, state.reading)
 
     def _origin_of_state(self) -> tuple[Origin, tuple[dict[str, Any], ...]]:
         """Where the state's events came from, and the shaping since then that can still be undone."""
-        state = self._state
-        source, catalog, truth = state.source, state.catalog, state.truth
+        source, catalog, reading = self._state.source, self._state.catalog, self._state.reading
         plain = replace(source, shaping=())
-        if self._fitted is not None and self._fitted.source == plain and source.shaping:
+        if source.shaping and self._fitted is not None and self._fitted.source == plain:
             return self._fitted, source.shaping
-        if state.reading is not None:
-            origin = self.upload if self.upload and self.upload.source == plain else Origin(plain, Files(()))
-            origin.parsed = state.reading.parsed
-            return origin, source.shaping
+        if reading is not None:
+            return Origin(plain, parsed=reading.parsed), source.shaping
         if source.shaping and source.example is not None:
             make = partial(examples.load, source.example, source.n_events, source.seed)
             return Origin(plain, make=make, truth=examples.get(source.example).model), source.shaping
-        return Origin(source, make=lambda: catalog, truth=truth), ()
+        return Origin(source, make=lambda: catalog, truth=self._state.truth), ()
 
-    def _accept(self, origin: Origin) -> None:
-        self._fitted, self._seen = origin, (self._state.catalog, self._seen[1])
-
-    def _read(self, origin: Origin, options: ReadOptions, same_axis: bool = False) -> None:
-        """With `same_axis`, the times and marks mean what they did, so the fit's settings still apply."""
-        accepted = self._state.fit.n_components if origin is self._fitted else 0
-        keep = origin is self._fitted and (same_axis or origin.files is None)
-        settings = self._state.settings | {"bandwidth": None, "n_quad": None} if keep else None
+    def _read(self, origin: Origin, options: ReadOptions, same_axes: bool = False) -> None:
+        """With `same_axes`, the times and marks mean what they did, so the fit's settings still apply."""
+        state, again = self._state, origin is self._fitted
+        unasked = max(UNASKED_COMPONENTS, state.fit.n_components if again else 0)
+        settings = state.settings | {"bandwidth": None, "n_quad": None} if again and same_axes else {}
 
         def done(result: tuple[Catalog, Reading | None]) -> None:
+            self._settings = settings
             with param.parameterized.batch_call_watchers(self):
-                self.param.update(
-                    origin=origin, options=options, catalog=result[0], reading=result[1], problem=None
-                )
-                if result[0].n_components <= max(UNASKED_COMPONENTS, accepted):
-                    self.fit(settings)
-
-        def failed(error: Exception) -> None:
-            self.param.update(origin=origin, options=options, catalog=None, reading=None, problem=error)
+                self._become(origin, options, *result)
+                if self.catalog.n_components <= unasked:
+                    self.fit()
 
         origin.options = options
-        self._state.jobs.cancel("fit")
-        self._state.jobs.run("Reading", partial(origin.events, options), done, failed, lane="read")
+        state.jobs.cancel("fit")
+        failed = partial(self._become, origin, options, None, None)
+        state.jobs.run("Reading", partial(origin.events, options), done, failed, lane="read")
+
+    def _become(
+        self,
+        origin: Origin,
+        options: ReadOptions,
+        catalog: Catalog | None,
+        reading: Reading | None,
+        problem: Exception | None = None,
+    ) -> None:
+        self.param.update(origin=origin, options=options, catalog=catalog, reading=reading, problem=problem)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -11,7 +10,7 @@ import panel as pn
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.jobs import plain_message
 from hawkes_explorer.app.pages.data.draft import UNASKED_COMPONENTS, Draft
-from hawkes_explorer.app.pages.data.fields import OPTIONS, Facts
+from hawkes_explorer.app.pages.data.fields import OPTIONS, Facts, in_page_words
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text
 from hawkes_explorer.errors import AmbiguousInputError
@@ -21,13 +20,6 @@ Actions = dict[str, Callable[[], object]]
 
 FEW_COMPONENTS = 10
 _MOST_ANSWERS = 12
-_FLAG = re.compile(r"\b(\w+) \(--[\w-]+\)")
-
-
-def in_page_words(message: str) -> str:
-    """A reader's message, with each option called by its control's label rather than by its flag."""
-    labels = {name: option.label for name, option in OPTIONS.items()} | {"where": "Filter by a column"}
-    return _FLAG.sub(lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], message)
 
 
 class Status(pn.viewable.Viewer):
@@ -59,7 +51,7 @@ class Status(pn.viewable.Viewer):
 
     def _verdict(self, facts: Facts | None) -> tuple[str, str, Actions]:
         draft, state = self._draft, self._state
-        if facts is None or (draft.problem is None and draft.catalog is None):
+        if facts is None:
             return "info", "", {}
         if isinstance(draft.problem, AmbiguousInputError) and draft.problem.option in OPTIONS:
             return "warning", *self._question(draft.problem, facts)

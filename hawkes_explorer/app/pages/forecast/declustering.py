@@ -80,9 +80,7 @@ class DeclusteringView(View):
     def __panel__(self) -> pn.Row:
         controls = [
             heading("Background or triggered"),
-            help_line(
-                "An event's chance of being background is the baseline's share of the intensity at that moment."
-            ),
+            help_line("An event's chance of being background is the baseline's share of the intensity then."),
             self.sentence,
             self.caution,
             self.download,
@@ -107,7 +105,7 @@ def _decluster(fit: Fit, progress: Progress) -> _Result:
     found, catalog = fit.decluster(progress), fit.catalog
     expected, children = found.background.sum(), np.count_nonzero(found.background < 0.1)
     sentence = (
-        f"About {expected:,.0f} of the {len(catalog):,} events ({expected / len(catalog):.0%}) are background. "
+        f"About {expected:,.0f} of {len(catalog):,} events ({expected / len(catalog):.0%}) are background. "
         f"{children:,} are at least 90% likely to have been triggered."
     )
     first = slice(0, _ROWS)  # A parent comes before its child, so the first rows need no others.

@@ -97,20 +97,29 @@ def with_policy(catalog: Catalog, policy: str) -> Catalog:
 
 
 def ordering(
-    times: NDArray[np.float64], realizations: NDArray[Any] | None, *tie_breakers: NDArray[Any] | None
+    times: NDArray[np.float64],
+    realizations: NDArray[Any] | None,
+    components: NDArray[np.int32] | None = None,
+    marks: NDArray[np.float64] | None = None,
 ) -> NDArray[np.intp]:
-    """The order by realization, then time, then each tie breaker. Quick on events nearly in order."""
-    order = np.argsort(times, kind="stable")
-    if realizations is not None and len(order) and realizations.max() > realizations.min():
+    """The order by realization, then time, component and mark. Quick on events nearly in order."""
+    order = np.argsort(times, kind="stable") if np.any(times[1:] < times[:-1]) else None
+    if realizations is not None and len(times) and realizations.max() > realizations.min():
+        order = np.arange(len(times)) if order is None else order
         order = order[np.argsort(realizations[order], kind="stable")]
-    keys = [key for key in tie_breakers if key is not None]
-    if keys:
-        same = repeats(times[order])
-        if realizations is not None:
-            same &= repeats(realizations[order])
-        tied = np.flatnonzero(same | np.roll(same, -1))
-        group, members = np.cumsum(~same[tied]), order[tied]
-        order[tied] = members[np.lexsort([*(key[members] for key in reversed(keys)), group])]
+    if components is None:
+        return np.arange(len(times)) if order is None else order
+    same = repeats(times if order is None else times[order])
+    order = np.arange(len(times)) if order is None else order
+    if realizations is not None:
+        same &= repeats(realizations[order])
+    tied = np.flatnonzero(same | np.roll(same, -1))
+    members = order[tied]
+    keys = np.zeros(len(tied), complex)  # These sort by both parts in one pass, unlike lexsort.
+    keys.real = np.cumsum(~same[tied]) * (int(components.max(initial=0)) + 1) + components[members]
+    if marks is not None:
+        keys.imag = np.fmin(marks[members], np.inf)
+    order[tied] = members[np.argsort(keys, kind="stable")]
     return order
 
 

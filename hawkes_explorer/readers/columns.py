@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.numbers import decimal_mark, typed
-from hawkes_explorer.readers.table import Column, Table, distinct_names, is_text
+from hawkes_explorer.readers.table import Column, Table, distinct_names, is_text, sample
 from hawkes_explorer.readers.vocabulary import unit_in
 
 _UNCONVERTIBLE = (pa.ArrowException, TypeError, ValueError, OverflowError)
@@ -34,7 +34,7 @@ def table_of(name: str, columns: Mapping[Any, Any] | Sequence[Any], decimal: str
 def with_types(table: Table, decimal: str | None, likely: str | None = None) -> Table:
     """Trim the text and turn numbers into numbers. `likely` is the decimal mark if no cell proves one."""
     columns = [_trimmed(column) if is_text(column) else column for column in table.data.columns]
-    decimal = decimal or decimal_mark(columns) or likely
+    decimal = decimal or decimal_mark(_some_cells(c) for c in columns if is_text(c)) or likely
     columns = [typed(column, decimal) if is_text(column) else column for column in columns]
     return replace(table, data=pa.table(columns, table.columns)).implying(decimal=decimal)
 
@@ -48,10 +48,29 @@ def to_frame(data: pa.Table) -> pd.DataFrame:
     return data.to_pandas(types_mapper={pa.string(): pd.StringDtype("pyarrow")}.get, split_blocks=True)
 
 
+def _some_cells(column: Column) -> list[str]:
+    cells = sample(column).drop_null()
+    return cells.filter(pc.match_substring_regex(cells, r"^[-+\d.,' eE]+$")).to_pylist()[:500]
+
+
 def _trimmed(column: Column) -> Column:
+    if not any(map(_may_need_trimming, column.chunks)):
+        return column
     trimmed = pc.utf8_trim_whitespace(column)
     empty = pc.equal(trimmed, "")
     return pc.if_else(empty, None, trimmed) if pc.any(empty).as_py() else trimmed
+
+
+def _may_need_trimming(cells: pa.StringArray) -> bool:
+    """Whether a cell is empty, or starts or ends with anything but a visible ASCII character."""
+    if not len(cells):
+        return False
+    _, offsets, characters = cells.buffers()
+    edges = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    if np.any(edges[1:] == edges[:-1]):
+        return True
+    codes = np.frombuffer(characters, np.int8)
+    return bool(min(codes.take(edges[:-1]).min(), codes.take(edges[1:] - 1).min()) <= 32)
 
 
 def _arrow(values: Any) -> Column:
@@ -105,4 +124,4 @@ def _cell_text(value: Any) -> str | None:
 
 
 def _encodable(text: str) -> str:
-    return text if text.isascii() else text.encode(errors="replace").decode()
+    return text if text.isascii() else text.encode(errors="replace").decode(errors="replace")

@@ -26,6 +26,7 @@ _CODE_PAGES = (
     "cp1254",
     "koi8_r",
 )
+_NOT_LATIN = [page for page in _CODE_PAGES if page not in ("cp1250", "cp1252", "cp1254")]
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), 28, 29, 30])
 _SAMPLE = 1 << 16
 _STEP = 1 << 24
@@ -132,5 +133,7 @@ def _code_page(foreign: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(foreign, cp_isolation=list(_CODE_PAGES)).best()
+    guess = from_bytes(
+        foreign, cp_isolation=_NOT_LATIN if sum(runs) > 3 * len(runs) else list(_CODE_PAGES)
+    ).best()
     return guess.encoding if guess else "cp1252"

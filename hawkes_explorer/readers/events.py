@@ -170,26 +170,28 @@ def build(
     by_file = [parsed.file_column] if options.combine == "realizations" and parsed.file_column else []
     splitters = [*by_file, *([roles.realization] if roles.realization else [])]
     trials = Labels.of([parsed.data[name] for name in splitters]).within(rows).codes if splitters else None
-    order = ordering(times, trials, labels.codes if len(labels.names) > 1 else None, marks)
-    if not (parsed.tables[0].components and len(parsed.tables) == 1):
-        order = _without_duplicates(order, rows, times, marks, options, account)
-    times = times[order]
+    order = ordering(times, trials, labels.codes, marks)
+    rows, times, codes = rows[order], times[order], labels.codes[order]
+    marks, trials = (None if values is None else values[order] for values in (marks, trials))
+    listed_by_component = len(parsed.tables) == 1 and parsed.tables[0].components
+    if not listed_by_component and len(copies := _duplicates(rows, [times, codes, marks], options, account)):
+        keep = ~np.isin(rows, copies)
+        rows, times, codes = rows[keep], times[keep], codes[keep]
+        marks, trials = (None if values is None else values[keep] for values in (marks, trials))
     if len(times) < 2:
         raise InputError("There is only one event, and a Hawkes model needs many. Choose a longer record.")
-    offsets = (
-        np.array([0, len(times)]) if trials is None else np.append(0, np.cumsum(np.bincount(trials[order])))
-    )
+    offsets = np.array([0, len(times)]) if trials is None else np.append(0, np.cumsum(np.bincount(trials)))
     return Catalog(
         times=times,
-        components=labels.codes[order],
-        marks=None if marks is None else marks[order],
+        components=codes,
+        marks=marks,
         offsets=offsets,
         windows=trial_windows(times, offsets),
         names=labels.names,
         mark_name=roles.mark,
         mark_kind=roles.mark_kind,
         table=parsed.frame,
-        rows=rows[order],
+        rows=rows,
         **fields,
     )
 
@@ -218,30 +220,38 @@ def _components(roles: Roles, rows: Rows, account: Account) -> Labels:
     return labels
 
 
-def _without_duplicates(
-    order: Rows, rows: Rows, times: Floats, marks: Floats | None, options: ReadOptions, account: Account
-) -> Rows:
-    """Report the rows that repeat an earlier one in every column, and drop them if asked."""
-    same = repeats(times[order])
-    if marks is not None and same.any():
-        same &= repeats(np.nan_to_num(marks[order]))
-    suspects = np.sort(order[same | np.roll(same, -1)])
+def _duplicates(rows: Rows, keys: list[Any], options: ReadOptions, account: Account) -> Rows:
+    """Report the rows that repeat an earlier one in every column, and return those to drop.
+
+    The events are in the order of their `keys`, so only neighbours that agree in those need comparing.
+    """
+    same = np.logical_and.reduce([repeats(key) | (key != key) for key in keys if key is not None])
+    suspects = np.sort(rows[same | np.roll(same, -1)])
     if not len(suspects):
-        return order
+        return suspects
     parsed = account.parsed
     apart = options.combine != "continuous"
     columns = [name for name in parsed.columns if apart or name != parsed.file_column]
-    copies = suspects[_repeated_rows(parsed.data.select(columns).take(rows[suspects]))]
-    if not len(copies):
-        return order
+    copies = suspects[_repeated_rows(_taken(parsed.data.select(columns), suspects))]
     if options.drop_duplicates:
-        account.skip(rows[copies], "a duplicate of an earlier row")
-        return order[~np.isin(order, copies)]
-    account.notes.append(
-        f"Duplicate rows are kept: there are {len(copies):,}, the first at {account.first_place(rows[copies])}. "
-        f"To remove them, set {setting('drop_duplicates')}."
-    )
-    return order
+        account.skip(copies, "a duplicate of an earlier row")
+        return copies
+    if len(copies):
+        account.notes.append(
+            f"Duplicate rows are kept: there are {len(copies):,}, the first at "
+            f"{account.first_place(copies)}. To remove them, set {setting('drop_duplicates')}."
+        )
+    return copies[:0]
+
+
+def _taken(data: pa.Table, rows: Rows) -> pa.Table:
+    """Rows in rising order, batch by batch, since Arrow's own take would first copy the whole table."""
+    parts, start = [], 0
+    for batch in data.to_batches():
+        own = rows[slice(*rows.searchsorted([start, start + len(batch)]))] - start
+        parts += [batch.take(own)] if len(own) else []
+        start += len(batch)
+    return pa.Table.from_batches(parts, data.schema)
 
 
 def _repeated_rows(data: pa.Table) -> NDArray[np.bool_]:

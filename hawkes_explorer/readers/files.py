@@ -5,6 +5,7 @@ import gzip
 import lzma
 import os
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +23,7 @@ from hawkes_explorer.readers import limits
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
 }
 _DAMAGE = (
     OSError,
@@ -33,9 +34,11 @@ _DAMAGE = (
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
+    tarfile.TarError,
 )
 _CLUTTER = re.compile(r"(^|/)(\.[^./]|__MACOSX|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 _DEEPEST = 3
+_HEAD = 512
 _CHUNK = 1 << 24
 
 
@@ -64,7 +67,7 @@ class File:
 
     def head(self) -> bytes:
         with self.reading() as stream:
-            return stream.read(8)
+            return stream.read(_HEAD)
 
     def read(self, limit: int | None = None) -> bytes:
         """The whole content, refused as soon as it is known to pass the limit."""
@@ -80,9 +83,14 @@ class File:
 
     @contextmanager
     def reading(self) -> Iterator[IO[bytes]]:
+        with self.guarded(), self.open() as stream:
+            yield stream
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Turn what the libraries raise for a damaged file into our own error."""
         try:
-            with self.open() as stream:
-                yield stream
+            yield
         except InputError:
             raise
         except _DAMAGE as error:
@@ -140,14 +148,27 @@ def _disk_file(path: Path, listed: bool = False) -> File:
 def _unpacked(file: File, depth: int) -> Iterator[File]:
     head = file.head()
     decompress = next((opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic)), None)
-    if decompress is None and not head.startswith(b"PK\x03\x04"):
+    members = (
+        _zip_members
+        if head.startswith(b"PK\x03\x04")
+        else _tar_members
+        if head[257:262] == b"ustar"
+        else None
+    )
+    if decompress is None and members is None:
         yield file
         return
     if not depth:
         raise InputError(f"{file.name} holds archives within archives. Unpack it first.")
-    if decompress is None:
-        yield from _members(file, depth)
+    if members is not None:
+        for member in members(file):
+            if member is file:
+                yield file
+            elif not _CLUTTER.search(member.name.removeprefix(file.name)):
+                yield from _unpacked(member, depth - 1)
         return
+
+    assert decompress is not None
 
     @contextmanager
     def opened() -> Iterator[IO[bytes]]:
@@ -158,26 +179,37 @@ def _unpacked(file: File, depth: int) -> Iterator[File]:
     yield from _unpacked(File(name, opened, listed=file.listed), depth - 1)  # type: ignore[arg-type]
 
 
-def _members(file: File, depth: int) -> Iterator[File]:
+def _zip_members(file: File) -> list[File]:
     """A zip's files. Workbooks and npz files are zips too, and stay whole."""
-    with file.reading() as stream, zipfile.ZipFile(stream) as archive:
-        entries = sorted((e for e in archive.infolist() if not e.is_dir()), key=lambda e: e.filename)
-    names = [entry.filename for entry in entries]
-    if "hawkes-explorer-counts.json" in names:
+    content = BytesIO(file.read())
+    with file.guarded():
+        archive = zipfile.ZipFile(content)
+    entries = {entry.filename: entry for entry in archive.infolist() if not entry.filename.endswith("/")}
+    if "hawkes-explorer-counts.json" in entries:
         raise InputError(
             f"{file.name} holds saved counts, not events. Open it alone, or with hx.estimate_archive."
         )
-    if file.path.suffix.lower() == ".npz" or "[Content_Types].xml" in names or "mimetype" in names:
-        yield file
-        return
+    arrays = all(name.endswith(".npy") for name in entries) and file.path.suffix.lower() != ".zip"
+    if arrays or "[Content_Types].xml" in entries or "mimetype" in entries:
+        return [file]
+    return [
+        File(f"{file.name}/{name}", partial(archive.open, entry), entry.file_size, listed=True)
+        for name, entry in sorted(entries.items())
+    ]
 
-    @contextmanager
-    def opened(entry: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-        with file.open() as packed, zipfile.ZipFile(packed) as archive, archive.open(entry) as stream:
-            yield stream
 
-    limits.check_count(len(entries), limits.FILES, f"files in {file.name}", "Read fewer at a time.")
-    for entry in entries:
-        if not _CLUTTER.search(entry.filename):
-            member = File(f"{file.name}/{entry.filename}", partial(opened, entry), entry.file_size, True)  # type: ignore[arg-type]
-            yield from _unpacked(member, depth - 1)
+def _tar_members(file: File) -> list[File]:
+    """Only regular files count, so no link is followed."""
+    content = BytesIO(file.read())
+    with file.guarded():
+        archive = tarfile.TarFile(fileobj=content)
+        entries = sorted((entry for entry in archive if entry.isreg()), key=lambda entry: entry.name)
+    return [
+        File(
+            f"{file.name}/{entry.name}",
+            partial(tarfile.ExFileObject, archive, entry),
+            entry.size,
+            listed=True,
+        )
+        for entry in entries
+    ]

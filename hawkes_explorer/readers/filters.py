@@ -50,12 +50,12 @@ def presets(data: pa.Table, layout: str | None) -> dict[str, str]:
         return {"executions": data.column_names[1]}
     texts = [name for name in data.column_names if is_text(data[name])]
     graded = [name for name in texts if vocabulary.squeezed(name) in ("group", "kslabel", "quality", "label")]
+    seismic = any(vocabulary.MAGNITUDE.match(n) or vocabulary.PLACE.match(n) for n in data.column_names)
     found = {
-        "good": name for name in graded[::-1] if "good" in sample(data[name]).to_pylist() or layout == "Phy"
+        "good": [name for name in graded if layout == "Phy" or "good" in sample(data[name]).to_pylist()],
+        "earthquakes": [name for name in texts if seismic and vocabulary.EVENT_TYPE.match(name)],
     }
-    if any(vocabulary.MAGNITUDE.match(name) or vocabulary.PLACE.match(name) for name in data.column_names):
-        found |= {"earthquakes": name for name in texts[::-1] if vocabulary.EVENT_TYPE.match(name)}
-    return found
+    return {only: names[0] for only, names in found.items() if names}
 
 
 def preset(data: pa.Table, layout: str | None, only: str) -> Passed:

@@ -14,8 +14,9 @@ from hawkes_explorer.readers.columns import as_text
 from hawkes_explorer.readers.table import Column
 
 BLANK = "(blank)"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _WHOLE = re.compile(r"-?\d+\.0*")
-_DIGITS = re.compile(r"((?:^-)?\d{1,18}(?:\.\d+$)?)")
+_DIGITS = re.compile(r"((?:(?<!\S)-)?\d{1,18}(?:\.\d+$)?)")
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ class Labels:
         return labels
 
     def within(self, rows: NDArray[np.intp], declared: Sequence[str] = ()) -> "Labels":
-        """The labels of some rows. Names with no row go, but those that were `declared` without any stay."""
+        """The labels of some rows, which rise. Names with no row go, but those that were `declared` without any stay."""
+        if len(rows) == len(self.codes) and not declared:
+            return self
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.names)) > 0
         position = {name: i for i, name in enumerate(self.names)}
@@ -63,7 +66,7 @@ def distinct_texts(column: Column) -> tuple[NDArray[np.int32], list[str]]:
 
 
 def _tidy(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    text = " ".join(unicodedata.normalize("NFC", text.translate(_FULL_WIDTH)).split())
     return text.partition(".")[0] if _WHOLE.fullmatch(text) else text
 
 
@@ -75,7 +78,7 @@ def _single(column: Column) -> Labels:
 def _ordered(codes: NDArray[np.int32], names: list[str]) -> Labels:
     ordered = sorted(set(names), key=natural_key)
     rank = {name: position for position, name in enumerate(ordered)}
-    return Labels(np.array([rank[name] for name in names], np.int32)[codes], tuple(ordered))
+    return Labels(np.array([rank[name] for name in names], np.int32).take(codes), tuple(ordered))
 
 
 def natural_key(name: str) -> tuple[list[float | str], str]:

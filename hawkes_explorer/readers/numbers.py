@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,9 @@ MISSING = (
     "<na>",
 )
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity))$"
-_GROUPED = {",": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$", ".": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"}
+_GROUPED = {
+    mark: re.compile(rf"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?$") for mark, other in (",.", ".,")
+}
 _FRACTION = {mark: re.compile(rf"[-+]?[\d.,' ]*\{mark}\d+([eE][-+]?\d+)?") for mark in ".,"}
 _RESPELLINGS = (
     (r"^[$€£¥] ?|^([-+])[$€£¥]| ?[$€£¥]$", r"\1"),
@@ -44,29 +47,48 @@ _RESPELLINGS = (
 _TOO_PRECISE = r"^\d{9,10}[.,]\d{7}|^\d{12,16}[.,]\d*[1-9]"
 """Epochs with more digits than a float64 holds, which stay text until they are read as times."""
 _CODE = r"^0\d+$|^0[xX]|^\d{20,}$"
+_KEPT_AS_TEXT = re.compile(f"{_TOO_PRECISE}|{_CODE}")
+_EXACT = re.compile(_PLAIN, re.ASCII)
+_NUMERAL = r"(?i)^[^a-z:/]*\pN\.?([ed][-+]?\d+)?[^a-z:/]*$"
+"""What a cell must match to have any chance of being a number."""
 
 
-def decimal_mark(columns: Iterable[Column]) -> str | None:
-    """The decimal mark that the cells prove, as 1,5 does and 1,500 does not."""
+def decimal_mark(samples: Iterable[Iterable[str]]) -> str | None:
+    """The decimal mark that some cells of each column prove, as 1,5 and 1.500.000 do and 1,500 does not."""
     votes = {".": 0, ",": 0}
-    for column in filter(is_text, columns):
-        for cell in sample(column).drop_null().to_pylist()[::3]:
-            for mark, pattern in _FRACTION.items():
-                if mark in cell and pattern.fullmatch(cell) and cell.count(mark) == 1:
-                    votes[mark] += not re.match(_GROUPED[mark], cell)
+    for cell in chain.from_iterable(samples):
+        for mark, other in (".,", ",."):
+            if mark not in cell:
+                continue
+            if not _GROUPED[mark].match(cell):
+                votes[mark] += cell.count(mark) == 1 and bool(_FRACTION[mark].fullmatch(cell))
+            elif cell.count(mark) > 1:
+                votes[other] += 1
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
+
+
+def plain_type(cells: Iterable[str], decimal: str | None) -> pa.DataType:
+    """The type that Arrow can give a column as it parses, to judge by some of its cells."""
+    filled = [cell for cell in cells if cell]
+    if not filled or not all(map(_EXACT.fullmatch, filled)) or any(map(_KEPT_AS_TEXT.match, filled)):
+        return pa.string()
+    if all(cell.lstrip("-").isdecimal() for cell in filled):
+        return pa.int64()
+    return pa.float64() if decimal == "." else pa.string()
 
 
 def typed(column: Column, decimal: str | None) -> Column:
     """Trimmed text as int64 or float64, where every cell is a number or empty and nothing would be lost."""
     some = sample(column).drop_null()
-    if not len(some) or _any(some, _TOO_PRECISE) or _any(some, _CODE):
+    if not _any(some, _NUMERAL) or _any(some, _KEPT_AS_TEXT.pattern):
+        return column
+    if decimal is None and _unclear_cell(column):
         return column
     if decimal != "," or not _any(some, r"[.,]"):
         for kind in (pa.int64(), pa.float64()):
             if _cast(some, kind) is not None and (numbers := _cast(column, kind)) is not None:
                 return numbers
-    if (decimal is None and _is_unclear(column)) or _from_text(some, decimal)[1].any():
+    if _from_text(some, decimal)[1].any():
         return column
     whole = _cast(_blanked(column), pa.int64())
     if whole is not None:
@@ -83,9 +105,8 @@ def to_numbers(
         return column.to_numpy().astype(np.float64, copy=False), np.zeros(len(column), bool)
     if not is_text(column):
         return np.full(len(column), np.nan), column.is_valid().to_numpy()
-    if decimal is None and _is_unclear(column):
-        example = column.filter(pc.match_substring_regex(column, _GROUPED[","]))[0].as_py()
-        cause = f"The comma in {example!r}, in the column {name!r}, may mark decimals or thousands."
+    if decimal is None and (example := _unclear_cell(column)):
+        cause = f"The mark in {example!r}, in the column {name!r}, may part decimals or thousands."
         raise ambiguity(cause, "decimal", (",", "."))
     return _from_text(column, decimal)
 
@@ -94,6 +115,8 @@ def numeric_share(column: Column) -> float:
     """The share of the filled cells that are numbers."""
     if not is_text(column):
         return float(is_numeric(column) and column.null_count < len(column))
+    if not _any(column, _NUMERAL):
+        return 0.0
     values, unreadable = _from_text(column, None)
     numbers = np.count_nonzero(~np.isnan(values))
     return float(numbers / max(numbers + np.count_nonzero(unreadable), 1))
@@ -114,7 +137,7 @@ def _with_points(text: Column, decimal: str | None) -> Column:
     """A mark parts thousands if it is not the decimal mark and does so wherever it stands."""
     for mark in ",.":
         if mark != (decimal or "."):
-            grouped = pc.match_substring_regex(text, _GROUPED[mark])
+            grouped = pc.match_substring_regex(text, _GROUPED[mark].pattern)
             marked = pc.match_substring_regex(text, rf"^[-+\d.,]*\{mark}[\d.,]+$")
             if not pc.any(pc.and_not(marked, grouped)).as_py():
                 text = pc.if_else(grouped, pc.replace_substring(text, mark, ""), text)
@@ -143,11 +166,18 @@ def _blanked(column: Column) -> Column:
     return pc.if_else(pc.is_in(pc.ascii_lower(column), pa.array(MISSING)), None, column)
 
 
-def _is_unclear(column: Column) -> bool:
-    """Whether every comma could as well part thousands as decimals."""
-    with_comma = column.filter(pc.match_substring(column, ","))
-    unclear = pc.match_substring_regex(with_comma, r"^[-+]?[1-9]\d{0,2},\d{3}$")
-    return bool(pc.all(unclear).as_py())
+def _unclear_cell(column: Column) -> str | None:
+    """A cell such as 1,500, if every such mark in the column could as well part thousands as decimals.
+
+    A point is doubted only beside whole numbers, and where a last 0 or their number makes chance unlikely.
+    """
+    for mark in ",.":
+        marked = column.filter(pc.match_substring(column, mark))
+        if pc.all(pc.match_substring_regex(marked, rf"^[-+]?[1-9]\d{{0,2}}\{mark}\d{{3}}$")).as_py():
+            suspect = _any(column, r"^\d+$") and (len(marked) >= 30 or _any(marked, "0$"))
+            if mark == "," or suspect:
+                return str(marked[0].as_py())
+    return None
 
 
 def _any(column: Column, pattern: str) -> bool:

@@ -3,7 +3,9 @@
 import os
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from io import IOBase
 from typing import Any
 
 import numpy as np
@@ -15,17 +17,17 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import filters, limits
 from hawkes_explorer.readers.columns import to_frame
 from hawkes_explorer.readers.files import File, Upload, gather
-from hawkes_explorer.readers.formats import arrays, parse_file
+from hawkes_explorer.readers.formats import arrays, documents, parse_file
 from hawkes_explorer.readers.labels import BLANK, distinct_texts
 from hawkes_explorer.readers.layouts import phy, recognise
 from hawkes_explorer.readers.numbers import numeric_share, to_numbers
 from hawkes_explorer.readers.options import PARSING, ReadOptions
 from hawkes_explorer.readers.stacking import stack
-from hawkes_explorer.readers.table import Table, find_column, listed, sample, short_name
+from hawkes_explorer.readers.table import Table, find_column, is_numeric, listed, sample, short_name
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 _PREVIEW_ROWS = 20
-_NOT_EVENTS = re.compile(
+NOT_EVENTS = re.compile(
     r"readme|licen[cs]e|_orderbook_\d+\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
     r"|md5|sha\d*)$",
     re.IGNORECASE,
@@ -120,9 +122,11 @@ def parse(sources: Any, options: ReadOptions | None = None, progress: Progress =
     """Turn paths, uploads, a data frame or arrays into rows. A Parsed is kept if its options still hold."""
     options = options or ReadOptions()
     if isinstance(sources, Parsed):
-        if all(getattr(options, name) == getattr(sources.options, name) for name in PARSING):
+        if all(_still_holds(sources, name, getattr(options, name)) for name in PARSING):
             return sources
         sources = sources.sources
+    elif isinstance(sources, Iterator) and not isinstance(sources, IOBase):
+        sources = list(sources)
     format_only = ReadOptions(**{name: getattr(options, name) for name in PARSING})
     tables, notes = _tables(sources, format_only, progress)
     tables = [recognise(table, format_only) for table in tables]
@@ -135,32 +139,31 @@ def parse(sources: Any, options: ReadOptions | None = None, progress: Progress =
     return Parsed(data, tuple(tables), file_column, tuple(notes), format_only, sources)
 
 
+def _still_holds(parsed: Parsed, option: str, value: Any) -> bool:
+    """Whether an option is as it was given, or is now set to what was inferred."""
+    if value == getattr(parsed.options, option):
+        return True
+    return value is not None and all(getattr(table.defaults, option) == value for table in parsed.tables)
+
+
 def _tables(sources: Any, options: ReadOptions, progress: Progress) -> tuple[list[Table], list[str]]:
-    items = (
-        list(sources)
-        if isinstance(sources, list | tuple) or hasattr(sources, "__next__") and not hasattr(sources, "read")
-        else [sources]
-    )
+    items = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not items:
         raise InputError("Nothing was given to read. Give a path, a DataFrame or a list of arrays.")
-    if all(isinstance(item, str | os.PathLike | Upload) or hasattr(item, "read") for item in items):
+    if all(isinstance(item, str | os.PathLike | Upload | IOBase) for item in items):
         return _from_files(gather(map(_as_source, items)), options, progress)
-    if len(items) > 1 and all(isinstance(item, pd.DataFrame) for item in items):
-        return [
-            replace(arrays.from_object(item, options), name=f"table {i}") for i, item in enumerate(items, 1)
-        ], []
-    single = items[0] is sources or isinstance(items[0], pd.DataFrame)
-    table = arrays.from_object(items[0] if single else items, options)
-    plain = (
-        table.components
-        and not pa.types.is_timestamp(table.data.column(0).type)
-        and table.columns[0] == "time"
-    )
+    if all(isinstance(item, pd.DataFrame) for item in items) and len(items) > 1:
+        frames = [arrays.from_object(item, options) for item in items]
+        return [replace(table, name=f"table {i}") for i, table in enumerate(frames, 1)], []
+    if items[0] is not sources and isinstance(items[0], dict):
+        return [documents.from_records(items, "the records", options)], []
+    table = arrays.from_object(items[0] if isinstance(items[0], pd.DataFrame) else sources, options)
+    plain = table.components and is_numeric(table.data.column(0)) and table.columns[0] == "time"
     return [table.implying(time_unit="plain") if plain else table], []
 
 
 def _as_source(item: Any) -> Any:
-    if not hasattr(item, "read"):
+    if not isinstance(item, IOBase):
         return item
     content = item.read()
     return Upload(
@@ -172,28 +175,33 @@ def _from_files(files: list[File], options: ReadOptions, progress: Progress) -> 
     folders = defaultdict(list)
     for file in files:
         folders[file.path.parent].append(file)
-    sortings = [group for group in folders.values() if phy.is_phy(group)]
+    sortings = {folder: group for folder, group in folders.items() if phy.is_phy(group)}
     if sortings:
-        return list(map(phy.parse_phy, sortings)), []
-    wanted = [f for f in files if len(files) == 1 or not _is_beside_the_data(f)]
-    if not wanted:
+        tables = list(map(phy.parse_phy, sortings.values()))
+        unread = [file for file in files if file.path.parent not in sortings]
+    else:
+        unread = [file for file in files if len(files) > 1 and _is_beside_the_data(file)]
+        left_out = set(map(id, unread))
+        tables = _parse_each([file for file in files if id(file) not in left_out], options, progress)
+    names = [short_name(file.name) for file in unread]
+    return tables, [f"Not read, since they do not look like files of events: {listed(names)}."] * bool(names)
+
+
+def _parse_each(files: list[File], options: ReadOptions, progress: Progress) -> list[Table]:
+    if not files:
         raise InputError("The folder or archive holds no file of events. Choose the files themselves.")
-    unread = [short_name(file.name) for file in files if file not in wanted]
-    notes = [f"Not read, since they do not look like files of events: {listed(unread)}."] if unread else []
-    limits.check_bytes(sum(f.size for f in wanted if f.path.suffix != ".nwb"), limits.DATA_BYTES, "The data")
-    tables, size = [], 0
-    for position, file in enumerate(wanted):
-        step = portion(progress, position / len(wanted), (position + 1) / len(wanted))
-        step(0, "Reading the files" if len(wanted) > 1 else "Reading the file")
-        silent_unit = len(wanted) > 1 and not file.head().strip()
-        tables.append(
-            Table(file.name, pa.table({}), False) if silent_unit else parse_file(file, options, step)
-        )
-        size += tables[-1].data.nbytes
-        limits.check_table(sum(len(table.data) for table in tables))
+    limits.check_bytes(sum(f.size for f in files if f.path.suffix != ".nwb"), limits.DATA_BYTES, "The data")
+    tables, rows, size = [], 0, 0
+    for position, file in enumerate(files):
+        step = portion(progress, position / len(files), (position + 1) / len(files))
+        step(0, "Reading the files" if len(files) > 1 else "Reading the file")
+        empty = len(files) > 1 and not file.head().strip()  # A neuron that never fired.
+        tables.append(Table(file.name, pa.table({}), False) if empty else parse_file(file, options, step))
+        rows, size = rows + len(tables[-1].data), size + tables[-1].data.nbytes
+        limits.check_table(rows)
         limits.check_bytes(size, 2 * limits.DATA_BYTES, "The table in memory")
-    return tables, notes
+    return tables
 
 
 def _is_beside_the_data(file: File) -> bool:
-    return bool(_NOT_EVENTS.search(file.path.name)) and (file.listed or "_orderbook_" in file.name)
+    return bool(NOT_EVENTS.search(file.path.name)) and (file.listed or "_orderbook_" in file.name)

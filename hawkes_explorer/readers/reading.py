@@ -1,5 +1,6 @@
 """Reading events: from sources and options to a Catalog, with an account of every choice made."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,12 +16,14 @@ from hawkes_explorer.readers.options import NONE, Columns, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed, parse
 from hawkes_explorer.readers.roles import Roles, assign
 from hawkes_explorer.readers.shaping import shape
-from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed
+from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed, sample
 from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.stamps import Stamps
+from hawkes_explorer.readers.times.written import TIMES_OF_DAY
 from hawkes_explorer.work import Progress, portion, silent
 
 _SKIP_NOTES = 12
+_FEW_NAMES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +111,7 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     chosen = options.over(_implied(parsed, options))
     progress(0.7, "Reading the times")
     roles = assign(parsed.data, chosen, [parsed.file_column] if parsed.file_column else [])
+    roles = _manageable(roles, options, account)
     stamps = read_times(parsed.data, roles.time, chosen, roles.seismic)
     chosen = replace(
         chosen, **_as_options(roles), **{k: v for k, v in stamps.chosen if getattr(chosen, k) is None}
@@ -115,8 +119,8 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     keep = events.filtered_rows(events.timed_rows(stamps, roles, account), chosen, account)
     progress(0.85, "Ordering the events")
     rows, origin = np.flatnonzero(keep), stamps.first_midnight(keep)
-    times = stamps.since(origin)[rows]
-    _check_clock(times, stamps, account)
+    times = stamps.since(origin) if keep.all() else stamps.since(origin)[rows]
+    account.notes += _suspicions(times, stamps, parsed)
     marks = events.read_marks(roles, rows, chosen, account)
     combined, combine = events.combination(roles, rows, times, stamps.dated, chosen, account)
     chosen = replace(chosen, combine=combine)
@@ -144,6 +148,30 @@ def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:
     return defaults
 
 
+def _manageable(roles: Roles, options: ReadOptions, account: Account) -> Roles:
+    """A column with too many values is not inferred to give the components."""
+    data = account.parsed.data
+    if (
+        options.component
+        or options.busiest
+        or options.components
+        or options.where
+        or len(roles.component) != 1
+    ):
+        return roles
+    column = data[roles.component[0]]
+    if (
+        len(sample(column).unique()) < min(limits.COMPONENTS, _FEW_NAMES)
+        or len(column.unique()) <= limits.COMPONENTS
+    ):
+        return roles
+    account.notes.append(
+        f"{roles.component[0]!r} has too many values to give the components. "
+        f"To use its commonest, set {setting('busiest')}."
+    )
+    return replace(roles, component=())
+
+
 def _as_options(roles: Roles) -> dict[str, Any]:
     return {
         "time": roles.time,
@@ -153,12 +181,16 @@ def _as_options(roles: Roles) -> dict[str, Any]:
     }
 
 
-def _check_clock(times: np.ndarray, stamps: Stamps, account: Account) -> None:
-    if stamps.spelling == "times of day" and np.any(np.abs(np.diff(times)) > DAY / 2):
-        account.notes.append(
+def _suspicions(times: np.ndarray, stamps: Stamps, parsed: Parsed) -> Iterator[str]:
+    """Signs, in the times as the rows have them, that they are not what they seem."""
+    if stamps.spelling.startswith(TIMES_OF_DAY) and np.any(np.abs(np.diff(times)) > DAY / 2):
+        yield (
             "The times of day jump by more than 12 h, yet all are taken to be of one day. "
             f"If the record runs past midnight, give the date as well in {setting('time')}."
         )
+    recent = np.diff(times[-100:])
+    if parsed.tables[-1].open_ended and len(recent) > 2 and recent[-1] < 0 <= recent[:-1].min():
+        yield "The last line has no end, and its time is out of order. The file may be cut short: check it."
 
 
 def _notes(roles: Roles, stamps: Stamps, account: Account) -> list[str]:
@@ -197,7 +229,9 @@ def _checked(catalog: Catalog) -> Catalog:
 def _with_stamping(catalog: Catalog, asked: str | None, implied: str | None) -> Catalog:
     """A trade log's equal stamps are the fills of one order, unless they are too coarse to show that."""
     stamping = ties.examine(catalog)
-    coarse = implied == "merge" and asked is None and stamping.resolution >= 1
+    coarse = (
+        implied == "merge" and asked is None and stamping.resolution >= 1 and not np.any(catalog.times % 1)
+    )
     policy = "jitter" if coarse else implied or "jitter"
     catalog = catalog.changed(
         ties=policy, resolution=stamping.resolution, tied_fraction=stamping.tied_fraction

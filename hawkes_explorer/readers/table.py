@@ -61,6 +61,8 @@ class Table:
     components: tuple[str, ...] = ()
     """The values that the column "component" can take, in order, where some may have no row."""
     sheets: tuple[str, ...] = ()
+    open_ended: bool = False
+    """Whether the last line has no end, as when a download is cut short."""
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -20,6 +20,11 @@ _REFUSED = {
     rb"SQLite f": "a database. Export the table of events as CSV",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "an archive of a kind that is not read. Unpack it, or use zip, gz or xz",
 }
+_ASIDE = re.compile(rb"^(//|```|#).*", re.MULTILINE)
+"""Comments and code fences, which no line of JSON can be."""
+_PREFORMATTED = re.compile(rb"<pre>", re.IGNORECASE)
+"""The search pages of SCEDC and NCEDC are saved as text inside HTML."""
+_TAG = re.compile(rb"<[^<>\n]*>")
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*(?:[\[{"\]]|(?:[-+\d.eE]+|null|NaN)\s*(?:[,\]]|$)))')
 
 
@@ -35,7 +40,7 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
     if head.startswith(b"\x93NUMPY"):
         return arrays.from_array(file.name, arrays.load_npy(file.read(), file.name), options)
     if head.startswith(b"PK\x03\x04"):
-        if file.path.suffix.lower() == ".npz":
+        if b".npy" in head or file.path.suffix.lower() == ".npz":
             return arrays.parse_npz(file, options)
         return workbook.parse_workbook(file, options, progress)
     return _parse_text(file, options, progress)
@@ -44,11 +49,13 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
 def _parse_text(file: File, options: ReadOptions, progress: Progress) -> Table:
     text = decode(file.read(), file.name, options.encoding)
     data, start = text.data, text.data[:4096].lstrip()
+    if start.startswith(b"<") and (listing := _PREFORMATTED.search(data[:4096])):
+        data, start = _TAG.sub(b"", data[listing.end() :]), b""
     if re.match(rb"<[?!a-zA-Z]", start) and not re.match(rb"<\w+>[,;\t]", start):
         table = quakeml.parse_quakeml(data, file.name, progress)
-    elif _JSON.match(start) and options.separator is None:
+    elif _JSON.match(_ASIDE.sub(b"", start)) and options.separator is None:
         limits.check_bytes(len(data), limits.TREE_BYTES, f"The JSON in {file.name}")
-        table = documents.parse_json(data, file.name, options, progress)
+        table = documents.parse_json(_ASIDE.sub(b"", data), file.name, options, progress)
     else:
         table = arrays.from_lines(data, file.name, options) or parse_text(data, file.name, options, progress)
     return table.noted(text.note) if text.note else table

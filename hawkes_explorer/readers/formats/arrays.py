@@ -103,9 +103,7 @@ def from_mapping(name: str, mapping: Mapping[Any, Any], options: ReadOptions) ->
         raise InputError(f"{name} holds no flat array. Give an array of times, or one for each component.")
     timed = [key for key in flat if vocabulary.TIME.match(key) or vocabulary.DATE.match(key)]
     lengths = Counter(map(len, flat.values()))
-    several = (
-        len(flat) > 1 and options.layout != "table" and options.time is None and len(timed) in (0, len(flat))
-    )
+    several = len(flat) > 1 and options.layout != "table" and len(timed) in (0, len(flat))
     if several and (len(lengths) > 1 or all(map(_is_rising, flat.values()))):
         table, kept = from_components(name, list(flat.values()), list(flat)), flat
     else:
@@ -184,12 +182,7 @@ def _from_realizations(name: str, realizations: list[Any]) -> Table:
 
 def from_lines(data: bytes, name: str, options: ReadOptions) -> Table | None:
     """Text in which each line lists one component's times, or None for any other text."""
-    if (
-        options.layout
-        or options.separator
-        or options.time
-        or data.count(b"\n", 0, 1 << 22) > limits.COMPONENTS
-    ):
+    if options.layout or options.separator or data.count(b"\n", 0, 1 << 22) > limits.COMPONENTS:
         return None
     if data.translate(None, b"0123456789.eE+-,; \t\n") or (b";" in data and b"," in data):
         return None

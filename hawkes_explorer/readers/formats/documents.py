@@ -71,7 +71,7 @@ def _from_lines(data: bytes, name: str, options: ReadOptions, progress: Progress
 def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -> Table:
     if isinstance(document, list) and document:
         if any(isinstance(item, dict) for item in document[:100]):
-            return _from_records(document, name, options)
+            return from_records(document, name, options)
         return arrays.from_lists(name, document, options, rows_allowed=True)
     if not isinstance(document, dict) or not depth or not _size(document, depth):
         raise InputError(f"{name} holds no list of events. Give a JSON list with one record for each event.")
@@ -121,13 +121,13 @@ def _from_keyed(document: dict[str, dict[str, Any]], name: str, options: ReadOpt
     """Records by id, or columns by name with their cells by row, which is how pandas writes JSON."""
     inner = list(dict.fromkeys(key for value in document.values() for key in value))
     if sum(map(vocabulary.is_known, inner[:50])) > sum(map(vocabulary.is_known, list(document)[:50])):
-        return _from_records(list(document.values()), name, options)
+        return from_records(list(document.values()), name, options)
     limits.check_table(len(inner), len(document))
     columns = {title: [cells.get(key) for key in inner] for title, cells in document.items()}
     return table_of(name, columns, options.decimal)
 
 
-def _from_records(records: list[Any], name: str, options: ReadOptions) -> Table:
+def from_records(records: list[Any], name: str, options: ReadOptions) -> Table:
     limits.check_table(len(records))
     features = isinstance(records[0], dict) and records[0].get("type") == "Feature"
     columns: dict[str, list[Any]] = {}

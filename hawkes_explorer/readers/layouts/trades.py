@@ -103,8 +103,7 @@ def _is_price(column: Column, volume: Column) -> bool:
     if (
         min(len(prices), len(volumes)) < 3
         or prices.min() <= 0
-        or np.all(prices == np.floor(prices))
-        and prices.max() < 100
+        or (np.all(prices == np.floor(prices)) and prices.max() < 100)
     ):
         return False
     steady = np.quantile(np.abs(np.diff(np.log(prices))), 0.8) < 0.02

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
@@ -12,19 +13,18 @@ SPACE, UNSPLIT = " ", "\x1f"
 """The separators that stand for any run of blanks, and for a file with a single column."""
 EMPTY, NUMBER, MOMENT, TEXT = "empty", "number", "moment", "text"
 VALUES = (NUMBER, MOMENT)
-COMMENT = re.compile(r"\s*(#+|%+|//|```\w*)")
+COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//|```\w*)")
+"""A spreadsheet's errors, such as #N/A and #DIV/0!, are cells."""
 
 _NUMBER = re.compile(
-    r"[-+−(]?[$€£]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([,.'\xa0\u202f]\d{3})+([.,]\d+)?|inf)([eEdD][-+]?\d+)?[-)]?"
+    r"[-+−(]?[$€£]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([,.'’ ]\d{3})+([.,]\d+)?|inf)([eEdD][-+]?\d+)?[-)]?"
 )
 _MONTH = r"[^\W\d_]{3,10}\.?"
 _DATE = (
     rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?{_MONTH}[-/, ]*(?:de )?\d{{2,4}}"
     rf"|{_MONTH} +\d\d?(?:st|nd|rd|th)?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?|\d{{4}}[年년].{{2,9}}[日일])"
 )
-_CLOCK = (
-    r"\d\d?[:.]\d\d?(?:[:.] ?\d\d?(?:[.,:]\d+)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|[a-z]{3,4})?(?:[-+][\d:]+)?)"
-)
+_CLOCK = r"\d\d?[:.时時시] ?\d\d?(?:[:.分분] ?\d\d?(?:[.,:]\d+)?)?[分분秒초]?(?: ?[ap]\.?m\.?)?(?: ?(?:z|[a-z]{3,4})?(?:[-+][\d:]+)?)"
 _MOMENT = re.compile(
     rf"\[?(?:{_MONTH},? )?{_DATE}(?:(?:[T_: -]|, | at |  ){_CLOCK})?\]?|(?=\d+:){_CLOCK}|\d{{8}}[T_ -][\d:.]{{4,}}Z?"
     rf"|(?:{_MONTH} )?{_MONTH} +\d\d? {_CLOCK} \d{{4}}",
@@ -37,6 +37,7 @@ _TOKEN = re.compile(r'"([^"]*)"(?![^ \t])|[^ \t]+')
 def kind_of(cell: str) -> str:
     if len(cell) > 60:
         return TEXT
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     if _NUMBER.fullmatch(cell):
         return NUMBER
     if cell.lower() in MISSING:

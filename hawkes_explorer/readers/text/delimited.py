@@ -1,24 +1,26 @@
 """Text as a table. Arrow parses each block of lines that is regular, and `rows` the others."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits
-from hawkes_explorer.readers.columns import with_types
+from hawkes_explorer.readers.columns import as_text, with_types
+from hawkes_explorer.readers.numbers import decimal_mark, plain_type
 from hawkes_explorer.readers.options import ReadOptions
-from hawkes_explorer.readers.table import Skipped, Table, counted, distinct_names
+from hawkes_explorer.readers.table import Column, Skipped, Table, counted, distinct_names, is_text
 from hawkes_explorer.readers.text import cells, dialect
 from hawkes_explorer.readers.text.heading import find_heading
 from hawkes_explorer.readers.text.rows import LONGEST_CELL, Ledger, Shape, careful_rows
-from hawkes_explorer.work import Progress
+from hawkes_explorer.work import Progress, in_threads
 
 _BLOCK = 1 << 20
 _HEAD_LINES = 2000
@@ -35,7 +37,8 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
     lines = dialect.sample_lines(data)
     if not lines:
         raise InputError(f"{name} is empty. Choose a file with one event on each line.")
-    limits.check_table(data.count(b"\n") - 1)
+    if len(data) > 2 * limits.EVENTS:
+        limits.check_table(data.count(b"\n") - 1)
     head = _head(data)
     shape = _shape(lines, head, options)
     heading = find_heading(head, shape, options.header)
@@ -47,15 +50,34 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
             ledger.skipped["a title or comment above the data"].append(index + 1)
     start = sum(len(line.encode()) + 1 for line in head[: heading.body])
     end = _without_footer(data, start, shape, ledger)
-    body, numbers = _body(data, start, end, heading.body + 1, shape, ledger, progress)
+    columns = _sampled_columns(lines, shape)
+    decimal = options.decimal or decimal_mark(columns)
+    likely = decimal or ("," if shape.separator == ";" and any("," in line for line in lines) else None)
+    schema = pa.schema([(str(i), plain_type(column, likely)) for i, column in enumerate(columns)])
+    blocks = _blocks(data, start, end, shape, schema, progress)
+    body, numbers = _body(blocks, heading.body + 1, shape, schema, ledger)
     names = distinct_names(names + [""] * (shape.width - len(names)))
-    table = Table(name, body.rename_columns(names), heading.names is not None, numbers)
-    table = _accounted(table, ledger).implying(separator=dialect.name_of(shape.separator), header=table.named)
-    return with_types(table, options.decimal, likely="," if shape.separator == ";" else None)
+    body = _without_margin(body.rename_columns(names))
+    table = Table(name, body, heading.names is not None, numbers, open_ended=not data.endswith(b"\n"))
+    table = _accounted(table, ledger).implying(
+        separator=dialect.name_of(shape.separator),
+        header=None if heading.line is not None and not table.named else table.named,
+    )
+    return with_types(table, decimal, likely)
+
+
+def _without_margin(body: pa.Table) -> pa.Table:
+    """A separator at the end of each line makes no column."""
+    while body.num_columns > 1 and body.column_names[-1] == f"column {body.num_columns}":
+        last = body.column(body.num_columns - 1)
+        if not is_text(last) or pc.max(pc.binary_length(last)).as_py():
+            break
+        body = body.remove_column(body.num_columns - 1)
+    return body
 
 
 def _head(data: bytes) -> list[str]:
-    end = data.find(b"\n", _BLOCK)
+    end = data.find(b"\n", _BLOCK // 4)
     return data[: end if end > 0 else None].decode().split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
 
@@ -100,26 +122,63 @@ def _without_footer(data: bytes, start: int, shape: Shape, ledger: Ledger) -> in
     return end
 
 
+def _sampled_columns(lines: list[str], shape: Shape) -> list[list[str]]:
+    rows = [cells.split(line, shape.separator) for line in lines]
+    rows = [row for row in rows if len(row) == shape.width and cells.is_data(row, shape.kinds)]
+    return [[row[position] for row in rows] for position in range(shape.width)]
+
+
+def _blocks(
+    data: bytes, start: int, end: int, shape: Shape, schema: pa.Schema, progress: Progress
+) -> Iterator[pa.Table | bytes]:
+    """Each block of lines: parsed if it is regular, and otherwise as it is."""
+
+    def parsed(edges: tuple[int, int]) -> pa.Table | bytes:
+        block = data[edges[0] : edges[1]]
+        block = block if block.endswith(b"\n") else block + b"\n"
+        count = np.count_nonzero(np.frombuffer(block, np.uint8) == 10)
+        for types in (schema, _all_text(schema)):
+            if (part := _regular(block, shape, types)) is not None and len(part) == count:
+                return part
+        return block
+
+    edges = list(pairwise(_block_edges(data, start, end)))
+    for done, block in enumerate(in_threads(parsed, edges)):
+        progress(done / len(edges), "Reading the rows")
+        yield block
+
+
+def _all_text(schema: pa.Schema) -> pa.Schema:
+    return pa.schema([(name, pa.string()) for name in schema.names])
+
+
 def _body(
-    data: bytes, start: int, end: int, line: int, shape: Shape, ledger: Ledger, progress: Progress
+    blocks: Iterable[pa.Table | bytes], line: int, shape: Shape, schema: pa.Schema, ledger: Ledger
 ) -> tuple[pa.Table, NDArray[np.int64]]:
-    """The rows as text, and the line number of each."""
-    schema = pa.schema([(str(position), pa.string()) for position in range(shape.width)])
-    parts, numbers = [schema.empty_table()], [np.empty(0, np.int64)]
-    for low, high in pairwise(_block_edges(data, start, end)):
-        progress(low / len(data), "Reading the rows")
-        block = data[low:high].removesuffix(b"\n")
-        count = block.count(b"\n") + 1
-        part = _regular(block, shape, schema)
-        if part is not None and len(part) == count:
-            numbers.append(np.arange(line, line + count))
-        else:
-            rows = dict(careful_rows(block.decode().split("\n"), line, shape, ledger))
-            part = pa.table([[row[i] for row in rows.values()] for i in range(shape.width)], schema=schema)
+    """The rows, and the line number of each. `line` is that of the first block."""
+    parts, numbers = [], [np.empty(0, np.int64)]
+    for block in blocks:
+        if isinstance(block, bytes):
+            lines = block.decode().split("\n")[:-1]
+            rows = dict(careful_rows(lines, line, shape, ledger))
+            columns = [[row[position] or None for row in rows.values()] for position in range(shape.width)]
+            parts.append(pa.table(columns, schema=_all_text(schema)))
             numbers.append(np.fromiter(rows, np.int64, len(rows)))
-        parts.append(part)
-        line += count
-    return pa.concat_tables(parts), np.concatenate(numbers)
+        else:
+            parts.append(block)
+            numbers.append(np.arange(line, line + len(block)))
+        line += len(lines) if isinstance(block, bytes) else len(block)
+    joined = [_joined([part[field.name] for part in parts], field.type) for field in schema]
+    return pa.table(joined, schema.names), np.concatenate(numbers)
+
+
+def _joined(pieces: list[Column], kind: pa.DataType) -> Column:
+    """One column from its blocks: of the type expected if they all allow it, and otherwise text."""
+    try:
+        pieces = [piece.cast(kind) for piece in pieces]
+    except pa.ArrowInvalid:
+        pieces, kind = list(map(as_text, pieces)), pa.string()
+    return pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], kind)
 
 
 def _block_edges(data: bytes, start: int, end: int) -> Iterator[int]:
@@ -127,7 +186,7 @@ def _block_edges(data: bytes, start: int, end: int) -> Iterator[int]:
     while start < end:
         yield start
         edge = data.find(b"\n", start + _BLOCK, end) + 1 or end
-        if data.count(b'"', start, edge) % 2:
+        if data.find(b'"', start, edge) >= 0 and data.count(b'"', start, edge) % 2:
             closing = data.find(b"\n", max(data.find(b'"', edge, end), edge), end) + 1 or end
             edge = closing if data.count(b"\n", edge, closing) <= LONGEST_CELL else edge
         start = edge
@@ -146,14 +205,14 @@ def _regular(block: bytes, shape: Shape, schema: pa.Schema) -> pa.Table | None:
         for sign in (b"#", b"%", b"//")
     ):
         return None
-    buffer = pa.allocate_buffer(len(block) + 1)  # Arrow's threads must not hold Python's memory at exit.
-    memoryview(buffer).cast("B")[:] = block + b"\n"
+    buffer = pa.allocate_buffer(len(block))  # Arrow's threads must not hold Python's memory at exit.
+    memoryview(buffer).cast("B")[:] = block
     try:
         return csv.read_csv(
             pa.BufferReader(buffer),
             csv.ReadOptions(column_names=schema.names, use_threads=False, block_size=len(block) + 2),
             csv.ParseOptions(delimiter=shape.separator),
-            csv.ConvertOptions(column_types=schema, check_utf8=False),
+            csv.ConvertOptions(column_types=schema, check_utf8=False, null_values=[""]),
         )
     except pa.ArrowInvalid:
         return None

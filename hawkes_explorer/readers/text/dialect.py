@@ -9,12 +9,14 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers.options import ambiguity, setting
 from hawkes_explorer.readers.text import cells
 from hawkes_explorer.readers.text.cells import COMMENT, SPACE, UNSPLIT, VALUES, kind_of
+from hawkes_explorer.readers.vocabulary import is_known
 
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "none": UNSPLIT}
 _CANDIDATES = ("\t", ";", "|", ",", UNSPLIT, SPACE, ":", "~", "^")
 """In order of preference, where several explain the lines equally well."""
 _INTEGER_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+))?\s*")
-_PROBES, _PROBE_LINES, _PROBE_BYTES = 4, 40, 1 << 16
+_SCORED_LINES = 24
+_PROBES, _PROBE_LINES, _PROBE_BYTES = 4, 30, 1 << 16
 
 
 def separator_named(name: str) -> str:
@@ -47,14 +49,15 @@ def sample_lines(data: bytes) -> list[str]:
 def find_separator(lines: Sequence[str], first_line: str, decimal: str | None) -> str:
     """The separator that leaves most of the text in well-formed numbers and dates, in rows of one width."""
     present = [c for c in _CANDIDATES if c == UNSPLIT or any(c in line for line in lines)]
-    if "\t" in present and SPACE not in present:
+    if any(sum(sign in line for line in lines) > 0.9 * len(lines) for sign in ";|"):
+        present = [separator for separator in present if separator != SPACE]
+    elif "\t" in present and SPACE not in present:
         present.append(SPACE)
-    scores = {separator: _score(lines, separator) for separator in present}
+    few = lines[:: max(len(lines) // _SCORED_LINES, 1)]
+    scores = {separator: _score(few, separator, first_line) for separator in present}
     best = next(separator for separator in present if scores[separator] >= 0.95 * max(scores.values()))
     if best in (",", UNSPLIT) and "," in present and _is_one_column(lines, first_line, decimal):
         return UNSPLIT
-    if best == UNSPLIT and "," in first_line and not re.search(r"\d", first_line) and "," in present:
-        return ","
     return best
 
 
@@ -72,15 +75,17 @@ def _widths(rows: Sequence[Sequence[str]], separator: str) -> Counter[int]:
     return joined if max(joined.values()) > max(plain.values()) + 0.02 * len(rows) else plain
 
 
-def _score(lines: Sequence[str], separator: str) -> float:
+def _score(lines: Sequence[str], separator: str, first_line: str) -> float:
     rows = [cells.split(line, separator) for line in lines]
     width, usual = _widths(rows, separator).most_common(1)[0]
-    well_formed = sum(len(cell) + 1 for row in rows for cell in row if kind_of(cell) in VALUES)
-    share = min(well_formed / sum(len(" ".join(line.split())) + 1 for line in lines), 1)
     if width == 1 and separator != UNSPLIT:
         return 0.0
-    doubt = {SPACE: 0.9, ":": 0.5}.get(separator, 1)
-    return doubt * (share + 0.1 * (width > 1 and separator != SPACE)) * (0.5 + 0.5 * usual / len(rows))
+    well_formed = sum(len(cell) + 1 for row in rows for cell in row if kind_of(cell) in VALUES)
+    share = min(well_formed / sum(len(" ".join(line.split())) + 1 for line in lines), 1)
+    if separator not in (SPACE, UNSPLIT):
+        names = cells.split(first_line, separator)
+        share += 0.1 + 0.5 * (len(names) == width and any(map(is_known, names)) and separator != ":")
+    return {SPACE: 0.9, ":": 0.5}.get(separator, 1) * share * (0.5 + 0.5 * usual / len(rows))
 
 
 def _is_one_column(lines: Sequence[str], first_line: str, decimal: str | None) -> bool:

@@ -33,7 +33,7 @@ def find_heading(lines: Sequence[str], shape: Shape, header: bool | None) -> Hea
         line = max(candidates, key=lambda i: (*_merit(candidates[i]), -i))
         units = [candidates[i] for i in candidates if i > line]
         names = _with_units(candidates[line], units[0]) if units else candidates[line]
-        below = next((i for i in range(line + 1, first) if _holds_values(lines[i], shape)), first)
+        below = next((i for i in range(line + 1, first) if _may_be_data(lines[i], shape)), first)
         return Heading(names, line, below)
     row = cells.split(lines[first], shape.separator) if first < len(lines) else []
     numbered = len(row) > 2 and [cell for cell in row if cell] == [
@@ -51,7 +51,7 @@ def _first_data(lines: Sequence[str], shape: Shape) -> int:
     first = None
     for i, line in enumerate(lines):
         row = cells.split(line, shape.separator)
-        if cells.is_data(row, shape.kinds) and not COMMENT.match(line):
+        if cells.is_data(row, shape.kinds) and not shape.is_comment(line):
             first = i if first is None else first
             if i >= first + _REACH:
                 break
@@ -67,13 +67,17 @@ def _is_later_header(row: list[str], before: Sequence[str], shape: Shape) -> boo
     return named and plain and len(row) == shape.width and not repeated and not COMMENT.match(row[0])
 
 
-def _holds_values(line: str, shape: Shape) -> bool:
-    return any(kind_of(cell) in VALUES for cell in cells.split(line, shape.separator))
+def _may_be_data(line: str, shape: Shape) -> bool:
+    """Between the header and the first sound row stand units, rules and damaged rows."""
+    row = cells.split(line, shape.separator)
+    if len(row) == 1:
+        return shape.width == 1 and vocabulary.squeezed(row[0]) not in vocabulary.UNITS
+    return any(kind_of(cell) in VALUES for cell in row)
 
 
 def _backed_up(lines: Sequence[str], shape: Shape, first: int) -> int:
     """Damaged rows just above the first sound one are data too."""
-    while first and not COMMENT.match(lines[first - 1]):
+    while first and not shape.is_comment(lines[first - 1]):
         row = cells.split(lines[first - 1], shape.separator)
         if len(row) != shape.width or not cells.agreement(row, shape.kinds)[0]:
             break

@@ -49,6 +49,16 @@ class Shape:
     def width(self) -> int:
         return len(self.kinds)
 
+    def is_comment(self, line: str) -> bool:
+        """Where rows start with free text, a hashtag or an empty first cell makes no comment."""
+        marker = COMMENT.match(line) if self.comments else None
+        if marker is None or self.kinds[0] in VALUES:
+            return marker is not None
+        if self.separator != SPACE and self.separator in marker[0]:
+            return False
+        row = cells.split(line, self.separator)
+        return line[marker.end() :].startswith(" ") or len(row) != self.width or not _fits(row, self)
+
     def by_position(self, line: str, crowded: bool = False) -> list[str] | None:
         """The cells of an aligned line, each under the column that it overlaps most or lies nearest."""
         if not self.spans:
@@ -85,11 +95,7 @@ def careful_rows(
     while position < len(lines):
         line, number = lines[position], first + position
         position += 1
-        if (
-            shape.comments
-            and COMMENT.match(line)
-            and not line.lstrip().startswith(("#N/A", "#VALUE", "#REF"))
-        ):
+        if shape.is_comment(line):
             ledger.skipped["a comment"].append(number)
             continue
         if line.count('"') % 2 and shape.separator != SPACE:

@@ -24,15 +24,19 @@ def read_times(data: pa.Table, names: tuple[str, ...], options: ReadOptions, sei
         return _single(first, names[0], options, seismic)
     if _is_number(first) and np.nanmedian(finite_sample(first, options.decimal)) < 10_000:
         return _from_parts(data, names, options)
-    date = _single(first, names[0], replace(options, time_unit=None), seismic=True)
+    date = _single(first, names[0], replace(options, time_unit=None), seismic=False, as_date=True)
     if not date.dated:
         raise InputError(
             f"The columns {listed(names)} do not make a time. Give a date and then a time of day, "
             "or the year, month, day, hour, minute and second."
         )
     clock = _clock(data, names[1:], options)
-    zone = date.spelling.replace("no time zone (taken as UTC)", "a time of day")
-    whole = date.whole + clock.whole
+    zone = (
+        date.spelling.replace(written.UNZONED, written.ZONED)
+        if written.ZONED in clock.spelling
+        else date.spelling
+    )
+    whole = date.whole + np.where(date.whole % DAY == clock.whole, 0, clock.whole)  # Some rows repeat it.
     return replace(
         date, whole=whole, fraction=clock.fraction, spelling=zone, chosen=clock.chosen + _order(date)
     )
@@ -51,7 +55,7 @@ def _is_number(column: Column) -> bool:
     return numeric_share(sample(column)) > 0.5 and len(finite_sample(column)) > 0
 
 
-def _single(column: Column, name: str, options: ReadOptions, seismic: bool) -> Stamps:
+def _single(column: Column, name: str, options: ReadOptions, seismic: bool, as_date: bool = False) -> Stamps:
     if pa.types.is_timestamp(column.type):
         return written.from_timestamps(column)
     if is_text(column) and not _is_number(column):
@@ -61,7 +65,7 @@ def _single(column: Column, name: str, options: ReadOptions, seismic: bool) -> S
             cells = [f"{value:.2f}".removesuffix(".00") for value in column.to_numpy()]
             column = pa.chunked_array([cells], pa.string())
         return written.from_text(standard_text(as_text(column), options.decimal), None)
-    return counted.from_numbers(column, name, options, seismic)
+    return counted.from_numbers(column, f"{name} date" if as_date else name, options, seismic)
 
 
 def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
@@ -75,6 +79,7 @@ def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stam
             *(as_text(data[name]) for name in names), " ", null_handling="replace"
         )
         text = pc.replace_substring_regex(text, r"^(\d\d?)\.(\d\d)\.(\d\d)", r"\1:\2:\3")
+        text = pc.replace_substring_regex(text, r"^\d{4}-\d\d-\d\d[T ]", "")
         stamps = written.from_text(pc.utf8_trim_whitespace(text), options.date_order)
         return replace(stamps, whole=stamps.whole % DAY if stamps.dated else stamps.whole, chosen=())
     parts = [to_numbers(data[name], options.decimal, name)[0] for name in names]

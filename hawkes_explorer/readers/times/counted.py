@@ -1,10 +1,12 @@
 """Times written as numbers: epochs, decimal years, spreadsheet serials, samples and plain numbers."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.readers import vocabulary
@@ -26,7 +28,8 @@ _SERIAL_OF_1970 = 25_569
 def from_numbers(column: Column, name: str, options: ReadOptions, seismic: bool) -> Stamps:
     """`seismic` says that the rows are earthquakes, whose times are likely to be dates."""
     values = to_numbers(column, options.decimal, name)[0]
-    values = np.where(np.abs(values) < 1e100, values, np.nan)
+    if not max(-values.min(), values.max()) < 1e100:
+        values = np.where(np.abs(values) < 1e100, values, np.nan)
     if options.sample_rate:
         return Stamps(values / options.sample_rate, spelling=f"samples at {options.sample_rate:g} Hz")
     some = values[:: max(len(values) // 10_000, 1)]
@@ -81,9 +84,12 @@ def _infer_unit(values: Floats, name: str, seismic: bool) -> str:
     if fractional and (1000 if dated else 1800) <= low and high <= 2100:
         return "decimal_year" if dated else _ask(name, values, "decimal years", "decimal_year")
     if _SERIALS[0] <= low and high <= _SERIALS[1] + 10_000 * dated:
-        if dated and (fractional or not seismic):
+        fine = np.abs(values - np.round(values, 4)) > 1e-9
+        seconds = values[fine] * DAY
+        on_the_second = len(seconds) >= 5 and np.all(np.abs(seconds - np.round(seconds)) < 0.01)
+        if on_the_second or (dated and (fractional or not seismic)):
             return "spreadsheet"
-        if np.any(np.abs(values - np.round(values, 4)) > 1e-9):
+        if fine.any():
             return _ask(name, values, "a spreadsheet's dates", "spreadsheet")
     return "plain"
 
@@ -118,19 +124,34 @@ def _dated(start: Floats, seconds: Floats, spelling: str) -> Stamps:
 
 
 def _epochs(column: Column, values: Floats, unit: str, options: ReadOptions) -> Stamps:
-    scale: int | np.ndarray = _PER_SECOND[unit]
-    spelling, chosen = f"{_WORDS[unit]} since 1970", unit
-    finer, coarser = values / scale > 100 * _EPOCHS[1], np.abs(values / scale) < _EPOCHS[1] / 1000
-    modern = np.count_nonzero(~coarser & (values / scale < _EPOCHS[0])) <= 0.01 * len(values)
-    if modern and (finer.any() or coarser.any()):
-        scale = np.where(finer, scale * 1000, np.where(coarser, max(_PER_SECOND[unit] // 1000, 1), scale))
-        values = np.where((values / scale >= _EPOCHS[0]) & (values / scale <= _EPOCHS[1]), values, np.nan)
-        if np.isfinite(values[finer | coarser]).any():
+    scale: Any = _PER_SECOND[unit]
+    spelling, missing = f"{_WORDS[unit]} since 1970", np.zeros(len(values), bool)
+    if not _EPOCHS[0] * scale <= values.min() <= values.max() <= _EPOCHS[1] * scale:
+        scale, missing = _scales(values, scale)
+        values = np.where(missing, 0, values)
+        if np.any((scale != _PER_SECOND[unit]) & ~missing):
             spelling += ", or another unit where the number of digits shows it"
-    missing = ~(np.abs(values / scale) < 2.5e11) | ~(np.abs(values) < 9e18)
-    ticks, part = _exact(column, np.where(missing, 0, values), options.decimal)
+    ticks, part = _exact(column, values, options.decimal)
     whole, fraction = from_ticks(ticks, scale, missing)
-    return Stamps(whole, fraction + part / scale, True, spelling=spelling, chosen=(("time_unit", chosen),))
+    fraction += part / scale
+    return Stamps(whole, fraction, True, spelling=spelling, chosen=(("time_unit", unit),))
+
+
+def _scales(values: Floats, scale: int) -> tuple[Any, NDArray[np.bool_]]:
+    """The ticks in a second for each of some unusual epochs, and which of them are no dates at all.
+
+    Exchanges have changed their unit in mid-record. In a modern record, 0 and the like stand for no time.
+    """
+    seconds = values / scale
+    finer, coarser = seconds > 100 * _EPOCHS[1], np.abs(seconds) < _EPOCHS[1] / 1000
+    missing = ~(np.abs(values) < 9e18)
+    if np.count_nonzero(~coarser & (seconds < _EPOCHS[0])) > 0.01 * len(values):
+        return scale, missing | finer | (seconds < -2e11)
+    scales = np.where(finer, scale * 1000, np.where(coarser, max(scale // 1000, 1), scale))
+    seconds = values / scales
+    return scales, missing | (seconds > 2 * _EPOCHS[1]) | (seconds < -2e11) | (
+        coarser & (seconds < _EPOCHS[0])
+    )
 
 
 def _exact(column: Column, values: Floats, decimal: str | None) -> tuple[np.ndarray, Floats | float]:

@@ -89,7 +89,7 @@ def looks_like_day(text: str) -> bool:
 
 def _readings(text: str) -> dict[str, tuple[float, float, float]]:
     """Year, month and day under each order that the text allows, or under "" if it allows just one."""
-    parts = words(text) if len(text) < 60 else ()
+    parts = words(text) if len(text) < 60 and not re.search(r"[{}=<>|;]", text) else ()
     numbers = [part for part in parts if part.isdecimal()]
     names = [part for part in parts if not part.isdecimal()]
     months = [_MONTHS[name] for name in names if name in _MONTHS]

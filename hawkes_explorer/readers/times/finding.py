@@ -42,6 +42,9 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[str, ...]:
         for name, kind in kinds.items()
         if name not in grouped
     ]
+    titled = [name for name in some.column_names if _name_score(name) > 4]
+    if len(titled) == 1 and all(c.score < 4 and c.kind not in (INSTANT, EPOCH) for c in candidates):
+        return (titled[0],)  # If it holds no times, saying so is better than settling for another column.
     if not candidates:
         raise InputError(
             f"No column holds dates or numbers that could be times. The columns are {listed(some.column_names)}. "

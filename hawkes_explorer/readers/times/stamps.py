@@ -28,15 +28,17 @@ class Stamps:
 
     @property
     def valid(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.whole + self.fraction)
+        return np.isfinite(self.whole) & np.isfinite(self.fraction)
 
     def since(self, origin: int | None) -> Floats:
-        return (self.whole - (origin or 0)) + self.fraction
+        times = self.whole - (origin or 0)
+        times += self.fraction
+        return times
 
     def first_midnight(self, rows: NDArray[np.bool_]) -> int | None:
         if not self.dated:
             return None
-        return int(np.min(self.whole, where=rows, initial=np.inf) // DAY) * DAY
+        return int((self.whole if rows.all() else self.whole[rows]).min() // DAY) * DAY
 
 
 def from_ticks(
@@ -44,7 +46,10 @@ def from_ticks(
 ) -> tuple[Floats, Floats]:
     """Whole seconds and fractions from integer counts."""
     whole = ticks // per_second
-    return np.where(missing, np.nan, whole), (ticks - whole * per_second) / per_second
+    rest = whole * per_second
+    seconds = whole.astype(np.float64)
+    seconds[missing] = np.nan
+    return seconds, np.subtract(ticks, rest, out=rest) / per_second
 
 
 def civil_days(year: Floats, month: Floats, day: Floats) -> Floats:

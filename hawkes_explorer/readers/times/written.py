@@ -34,6 +34,8 @@ _RESPELLINGS = (
     (r"^(.*\d):(\d\d) ?\((UTC|GMT)\)$", r"\1:\2 \3"),
 )
 """Rarer spellings, rewritten with colons for the cells that `_CLOCK` does not match at once."""
+ZONED, UNZONED = "with a time zone", "with no time zone (taken as UTC)"
+TIMES_OF_DAY = "times of day"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
 _BLOCK = 1 << 15
@@ -119,7 +121,11 @@ def _taken_apart(column: Column, order: str | None, dated: bool) -> Stamps:
     zones, zone_codes = _distinct(pc.struct_field(parts, "zone"))
     seconds -= zone_offsets(zones)[zone_codes]
     if not dated:
-        return Stamps(np.where(bare, seconds, np.nan), fraction, spelling="times of day")
+        return Stamps(
+            np.where(bare, seconds, np.nan),
+            fraction,
+            spelling=f"{TIMES_OF_DAY} {ZONED}" if any(zones) else TIMES_OF_DAY,
+        )
     spelling = _spelling(any(zones))
     if calendar.order:
         fields = {"d": "day", "m": "month", "y": "year (1950 to 2049)" if calendar.short_years else "year"}
@@ -146,4 +152,4 @@ def _distinct(column: Column) -> tuple[list[str], NDArray[np.int32]]:
 
 
 def _spelling(zoned: bool) -> str:
-    return "dates with a time zone" if zoned else "dates with no time zone (taken as UTC)"
+    return f"dates {ZONED if zoned else UNZONED}"

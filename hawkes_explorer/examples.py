@@ -215,12 +215,13 @@ _EXAMPLES = {
         Example(
             "power_law",
             "Power-law kernel",
-            "One stream with a long memory, φ(t) = 0.1 (0.1 + t)^−1.5, best seen on logarithmic axes.",
+            "One stream with a long memory, φ(t) = 0.1 (0.1 + t)^−1.5, best seen on logarithmic axes. "
+            "The paper's linear axis, with h = 0.5, is too coarse for its peak.",
             _PAPER,
             100_000,
             HawkesModel([0.05], [[PowerLaw(0.1, 0.1, 1.5)]]),
             {"support": 100.0},
-            _paper(support=100.0, bandwidth=0.5, n_quad=50),
+            _paper(support=20.0, bandwidth=0.5, n_quad=50),
         ),
         Example(
             "inhibitory",
@@ -275,7 +276,7 @@ _EXAMPLES = {
             "New Zealand earthquakes from 2014 to 2017, with their magnitudes.",
             "From the tutorials of floatCSEP 0.5.2. It appears to be GeoNet's catalog, under CC BY 3.0 NZ.",
             7_231,
-            settings={"support": "100 d"},
+            settings={"support": "100 d", "lag_scale": "10 min"},
         ),
         Example(
             "spikes",

@@ -34,7 +34,8 @@ def draw_count(mean: float, rng: np.random.Generator) -> int:
 def draw_immigrants(edges: Floats, rates: Floats, rng: np.random.Generator, n_paths: int = 1) -> Floats:
     """The sorted times of `n_paths` Poisson processes whose rate is max(rates[k], 0) after edges[k]."""
     expected = np.append(0.0, np.cumsum(np.maximum(rates, 0) * np.diff(edges)))
-    positions = np.sort(rng.random(draw_count(n_paths * expected[-1], rng))) * expected[-1]
+    positions = rng.uniform(0, expected[-1], draw_count(n_paths * expected[-1], rng))
+    positions.sort()
     return np.interp(positions, expected, edges)
 
 

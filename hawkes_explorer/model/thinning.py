@@ -37,7 +37,7 @@ class Thinning:
 
     def __init__(self, process: Process, longest: float, rng: np.random.Generator) -> None:
         self._process, self._rng = process, rng
-        self._kernels = _kernel_table(process, longest)
+        self._tables = _kernel_table(process, longest), _decay_table(process)
         self._reach = min(process.support, longest)
         self._batch = 256 * process.n_components
         self._families = self._draw_families(np.ones(process.n_components))
@@ -54,7 +54,7 @@ class Thinning:
         queue = loop.Queue(np.empty(1024), np.empty(1024, np.int32))
         state, coins, ends = np.zeros(loop.COUNTERS, np.int64), np.empty(0), np.zeros(n_paths, np.int64)
         while need := loop.thin(
-            arrivals, self._kernels, baseline, self._families, coins, record, queue, ends, state
+            arrivals, *self._tables, baseline, self._families, coins, record, queue, ends, state
         ):
             self._check_growth(state, expected / (edges[-1] - edges[0]))
             progress(state[loop.ARRIVED] / len(arrivals.times), "Simulating")
@@ -82,10 +82,14 @@ class Thinning:
         streams = [draw_immigrants(edges, own, self._rng, n_paths) for own in rates]
         times = np.concatenate(streams)
         targets = np.repeat(np.arange(len(streams), dtype=np.int32), list(map(len, streams)))
-        paths = self._rng.integers(n_paths, size=len(times), dtype=np.min_scalar_type(n_paths))
-        order = np.argsort(times, kind="stable")
-        order = order[np.argsort(paths, kind="stable")]
-        return loop.Arrivals(times[order], targets[order], np.cumsum(np.bincount(paths, minlength=n_paths)))
+        ends = np.array([len(times)])
+        order = np.argsort(times, kind="stable") if len(streams) > 1 else slice(None)
+        times, targets = times[order], targets[order]
+        if n_paths > 1:
+            paths = self._rng.integers(n_paths, size=len(times), dtype=np.min_scalar_type(n_paths))
+            order, ends = np.argsort(paths, kind="stable"), np.cumsum(np.bincount(paths, minlength=n_paths))
+            times, targets = times[order], targets[order]
+        return loop.Arrivals(times, targets, ends)
 
     def _draw_families(self, usage: Floats) -> loop.Families:
         """A new batch, twice the size of the last and shared between components as that one was used."""
@@ -115,13 +119,20 @@ def _enlarged(array: Any) -> np.ndarray:
 
 
 def _term_rows(term: Term) -> tuple[int, Floats]:
-    if isinstance(term, Exponential):
-        return loop.EXPONENTIAL, np.array([[term.amplitude, term.rate, 0.0, 0.0]])
     if isinstance(term, PowerLaw):
         return loop.POWER, np.array([[term.amplitude, term.offset, term.exponent, term.cutoff]])
     assert isinstance(term, PiecewiseLinear)
     rows = np.column_stack([term.lags[:-1], term.lags[1:], term.values[:-1], term.values[1:]])
     return loop.LINEAR, rows[rows[:, 1] > rows[:, 0]]
+
+
+def _decay_table(process: Process) -> loop.Decays:
+    counts, rows = np.zeros((process.n_components,) * 2, np.int64), []
+    for target, source, kernel in process._links():
+        own = [term for term in kernel.terms if isinstance(term, Exponential)]
+        counts[target, source] = len(own)
+        rows += [(term.amplitude, term.rate, 0.0, 0.0, -np.inf) for term in own]
+    return loop.Decays(np.append(0, np.cumsum(counts)), np.array(rows).reshape(-1, 5))
 
 
 def _kernel_table(process: Process, longest: float) -> loop.Kernels:
@@ -130,6 +141,8 @@ def _kernel_table(process: Process, longest: float) -> loop.Kernels:
     rows = [np.empty((0, 4))]
     for target, source, kernel in process._links():
         for term in kernel.terms:
+            if isinstance(term, Exponential):
+                continue
             kinds[target, source], own = _term_rows(term)
             counts[target, source] += len(own)
             rows.append(own)
@@ -141,7 +154,8 @@ def _kernel_table(process: Process, longest: float) -> loop.Kernels:
     for source, excitations in enumerate(process._excitations):
         own = np.zeros_like(ceilings)
         for target, term, sign in excitations:
-            own[target, int(sign < 0)] += term.ceiling(lags)
+            if not isinstance(term, Exponential):
+                own[target, int(sign < 0)] += term.ceiling(lags)
         for target in range(size):
             function = process.mark_functions[target][source]
             if function is not None and not function.is_positive:

@@ -12,7 +12,8 @@ from hawkes_explorer.model.parts import Floats
 GRID_SHIFT = 49
 PAUSE_AFTER = 5_000_000
 """The loop returns after summing this many events, so that it can be cancelled."""
-EXPONENTIAL, POWER, LINEAR = range(3)
+POWER, LINEAR = range(2)
+AMPLITUDE, RATE, UP, DOWN, AS_OF = range(5)  # The columns of `Decays.rows`.
 DONE, COINS, FAMILIES, ROOM, QUEUE_ROOM, PAUSE = range(6)
 KEPT, ARRIVED, QUEUED, COIN, PATH, COUNTERS = range(6)  # The counters in `state`, and their number.
 
@@ -25,7 +26,17 @@ class Arrivals(NamedTuple):
     ends: NDArray[np.int64]
 
 
+class Decays(NamedTuple):
+    """The exponential terms. Their positive and negative sums are carried forward, with no look back."""
+
+    offsets: NDArray[np.int64]
+    """Where the rows of the pair target · D + source begin."""
+    rows: Floats
+
+
 class Kernels(NamedTuple):
+    """The other terms, which are summed over earlier events."""
+
     kinds: NDArray[np.int64]
     offsets: NDArray[np.int64]
     """Where the rows of the pair target · D + source begin."""
@@ -71,6 +82,7 @@ class Queue(NamedTuple):
 def thin(
     arrivals: Arrivals,
     kernels: Kernels,
+    decays: Decays,
     baseline: tuple[Floats, Floats],
     families: Families,
     coins: Floats,
@@ -81,11 +93,13 @@ def thin(
 ) -> int:
     """Judge candidates in order of time, from `arrivals` and `queue`, and return what is needed to go on."""
     edges, rates = baseline
-    summed = 0
+    summed, piece = 0, 0
     while state[PATH] < len(ends):
         arrived, kept, path = state[ARRIVED], state[KEPT], state[PATH]
         if arrived == arrivals.ends[path] and state[QUEUED] == 0:
             ends[path], state[PATH] = kept, path + 1
+            for row in range(len(decays.rows)):
+                decays.rows[row, UP], decays.rows[row, DOWN], decays.rows[row, AS_OF] = 0.0, 0.0, -math.inf
             continue
         queued = arrived == arrivals.ends[path] or (
             state[QUEUED] > 0 and queue.times[0] < arrivals.times[arrived]
@@ -108,14 +122,17 @@ def thin(
             _pop(queue, state[QUEUED])
         else:
             state[ARRIVED] += 1
-        rate = rates[target, min(last_at_most(edges, time), len(edges) - 2)]
+        if not edges[piece] <= time < edges[piece + 1]:
+            piece = min(last_at_most(edges, time), len(edges) - 2)
+        coin, first = coins[state[COIN]], ends[path - 1] if path else 0
         state[COIN] += 1
-        first = ends[path - 1] if path else 0
-        is_kept, read = _judge(kernels, record, first, kept, target, time, rate, coins[state[COIN] - 1])
+        margin = _known_margin(decays, len(rates), target, time, rates[target, piece], coin)
+        is_kept, read = _judge(kernels, record, first, kept, target, time, margin, coin)
         summed += read
         if not is_kept:
             continue
         _keep(record, kept, time, target, families, family)
+        _excite(decays, len(rates), record, kept)
         state[KEPT] += 1
         families.next[target] += 1
         for child in range(families.offsets[family], families.offsets[family + 1]):
@@ -126,6 +143,33 @@ def thin(
 
 
 @inlined
+def _known_margin(decays: Decays, size: int, target: int, time: float, baseline: float, coin: float) -> float:
+    """coin · up − down, over the baseline and the exponential terms."""
+    margin = coin * baseline if baseline > 0 else baseline
+    for row in range(decays.offsets[target * size], decays.offsets[(target + 1) * size]):
+        _decay(decays.rows, row, time)
+        margin += coin * decays.rows[row, UP] - decays.rows[row, DOWN]
+    return margin
+
+
+@inlined
+def _excite(decays: Decays, size: int, record: Record, event: int) -> None:
+    for target in range(size):
+        pair, column = target * size + record.components[event], min(target, record.factors.shape[1] - 1)
+        for row in range(decays.offsets[pair], decays.offsets[pair + 1]):
+            _decay(decays.rows, row, record.times[event])
+            added = decays.rows[row, AMPLITUDE] * record.factors[event, column]
+            decays.rows[row, UP if added > 0 else DOWN] += abs(added)
+
+
+@compiled
+def _decay(rows: Floats, row: int, time: float) -> None:
+    if time > rows[row, AS_OF]:
+        left = math.exp(rows[row, RATE] * (rows[row, AS_OF] - time))
+        rows[row, UP], rows[row, DOWN], rows[row, AS_OF] = rows[row, UP] * left, rows[row, DOWN] * left, time
+
+
+@inlined
 def _judge(
     kernels: Kernels,
     record: Record,
@@ -133,17 +177,16 @@ def _judge(
     kept: int,
     target: int,
     time: float,
-    rate: float,
+    margin: float,
     coin: float,
 ) -> tuple[bool, int]:
     """Whether coin · up ≥ down, and how many events were summed to tell.
 
-    It sums from the newest event back, until the older ones cannot change the verdict.
+    It adds to `margin` from the newest event back, until the older ones cannot change the verdict.
     """
     kinds, offsets, rows = kernels.kinds, kernels.offsets, kernels.rows
-    if rate >= 0 and kernels.ceilings[target, 1, 0] == 0:
-        return True, 0
-    margin = coin * rate if rate > 0 else rate
+    if kernels.ceilings[target, 1 if margin >= 0 else 0, 0] == 0:
+        return margin >= 0, 0
     column = min(target, record.factors.shape[1] - 1)
     left, stride = kept, 4
     while True:
@@ -168,14 +211,12 @@ def _judge(
 
 @compiled
 def _term_value(kind: int, a: float, b: float, c: float, d: float, lag: float) -> float:
-    if kind == EXPONENTIAL:
-        return a * math.exp(-b * lag)
     if kind == POWER:
         return a * (b + lag) ** -c if lag <= d else 0.0
     return c + (d - c) * (lag - a) / (b - a) if a <= lag < b else 0.0
 
 
-@compiled
+@inlined
 def _most_left(
     base: int, ceilings: Floats, record: Record, oldest: int, left: int, stride: int, time: float
 ) -> float:

@@ -61,9 +61,12 @@ def test_each_verdict_of_thinning_matches_reference(name):
             if i == target
         ]
         up, down = 0.3 + np.maximum(parts, 0).sum(), np.maximum(np.negative(parts), 0).sum()
-        kept = int(catalog.times.searchsorted(time))
+        kept, decays = int(catalog.times.searchsorted(time)), thinning._decay_table(model)
+        for event in range(kept):
+            thinning_loop._excite(decays, 2, record, event)
         for coin in np.minimum(down / up + np.array([-1e-6, 1e-6]), 1).clip(0):
-            verdict, _ = thinning_loop._judge(kernels, record, 0, kept, int(target), time, 0.3, coin)
+            margin = thinning_loop._known_margin(decays, 2, int(target), time, 0.3, coin)
+            verdict, _ = thinning_loop._judge(kernels, record, 0, kept, int(target), time, margin, coin)
             assert verdict == (coin * up >= down)
 
 

@@ -9,6 +9,7 @@ from hawkes_explorer.archive import BadFilesError, cluster, estimate_archive
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts_file import load_counts
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
@@ -72,6 +73,8 @@ def test_the_work_is_kept_when_the_scheduler_stops(client, days, settings, tmp_p
             days, **settings, scheduler=scheduler.address, save_counts=kept, progress=stop_midway
         )
     assert len(load_counts(kept).files) >= 5
+    with dask.config.set({"distributed.comm.timeouts.connect": 0.2}):
+        local.close()
 
 
 def test_an_address_with_no_scheduler_gets_a_plain_message(days, monkeypatch):

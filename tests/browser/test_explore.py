@@ -11,7 +11,7 @@ KERNEL, BAND = "kernels:0:estimate", "kernels:0:95% band"
 
 def choose(app, label, option):
     app.page.get_by_role("combobox", name=label).click()
-    app.page.get_by_role("option", name=option).click()
+    app.page.get_by_role("menuitem", name=option).click()
 
 
 def test_the_first_screen_holds_everything_and_both_sliders_are_live(visit):
@@ -21,7 +21,7 @@ def test_the_first_screen_holds_everything_and_both_sliders_are_live(visit):
         for label in ("Bandwidth h", "Nodes Q"):
             expect(app.page.locator(".MuiSlider-root", has=app.slider(label))).to_be_in_viewport(ratio=1)
         for name in ("contrast", "kernels", "marks", "qq"):
-            expect(app.page.locator(f".plot-{name}")).to_be_in_viewport(ratio=0.99)
+            expect(app.page.locator(f".{name}")).to_be_in_viewport(ratio=0.99)
     first, headline = app.source(KERNEL), app.headline()
 
     for label, sources in (
@@ -78,7 +78,7 @@ def test_cancelling_and_failing_keep_the_last_result(visit):
     page.get_by_role("button", name="Size and seed").click()
     page.get_by_label("Number of events").fill("2e7")
     page.get_by_role("button", name="Cancel", include_hidden=True).evaluate(
-        "(button) => { const watch = () => button.offsetParent ? button.click() : setTimeout(watch, 10); watch() }"
+        "(button) => (function watch() { button.offsetParent ? button.click() : setTimeout(watch, 10) })()"
     )
     page.get_by_role("button", name="Simulate").click()
     expect(page.get_by_label("Number of events")).to_have_value("5,000")

@@ -1,16 +1,18 @@
+import asyncio
 import socket
 import sys
-import urllib.error
-import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from tornado.httpclient import HTTPClientError, HTTPRequest
+from tornado.websocket import websocket_connect
 
 import hawkes_explorer as hx
 from hawkes_explorer.app.server import usable_port
-from tests.browser.driver import running_server
+from tests.browser.driver import FIND, running_server
 
 HOSTILE = ["<b>x</b>", "$$x$$", "=1+1"]
 KERNEL = "kernels:0:estimate"
@@ -39,7 +41,7 @@ def test_the_command_opens_a_file_whose_names_stay_text(visit, tmp_path):
         assert sum(f"“{name}”" in app.headline() for name in HOSTILE) == 2
         expect(app.page.get_by_role("combobox", name="Events")).to_have_text(path.name)
         titles = app.page.evaluate(
-            "() => [...Bokeh.documents[0].all_models].filter((m) => /^qq:\\d$/.test(m.name)).map((m) => m.title.text)"
+            f"() => {{ {FIND}; return [0, 1, 2].map((k) => find(`qq:${{k}}`).title.text) }}"
         )
         assert sorted(title.replace("\u2060", "") for title in titles) == sorted(HOSTILE)
         assert app.page.locator("b:text-is('x'), mjx-container").count() == 0
@@ -47,11 +49,14 @@ def test_the_command_opens_a_file_whose_names_stay_text(visit, tmp_path):
 
 
 def test_a_page_from_another_site_is_refused_a_connection(server):
-    headers = {"Origin": "http://elsewhere.invalid", "Upgrade": "websocket", "Connection": "Upgrade"}
-    with pytest.raises(urllib.error.HTTPError, match="403"):
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-            urllib.request.Request(server[0] + "ws", headers=headers)
+    async def connect():
+        request = HTTPRequest(
+            server[0].replace("http", "ws") + "ws", headers={"Origin": "http://other.invalid"}
         )
+        await websocket_connect(request)
+
+    with pytest.raises(HTTPClientError, match="403"), ThreadPoolExecutor(1) as pool:
+        pool.submit(asyncio.run, connect()).result()  # Playwright has this thread's event loop.
 
 
 def test_a_port_in_use_is_named():

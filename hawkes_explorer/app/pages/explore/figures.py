@@ -18,6 +18,7 @@ from hawkes_explorer.plots.matrix import MOST_COMPONENTS
 from hawkes_explorer.plots.sheet import Pick, Sheet
 
 CURVES = {"Φ": "kernel", "g": "law", "Both": "both"}
+_PIN, _UNPIN = ("Pin", "this estimate, to compare it with the next."), ("Unpin", "the earlier estimate.")
 _CAPTIONS = {
     "kernel": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
     "law": (
@@ -54,7 +55,7 @@ class Figures(pn.viewable.Viewer):
         super().__init__()
         self.state = state = page.state
         self.plots = {
-            name: Plot(state, name, styles=theme.FILLING, css_classes=[f"plot-{name}"])
+            name: Plot(state, name, styles=theme.FILLING)
             for name in ("kernels", "marks", "norms", "qq", "contrast")
         }
         self.plots["contrast"].on_pick(self._pick_bandwidth)
@@ -64,7 +65,7 @@ class Figures(pn.viewable.Viewer):
         self._residuals = page.latest()
         self._full_qq: tuple[Any, list[int]] | None = None
         self._build_switches()
-        page.follow(self._show_switches, "first_fit", *set(View.names()) - {"fit"})
+        page.follow(self._show_switches, *set(View.names()) - {"fit"})
 
     def _build_switches(self) -> None:
         state, self._inputs = self.state, forms.Inputs()
@@ -81,7 +82,6 @@ class Figures(pn.viewable.Viewer):
         for name in ("curve", "log_axes", "show_em", "show_true_error"):
             self._inputs.watch(getattr(self, name), partial(setattr, state, name))
         self.pin = forms.button("Pin", self._toggle_pin, icon="push_pin", align="center", margin=(2, 10))
-        self.pin.description = "Keep this estimate on the plots, to compare it with the next."
         self.components = pmui.MultiChoice(
             label="Components drawn",
             max_items=MOST_COMPONENTS,
@@ -96,14 +96,15 @@ class Figures(pn.viewable.Viewer):
         if (fit := state.fit) is None:
             return
         write(self.curve, state.curve)
-        write(self.log_axes, View.of(state).is_logarithmic)
+        write(self.log_axes, bool(View.of(state).axes))
         write(self.show_em, state.show_em)
         write(self.show_true_error, state.show_true_error)
         write(self.components, View.of(state).shown, {name: k for k, name in enumerate(fit.names)})
         self.components.visible = fit.n_components > MOST_COMPONENTS or state.components is not None
         self.show_em.disabled = fit.catalog is None or fit.method == "em"
         self.show_true_error.visible = state.truth is not None
-        self.pin.label = "Pin" if state.pinned is None else "Unpin"
+        label, help = _PIN if state.pinned is None else _UNPIN
+        self.pin.param.update(label=label, description=f"{label} {help}")
 
     def _toggle_pin(self) -> None:
         self.state.pinned = self.state.fit if self.state.pinned is None else None
@@ -157,13 +158,17 @@ class Figures(pn.viewable.Viewer):
     def _box(self, name: str) -> pn.Column:
         styles = theme.FILLING | {"flex": "1 1 0"}
         items = (self.captions[name], self.plots[name])
-        return pn.Column(*items, sizing_mode="stretch_both", styles=styles, visible=name == "qq")
+        return pn.Column(
+            *items, sizing_mode="stretch_both", styles=styles, visible=name == "qq", css_classes=[name]
+        )
 
     @property
     def contrast_box(self) -> pn.Column:
         """M*(h), which stands under the slider for h."""
         items = (self.captions["contrast"], self.plots["contrast"], self.show_true_error)
-        return pn.Column(*items, sizing_mode="stretch_both", min_height=205, max_height=330)
+        return pn.Column(
+            *items, sizing_mode="stretch_both", min_height=205, max_height=330, css_classes=["contrast"]
+        )
 
     def __panel__(self) -> pn.Row:
         switches = pn.FlexBox(
@@ -176,7 +181,12 @@ class Figures(pn.viewable.Viewer):
         )
         left = (self.captions["kernels"], switches, self.components, self.plots["kernels"])
         return pn.Row(
-            pn.Column(*left, sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "3 1 0"}),
+            pn.Column(
+                *left,
+                sizing_mode="stretch_both",
+                styles=theme.FILLING | {"flex": "3 1 0"},
+                css_classes=["kernels"],
+            ),
             pn.Column(
                 *self._boxes.values(), sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "2 1 0"}
             ),

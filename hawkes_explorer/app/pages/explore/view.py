@@ -10,7 +10,7 @@ from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
 from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.truth import true_error
-from hawkes_explorer.plots.kernels import kernel_sheet, lag_axis
+from hawkes_explorer.plots.kernels import Log, kernel_sheet, natural_axes
 from hawkes_explorer.plots.marks import mark_sheet
 from hawkes_explorer.plots.matrix import MOST_COMPONENTS, has_error_bars, shown_components
 from hawkes_explorer.plots.network import norm_sheet
@@ -46,6 +46,7 @@ class View:
     """The parameters of the state that decide what is drawn, under their names there."""
 
     fit: Fit
+    first_fit: Fit
     truth: HawkesModel | None
     em: Fit | None
     pinned: Fit | None
@@ -74,8 +75,9 @@ class View:
         return list(shown_components(self.fit, self.components))
 
     @property
-    def is_logarithmic(self) -> bool:
-        return lag_axis(self.fit, self.log_axes).log
+    def axes(self) -> Log:
+        """Those that suit the first fit, unless the visitor chose, so that no drag flips them."""
+        return natural_axes(self.first_fit) if self.log_axes is None else self.log_axes
 
     @property
     def has_marks(self) -> bool:
@@ -117,7 +119,7 @@ class View:
         common = {"components": self.shown, "bands": bands, "laws": self.laws}
         common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
         common |= {"em": self.em if self.show_em else None}
-        sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.log_axes, **common)}
+        sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.axes, **common)}
         if self.has_marks:
             sheets["marks"] = mark_sheet(self.fit, **common)
         if self.has_norms:

@@ -79,7 +79,8 @@ def trade_rows(path: str) -> Iterator[list[object]]:
     for name, mark_edges in (("no settings", None), ("marks ignored", ())):
         law = estimate(catalog, mark_edges=mark_edges).fit_law()
         lags = f"{format_duration(law.low)} to {format_duration(law.high)}"
-        yield [name, law.parameters["exponent"].text, lags, f"{law.decades:.1f}", f"{law.misfit:.0%}"]
+        decades = np.log10(law.high / max(law.low, law.parameters["offset"].value))
+        yield [name, law.parameters["exponent"].text, lags, f"{decades:.1f}", f"{law.misfit:.0%}"]
 
 
 def main() -> None:
@@ -100,7 +101,10 @@ def main() -> None:
         simulated_rows(2 if arguments.quick else 30),
     )
     if arguments.lobster:
-        print_table(["Executions", "Exponent", "Range", "Decades", "Misfit"], trade_rows(arguments.lobster))
+        print_table(
+            ["Executions", "Exponent", "Range", "Decades past the offset", "Misfit"],
+            trade_rows(arguments.lobster),
+        )
 
 
 if __name__ == "__main__":

@@ -144,7 +144,7 @@ def fault_row(name: str, fault: Fault, n_seeds: int) -> list[object]:
 
 
 def main() -> None:
-    clean_seeds, fault_seeds = (1, 1) if parse_quick() else (15, 5)
+    clean_seeds, fault_seeds = (1, 1) if parse_quick() else (10, 4)
     print_table(["Clean simulation, no settings", "Warned", "Codes"], clean_rows(clean_seeds))
     print_table(
         ["Fault", "Code", "Found", "Cured by the remedy", "True radius", "Fitted", "After the remedy"],

@@ -145,8 +145,8 @@ class Fit(Estimate):
         return measure_triggering(self, level)
 
     def summary(self, uncertainty: bool = True) -> str:
-        """The fit in a few plain sentences. Without `uncertainty` it needs no jackknife, and is instant."""
-        return summarise(self, uncertainty)
+        """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant."""
+        return summarise(self, uncertainty, self.warnings if uncertainty else ())
 
     def _repr_html_(self) -> str:
         return fit_html(self, self.summary(), self.warnings)

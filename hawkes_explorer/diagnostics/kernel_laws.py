@@ -52,9 +52,9 @@ def fit_kernel_law(
             "parameters needs more. Widen the range, or raise Q."
         )
     cells = _cells(fit, pair, edges)
-    if not (cells.values.any() and fit.solution.values[pair].any()):
-        raise InputError("This kernel is 0 over the whole range, so it follows no law. Choose another.")
     first, stop = _default_run(cells, family, bounds[0] is None, bounds[1] is None)
+    if not (cells.values[first:stop].any() and fit.solution.values[pair].any()):
+        raise InputError("This kernel is 0 over the range, so it follows no law. Choose another of either.")
     curve = family.fit(cells[first:stop])
     cautions = [*notes, describe_misfit(curve, "kernel") or family.caution(curve)]
     low, high = float(edges[first]), float(edges[stop])
@@ -117,9 +117,15 @@ def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool)
     if not clear.size:
         return first, stop
     if free_start:
-        least = sign * cells.values - 2 * cells.errors
-        peak = int(np.argmax(sign * cells.values + 2 * cells.errors >= least.max()))
-        first = max(first, min(peak, stop - needed))
+        first = max(first, min(_plateau(sign * cells.values, cells.errors), stop - needed))
     if free_end and isinstance(family, Omori):
         stop = min(stop, max(clear[-1] + 1, first + needed))
     return first, stop
+
+
+def _plateau(values: Array, errors: Array) -> int:
+    """The first cell of the unbroken run up to the peak that is, within its noise, as high as the peak."""
+    least = values - 2 * errors
+    peak = int(np.argmax(least))
+    lower = (values + 2 * errors < least[peak]) | (values < least[peak] / 2)
+    return int(np.flatnonzero(lower[:peak]).max(initial=-1)) + 1

@@ -32,9 +32,12 @@ def check_record(fit: Estimate) -> list[FitWarning]:
     else:
         gaps = find_gaps(fit.catalog)
         gap = None if gaps is None else _gap(fit.catalog, gaps)
-        # A gap is a change of rate too, so drift is looked for in what remains without it.
-        active = fit.catalog if gap is None or gap.remedy is None else gap.remedy.apply(fit.catalog)
-        found = [_ties(fit.catalog), gap, _nonstationary(fit, active)]
+        found = [_ties(fit.catalog), gap]
+        # A gap is a change of rate too, so drift is looked for only in what remains without it.
+        if gap is None or gap.remedy is not None:
+            found.append(
+                _nonstationary(fit, gap.remedy.apply(fit.catalog) if gap and gap.remedy else fit.catalog)
+            )
     return [warning for warning in found if warning is not None]
 
 
@@ -90,8 +93,11 @@ def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
         return FitWarning("gap", f"{found} Split the record there.", remedy)
     start, end = float(_stamps(catalog).min()), float(catalog.times.max())
     trim = Remedy("Trim the window", shaping={"start": start, "end": end})
-    cures = find_gaps(trim.apply(catalog)) is None
-    return FitWarning("gap", f"{found} Narrow the window to the events.", trim if cures else None)
+    if find_gaps(trim.apply(catalog)) is None:
+        return FitWarning("gap", f"{found} Narrow the window to the events.", trim)
+    return FitWarning(
+        "gap", f"{found} Narrow each realization's window to its events, and leave out empty ones."
+    )
 
 
 def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:

@@ -56,27 +56,47 @@ class Score:
 
         One great burst makes the error as large as the gain, even where every stretch gains.
         """
-        size = len(self.block_gains)
-        agreeing = np.count_nonzero(self.block_gains * self.gain > 0)
-        by_signs = 2 * bdtrc(agreeing - 1, size, 0.5) < 0.01
-        return bool(by_signs or abs(self.gain) > stdtrit(size - 1, 0.975) * self.error)
+        return self._clear_on_average or bool(
+            2 * bdtrc(self._agreeing - 1, len(self.block_gains), 0.5) < 0.01
+        )
+
+    @property
+    def _clear_on_average(self) -> bool:
+        return bool(abs(self.gain) > stdtrit(len(self.block_gains) - 1, 0.975) * self.error)
+
+    @property
+    def _agreeing(self) -> int:
+        return int(np.count_nonzero(self.block_gains * self.gain > 0))
+
+    def _evidence(self) -> str:
+        """Why a gain with a large error is still clear, as a sentence to append; or nothing."""
+        if self._clear_on_average or not self.is_clear:
+            return ""
+        return (
+            f" That holds in {self._agreeing} of {len(self.block_gains)} stretches of the held-out time, "
+            "though a few bursts make its size uncertain."
+        )
+
+    def _less(self, other: Score) -> Score:
+        if not np.array_equal(self.block_events, other.block_events):
+            raise InputError("These scores are of different events. Compare fits of the same catalog.")
+        return Score(self.block_gains - other.block_gains, self.block_events)
 
     def versus(self, other: Score) -> Difference:
         """This score less `other`. Paired by stretch, it is far sharper than the two errors suggest."""
-        if not np.array_equal(self.block_events, other.block_events):
-            raise InputError("These scores are of different events. Compare fits of the same catalog.")
-        paired = Score(self.block_gains - other.block_gains, self.block_events)
+        paired = self._less(other)
         return Difference(paired.gain, paired.error, paired.is_clear)
 
 
 def compare_scores(first: Score, second: Score, names: tuple[str, str]) -> str:
     """A sentence on which of two fits predicts better."""
-    difference = first.versus(second)
+    difference = first._less(second)
     scores = f"{names[0]} gains {first.gain:.3f} nats an event over Poisson, and {names[1]} {second.gain:.3f}"
     margin = f"{figure(abs(difference.gain), 2)} ± {figure(difference.error, 2)}"
     if not difference.is_clear:
         return f"On held-out time {scores}. The difference, {margin}, is within chance."
-    return f"On held-out time {scores}: {names[difference.gain < 0]} predicts better, by {margin}."
+    better = f"{names[difference.gain < 0]} predicts better, by {margin}"
+    return f"On held-out time {scores}: {better}.{difference._evidence()}"
 
 
 def describe_score(score: Score) -> str:
@@ -89,4 +109,4 @@ def describe_score(score: Score) -> str:
         factor = math.exp(min(score.gain, 700))
         size = f"{figure(factor)} times as" if factor >= 2 else f"{figure(100 * (factor - 1), 2)}% more"
         verdict = f"so the model finds a typical held-out event {size} likely"
-    return f"The log-likelihood gain over a Poisson process is {gain}, {verdict}."
+    return f"The log-likelihood gain over a Poisson process is {gain}, {verdict}.{score._evidence()}"

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.diagnostics.findings import FitWarning
 from hawkes_explorer.diagnostics.words import figure, percent, quoted
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
@@ -61,8 +63,9 @@ def _share_and_median(solution: Solution, weights: NDArray[np.float64]) -> tuple
     return float(mass[-1]), float(np.interp(half, mass[around], lags[around]))
 
 
-def summarise(fit: Estimate, uncertainty: bool) -> str:
-    """How much is triggered and how soon, then the links."""
+def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning]) -> str:
+    """How much is triggered and how soon, then the links, and last a pointer to the warnings."""
+    uncertainty = uncertainty and np.count_nonzero(fit.counts.duration) > 1  # A jackknife needs two blocks.
     links = fit.links(0.05) if uncertainty else None
     triggering = measure_triggering(fit, 0.95 if uncertainty else None)
     sentences = [_triggered(fit, triggering, linked=links is None or bool(links.any()))]
@@ -72,6 +75,10 @@ def summarise(fit: Estimate, uncertainty: bool) -> str:
         sentences.append(_links(fit, links))
     elif links is not None and links.any() and triggering.share_interval[0] <= 0 <= triggering.share:
         sentences.append("At some lags, though, the kernel clearly differs from 0.")
+    if warnings:
+        sentences.append(
+            f"Read the {'warning' if len(warnings) == 1 else 'warnings'} before relying on this."
+        )
     return " ".join(sentences)
 
 

@@ -13,6 +13,7 @@ from hawkes_explorer.diagnostics.words import quoted
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import CountPlan, Estimate, count_pairs
 from hawkes_explorer.estimation.axis import LagAxis
+from hawkes_explorer.estimation.bands import jackknife_error
 from hawkes_explorer.estimation.basis import areas
 from hawkes_explorer.estimation.classes import Classes
 from hawkes_explorer.estimation.linear import serial_blas
@@ -89,9 +90,10 @@ def _mass_beyond(support: float, survey: Survey) -> Array:
 
 
 def _real(survey: Survey, functionals: Array) -> Array:
-    """[target, source, functional]: each result, or 0 where noise could explain it."""
+    """[target, source, functional]: each result less its error, or 0 where noise could explain it."""
     estimates, pvalues = survey.measure(functionals)
-    return np.where(pvalues < FALSE_ALARMS / max(pvalues.size, 1), estimates, 0.0)
+    sure = estimates - np.sign(estimates) * jackknife_error(survey.replicates @ functionals.T)
+    return np.where(pvalues < FALSE_ALARMS / max(pvalues.size, 1), sure, 0.0)
 
 
 def _longest_support(fit: Estimate) -> float:

@@ -11,6 +11,7 @@ from hawkes_explorer import Catalog, InputError, examples
 from hawkes_explorer.diagnostics import qq_points
 from hawkes_explorer.diagnostics.goodness import POISSON_FLOOR, assess
 from hawkes_explorer.diagnostics.residuals import autocorrelation, ks_distance, ks_pvalue
+from hawkes_explorer.diagnostics.score import Score, describe_score
 from hawkes_explorer.fit import estimate
 from hawkes_explorer.model import HawkesModel, PiecewiseLinear
 
@@ -88,7 +89,10 @@ def test_the_held_out_part_is_not_fitted():
 
 
 def test_short_realizations_bias_no_test():
-    catalog = Catalog.concat([excited(0.0).simulate(4, seed) for seed in range(1500)])
+    rng = np.random.default_rng(0)
+    catalog = Catalog.concat(
+        [Catalog.from_arrays([rng.uniform(0, 4, n)], start=0, end=4) for n in rng.poisson(4, 800)]
+    )
     assert assess(excited(0.0), catalog).components[0].ks_pvalue > 0.01
 
 
@@ -100,6 +104,13 @@ def test_wiener_hopf_beats_em_where_there_is_inhibition():
     assert difference.is_clear
     assert "Wiener–Hopf predicts better" in em.compare(fit)
     assert "within chance" in fit.compare(fit)
+
+
+def test_one_great_burst_does_not_hide_a_steady_gain():
+    bursty = Score(np.r_[np.full(14, 30.0), 9000.0], np.r_[np.full(14, 100.0), 2000.0])
+    assert bursty.gain < 2 * bursty.error
+    assert "15 of 15 stretches" in describe_score(bursty)
+    assert not Score(np.r_[np.tile([30.0, -30.0], 7), 9000.0], bursty.block_events).is_clear
 
 
 def test_scores_of_other_events_are_not_compared(exponential_fit):

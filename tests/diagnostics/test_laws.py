@@ -96,6 +96,13 @@ def test_the_default_range_starts_after_a_delay():
     assert law.low == pytest.approx(1.87, abs=0.5)
 
 
+def test_the_default_range_leaves_out_a_networks_blind_time():
+    fit = estimate(examples.load("italy"), support="100 d")
+    law = fit.fit_law()
+    assert 10 < law.low < 3600
+    assert (fit.kernel(np.geomspace(law.low, 86_400, 100)) > 0).all()
+
+
 def test_laws_follow_the_unit_of_time(exponential_fit):
     scaled = estimate(Catalog.from_arrays([exponential_fit.catalog.times * 1e-6]), support=40e-6)
     rate, expected = (values(fit.fit_law(family="exponential"))["rate"] for fit in (scaled, exponential_fit))

@@ -13,7 +13,7 @@ FORMAT_1 = Path(__file__).with_name("saved_fit_format_1.json")
 """Every later version must read this file as it is. Never write it again."""
 
 
-@pytest.mark.parametrize("changes", [{}, {"n_quad": 17, "bandwidth": "1 min"}, {"method": "nystrom"}])
+@pytest.mark.parametrize("changes", [{}, {"n_quad": 17, "bandwidth": "2 s"}, {"method": "nystrom"}])
 def test_a_saved_fit_gives_the_same_numbers(etas_fit, tmp_path, changes):
     fit, path = etas_fit.refit(**changes) if changes else etas_fit, tmp_path / "fit.json"
     fit.save(path, reading={"min_mark": 2.0})

@@ -6,7 +6,8 @@ import pytest
 
 from hawkes_explorer import examples
 from hawkes_explorer.diagnostics.words import figure, listed, percent
-from hawkes_explorer.fit import estimate
+from hawkes_explorer.estimation import Settings, count_pairs, fit_counts
+from hawkes_explorer.fit import Fit, estimate
 
 
 def test_the_share_and_the_median_lag_match_the_truth(exponential_fit):
@@ -27,6 +28,18 @@ def test_poisson_events_and_inhibition_are_not_called_plain_triggering():
     assert poisson.summary().startswith("There is no clear triggering")
     assert math.isnan(poisson.triggering().median_lag)
     assert "hold others back" in estimate(examples.load("inhibitory", 30_000), support=10).summary()
+
+
+def test_a_doubtful_summary_points_to_the_warnings(exponential_fit):
+    assert "warning" not in exponential_fit.summary()
+    assert estimate(exponential_fit.catalog, support=4).summary().endswith("before relying on this.")
+
+
+def test_counts_of_one_block_have_a_summary_and_warnings(exponential_fit):
+    counts = count_pairs(exponential_fit.catalog, exponential_fit.counts.plan, block=0)
+    fit = fit_counts(counts, Settings(bandwidth=1.0, n_quad=20), cls=Fit)
+    assert fit.warnings == ()
+    assert fit.summary() == fit.summary(uncertainty=False)
 
 
 def test_names_stay_text_in_a_notebook():

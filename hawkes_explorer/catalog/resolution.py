@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 _SAMPLE = 8192
 _COARSER = (10, 60, 100, 1000, 10**4, 10**5, 10**6, 10**9)
 """The ratios between steps that one record mixes, such as hundredths of a second and whole seconds."""
+_SMALL_RATIOS = (2, 3, 5)
+"""Many intervals are multiples of these by chance, so more must be."""
 
 
 def intervals(times: Floats, offsets: NDArray[np.int64]) -> Floats:
@@ -87,8 +89,9 @@ def _share_on_grid(waits: Floats, step: float, tolerance: float) -> float:
 def _coarsened(step: float, waits: Floats, noise: float) -> float:
     """The step of most stamps, where some are finer than the rest."""
     needed = 0.5 if len(waits) >= 100 else 0.9
-    for ratio in _COARSER:
-        if _share_on_grid(waits, ratio * step, max(2 * noise, step / 4)) >= needed:
+    ratios = dict.fromkeys(_COARSER, needed) | dict.fromkeys(_SMALL_RATIOS if len(waits) >= 100 else (), 0.8)
+    for ratio, share in ratios.items():
+        if _share_on_grid(waits, ratio * step, max(2 * noise, step / 4)) >= share:
             return _coarsened(ratio * step, waits, noise)
     return step
 

@@ -20,7 +20,8 @@ def within_marks(catalog: Catalog, low: float | None, high: float | None) -> Cat
     marks, name = catalog.marks, catalog.mark_name or "mark"
     if marks is None:
         raise InputError("These events have no marks to select by. Choose a mark column when reading them.")
-    keep, bounds = np.ones(len(catalog), bool), []
+    keep = np.ones(len(catalog), bool)
+    bounds: list[str] = []
     for bound, sign, test in ((low, "≥", np.greater_equal), (high, "≤", np.less_equal)):
         if bound is None:
             continue

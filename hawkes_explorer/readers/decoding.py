@@ -81,7 +81,8 @@ def _transcoded(data: bytes, encoding: str, name: str) -> Text:
         text = data.decode(encoding, "replace")
     except (LookupError, ValueError):
         raise InputError(
-            f"There is no text encoding {encoding!r}. Set {setting('encoding')} to one such as utf-8 or cp1252."
+            f"There is no text encoding {encoding!r}. "
+            f"Set {setting('encoding')} to one such as utf-8 or cp1252."
         ) from None
     lost = text.count("\ufffd")
     note = f"{lost:,} characters of {name} are not valid {encoding}, and show as \ufffd." if lost else None

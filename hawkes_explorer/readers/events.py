@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -63,6 +63,19 @@ class Account:
         return " ".join(cells).strip()[:60]
 
 
+class _Events(NamedTuple):
+    rows: Rows
+    times: Floats
+    components: NDArray[np.int32]
+    marks: Floats | None
+    trials: NDArray[np.int32] | None
+
+    def take(self, index: NDArray[Any]) -> _Events:
+        if index.dtype != bool and np.all(index[1:] > index[:-1]):
+            return self
+        return _Events(*(values if values is None else values[index] for values in self))
+
+
 def timed_rows(stamps: Stamps, roles: Roles, account: Account) -> NDArray[np.bool_]:
     """The rows whose time could be read. If those are not most of each file's, the column is not a time."""
     valid, parsed = stamps.valid, account.parsed
@@ -80,7 +93,8 @@ def timed_rows(stamps: Stamps, roles: Roles, account: Account) -> NDArray[np.boo
             )
             raise InputError(
                 f"Most rows of {table.name} have no readable, finite time in {listed(roles.time)}{example}. "
-                f"Choose another column with {setting('time')}, or write times as 2024-01-31 09:30:00 or as numbers."
+                f"Choose another column with {setting('time')}, or write times as 2024-01-31 09:30:00 or "
+                "as numbers."
             )
     account.skip(np.flatnonzero(empty), "the time is empty or NaN")
     if len(unreadable):
@@ -170,28 +184,22 @@ def build(
     by_file = [parsed.file_column] if options.combine == "realizations" and parsed.file_column else []
     splitters = [*by_file, *([roles.realization] if roles.realization else [])]
     trials = Labels.of([parsed.data[name] for name in splitters]).within(rows).codes if splitters else None
-    order = ordering(times, trials, labels.codes, marks)
-    rows, times, codes = rows[order], times[order], labels.codes[order]
-    marks, trials = (None if values is None else values[order] for values in (marks, trials))
+    events = _Events(rows, times, labels.codes, marks, trials)
+    events = events.take(ordering(times, trials, labels.codes, marks))
     listed_by_component = len(parsed.tables) == 1 and parsed.tables[0].components
-    if not listed_by_component and len(copies := _duplicates(rows, [times, codes, marks], options, account)):
-        keep = ~np.isin(rows, copies)
-        rows, times, codes = rows[keep], times[keep], codes[keep]
-        marks, trials = (None if values is None else values[keep] for values in (marks, trials))
-    if len(times) < 2:
+    if not listed_by_component and len(copies := _duplicates(events, options, account)):
+        events = events.take(~np.isin(events.rows, copies))
+    if len(events.rows) < 2:
         raise InputError("There is only one event, and a Hawkes model needs many. Choose a longer record.")
-    offsets = np.array([0, len(times)]) if trials is None else np.append(0, np.cumsum(np.bincount(trials)))
+    sizes = [len(events.rows)] if events.trials is None else np.bincount(events.trials)
+    offsets = np.append(0, np.cumsum(sizes))
     return Catalog(
-        times=times,
-        components=codes,
-        marks=marks,
-        offsets=offsets,
-        windows=trial_windows(times, offsets),
+        *(events.times, events.components, events.marks, offsets, trial_windows(events.times, offsets)),
         names=labels.names,
         mark_name=roles.mark,
         mark_kind=roles.mark_kind,
         table=parsed.frame,
-        rows=rows,
+        rows=events.rows,
         **fields,
     )
 
@@ -220,13 +228,13 @@ def _components(roles: Roles, rows: Rows, account: Account) -> Labels:
     return labels
 
 
-def _duplicates(rows: Rows, keys: list[Any], options: ReadOptions, account: Account) -> Rows:
+def _duplicates(events: _Events, options: ReadOptions, account: Account) -> Rows:
     """Report the rows that repeat an earlier one in every column, and return those to drop.
 
-    The events are in the order of their `keys`, so only neighbours that agree in those need comparing.
+    The events are in order, so only neighbours that agree in all else need their rows compared.
     """
-    same = np.logical_and.reduce([repeats(key) | (key != key) for key in keys if key is not None])
-    suspects = np.sort(rows[same | np.roll(same, -1)])
+    same = np.logical_and.reduce([repeats(key) | (key != key) for key in events[1:] if key is not None])
+    suspects = np.sort(events.rows[same | np.roll(same, -1)])
     if not len(suspects):
         return suspects
     parsed = account.parsed

@@ -140,8 +140,8 @@ def _on_disk(name: str) -> list[File]:
 
 def _disk_file(path: Path, listed: bool = False) -> File:
     if path.is_file():
-        return File(str(path), partial(path.open, "rb"), path.stat().st_size, listed)
-    piped = File(str(path), partial(path.open, "rb")).read()  # A pipe can be read only once.
+        return File(str(path), lambda: path.open("rb"), path.stat().st_size, listed)
+    piped = File(str(path), lambda: path.open("rb")).read()  # A pipe can be read only once.
     return File(str(path), partial(BytesIO, piped), len(piped))
 
 

@@ -151,6 +151,7 @@ def _ordered(data: pa.Table, name: str, bounds: list[str], options: ReadOptions)
         if stamps.valid.any() and stamps.dated == instants.dated:
             return stamps.since(0), instants.since(0)
     raise InputError(
-        f"The column {name!r} cannot be compared with {listed(bounds)}. Bound numbers with numbers, and dates "
+        f"The column {name!r} cannot be compared with {listed(bounds)}. "
+        "Bound numbers with numbers, and dates "
         "with dates such as 2024-01-31; for text use =, != or ~."
     )

@@ -39,7 +39,7 @@ class Labels:
         return labels
 
     def within(self, rows: NDArray[np.intp], declared: Sequence[str] = ()) -> "Labels":
-        """The labels of some rows, which rise. Names with no row go, but those that were `declared` without any stay."""
+        """The labels of some rows, in order. Unused names go, unless `declared` with no row at all."""
         if len(rows) == len(self.codes) and not declared:
             return self
         codes = self.codes[rows]

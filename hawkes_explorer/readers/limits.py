@@ -21,7 +21,8 @@ def check_bytes(size: int, limit: int, what: str) -> None:
     if size > limit:
         raise LimitError(
             f"{what} is larger than the limit of {limit / 1e6:,.0f} MB. "
-            "Keep fewer columns or a shorter period, or split it into several files and fit them as an archive."
+            "Keep fewer columns or a shorter period, or split it into several files and fit them as an "
+            "archive."
         )
 
 

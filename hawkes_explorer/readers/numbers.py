@@ -118,8 +118,8 @@ def numeric_share(column: Column) -> float:
     if not _any(column, _NUMERAL):
         return 0.0
     values, unreadable = _from_text(column, None)
-    numbers = np.count_nonzero(~np.isnan(values))
-    return float(numbers / max(numbers + np.count_nonzero(unreadable), 1))
+    numbers = int(np.count_nonzero(~np.isnan(values)))
+    return numbers / max(numbers + int(np.count_nonzero(unreadable)), 1)
 
 
 def standard_text(column: Column, decimal: str | None) -> Column:

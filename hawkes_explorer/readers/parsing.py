@@ -90,7 +90,8 @@ class Parsed:
             and self.options.sample_rate is None
         ):
             raise InputError(
-                "The recordings have different sampling rates. Read each alone, and join them with Catalog.concat."
+                "The recordings have different sampling rates. "
+                "Read each alone, and join them with Catalog.concat."
             )
         return ReadOptions(**{k: v for k, v in given[0].items() if all(other.get(k) == v for other in given)})
 

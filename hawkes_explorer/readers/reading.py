@@ -20,6 +20,7 @@ from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed
 from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.stamps import Stamps
 from hawkes_explorer.readers.times.written import TIMES_OF_DAY
+from hawkes_explorer.readers.vocabulary import TIME
 from hawkes_explorer.work import Progress, portion, silent
 
 _SKIP_NOTES = 12
@@ -120,7 +121,7 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     progress(0.85, "Ordering the events")
     rows, origin = np.flatnonzero(keep), stamps.first_midnight(keep)
     times = stamps.since(origin) if keep.all() else stamps.since(origin)[rows]
-    account.notes += _suspicions(times, stamps, parsed)
+    account.notes += _suspicions(times, stamps, roles, parsed)
     marks = events.read_marks(roles, rows, chosen, account)
     combined, combine = events.combination(roles, rows, times, stamps.dated, chosen, account)
     chosen = replace(chosen, combine=combine)
@@ -181,7 +182,7 @@ def _as_options(roles: Roles) -> dict[str, Any]:
     }
 
 
-def _suspicions(times: np.ndarray, stamps: Stamps, parsed: Parsed) -> Iterator[str]:
+def _suspicions(times: np.ndarray, stamps: Stamps, roles: Roles, parsed: Parsed) -> Iterator[str]:
     """Signs, in the times as the rows have them, that they are not what they seem."""
     if stamps.spelling.startswith(TIMES_OF_DAY) and np.any(np.abs(np.diff(times)) > DAY / 2):
         yield (
@@ -189,6 +190,11 @@ def _suspicions(times: np.ndarray, stamps: Stamps, parsed: Parsed) -> Iterator[s
             f"If the record runs past midnight, give the date as well in {setting('time')}."
         )
     recent = np.diff(times[-100:])
+    if len(parsed.columns) == 1 and not stamps.dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
+        yield "The times are in no order, and were sorted. If they are intervals, save their running sum instead."
+    clocks = [name for name in parsed.columns if TIME.match(name) and name not in roles.time]
+    if clocks and stamps.dated and not np.any(times[:1000] % DAY):
+        yield f"The dates have no time of day. If {clocks[0]!r} holds it, give both in {setting('time')}."
     if parsed.tables[-1].open_ended and len(recent) > 2 and recent[-1] < 0 <= recent[:-1].min():
         yield "The last line has no end, and its time is out of order. The file may be cut short: check it."
 

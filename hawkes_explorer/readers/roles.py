@@ -8,9 +8,11 @@ import pyarrow as pa
 
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
+from hawkes_explorer.readers.labels import distinct_texts
 from hawkes_explorer.readers.numbers import numeric_share
 from hawkes_explorer.readers.options import NONE, Columns, ReadOptions
-from hawkes_explorer.readers.table import Column, find_columns, is_text, sample
+from hawkes_explorer.readers.table import Column, find_columns, is_numeric, is_text, sample
+from hawkes_explorer.readers.times import counted
 from hawkes_explorer.readers.times.assembly import finite_sample
 from hawkes_explorer.readers.times.finding import find_time, holds_dates
 
@@ -50,7 +52,9 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
         if name not in taken and column.null_count < len(column)
     }
     magnitude = _magnitude(others)
-    realization = given["realization"] if given["realization"] is not None else _realization(free)
+    realization = (
+        given["realization"] if given["realization"] is not None else _realization(free, some[time[0]])
+    )
     free = {name: column for name, column in free.items() if name not in realization}
     mark = given["mark"] if given["mark"] is not None else _mark(free, magnitude)
     free = {name: column for name, column in free.items() if name not in mark}
@@ -98,9 +102,18 @@ def _mark_kind(name: str, column: Column, magnitude: str | None) -> str | None:
     return "size" if names.SIZE.match(name) else None
 
 
-def _realization(free: dict[str, Column]) -> tuple[str, ...]:
+def _realization(free: dict[str, Column], time: Column) -> tuple[str, ...]:
     name = _best(free, names.REALIZATION)
-    return (name,) if name and len(free[name].unique()) < len(free[name]) else ()
+    if name and len(free[name].unique()) < len(free[name]):
+        return (name,)
+    name = _best(free, names.SEQUENCE)
+    if name is None or not is_numeric(time) or counted.epoch_unit(finite_sample(time)):
+        return ()
+    if names.squeezed(name) == "id" and not _component({n: c for n, c in free.items() if n != name}, False):
+        return ()  # These may as well be the components, listed one after another.
+    changes = np.diff(distinct_texts(free[name])[0]) != 0
+    restarts = np.diff(time.to_numpy()) < 0
+    return (name,) if restarts.any() and changes[restarts].all() and restarts[changes].mean() > 0.5 else ()
 
 
 def _mark(free: dict[str, Column], magnitude: str | None) -> tuple[str, ...]:

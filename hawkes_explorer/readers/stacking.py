@@ -22,7 +22,7 @@ _PLAUSIBLE_GAP = 1.5
 
 
 def stack(tables: Sequence[Table]) -> tuple[pa.Table, str | None]:
-    """The rows of all tables, with columns matched by name, and the name of the column that tells them apart."""
+    """The rows of all tables, with columns matched by name, and the column that tells them apart."""
     if len(tables) == 1:
         return tables[0].data, None
     model = next(table for table in tables if len(table.data))
@@ -45,7 +45,7 @@ def stack(tables: Sequence[Table]) -> tuple[pa.Table, str | None]:
 
 
 def _by_name(table: Table, model: Table) -> dict[str, Column]:
-    """Names match in any case. A file with no header, or whose one column has its own name, goes by position."""
+    """Names match in any case. A file with no header, or with a single column, goes by position."""
     if not len(table.data):
         return {}
     if len(table.columns) == len(model.columns) and (
@@ -139,7 +139,7 @@ def _share_repeated(groups: list[NDArray[np.float64]]) -> float:
         both = [np.unique(g[(g >= later[0]) & (g <= min(earlier[-1], later[-1]))]) for g in (earlier, later)]
         waits = np.diff(np.union1d(*both))
         if not len(waits) or np.mean(waits <= 1.5 * waits.min()) < 0.3 or len(waits) < 4:
-            shared += len(np.intersect1d(*both))
+            shared += len(np.intersect1d(both[0], both[1]))
         total += min(map(len, both))
     return shared / max(total, 1)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.vocabulary import squeezed
 
-Column = pa.ChunkedArray
+Column: TypeAlias = pa.ChunkedArray
 _SHOWN_LINES = 5
 _RUNS, _RUN = 16, 128
 

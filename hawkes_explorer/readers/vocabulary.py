@@ -56,12 +56,14 @@ UNITS = {
 _FILLER = frozenset(UNITS) | {"utc", "gmt", "z", "iso", "in", "of", "the", "de", "del", "km", "properties"}
 
 TIME = Meaning(
-    "time times timestamp timestamps datetime stamp epoch unixtime origintime eventtime spiketime spiketimes "
-    "zeit zeitpunkt zeitstempel uhrzeit herdzeit temps heure horodatage instant tiempo hora horario tempo ora "
-    "orario tijd tijdstip tid aika czas cas zaman saat waktu время час χρόνος ώρα 时间 时刻 時間 時刻 日時 시간 시각 일시",
-    "t ts tm dt ot when at unix createdat created createdutc occurredat occurred tsevent transacttime onset "
-    "onsets arrival arrivals spikes timestring origin utc gmt mjd jd seconds secs ms millis milliseconds "
-    "microseconds nanoseconds days hours minutes sample samples frame fechahora dataora dateheure",
+    "time times timestamp timestamps datetime stamp epoch unixtime origintime eventtime "
+    "spiketime spiketimes zeit zeitpunkt zeitstempel uhrzeit herdzeit temps heure "
+    "horodatage instant tiempo hora horario tempo ora orario tijd tijdstip tid aika czas "
+    "cas zaman saat waktu время час χρόνος ώρα 时间 时刻 時間 時刻 日時 시간 시각 일시",
+    "t ts tm dt ot when at unix createdat created createdutc occurredat occurred tsevent "
+    "transacttime onset onsets arrival arrivals spikes timestring origin utc gmt mjd jd "
+    "seconds secs ms millis milliseconds microseconds nanoseconds days hours minutes "
+    "sample samples frame fechahora dataora dateheure",
 )
 DATE = Meaning(
     "date dates datum fecha dato tarih tanggal päivämäärä дата ημερομηνία 日期 日付 年月日 날짜 일자",
@@ -69,9 +71,10 @@ DATE = Meaning(
 )
 DECIMAL_YEAR = Meaning("decyear decimalyear decyr", "yeardecimal yeardec yearfraction fractionalyear dyear")
 SECONDARY = Meaning(
-    "updated update modified modification edited deleted closed end ended stop finish finished duration error "
-    "err uncertainty residual delay latency zone timezone offset received recv receipt ingested loaded lddate "
-    "creation expiry expiration expires settlement birth aktualisiert ende fin delta interval diff since last"
+    "updated update modified modification edited deleted closed end ended stop finish "
+    "finished duration error err uncertainty residual delay latency zone timezone offset "
+    "received recv receipt ingested loaded lddate creation expiry expiration expires "
+    "settlement birth aktualisiert ende fin delta interval diff last"
 )
 CLOCK_PARTS = (
     Meaning("", "year yr yyyy yy y iyr jahr année an año ano anno jaar rok yıl год 年 년"),
@@ -89,43 +92,47 @@ CLOCK_PARTS = (
 DAY_OF_YEAR = Meaning("", "doy dayofyear jday julday julianday yday")
 
 MAGNITUDE = Meaning(
-    "mag mags magnitude magnitudes magnitud magnitudo magnituda magnituden büyüklük магнитуда μέγεθος 震级 規模 "
-    "マグニチュード 규모",
+    "mag mags magnitude magnitudes magnitud magnitudo magnituda magnituden büyüklük "
+    "магнитуда μέγεθος 震级 規模 マグニチュード 규모",
     "prefmag stärke",
 )
 MAGNITUDE_SCALE = Meaning("", "mw ml mb md ms mj mjma mwg mwdef m")
 MARK = Meaning("", "mark marks marke marque marca")
 SIZE = Meaning(
-    "size volume qty quantity amount shares volumen menge anzahl größe quantité taille montant cantidad tamaño "
-    "quantità quantidade объем объём количество 数量 成交量 出来高",
+    "size volume qty quantity amount shares volumen menge anzahl größe quantité taille "
+    "montant cantidad tamaño quantità quantidade объем объём количество 数量 成交量 出来高",
     "vol weight amplitude energy",
 )
 ABOUT = Meaning(
-    "type typ tipo error err uncertainty sigma std source author agency nst count stations method status id "
-    "quote cum cumulative total unit scale bid ask"
+    "type typ tipo error err uncertainty sigma std source author agency nst count "
+    "stations method status id quote cum cumulative total unit scale bid ask"
 )
 """Words that make a column describe a mark rather than hold it."""
 
 COMPONENT = Meaning("", "component components komponente composante componente dimension dim process")
 ACTOR = Meaning(
     "neuron neurons neurone neurona cluster clusters channel electrode side sender user username node нейрон",
-    "unit units unitid unitname cell cellid zelle kanal canal source src from u author account userid nodeid "
-    "sourceid fromnodeid absender benutzer utilisateur usuario utente direction seite buysell",
+    "unit units unitid unitname cell cellid zelle kanal canal source src from u author "
+    "account userid nodeid sourceid fromnodeid absender benutzer utilisateur usuario "
+    "utente direction seite buysell",
 )
 KIND = Meaning(
     "type category label class typ tipo kategorie catégorie categoría тип 类型 種類 種別 유형",
-    "event events eventtype eventname kind action art ereignis événement evento group gruppe stream symbol "
-    "ticker name",
+    "event events eventtype eventname kind action art ereignis événement evento group "
+    "gruppe stream symbol ticker name",
 )
 EVENT_TYPE = Meaning("", "type eventtype etype evtype et typ tipo typeofevent ereignistyp")
 REALIZATION = Meaning(
     "", "realization realisation realizations trial trials trialid trialnumber trialindex run runid sweep "
     "episode replicate repetition versuch essai ensayo"
 )  # fmt: skip
+SEQUENCE = Meaning("sequence seq session cascade", "id")
+"""Names that mean a realization only where the clock restarts with each value."""
+INTERVAL = Meaning("isi isis interval intervals interarrival interevent wait waiting gap", "dt deltat")
 PLACE = Meaning(
-    "lat latitude lon long lng longitude depth breite länge breitengrad längengrad tiefe profondeur latitud "
-    "longitud profundidad latitudine longitudine profondità enlem boylam derinlik широта долгота глубина "
-    "纬度 经度 深度 緯度 経度 深さ 위도 경도 깊이",
+    "lat latitude lon long lng longitude depth breite länge breitengrad längengrad tiefe "
+    "profondeur latitud longitud profundidad latitudine longitudine profondità enlem "
+    "boylam derinlik широта долгота глубина 纬度 经度 深度 緯度 経度 深さ 위도 경도 깊이",
     "x y z dep prof",
 )
 PRICE = Meaning("price preis prix precio prezzo preço kurs цена 价格 価格", "px")

@@ -50,6 +50,11 @@ def test_the_step_of_most_stamps_counts():
     assert resolved(np.where(np.arange(len(times)) % 50, np.floor(times), times.round(2))).resolution == 1
 
 
+def test_samples_that_a_conversion_left_slightly_off():
+    microseconds = 50 * np.floor(poisson(0.004)) - (np.arange(20_000) % 40 == 0)
+    assert resolved(microseconds / 1e6).resolution == 5e-5
+
+
 def test_frames_that_were_rounded_on_saving():
     assert resolved(np.round(np.floor(poisson(0.2)) / 30, 4)).resolution == pytest.approx(1 / 30, rel=1e-3)
 

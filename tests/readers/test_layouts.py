@@ -16,7 +16,7 @@ PRICES = np.round(40_000 + np.random.default_rng(3).normal(0, 2, N).cumsum(), 2)
 
 
 def lines(template, header=""):
-    """`template` is formatted with each event's moment t, epoch e, magnitude m, size s, price p and number i."""
+    """A line for each event, from its moment t, epoch e, magnitude m, size s, price p and number i."""
     events = zip(MOMENTS, EPOCHS, MAGNITUDES, SIZES, PRICES, range(N), strict=True)
     return header + "".join(
         template.format(**dict(zip("temspi", event, strict=True))) + "\n" for event in events
@@ -24,17 +24,19 @@ def lines(template, header=""):
 
 
 def origin(identifier, time):
-    return f'<origin publicID="{identifier}"><time><value>{time}</value></time><depth><value>2500</value></depth></origin>'
+    return f'<origin publicID="{identifier}"><time><value>{time}</value></time></origin>'
 
 
 QUAKES = {
     "USGS or NCEDC CSV": lines(
-        '{t:%Y-%m-%dT%H:%M:%S}.000Z,36.7,-116.3,{s},{m},ml,nc,{i},2025-01-01T00:00:{i:02}Z,"Cobb, CA",eq,0.{i}',
+        "{t:%Y-%m-%dT%H:%M:%S}.000Z,36.7,-116.3,{s},{m},ml,nc,{i},"
+        '2025-01-01T00:00:{i:02}Z,"Cobb, CA",eq,0.{i}',
         "time,latitude,longitude,depth,mag,magType,net,id,updated,place,type,magError\n",
     ),
     "FDSN text": lines(
         "{i}|{t:%Y-%m-%dT%H:%M:%S}|42.8|11.7|{s}||ML|{m}|--|4 km SW, near a town|earthquake",
-        "#EventID | Time | Latitude | Longitude | Depth/km | Author | MagType | Magnitude | MagAuthor | Name | EventType\n",
+        "#EventID | Time | Latitude | Longitude | Depth/km | Author | MagType | Magnitude | MagAuthor | "
+        "Name | EventType\n",
     ),
     "SCEDC catalog": lines(
         "{t:%Y/%m/%d %H:%M:%S}.00 eq  l {m:4.2f} l  33.042 -115.411 {s:5.1f} A {i:8}",
@@ -152,8 +154,9 @@ def test_a_lobster_folder_holds_days_and_order_books():
         ("Kraken trades", lines("{e}.{i:04},{p},{s},s,m,,{i}")),
         (
             "Kraken trades",
-            '{"error": [], "result": {"XBTUSD": [%s], "last": "1"}}'
-            % lines('["{p}","{s}",{e}.{i:04},"s","l","",{i}],')[:-2],
+            '{"error": [], "result": {"XBTUSD": ['
+            + lines('["{p}","{s}",{e}.{i:04},"s","l","",{i}],')[:-2]
+            + '], "last": "1"}}',
         ),
     ],
 )

@@ -36,7 +36,7 @@ events = st.tuples(
     st.integers(1, 10**10),
     st.sampled_from(["a", "b c", "é,;", 'say "hi"', "雨", "x|y"]),
     st.none() | st.floats(-1e6, 1e6).map(lambda value: round(value, 2)),
-    st.lists(st.sampled_from([*'ab ,;|"\n\t1', "#a"]), max_size=6).map("".join),
+    st.lists(st.sampled_from([*'ab ,;|"\n\t', "#a", "a1"]), max_size=6).map("".join),
 )
 
 

@@ -98,6 +98,14 @@ def test_trials_on_one_clock_share_their_window():
     assert reading(content).catalog.windows.tolist() == [[0.1, 1.0]] * 3
 
 
+@pytest.mark.parametrize(
+    ("header", "realizations"), [("sequence_id,time,event", 2), ("id,time,event", 2), ("id,time,x", 1)]
+)
+def test_sequences_whose_clocks_restart_are_realizations(header, realizations):
+    rows = "".join(f"{i // 6},{i % 6 + i / 16},{i % 2}\n" for i in range(12))
+    assert reading(f"{header}\n{rows}").catalog.n_realizations == realizations
+
+
 def test_what_was_chosen_can_be_given_again_and_saved():
     first = reading(text(EPOCHS * 1000, header="", separator=";"))
     again = hx.read_catalog(first.parsed, **json.loads(json.dumps(first.summary()))["chosen"])

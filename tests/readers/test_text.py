@@ -86,6 +86,8 @@ FORMS = {
     "shuffled": FRAME.sample(frac=1, random_state=0).to_csv(index=False),
     "columns reversed": FRAME.iloc[:, ::-1].to_csv(index=False),
     "quoted line breaks": with_column("note", ['"one,\ntwo"'] * N),
+    "quoted line breaks before the time": FRAME.assign(a="#one,\ntwo").iloc[:, ::-1].to_csv(index=False),
+    "hashtags first": FRAME.assign(a=["#x", "y"] * (N // 2)).iloc[:, ::-1].to_csv(index=False),
     "a quote never closed": with_column("note", ['"open', *["x"] * (N - 1)]),
     "two stray quotes": with_column("note", ['"open', "x", "x", 'shut"', *["x"] * (N - 4)]),
     "an unquoted comma": with_column("note", ["x", "Cobb, CA", *["x"] * (N - 2)]),

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from hawkes_explorer.errors import AmbiguousInputError
+from hawkes_explorer.errors import AmbiguousInputError, InputError
 from tests.readers.sample import (
     EPOCHS,
     ISO,
@@ -173,6 +173,25 @@ def test_units_of_plain_numbers(header, options, factor):
     catalog = reading(f"{header}\n3\n10\n25\n", **options).catalog
     np.testing.assert_allclose(catalog.times, np.array([3, 10, 25]) * factor)
     assert (catalog.time_unit, catalog.origin) == ("s", None)
+
+
+def test_a_date_at_midnight_beside_hours_and_minutes():
+    content = text(spelled("%m/%d/%Y 12:00:00 AM"), spelled("%H%M"), header="DATE OCC,TIME OCC,side,size")
+    np.testing.assert_array_equal(reading(content).catalog.times, SECONDS // 60 * 60)
+
+
+def test_rows_that_repeat_the_whole_instant_as_date_and_as_time():
+    content = text(
+        [ISO[0], *spelled("%m/%d/%Y")[1:]], [ISO[0], *spelled("%X")[1:]], header="Date,Time,side,size"
+    )
+    assert_is_sample(reading(content).catalog)
+
+
+def test_intervals_are_not_taken_for_times_in_silence():
+    waits = "\n".join(map(str, np.diff(SECONDS) / 7))
+    with pytest.raises(InputError, match="running sum"):
+        reading("ISI\n" + waits)
+    assert said(reading(waits), "If they are intervals")
 
 
 def test_times_of_day_alone():

@@ -18,7 +18,7 @@ _REFUSED = {
     rb"MATLAB": "a MATLAB file. Save the events as CSV, with writematrix or writetable",
     rb"%PDF": "a PDF. Save the table as CSV",
     rb"SQLite f": "a database. Export the table of events as CSV",
-    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "an archive of a kind that is not read. Unpack it, or use zip, gz or xz",
+    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "a kind of archive that is not read. Unpack it first",
 }
 _ASIDE = re.compile(rb"^(//|```|#).*", re.MULTILINE)
 """Comments and code fences, which no line of JSON can be."""

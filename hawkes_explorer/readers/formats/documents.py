@@ -43,7 +43,8 @@ def parse_json(data: bytes, name: str, options: ReadOptions, progress: Progress)
 def _from_lines(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
     lines = data.decode().split("\n")
     limits.check_table(len(lines) - 1)
-    records, numbers, damaged = [], [], []
+    records: list[Any] = []
+    numbers, damaged = [], []
     for number, line in enumerate(lines, 1):
         if not number % 50_000:
             progress(number / len(lines), "Reading the records")

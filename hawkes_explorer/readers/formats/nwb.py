@@ -33,7 +33,7 @@ def parse_nwb(file: File) -> Table:
 
 
 def _inside(group: Any, key: str, name: str) -> Any:
-    """A member that is stored in this file. HDF5 can also point at other files, and those are never opened."""
+    """A member stored in this file. HDF5 can also point at other files, and those are never opened."""
     import h5py
 
     link = group.get(key, getlink=True)
@@ -55,7 +55,7 @@ def _values(units: Any, key: str, name: str) -> np.ndarray:
 
 def _units(units: Any, name: str) -> Table:
     times, ends, ids = (_values(units, key, name) for key in ("spike_times", "spike_times_index", "id"))
-    counts = np.diff(ends.astype(np.int64), prepend=0)
+    counts: np.ndarray = np.diff(ends.astype(np.int64), prepend=0)
     if len(ids) != len(ends) or (counts < 0).any() or counts.sum() != len(times):
         raise InputError(f"The index of the spike times in {name} does not match them. Save the file again.")
     table = from_components(name, np.split(times, np.cumsum(counts)[:-1]), [str(unit) for unit in ids])

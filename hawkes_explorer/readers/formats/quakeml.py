@@ -29,7 +29,8 @@ def parse_quakeml(data: bytes, name: str, progress: Progress) -> Table:
                     progress(stream.tell() / len(data), "Reading the events")
     except DefusedXmlException:
         raise InputError(
-            f"{name} is a web page, or XML with a DOCTYPE, whose entities are never expanded. Give plain QuakeML."
+            f"{name} is a web page, or XML with a DOCTYPE, whose entities are never expanded. "
+            "Give plain QuakeML."
         ) from None
     except ParseError as error:
         raise InputError(f"{name} is not valid XML, or is cut short ({error}). Download it again.") from None

@@ -28,13 +28,15 @@ def parse_workbook(file: File, options: ReadOptions, progress: Progress) -> Tabl
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise.
         raise InputError(
-            f"{file.name} is not an xlsx workbook that can be read ({type(error).__name__}). Save it as xlsx or CSV."
+            f"{file.name} is not an xlsx workbook that can be read ({type(error).__name__}). "
+            "Save it as xlsx or CSV."
         ) from error
     table = parse_text(text.encode(errors="replace"), file.name, replace(options, separator="tab"), silent)
     table = replace(table, sheets=sheets).implying(separator=None, sheet=chosen if len(sheets) > 1 else None)
     if len(sheets) > 1 and options.sheet is None:
         return table.noted(
-            f"Read the sheet {chosen!r}, the largest of {listed(sheets)}. For another, set {setting('sheet')}."
+            f"Read the sheet {chosen!r}, the largest of {listed(sheets)}. "
+            f"For another, set {setting('sheet')}."
         )
     return table
 

@@ -1,4 +1,4 @@
-"""Thin recognisers for known layouts. They name columns and suggest options; the general reader does the rest."""
+"""Recognisers for known layouts. They name columns and suggest options; the general reader does the rest."""
 
 from hawkes_explorer.readers.formats.arrays import from_columns
 from hawkes_explorer.readers.layouts import earthquakes, networks, trades

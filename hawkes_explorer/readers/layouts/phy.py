@@ -56,7 +56,8 @@ def parse_phy(files: list[File]) -> Table:
     if rate and float(rate[1]) and columns["time"].dtype.kind in "iu":
         return table.implying(sample_rate=float(rate[1]))
     return table.implying(time_unit="plain").noted(
-        f"No params.py gives the sampling rate, so times stay as they are unless {setting('sample_rate')} is set."
+        f"No params.py gives the sampling rate, so times stay as they are unless {setting('sample_rate')} "
+        "is set."
     )
 
 

@@ -102,7 +102,7 @@ def _without_footer(data: bytes, start: int, shape: Shape, ledger: Ledger) -> in
         while end > start and data[end - 1] == 10:
             end -= 1
         begin = max(data.rfind(b"\n", start, end) + 1, start)
-        if begin == start:
+        if begin == start or data.count(b'"', begin, end) % 2:
             break
         row = cells.split(data[begin:end].decode(), shape.separator)
         above = cells.split(

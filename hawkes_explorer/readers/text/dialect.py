@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from hawkes_explorer.errors import InputError
@@ -16,6 +16,7 @@ _CANDIDATES = ("\t", ";", "|", ",", UNSPLIT, SPACE, ":", "~", "^")
 """In order of preference, where several explain the lines equally well."""
 _INTEGER_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+))?\s*")
 _SCORED_LINES = 24
+_QUOTED_LINES = 12
 _PROBES, _PROBE_LINES, _PROBE_BYTES = 4, 30, 1 << 16
 
 
@@ -40,10 +41,23 @@ def sample_lines(data: bytes) -> list[str]:
             start = data.find(b"\n", len(data) * (2 * probe + 1) // (2 * _PROBES)) + 1 if probe else 0
             end = data.find(b"\n", start + _PROBE_BYTES)
             lines += data[start : end if end > 0 else None].decode().split("\n")[-_PROBE_LINES - 1 :]
-    lines = [line for line in lines if line.strip()]
+    lines = [line for line in _records(lines) if line.strip()]
     figures = [line for line in lines if re.search(r"\d", line)] or lines
     lines = [line for line in figures if not COMMENT.match(line)] or figures
     return [line[:_PROBE_BYTES] for line in lines[:: max(len(lines) // (_PROBES * _PROBE_LINES), 1)]]
+
+
+def _records(lines: list[str]) -> Iterator[str]:
+    """The lines, with those joined that a quoted cell runs over."""
+    odd = [position for position, line in enumerate(lines) if line.count('"') % 2]
+    ends = {
+        start: end for start, end in zip(odd[::2], odd[1::2], strict=False) if end - start < _QUOTED_LINES
+    }
+    position = 0
+    while position < len(lines):
+        end = ends.get(position, position) + 1
+        yield "\n".join(lines[position:end])
+        position = end
 
 
 def find_separator(lines: Sequence[str], first_line: str, decimal: str | None) -> str:

@@ -70,6 +70,8 @@ def _is_later_header(row: list[str], before: Sequence[str], shape: Shape) -> boo
 def _may_be_data(line: str, shape: Shape) -> bool:
     """Between the header and the first sound row stand units, rules and damaged rows."""
     row = cells.split(line, shape.separator)
+    if line.count('"') % 2:
+        return True
     if len(row) == 1:
         return shape.width == 1 and vocabulary.squeezed(row[0]) not in vocabulary.UNITS
     return any(kind_of(cell) in VALUES for cell in row)
@@ -116,7 +118,12 @@ def _aligned_names(line: str, names: list[str], shape: Shape) -> list[str]:
     if len(joined) < shape.width:
         filled = ["", *joined] if shape.row_names else list(joined)
         for position in range(1, shape.width):
-            if len(filled) < shape.width and shape.kinds[position - 1 : position + 1] == (MOMENT, MOMENT):
+            paired = shape.kinds[position - 1 : position + 1] == (MOMENT, MOMENT)
+            if (
+                paired
+                and len(filled) < shape.width
+                and not any(map(vocabulary.TIME.match, filled[position:][:1]))
+            ):
                 filled.insert(position, "time of day")
         if len(filled) == shape.width:
             return filled

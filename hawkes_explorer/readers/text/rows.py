@@ -52,9 +52,7 @@ class Shape:
     def is_comment(self, line: str) -> bool:
         """Where rows start with free text, a hashtag or an empty first cell makes no comment."""
         marker = COMMENT.match(line) if self.comments else None
-        if marker is None or self.kinds[0] in VALUES:
-            return marker is not None
-        if self.separator != SPACE and self.separator in marker[0]:
+        if marker is None or (self.separator != SPACE and self.separator in marker[0]):
             return False
         row = cells.split(line, self.separator)
         return line[marker.end() :].startswith(" ") or len(row) != self.width or not _fits(row, self)
@@ -99,7 +97,7 @@ def careful_rows(
             ledger.skipped["a comment"].append(number)
             continue
         if line.count('"') % 2 and shape.separator != SPACE:
-            extra = _continuation(lines, position, shape)
+            extra = _continuation(line, lines[position : position + LONGEST_CELL], shape)
             line = "\n".join([line, *lines[position : position + extra]])
             position += extra
         row = cells.split(line, shape.separator)
@@ -115,15 +113,20 @@ def careful_rows(
             ledger.skipped["text that is not part of the table"].append(number)
 
 
-def _continuation(lines: list[str], position: int, shape: Shape) -> int:
+def _continuation(opening: str, following: list[str], shape: Shape) -> int:
     """How many more lines an open quote takes in. It never swallows a line that is a row of its own."""
-    for extra, line in enumerate(lines[position : position + LONGEST_CELL], 1):
-        row = line.split(shape.separator)
-        if len(row) >= shape.width and cells.is_data([cell.strip(' "') for cell in row], shape.kinds):
+    for extra, line in enumerate(following, 1):
+        closes = line.count('"') % 2
+        if _is_whole_row(line, shape) and (not closes or _is_whole_row(opening, shape)):
             return 0
-        if line.count('"') % 2:
+        if closes:
             return extra
     return 0
+
+
+def _is_whole_row(line: str, shape: Shape) -> bool:
+    row = [cell.strip(' "') for cell in line.split(shape.separator)]
+    return len(row) >= shape.width and cells.is_data(row, shape.kinds)
 
 
 def _mended(line: str, row: list[str], shape: Shape, number: int, ledger: Ledger) -> list[str] | None:

@@ -69,7 +69,7 @@ def _single(column: Column, name: str, options: ReadOptions, seismic: bool, as_d
 
 
 def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
-    """The time of day: as text, perhaps with AM or a zone beside it; as hour, minute, second; or as a number."""
+    """The time of day: text, perhaps with AM or a zone beside it; hour, minute, second; or a number."""
     first = data[names[0]]
     if pa.types.is_timestamp(first.type):
         stamps = written.from_timestamps(first)

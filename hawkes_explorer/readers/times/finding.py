@@ -47,8 +47,15 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[str, ...]:
         return (titled[0],)  # If it holds no times, saying so is better than settling for another column.
     if not candidates:
         raise InputError(
-            f"No column holds dates or numbers that could be times. The columns are {listed(some.column_names)}. "
+            "No column holds dates or numbers that could be times. "
+            f"The columns are {listed(some.column_names)}. "
             f"Check the {setting('separator')}, or write times as 2024-01-31 09:30:00 or as numbers."
+        )
+    if all(names.INTERVAL.match(c.columns[0]) and c.kind == NUMBER and c.score < 5 for c in candidates):
+        raise InputError(
+            f"By its name, {candidates[0].columns[0]!r} holds the intervals between events. "
+            "Save their running "
+            f"sum instead. If it does hold times, name it with {setting('time')}."
         )
     best = max(candidate.score for candidate in candidates)
     leaders = [candidate for candidate in candidates if candidate.score > best - 1]
@@ -142,7 +149,8 @@ def _group_score(group: tuple[str, ...], kinds: dict[str, str]) -> float:
 
 def _dates_with_clocks(some: pa.Table, kinds: dict[str, str]) -> list[tuple[str, ...]]:
     """Each date with the time of day that goes with it, and the AM or zone that follows."""
-    columns, groups = some.column_names, []
+    columns = some.column_names
+    groups: list[tuple[str, ...]] = []
     for date in (name for name in kinds if kinds[name] == DATE or _is_serial_day(some[name], name)):
         free = [name for name in columns if name != date and all(name not in group for group in groups)]
         free.sort(key=lambda name: abs(columns.index(name) - columns.index(date) - 0.25))
@@ -225,7 +233,7 @@ def _split_dates(some: pa.Table, kinds: dict[str, str]) -> list[tuple[str, ...]]
 def _ranged_parts(some: pa.Table, kinds: dict[str, str]) -> list[str]:
     columns = some.column_names
     for start in range(len(columns) - 4):
-        parts = []
+        parts: list[str] = []
         for name, (low, high) in zip(columns[start:], _PART_RANGES, strict=False):
             values = finite_sample(some[name]) if kinds.get(name) == NUMBER else np.empty(0)
             whole = len(parts) == 5 or np.all(values == np.floor(values))

@@ -1,4 +1,4 @@
-"""Instants kept as whole seconds and a fraction, so that nanoseconds survive until the origin is taken off."""
+"""Instants kept as whole seconds and a fraction, so that nanoseconds survive beside an epoch."""
 
 from dataclasses import dataclass
 from typing import Any

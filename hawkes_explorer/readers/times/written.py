@@ -1,4 +1,4 @@
-"""Dates and times of day written as text. Arrow casts plain ISO 8601, and one pattern takes the rest apart."""
+"""Dates and times written as text. Arrow casts plain ISO 8601, and one pattern takes the rest apart."""
 
 import numpy as np
 import pyarrow as pa
@@ -77,7 +77,8 @@ def survey(column: Column) -> tuple[float, float]:
     days, codes = _distinct(texts)
     dated = np.array([looks_like_day(day) for day in days])[codes]
     bare = np.array([not day for day in days])[codes]
-    return float(dated.mean()), float(np.mean(parts.is_valid().to_numpy() & (dated | bare)))
+    midnights = dated.any() and not np.any(_time_of_day(parts)[0])
+    return float(dated.mean()), float(np.mean(parts.is_valid().to_numpy() & (dated | bare)) * (not midnights))
 
 
 def _iso(block: Column) -> Column | None:
@@ -116,7 +117,7 @@ def _taken_apart(column: Column, order: str | None, dated: bool) -> Stamps:
     calendar = to_days(spellings, order)
     days, timed = calendar.days[codes], parts.is_valid().to_numpy()
     bare = np.array([not text for text in spellings], bool)[codes] & timed
-    dated = dated or np.count_nonzero(~np.isnan(days)) >= np.count_nonzero(bare)
+    dated = dated or bool(np.count_nonzero(~np.isnan(days)) >= np.count_nonzero(bare))
     seconds, fraction = _time_of_day(parts)
     zones, zone_codes = _distinct(pc.struct_field(parts, "zone"))
     seconds -= zone_offsets(zones)[zone_codes]

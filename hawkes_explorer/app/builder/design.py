@@ -109,9 +109,6 @@ class Design:
     @lazy
     def model(self) -> HawkesModel:
         every, opened = range(len(self)), self.opened
-        marked = any(law.part is not None for law in self.laws)
-        magnitudes = any(law.name == "Gutenberg–Richter" for law in self.laws)
-        fitted = any(law.name == families.FITTED for law in self.laws)
         return HawkesModel(
             self.baselines,
             [[self.kernel((i, j)).part for j in every] for i in every],
@@ -120,9 +117,17 @@ class Design:
             self.names,
             opened.time_unit,
             self._profile(),
-            (opened.mark_name or ("magnitude" if magnitudes else None)) if marked else None,
-            "magnitude" if magnitudes else opened.mark_kind if fitted else None,
+            *self._mark_labels(),
         )
+
+    def _mark_labels(self) -> tuple[str | None, str | None]:
+        """The name and kind of the marks, which stay as opened unless magnitudes have come or gone."""
+        opened, laws = self.opened, {law.name for law in self.laws} - {families.NONE}
+        if families.MAGNITUDES in laws:
+            return opened.mark_name if opened.mark_kind == "magnitude" else "magnitude", "magnitude"
+        if not laws or (opened.mark_kind == "magnitude" and families.FITTED not in laws):
+            return None, None
+        return opened.mark_name, opened.mark_kind
 
     def _checked(self, targets: Any, source: int) -> Design:
         for target in targets:

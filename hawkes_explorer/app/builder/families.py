@@ -18,7 +18,7 @@ from hawkes_explorer import model as parts
 from hawkes_explorer.durations import format_duration, parse_duration
 from hawkes_explorer.errors import InputError
 
-NONE, FITTED = "None", "As fitted"
+NONE, FITTED, MAGNITUDES = "None", "As fitted", "Gutenberg–Richter"
 _LONGEST_LIST = 12
 """A curve with more numbers than this is kept whole, and not offered number by number."""
 
@@ -193,7 +193,7 @@ MARK_LAWS = {
             "maximum": Field("Largest", "Empty: no limit.", math.inf),
         },
     ),
-    "Gutenberg–Richter": Family(
+    MAGNITUDES: Family(
         "Magnitudes: each unit up is 10^b times rarer.",
         lambda b, **bounds: parts.ExponentialMarks(1 / (b * math.log(10)), **bounds),
         {
@@ -271,7 +271,7 @@ def law_spec(law: Any, magnitudes: bool) -> Spec:
     if not isinstance(law, parts.ExponentialMarks):
         return Spec(MARK_LAWS, FITTED, curve=law)
     if magnitudes:
-        return _copied(MARK_LAWS, "Gutenberg–Richter", law, b=1 / (law.mean * math.log(10)))
+        return _copied(MARK_LAWS, MAGNITUDES, law, b=1 / (law.mean * math.log(10)))
     return _copied(MARK_LAWS, "Exponential", law)
 
 

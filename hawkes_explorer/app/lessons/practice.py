@@ -69,12 +69,13 @@ _COMPLETE_ITALY = Events(
     lambda: examples.load("italy").select(min_mark=_COMPLETE),
     Source(
         _ITALY.title,
-        f"Italian earthquakes of magnitude {_COMPLETE} and above.",
+        _ITALY.description,
         _ITALY.credit,
         "italy",
         shaping=({"min_mark": _COMPLETE},),
     ),
 )
+_OVER_DECADES = {"support": "100 d", "lag_scale": "10 min"}
 
 
 def _omori(fit: Fit) -> dict:
@@ -91,23 +92,24 @@ EARTHQUAKES = Lesson(
     (
         Step(
             "Gutenberg–Richter",
-            "Each earthquake carries a mark, its magnitude. The plot below counts them on a log axis.",
-            "Follow the counts from the largest magnitudes to the smallest.",
-            "They lie on a line of slope −b, with b near 1: each unit of magnitude is about ten times rarer. "
-            "The smallest fall short because they go unrecorded, so the next steps keep magnitude "
-            f"{_COMPLETE} and above.",
-            "italy",
+            "Each earthquake carries a mark, its magnitude. Small ones often go unrecorded, so these are the "
+            f"shocks of magnitude {_COMPLETE} and above. The plot below counts them on a log axis.",
+            "Follow the counts from the smallest magnitudes to the largest.",
+            "They fall a thousandfold along a line of slope −b, with b near 1: each unit of magnitude is "
+            "about ten times rarer.",
+            _COMPLETE_ITALY,
+            settings=_OVER_DECADES,
             figure=lambda fit: gutenberg_richter_sheet(gutenberg_richter(fit.catalog.marks)),
         ),
         Step(
             "Omori's law",
-            "Aftershocks fade as a power of the time since the shock, 1 / t^p. On logarithmic axes a power "
-            "is a straight line; one is fitted here from 15 minutes to 10 days.",
+            "Aftershocks fade as 1 / (c + t)^p with the time t since the shock. On log axes that is flat up "
+            "to c, and then a straight line. Here it is fitted from 15 minutes to 10 days.",
             "Turn Log axes off and on.",
-            "Φ falls more than a hundredfold over that range, close to the line, with p a little above 1. "
-            "On linear axes you would see only a spike.",
+            "Φ falls more than a thousandfold over that range and keeps close to the law, with p between "
+            "1 and 2. On linear axes you would see only a spike.",
             _COMPLETE_ITALY,
-            settings=_ITALY.settings,
+            settings=_OVER_DECADES,
             view={"log_axes": True},
             laws=_omori,
             measure=lambda fit, _: f"p = {_omori(fit)[0, 0].parameters['exponent'].text}.",
@@ -117,10 +119,11 @@ EARTHQUAKES = Lesson(
             "The mark function f says how a shock's magnitude scales its aftershocks. The usual law is "
             "f ∝ exp(α · magnitude).",
             "Read f at each end. Then turn on Compare with EM.",
-            "The largest shocks trigger more than ten times as many as the smallest. EM gives another norm: "
-            "a few great sequences dominate this catalog, and the methods weigh them differently.",
+            "The largest shocks trigger more than ten times as many as the smallest. EM gives a lower norm: "
+            "a few great sequences dominate this catalog, and the methods weigh them differently. On real "
+            "data, look at both, and read the warnings.",
             _COMPLETE_ITALY,
-            settings=_ITALY.settings,
+            settings=_OVER_DECADES,
             view={"log_axes": True},
             laws=_productivity,
             measure=lambda fit, _: f"α = {_productivity(fit)[0, 0, 'mark'].parameters['alpha'].text}.",

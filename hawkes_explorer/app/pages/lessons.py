@@ -38,7 +38,8 @@ class LessonsPage(Page):
         )
         self.to_try, self.notice = Text(), Text()
         self.measured = Text(styles={"font-weight": "600"}, css_classes=["measured"])
-        self.figure = Plot(state, "lesson", height=200, visible=False)
+        self.figure = Plot(state, "lesson", height=210)
+        self._figure_box = forms.stack(self.figure, visible=False)
         self.back = forms.button("Back", partial(self._move, -1), margin=(4, 4, 4, 10))
         self.next = forms.button("Next", partial(self._move, 1), "contained", margin=4)
         self._contents, self._reading = self._lay_out_contents(), self._lay_out_step()
@@ -109,7 +110,7 @@ class LessonsPage(Page):
 
     def _show_measured(self, result: tuple[str, Any]) -> None:
         self.measured.value, sheet = result
-        self.figure.pane.visible = sheet is not None
+        self._figure_box.visible = sheet is not None
         if sheet is not None:
             self.figure.show(sheet)
 
@@ -142,7 +143,7 @@ class LessonsPage(Page):
             sizing_mode="stretch_width",
             margin=(4, 0, 0, 0),
         )
-        parts = (_box("Try", self.to_try), _box("Notice", self.notice), self.measured, self.figure)
+        parts = (_box("Try", self.to_try), _box("Notice", self.notice), self.measured, self._figure_box)
         return forms.stack(buttons, self.where, self.title, self.text, *parts)
 
     def __panel__(self) -> pn.Column:

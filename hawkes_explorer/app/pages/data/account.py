@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from html import escape
 
 import panel as pn
@@ -18,6 +19,7 @@ from hawkes_explorer.durations import format_duration
 from hawkes_explorer.readers import ReadOptions
 
 _PREVIEW_ROWS = 4
+_ADVICE = re.compile(r" To [^.]*\(--[\w-]+\)[^.]*\.")
 _LIST = "margin:0;padding-left:18px;font-size:13px;overflow-wrap:anywhere"
 _SKIPPED = "font-weight:600;color:var(--mui-palette-warning-dark)"
 
@@ -39,7 +41,9 @@ class Account(pn.viewable.Viewer):
     def _notes(self) -> str:
         source, reading = self._draft.origin.source, self._draft.reading
         skipped = set() if reading is None else set(map(str, reading.skipped))
-        notes = filter(None, (source.description, *self._draft.catalog.notes, source.credit))
+        notes = (note for note in (source.description, *self._draft.catalog.notes, source.credit) if note)
+        if reading is None:  # An example's file cannot be read another way, so advice on that is left out.
+            notes = (_ADVICE.sub("", note) for note in notes)
         items = (f'<li style="{_SKIPPED * (n in skipped)}">{escape(in_page_words(n))}</li>' for n in notes)
         return f'<ul style="{_LIST}">{"".join(items)}</ul>'
 

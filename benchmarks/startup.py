@@ -1,4 +1,4 @@
-"""From the command to the app's frame and first plot in Chromium: cold, warm, and from a read-only install."""
+"""From the command to the first plot in Chromium: cold, warm, and from a read-only install."""
 
 import shutil
 import subprocess
@@ -40,7 +40,7 @@ def start(browser: Browser, folder: Path, environment: dict[str, str]) -> list[s
 
 
 def read_only_install(folder: Path) -> dict[str, str]:
-    """Copy the package to `folder`, where a file in place of each cache folder stops even root from writing."""
+    """Copy the package to `folder`. A file in place of each cache folder stops even root from writing."""
     package = folder / "hawkes_explorer"
     shutil.copytree(
         Path(hawkes_explorer.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")

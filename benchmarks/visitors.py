@@ -18,7 +18,7 @@ _READY = {"type": "event", "name": "document_ready", "values": {"type": "map", "
 
 
 class Visitor:
-    """Keeps the plain attributes of each model on its page up to date."""
+    """Keeps the plain attributes of each model on its page up to date. Those at their defaults are absent."""
 
     def __init__(self, socket: WebSocketClientConnection) -> None:
         self._socket = socket
@@ -33,6 +33,7 @@ class Visitor:
         token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
         address = url.replace("http", "ws", 1) + "ws"
         visitor = cls(await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=2**28))
+        await asyncio.wait_for(visitor._news.wait(), PATIENCE)  # The server speaks first.
         visitor._send("PULL-DOC-REQ", {})
         await visitor._until(lambda: bool(visitor._models))
         visitor._patch(kind="MessageSent", msg_type="bokeh_event", msg_data=_READY)
@@ -52,9 +53,9 @@ class Visitor:
 
     async def ping(self) -> float:
         """The seconds that the page takes to answer something which needs no work."""
-        key = next(key for key, model in self._models.items() if "answered" in model)
-        number = self._models[key]["answered"] + 1
-        return await self._ask(key, "asked", number, lambda: self._models[key]["answered"] == number)
+        key = next(key for key, model in self._models.items() if model["class"].startswith("Echo"))
+        number = self._models[key].get("answered", 0) + 1
+        return await self._ask(key, "asked", number, lambda: self._models[key].get("answered") == number)
 
     def leave(self) -> None:
         self._listener.cancel()
@@ -62,7 +63,9 @@ class Visitor:
 
     def _headlines(self) -> list[str]:
         return [
-            m["html"] for m in self._models.values() if "<dl>" in m.get("html", "") and not m["provisional"]
+            m["html"]
+            for m in self._models.values()
+            if "<dl>" in m.get("html", "") and not m.get("provisional")
         ]
 
     async def _ask(self, key: str, name: str, value: int, answered: Callable[[], bool]) -> float:
@@ -98,7 +101,7 @@ class Visitor:
         if part.get("msgtype") == "ERROR":
             self.errors.add("The server refused a message.")
         for model in _models_in(part.get("doc", {}).get("roots")):
-            self._models[model["id"]] = model["attributes"]
+            self._models[model["id"]] = {"class": model["name"]} | model.get("attributes", {})
         for event in part.get("events", ()):
             if event["kind"] == "ModelChanged" and (model := self._models.get(event["model"]["id"])):
                 model[event["attr"]] = event["new"]
@@ -108,7 +111,7 @@ class Visitor:
 
 def _models_in(value: Any) -> Iterator[dict[str, Any]]:
     if isinstance(value, dict):
-        if "id" in value and "attributes" in value:
+        if "id" in value and value.get("type") == "object":
             yield value
         value = list(value.values())
     if isinstance(value, list):

@@ -10,9 +10,7 @@ _SHARED: dict[str, Any] = {
         "MuiToolbar": {"defaultProps": {"variant": "dense"}},
         "MuiButton": {
             "defaultProps": {"disableElevation": True},
-            "styleOverrides": {
-                "sizeSmall": {"&&": {"fontSize": "13px", "paddingTop": 3, "paddingBottom": 3, "minHeight": 0}}
-            },
+            "styleOverrides": {"sizeSmall": {"&&": {"fontSize": "13px", "lineHeight": 1.3}}},
         },
         "MuiButtonBase": {
             "styleOverrides": {
@@ -28,8 +26,8 @@ THEME = {
 }
 PAGE_SX = {
     "& .header": {"background": HEADER, "color": "#fff", "boxShadow": "none"},
-    "& .main .MuiToolbar-root": {"minHeight": 52, "height": 52},
-    "& .header .MuiToolbar-root": {"minHeight": 52},
+    "& .header .MuiLinearProgress-root": {"display": "none"},
+    "& .header .MuiToolbar-root, & .main .MuiToolbar-root": {"m": 0, "minHeight": 48},
     "& .title": {"fontSize": "1.1rem", "fontWeight": 700, "whiteSpace": "nowrap"},
 }
 TABS_SX = {
@@ -38,6 +36,7 @@ TABS_SX = {
     "& .MuiTabs-indicator": {"backgroundColor": "#56b4e9", "height": 3},
 }
 TOGGLE_SX = {"& .MuiToggleButton-root": {"py": "2px", "px": 1.5, "fontSize": "13px"}}
+CHIPS_SX = {"& .MuiSelect-select": {"py": "7px"}, "& .MuiChip-root": {"height": 22, "m": 0}}
 DIVIDER = "1px solid var(--mui-palette-divider)"
 TINT = "rgba(128, 150, 170, 0.07)"
 FILLING = {"min-height": "0", "min-width": "0"}

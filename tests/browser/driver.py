@@ -133,6 +133,9 @@ class App:
         return self.wait_for_source(name, "JSON.stringify(data) !== JSON.stringify(argument)", before)
 
     def screenshot(self, path):
+        self.page.evaluate(
+            "() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+        )
         self.page.screenshot(path=path)
 
     def close(self):

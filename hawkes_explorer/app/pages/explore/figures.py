@@ -85,6 +85,7 @@ class Figures(pn.viewable.Viewer):
         self.components = pmui.MultiChoice(
             label="Components drawn",
             max_items=MOST_COMPONENTS,
+            sx=theme.CHIPS_SX,
             sizing_mode="stretch_width",
             margin=(8, 10, 2, 10),
         )
@@ -191,7 +192,7 @@ class Figures(pn.viewable.Viewer):
                 *self._boxes.values(), sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "2 1 0"}
             ),
             sizing_mode="stretch_both",
-            min_height=420,
+            min_height=360,
         )
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.model import HawkesModel
 
 LEVEL = 0.95
+_UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day", "y": "year"}
 _CSS = f"""
 dl {{ display: flex; flex-wrap: wrap; gap: 4px 0; margin: 4px 0 6px; font-variant-numeric: tabular-nums; }}
 dl > div {{ flex: 1 1 0; min-width: 104px; max-width: 220px; padding: 0 8px 0 10px;
@@ -43,6 +44,7 @@ class Figure(NamedTuple):
 def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> list[Figure]:
     """With 95% `intervals`, or at once without them."""
     triggering = measure_triggering(fit, LEVEL if intervals else None)
+    low, high = triggering.share_interval
     radius = _interval(fit.radius_interval(LEVEL), "{:.3f}".format) if intervals else ""
     true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"
 
@@ -68,7 +70,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         Figure(
             "Triggered",
             f"{triggering.share:.1%}",
-            _interval(triggering.share_interval, "{:.1%}".format),
+            _interval((low, min(high, 1.0) if triggering.share < 1 else high), "{:.1%}".format),
             "The share of events that earlier events caused, net of those that they prevented.",
         ),
         Figure(
@@ -82,10 +84,10 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
 
 
 def _baseline(fit: Fit, intervals: bool) -> Figure:
-    """The rate that is not triggered is the whole rate less the triggered share of it."""
+    """The sum over components, in a unit of time that holds some events."""
     rate = float(fit.rates.sum())
-    unit, length = natural_unit(30 / rate, fit.time_unit)
-    label = "Baseline" + (f", per {_UNIT_NAMES.get(unit, unit)}" if unit else "")
+    unit, length = natural_unit(max(30 / rate, 1.0), fit.time_unit)
+    label = "Baseline" + (f", per {_UNIT_NAMES[unit]}" if unit else "")
     help = "The mean rate of events that nothing triggered."
     low, high = (edge * length for edge in fit.baseline_interval(LEVEL)) if intervals else (None, None)
     if fit.n_components > 1:
@@ -102,9 +104,6 @@ def _baseline(fit: Fit, intervals: bool) -> Figure:
     else:
         remark = "" if low is None or high is None else _interval((low[0], high[0]), figure)
     return Figure(label, figure(fit.baseline.sum() * length), remark, help)
-
-
-_UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day", "y": "year"}
 
 
 def _interval(ends: tuple[float, float], write: Callable[[float], str]) -> str:
@@ -133,4 +132,5 @@ class Headline(pn.viewable.Viewer):
 
 def _tile(item: Figure) -> str:
     label, value, remark, help = map(escape, item)
+    value, remark = (text.replace("-", "−") for text in (value, remark))
     return f'<div title="{help}"><dt>{label}</dt><dd><b>{value}</b><small>{remark}</small></dd></div>'

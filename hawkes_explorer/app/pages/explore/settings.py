@@ -14,6 +14,7 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.text import help_line, switch
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.fit import Fit
 
 SOLVERS = {
     "Galerkin (default)": "galerkin",
@@ -22,7 +23,7 @@ SOLVERS = {
     "Lasso (sparse networks)": "lasso",
 }
 BASELINES = {"Constant": "constant", "Drifting, in steps": "piecewise", "Periodic": "periodic"}
-AXES = {"Automatic": None, "Linear": "linear", "Logarithmic": "log"}
+AXES = {"Automatic": "auto", "Linear": "linear", "Logarithmic": "log"}
 
 
 class MoreSettings(pn.viewable.Viewer):
@@ -46,7 +47,9 @@ class MoreSettings(pn.viewable.Viewer):
         self._inputs.watch(self.solver, state.set_solver)
         self._inputs.watch(self.penalty, state.set_penalty)
         self._inputs.watch(self.baseline, lambda value: state.change_settings(baseline=value, period=None))
-        self._inputs.watch(self.axis, lambda value: state.change_settings(lag_scale=value))
+        self._inputs.watch(
+            self.axis, lambda value: state.change_settings(lag_scale=None if value == "auto" else value)
+        )
         page.follow(self._show, "first_fit")
         page.follow(self._show_solver, "fit")
         page.after_jobs(self._show)
@@ -77,8 +80,8 @@ class MoreSettings(pn.viewable.Viewer):
         write(self.period, _written(asked.period))
         write(self.support, _written(asked.support))
         write(self.mark_edges, "none" if asked.mark_edges == () else _written(*asked.mark_edges or ()))
-        given = {} if asked.lag_scale in AXES.values() else {"Logarithmic, as given": asked.lag_scale}
-        write(self.axis, asked.lag_scale, AXES | given)
+        axis = asked.lag_scale or "auto"
+        write(self.axis, axis, AXES | ({} if axis in AXES.values() else {"Logarithmic, as given": axis}))
         self._explain(fit)
         self.period.visible = asked.baseline == "periodic"
         self.mark_edges.visible = fit.catalog is not None and fit.catalog.marks is not None
@@ -86,7 +89,7 @@ class MoreSettings(pn.viewable.Viewer):
         for widget in (self.baseline, self.period, self.support, self.axis):
             widget.disabled = fit.catalog is None
 
-    def _explain(self, fit: Any) -> None:
+    def _explain(self, fit: Fit) -> None:
         def duration(value: float) -> str:
             return format_duration(value, fit.time_unit)
 

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 POSITIONS = 61
 AUTOMATIC = "Automatic h and Q"
+_EVEN_BINS = "Width of the lag bins: narrow is noisy, wide blurs."
+_GROWING_BINS = "Width of the first lag bins, which grow with the lag. Narrow is noisy, wide blurs."
 _SLIDER_SX = {
     "& .MuiFormLabel-root": {"display": "none"},
     "& .MuiSlider-root": {"py": "9px"},
@@ -36,7 +38,7 @@ class LogSlider(pn.viewable.Viewer):
 
     def __init__(self, label: str, help: str, moved: Callable[[float], object]) -> None:
         super().__init__()
-        self.label, self.help = label, help
+        self.label, self.help = label, help_line(help, margin=(0, 10, 2, 10))
         self.values: NDArray[np.float64] = np.ones(1)
         self.readout = Readout(
             html=f"<b>{label}</b>", sizing_mode="stretch_width", height=20, margin=(8, 10, 0, 10)
@@ -68,23 +70,26 @@ class LogSlider(pn.viewable.Viewer):
         self._inputs.write(self.widget, int(np.argmin(np.abs(np.log(values / value)))))
 
     def __panel__(self) -> pn.Column:
-        return forms.stack(self.readout, self.widget, help_line(self.help, margin=(0, 10, 2, 10)))
+        return forms.stack(self.readout, self.widget, self.help)
 
 
 class Sliders:
     def __init__(self, state: State) -> None:
         self.bandwidth = LogSlider(
             "Bandwidth h",
-            "Width of the lag bins: narrow is noisy, wide blurs.",
+            _EVEN_BINS,
             lambda value: state.set_resolution(bandwidth=value, dragging=True),
         )
         self.n_quad = LogSlider(
             "Nodes Q",
-            "Lags at which Φ is solved. R is how much Φ changes at twice as many: small means enough.",
+            "Lags at which Φ is solved. There are enough when doubling them changes Φ little (R).",
             lambda value: state.set_resolution(n_quad=int(value), dragging=True),
         )
         self.automatic = forms.button(
             AUTOMATIC, state.set_automatic, icon="auto_fix_high", sizing_mode="stretch_width"
+        )
+        self.automatic.description = (
+            f"{AUTOMATIC}: those that held-out time favours for Φ. h* is the best for g, and may differ."
         )
         self._described: Fit | None = None
 
@@ -104,6 +109,7 @@ class Sliders:
         self.n_quad.describe(str(fit.n_quad), _change_text(quadrature_change))
 
     def move_to(self, fit: Fit) -> None:
+        self.bandwidth.help.value = _EVEN_BINS if fit.axis.is_linear else _GROWING_BINS
         bandwidths = np.geomspace(*fit.bandwidth_range, POSITIONS)
         self.bandwidth.move_to(fit.bandwidth, bandwidths, disabled=fit.method == "em")
         self.n_quad.move_to(

@@ -13,6 +13,9 @@ from hawkes_explorer.diagnostics.words import figure
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.bands import jackknife_error
 
+DECISIVE = 20.0
+"""Poisson events give any model a total gain of x nats or more with a chance of at most exp(−x)."""
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -101,7 +104,9 @@ def compare_scores(first: Score, second: Score, names: tuple[str, str]) -> str:
 
 def describe_score(score: Score) -> str:
     gain = f"{figure(score.gain)} ± {figure(score.error, 2)} nats an event"
-    if not score.is_clear:
+    if not score.is_clear and score.block_gains.sum() > DECISIVE:
+        verdict = "which is far beyond chance, but uneven: most of it comes from a few bursts of events"
+    elif not score.is_clear:
         verdict = "which is within its own noise, so these events show no clear gain"
     elif score.gain < 0:
         verdict = "so a constant rate predicts better: the model has fitted noise, or the process changed"

@@ -110,7 +110,9 @@ def test_one_great_burst_does_not_hide_a_steady_gain():
     bursty = Score(np.r_[np.full(14, 30.0), 9000.0], np.r_[np.full(14, 100.0), 2000.0])
     assert bursty.gain < 2 * bursty.error
     assert "15 of 15 stretches" in describe_score(bursty)
-    assert not Score(np.r_[np.tile([30.0, -30.0], 7), 9000.0], bursty.block_events).is_clear
+    uneven = Score(np.r_[np.tile([30.0, -30.0], 7), 9000.0], bursty.block_events)
+    assert not uneven.is_clear
+    assert "from a few bursts" in describe_score(uneven)
 
 
 def test_scores_of_other_events_are_not_compared(exponential_fit):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hawkes_explorer.archive.archive import Archive, describe_failures
 from hawkes_explorer.archive.listing import list_files
-from hawkes_explorer.archive.sampling import is_archive
+from hawkes_explorer.archive.sampling import are_realizations, is_archive
 from hawkes_explorer.archive.saved import fit_saved, saved_counts_among
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Archive",
     "BadFilesError",
+    "are_realizations",
     "describe_failures",
     "estimate_archive",
     "fit_saved",

@@ -194,7 +194,6 @@ def describe_failures(failures: dict[str, str]) -> str:
 
 
 def _check(options: ReadOptions, settings: Settings) -> None:
-    together = f"Fit fewer files, or read them together with {setting('combine')} set to continuous."
     if options.combine not in (None, "realizations"):
         raise InputError(
             f"Files counted one at a time are independent realizations, and {setting('combine')} is "
@@ -202,7 +201,7 @@ def _check(options: ReadOptions, settings: Settings) -> None:
         )
     if settings.method == "em":
         raise InputError(
-            f"EM needs all the events at once, and an archive keeps only their counts. {together}"
+            "EM needs all the events at once, and an archive keeps only their counts. Use another method."
         )
     if settings.baseline == "periodic":
         raise InputError(

@@ -32,26 +32,37 @@ _FILTERS = ("where", "min_mark", "max_mark", "start", "end", "components", "busi
 def is_archive(files: Sequence[Path], options: ReadOptions) -> bool:
     """Whether the files should be counted one at a time, and not read together."""
     files = list(filter(holds_events, files))
-    if len(files) < 2 or options.combine in ("continuous", "components"):
-        return False
     total = sum(map(size_of, files))
-    if (total < _FEWEST_BYTES and len(files) <= limits.FILES) or any(f.name == PHY_TIMES for f in files):
-        return False
-    try:
-        rows = _readable(files[len(files) // 2 - 1 :], options, SAMPLE_ROWS, _NEIGHBOURS)
-    except InputError:
+    too_much = len(files) > limits.FILES or total > limits.DATA_BYTES
+    if (total < _FEWEST_BYTES and not too_much) or not (rows := _neighbours(files, options)):
         return False
     expected = total * sum(rows.values()) / max(1, sum(map(size_of, rows)))
-    too_much = len(files) > limits.FILES or total > limits.DATA_BYTES
     if expected <= min(ROWS_READ_TOGETHER.values()) and not too_much:
         return False
-    combine = options.combine or _relation(list(rows), options)
+    combine = _relation(list(rows), options)
     narrowed = options.busiest or options.components
     if combine == "components" and len(files) > MOST_COMPONENTS and not narrowed:
         cause = f"These {len(files):,} files cover the same time, but are too many to be one component each."
         advice = f"If they are, keep fewer with {setting('busiest')}."
         raise ambiguity(f"{cause} {advice}", "combine", ["realizations", "components"])
     return combine in ROWS_READ_TOGETHER and (too_much or expected > ROWS_READ_TOGETHER[combine])
+
+
+def are_realizations(files: Sequence[Path], options: ReadOptions) -> bool:
+    """Whether the files are separate stretches, so that any one of them can be done without."""
+    neighbours = list(_neighbours(list(filter(holds_events, files)), options))
+    return bool(neighbours) and _relation(neighbours, options) == "realizations"
+
+
+def _neighbours(files: Sequence[Path], options: ReadOptions) -> dict[Path, int]:
+    """A few files from the middle, with their rows; none if the files can only be read together."""
+    inseparable = options.combine in ("continuous", "components") or any(f.name == PHY_TIMES for f in files)
+    if len(files) < 2 or inseparable:
+        return {}
+    try:
+        return _readable(files[len(files) // 2 - 1 :], options, SAMPLE_ROWS, _NEIGHBOURS)
+    except InputError:
+        return {}
 
 
 def _relation(neighbours: list[Path], options: ReadOptions) -> str:

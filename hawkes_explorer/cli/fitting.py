@@ -1,6 +1,7 @@
 """From the arguments of `fit` to a Fit: of an example, saved counts, an archive or files read whole."""
 
 import argparse
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
@@ -9,18 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from hawkes_explorer import examples
-from hawkes_explorer.archive import Archive, fit_saved, is_archive, saved_counts_among
+from hawkes_explorer.archive import Archive, are_realizations, fit_saved, is_archive, saved_counts_among
+from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.cli.inputs import example_named
 from hawkes_explorer.cli.terminal import note, progress_bar
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts_file import SavedCounts, load_counts, save_counts
 from hawkes_explorer.fit import Fit, estimate
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from
 from hawkes_explorer.readers.options import flag
-from hawkes_explorer.work import Progress, portion
+from hawkes_explorer.work import portion
 
+MANY_FILES = 10
 NEED_EVENTS = ("goodness", "decluster")
 SHAPING = ("start", "end", "split", "components", "min_mark", "max_mark", "busiest", "ties")
 
@@ -41,46 +44,64 @@ def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
     given = {each.name: getattr(arguments, each.name) for each in fields(Settings)}
     asked = {name: value for name, value in given.items() if value is not None}
     settings, options = Settings(**asked), options_from(arguments)
-    saved = saved_counts_among(files)
-    if saved is None and _streams(arguments, files, options):
-        return _fit_archive(arguments, Archive(files, options, settings, arguments.save_counts))
-    with progress_bar(arguments.quiet) as progress:
-        if saved is None:
-            fitted = _fit_events(arguments.files, options, asked, progress)
+    if (saved := saved_counts_among(files)) is not None:
+        return _fit_saved(arguments, saved, asked, options)
+    wants_events = any(getattr(arguments, name) for name in NEED_EVENTS)
+    may_stream = not (wants_events or settings.method == "em" or settings.baseline == "periodic")
+    if not (_must_stream(arguments) or (may_stream and is_archive(files, options))):
+        try:
+            source = _read_whole(arguments, options)
+        except InputError as error:
+            # One bad day among many should not cost the others, and an archive goes on without it.
+            worth_it = may_stream and (len(files) >= MANY_FILES or arguments.save_counts)
+            if isinstance(error, AmbiguousInputError) or not (worth_it and are_realizations(files, options)):
+                raise
         else:
-            _refuse_without_events(arguments, "saved counts hold none", "fit the files of events")
-            fitted = Fitted(fit_saved(saved, asked, options, progress), saved.notes)
-    if arguments.save_counts:
-        whole = SavedCounts(fitted.fit.counts, fitted.fit.settings, fitted.notes)
-        save_counts(arguments.save_counts, saved or whole)
-    return fitted
+            return _fit_events(arguments, source, asked)
+    return _fit_archive(arguments, Archive(files, options, settings, arguments.save_counts))
 
 
-def _streams(arguments: argparse.Namespace, files: list[Path], options: ReadOptions) -> bool:
-    """Whether to count one file at a time: if asked to, if there are too many, or to resume."""
-    begun = arguments.save_counts and Path(arguments.save_counts).exists()
-    if (begun and load_counts(arguments.save_counts).files) or arguments.scheduler is not None:
-        return True
-    return bool(arguments.one_at_a_time) or is_archive(files, options)
+def _must_stream(arguments: argparse.Namespace) -> bool:
+    """Whether the flags ask for one file at a time, or name counts that were begun so."""
+    begun = arguments.save_counts and os.path.lexists(arguments.save_counts)
+    resumes = begun and load_counts(arguments.save_counts).files
+    return bool(resumes or arguments.one_at_a_time or arguments.scheduler is not None)
 
 
-def _fit_events(names: list[str], options: ReadOptions, asked: dict[str, Any], progress: Progress) -> Fitted:
-    if (example := example_named(names)) is not None:
-        if unfit := [flag(name) for name in options.to_kwargs() if name not in SHAPING]:
-            raise InputError(
-                f"{example.name} is an example, and {', '.join(unfit)} is for files. Leave it out."
-            )
-        reading, catalog, asked = None, shape(examples.load(example.name), options), example.settings | asked
+def _read_whole(arguments: argparse.Namespace, options: ReadOptions) -> Reading | Catalog:
+    if (example := example_named(arguments.files)) is None:
+        with progress_bar(arguments.quiet) as progress:
+            return read(arguments.files, options, progress)
+    if unfit := [flag(name) for name in options.to_kwargs() if name not in SHAPING]:
+        raise InputError(f"{example.name} is an example, and {', '.join(unfit)} is for files. Leave it out.")
+    return shape(examples.load(example.name), options)
+
+
+def _fit_events(arguments: argparse.Namespace, source: Reading | Catalog, asked: dict[str, Any]) -> Fitted:
+    if isinstance(source, Catalog):
+        reading, catalog, asked = None, source, examples.get(arguments.files[0]).settings | asked
     else:
-        reading = read(names, options, portion(progress, 0.0, 0.3))
-        catalog = reading.catalog
-    fit = estimate(catalog, **asked, progress=portion(progress, 0.3, 1.0))
-    assert fit.catalog is not None
-    return Fitted(fit, fit.catalog.notes, reading)
+        reading, catalog = source, source.catalog
+    with progress_bar(arguments.quiet) as progress:
+        fit = estimate(catalog, **asked, progress=progress)
+    notes = catalog.resolve_ties().notes
+    if arguments.save_counts:
+        save_counts(arguments.save_counts, SavedCounts(fit.counts, fit.settings, notes))
+    return Fitted(fit, notes, reading)
+
+
+def _fit_saved(
+    arguments: argparse.Namespace, saved: SavedCounts, asked: dict[str, Any], options: ReadOptions
+) -> Fitted:
+    _refuse_without_events(arguments, "saved counts hold none", "fit the files of events")
+    if arguments.save_counts:
+        raise InputError("These are saved counts already. Leave out --save-counts.")
+    with progress_bar(arguments.quiet) as progress:
+        return Fitted(fit_saved(saved, asked, options, progress), saved.notes)
 
 
 def _fit_archive(arguments: argparse.Namespace, archive: Archive) -> Fitted:
-    _refuse_without_events(arguments, "these files are counted one at a time", "fit fewer files")
+    _refuse_without_events(arguments, "these files are counted one at a time", "read them together")
     if archive.n_counted and not arguments.quiet:
         note(f"{archive.path} already holds {archive.n_counted:,} of these {len(archive.files):,} files.")
     with _keeping_the_work(archive), progress_bar(arguments.quiet) as progress:

@@ -79,7 +79,7 @@ def is_counts(source: Source) -> bool:
                 return False
             with Path(source).open("rb") as stream:
                 source = stream.read(stop)
-        except (OSError, ValueError):
+        except (OSError, TypeError, ValueError):
             return False
     return source.startswith(b"PK") and source[_NAME_OFFSET:stop] == HEADER.encode()
 

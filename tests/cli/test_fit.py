@@ -1,3 +1,4 @@
+import gzip
 import shlex
 from itertools import count
 from types import SimpleNamespace
@@ -10,6 +11,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.archive import archive, sampling
 from hawkes_explorer.cli import parser, terminal
 from hawkes_explorer.diagnostics import KERNEL_FAMILIES, MARK_FAMILIES
+from hawkes_explorer.estimation.counts_file import load_counts
 
 QUICK = ("--support", "3s", "--bandwidth", "100ms", "--n-quad", "12")
 
@@ -154,8 +156,28 @@ def test_an_interrupt_keeps_the_work(run, days, monkeypatch):
     assert "Not counted, 3 files" in run("fit", "unfinished.counts").err
 
 
-def test_what_needs_the_events_is_refused_for_an_archive(run, days):
-    outcome = run("fit", "days", "--goodness")
+def test_small_files_are_read_together_unless_one_is_bad(run, days, monkeypatch):
+    monkeypatch.setitem(sampling.ROWS_READ_TOGETHER, "realizations", 1e6)
+    assert "one at a time" not in run("fit", "days", *QUICK).err
+    days[4].write_bytes(gzip.compress(days[4].read_bytes())[:5000])
+    refused, kept = run("fit", "days", *QUICK), run("fit", "days", *QUICK, "--save-counts", "days.counts")
+    assert (refused.status, "day4.csv" in refused.err) == (1, True)
+    assert (kept.status, len(load_counts("days.counts").files)) == (3, 5)
+
+
+def test_many_files_that_may_be_components_are_asked_about(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(sampling, "_FEWEST_BYTES", 0)
+    monkeypatch.setattr(sampling, "MOST_COMPONENTS", 2)
+    monkeypatch.setitem(sampling.ROWS_READ_TOGETHER, "realizations", 100)
+    for seed in range(3):
+        np.save(f"{seed}.npy", np.sort(np.random.default_rng(seed).uniform(0, 500, 500)))
+    assert "Set --combine to one of" in run("fit", "*.npy").err
+    assert "3 files counted one at" in run("fit", "*.npy", "--support", "3", "--combine", "realizations").err
+
+
+def test_what_needs_the_events_reads_the_files_together(run, days):
+    assert run("fit", "days", *QUICK, "--method", "em", "--json").json["method"] == "em"
+    outcome = run("fit", "days", "--goodness", "--one-at-a-time")
     assert (outcome.status, "--goodness needs all the events" in outcome.err) == (1, True)
 
 

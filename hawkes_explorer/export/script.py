@@ -57,7 +57,7 @@ def _events(recipe: Recipe) -> Iterator[str]:
         yield "# Run this where the files are, or give their paths."
         yield _call("catalog = hx.read_catalog", _one_or_all(recipe.files), **recipe.options)
     else:
-        yield "# `catalog` is the one that you gave to hx.explore."
+        yield "# Set `catalog` first: these events came from no file, example or built model."
 
 
 def _shaping(options: Mapping[str, Any]) -> Iterator[str]:

@@ -67,6 +67,8 @@ class LiveCell:
             min_border_bottom=BOTTOM if ticked[0] else GAP, min_border_left=LEFT if ticked[1] else GAP
         )
         self.plot.update(outline_line_color=style.GREY, outline_line_alpha=0.45)
+        # With no fill, BokehJS strokes the last curve of the paint before along with the outline.
+        self.plot.update(background_fill_color=style.GREY, background_fill_alpha=0.01)
         self._hover.formatters = {"@x": x.hover, "@y": y.hover}
         for dimension, (ruler, side) in enumerate([(x, "below"), (y, "left")]):
             if ruler.axis.names is None:

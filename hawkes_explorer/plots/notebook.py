@@ -107,7 +107,7 @@ def _shape(series: Series, axis: Axis, x: Any, y: Any) -> tuple[Any, dict[str, A
     assert isinstance(series, Tiles)
     rows, columns = series.values.shape
     grids = series.values, np.reshape(series.tips, (rows, columns))
-    tiles = hv.HeatMap((np.arange(columns), np.arange(rows), *grids), [x, y], ["value", "tip"])
+    tiles = hv.HeatMap((np.arange(columns), np.arange(rows), *grids), [x.label, y.label], ["value", "tip"])
     colors = {"cmap": style.signed_palette(), "clim": (-series.limit, series.limit), "colorbar": True}
     return tiles, colors | {"hover_tooltips": "@tip"}
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.downloads import Copyable, Download, Work
 from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.data.upload import Receiver
 from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
 from hawkes_explorer.app.plot import Plot, overlays
 from hawkes_explorer.app.state import State
@@ -21,6 +21,7 @@ from hawkes_explorer.export.figures import Figure, figures_of
 from hawkes_explorer.export.script import script
 from hawkes_explorer.export.tables import csv_bytes, tables_of
 from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import Progress
 
 _VIEW = ("fit", "components", "log_axes", "truth", "em", "show_em", "pinned", "saved", "laws")
@@ -40,10 +41,10 @@ class ExportPage(Page):
             action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"], margin=(4, 10)
         )
         self.outcome = Text(css_classes=["saved-outcome"])
-        self.upload = pmui.FileInput(
-            label="Open a saved fit", accept=".json", size="small", variant="outlined", margin=(6, 10)
-        )
-        self.upload.param.watch(self._open, "value")
+        self.upload = Receiver(self._open, state.jobs.fail, self._tell)
+        label = "Open a saved fit"
+        self.upload.button.param.update(label=label, uploaded_label=label, accept=".json", multiple=False)
+        self.upload.button.param.update(variant="outlined", size="small", sizing_mode=None, margin=(6, 10))
         self.downloads = {
             "report": Download(state, "Download the report", self._report, "contained"),
             "fit": Download(state, "Save the fit", self._fit),
@@ -131,13 +132,11 @@ class ExportPage(Page):
 
         return self._file_name(self.figure.value, format), work
 
-    def _open(self, event: Any) -> None:
-        if event.new is not None:
-            name, self.outcome.value = self.upload.filename, ""
-            self.upload.clear()
-            open_saved_fit(
-                self.state, name, event.new, lambda sentence: setattr(self.outcome, "value", sentence)
-            )
+    def _open(self, files: list[Upload]) -> None:
+        open_saved_fit(self.state, files[0].name, files[0].data, self._tell)
+
+    def _tell(self, sentence: str) -> None:
+        self.outcome.value = sentence
 
     def __panel__(self) -> pn.Column:
         downloads = self.downloads
@@ -154,7 +153,7 @@ class ExportPage(Page):
         fit = _card(
             "The fit",
             "Its model and settings as JSON, for this page or hx.load_fit. The events are not saved.",
-            forms.pair(downloads["fit"], self.upload),
+            forms.pair(downloads["fit"], self.upload.button),
             self.outcome,
         )
         code = _card("Script", "Computes the numbers on screen again, with the library.", self.script)

@@ -1,0 +1,74 @@
+import pytest
+
+import hawkes_explorer as hx
+from hawkes_explorer.app.pages import build_page
+from hawkes_explorer.app.source import Source
+from hawkes_explorer.estimation import fit_counts
+from tests.plots.fits import chain, example
+
+
+def view(state, name):
+    page = build_page("checks", state)
+    page.menu.active = list(page.VIEWS).index(name)
+    page.set_shown(True)
+    assert not state.jobs.error
+    return page.views[name]
+
+
+def labels(finding):
+    return [key.label for key in finding.plot.sheet.legend]
+
+
+def test_goodness_follows_the_fit_and_the_component(state):
+    goodness = view(state, "Goodness of fit")
+    assert state.fit.goodness().sentences["ks"] in goodness.verdict.value
+    state.set_fit(chain()[0], Source("Chain"))
+    goodness.component.value = 2
+    assert {finding.plot.sheet.cells[0].title for finding in goodness.findings.values()} == {"=1+1"}
+
+
+def test_saved_counts_have_laws_but_no_residuals(state):
+    state.set_fit(fit_counts(state.fit.counts, state.fit.settings, cls=hx.Fit), Source("Counts"))
+    assert "needs the events" in view(state, "Goodness of fit").findings["qq"].plot.sheet.remark
+    assert view(state, "Laws").law is not None
+
+
+def test_a_law_follows_its_range_and_reaches_the_state_when_kept(state):
+    laws = view(state, "Laws")
+    rate = laws.law.parameters["rate"]
+    assert rate.low < 0.2 < rate.high and state.laws == {}
+    laws.finding.plot.live.on_brush(1.0, 12.0)
+    assert (laws.low.value, laws.high.value) == ("1", "12")
+    assert (laws.law.low, laws.law.high) == pytest.approx((1, 12))
+    laws.keep.param.trigger("clicks")
+    assert state.laws == {(0, 0): laws.law}
+    laws.forget.param.trigger("clicks")
+    assert state.laws == {}
+
+
+def test_a_bad_range_is_explained_and_no_old_law_stays(state):
+    laws = view(state, "Laws")
+    laws.low.value = "soon"
+    assert "'soon'" in laws.sentence.value and laws.keep.disabled
+    assert labels(laws.finding) == ["truth", "estimate", "95% band"]
+
+
+def test_marks_get_laws_and_a_test_of_separability(state):
+    separability, laws = view(state, "Separability"), view(state, "Laws")
+    assert "no marks" in separability.finding.plot.sheet.remark
+    state.set_fit(example("marked_2d")[0], Source("Marked"))
+    assert "no more than chance" in separability.verdict.value
+    laws.curve.value = "mark"
+    laws.picker.target.value = 0
+    laws.family.value = "power_law"
+    assert laws.law.parameters["exponent"].value == pytest.approx(1, abs=0.35)
+    laws.keep.param.trigger("clicks")
+    assert list(state.laws) == [(0, 1, "mark")]
+
+
+def test_em_runs_only_when_asked_and_is_then_scored(state):
+    rival = view(state, "Against EM")
+    assert state.em is None and rival.start.visible
+    rival.start.param.trigger("clicks")
+    assert rival.verdict.value == state.fit.compare(state.em)
+    assert "EM" in labels(rival.finding) and not rival.start.visible

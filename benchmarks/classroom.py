@@ -20,8 +20,8 @@ from hawkes_explorer.app.pages.explore.sliders import POSITIONS
 from tests.browser.driver import running_server
 
 EXAMPLES = ("exponential", "marked_2d", "circular_3d", "italy")
-SECONDS_TO_FORGET = 35
-"""The server keeps a page for 15 s in case its browser comes back, and looks for such pages every 5 s."""
+SECONDS_TO_FORGET = 45
+"""The server keeps a page for 30 s in case its browser comes back, and looks for such pages every 5 s."""
 
 
 @cache
@@ -81,9 +81,10 @@ class Classroom:
 
 
 async def lesson(room: Classroom, seats: int, draggers: int, events: int, wait: float) -> list[list[str]]:
-    for example in room.examples:  # The teacher has opened each once.
+    for example in room.examples:
         await room.arrive(f"example={example}")
-    before = await room.leave(wait)
+    teacher, room.visitors = room.visitors, []  # These pages stay open throughout.
+    before = room.memory
     queries = [f"example={room.examples[seat % len(room.examples)]}" for seat in range(seats)]
     students = await asyncio.gather(*(room.arrive(query, "arrival") for query in queries))
     seated = room.memory
@@ -92,6 +93,7 @@ async def lesson(room: Classroom, seats: int, draggers: int, events: int, wait: 
     await large
     errors = sum(len(visitor.errors) for visitor in room.visitors)
     after = await room.leave(wait)
+    await asyncio.gather(*(page.ping() for page in teacher))
     names = {
         "arrival": f"{seats} arrive at once, to plots with bands",
         "large": f"Simulating and fitting {events:,} events meanwhile",

@@ -1,7 +1,10 @@
 """The small things that the page needs from the browser and Panel does not offer."""
 
 import param
+from bokeh.document import Document
 from panel.custom import JSComponent
+from panel.io import document as panel_document
+from panel.io.state import set_curdoc
 
 
 class Readout(JSComponent):
@@ -54,9 +57,23 @@ class Echo(JSComponent):
 
     asked = param.Integer(0)
     answered = param.Integer(0)
+    nudges = param.Integer(0)
 
     _esm = "export function render() {}"
 
     @param.depends("asked", watch=True)
     def _answer(self) -> None:
         self.answered = self.asked
+
+    def nudge_stranded_messages(self, document: Document) -> None:
+        """Keep the page's last update from being left behind.
+
+        When two of Panel's writes overlap, the second can stay in its queue until a third comes.
+        """
+
+        def check() -> None:
+            if document in getattr(panel_document, "_WRITE_MSGS", ()):
+                with set_curdoc(document):
+                    self.nudges += 1
+
+        document.add_periodic_callback(check, 300)

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 import panel as pn
 import param
@@ -27,6 +28,8 @@ OnFailure = Callable[[Exception], object]
 
 SECONDS_BETWEEN_REPORTS = 0.2
 COMPILING = "Compiling for this computer, which happens only once"
+in_notebooks: WeakSet[Any] = WeakSet()
+"""Frames that a notebook may show. It sends changes to their figures only when told to."""
 _inline = ContextVar("inline", default=False)
 _log = logging.getLogger("hawkes_explorer")
 
@@ -65,8 +68,12 @@ def _way_home() -> Callable[[Action], object] | None:
 
 
 def _call_soon(loop: asyncio.AbstractEventLoop, action: Action) -> None:
+    def and_push() -> None:
+        action()
+        pn.io.push_notebook(*in_notebooks)
+
     with suppress(RuntimeError):  # The loop has closed.
-        loop.call_soon_threadsafe(action)
+        loop.call_soon_threadsafe(and_push)
 
 
 def _post(document: Any, action: Action) -> None:

@@ -39,6 +39,7 @@ def run(
         start=False,
         verbose=False,
         check_unused_sessions_milliseconds=5_000,
+        unused_session_lifetime_milliseconds=30_000,  # A class arriving together takes a while to connect.
         session_token_expiration=3_600,
     )
     server.start()

@@ -12,7 +12,7 @@ from panel.util import edit_readonly
 import hawkes_explorer as hx
 from hawkes_explorer.app import links, theme
 from hawkes_explorer.app.components import AddressBar, Echo
-from hawkes_explorer.app.jobs import inline
+from hawkes_explorer.app.jobs import in_notebooks, inline
 from hawkes_explorer.app.pages import PAGES, Page, build_page
 from hawkes_explorer.app.sharing import release_memory
 from hawkes_explorer.app.source import Files, Source
@@ -46,6 +46,7 @@ class Shell(pn.viewable.Viewer):
             sx=theme.TABS_SX,
         )
         self._address = AddressBar(width=0, height=0, margin=0)
+        self.echo = Echo(width=0, height=0, margin=0)
         self.frame = self._frame(layout)
         self._tabs.param.watch(lambda event: setattr(state, "page", PAGES[event.new]), "active")
         self.frame.param.watch(lambda event: setattr(state, "dark", event.new), "dark_theme")
@@ -70,7 +71,7 @@ class Shell(pn.viewable.Viewer):
             body,
             progress_card(jobs),
             self._address,
-            Echo(width=0, height=0, margin=0),
+            self.echo,
         )
         frame = pmui.Page(
             title=TITLE,
@@ -132,6 +133,7 @@ def visit(files: Files | None = None) -> pmui.Page:
         state.jobs.fail(error)
     shell = Shell(state)
     shell.keep_address_current()
+    shell.echo.nudge_stranded_messages(pn.state.curdoc)
     return shell.frame
 
 
@@ -162,4 +164,6 @@ def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     fit, state = hx.estimate(catalog, **settings), State()
     with inline():
         state.set_fit(fit, source, catalog=catalog, truth=truth)
-        return Shell(state, height=820)
+        shell = Shell(state, height=820)
+    in_notebooks.add(shell.frame)
+    return shell

@@ -17,7 +17,7 @@ Work = Callable[[Progress], bytes | str]
 CHUNK_BYTES = 3_000_000
 
 
-class _Saver(JSComponent):
+class Saver(JSComponent):
     """Hands a file to the browser in pieces, and keeps none of it."""
 
     _esm = """
@@ -59,7 +59,7 @@ class Download(pn.viewable.Viewer):
     ) -> None:
         super().__init__()
         self._state, self._prepare = state, prepare
-        self._saver = _Saver(width=0, height=0, margin=0)
+        self._saver = Saver(width=0, height=0, margin=0)
         self.button = forms.button(label, self._start, variant, icon="download", **layout)
 
     def _start(self) -> None:

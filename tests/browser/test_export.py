@@ -26,9 +26,7 @@ def download(app, label, folder):
 
 
 def upload(app, label, path):
-    with app.page.expect_file_chooser() as chooser:
-        app.page.get_by_role("button", name=label).click()
-    chooser.value.set_files(path)
+    app.page.locator(".file-input", has_text=label).locator("input").set_input_files(path)
 
 
 def pixel(app, plot, x, y):

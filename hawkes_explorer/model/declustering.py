@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model.intensity import Chunk, Evaluator
-from hawkes_explorer.model.kernels import Kernel, PiecewiseLinear
+from hawkes_explorer.model.kernels import Kernel, PiecewiseLinear, SumOfExponentials
 from hawkes_explorer.model.parent_loop import Outline, find_strongest
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _APPROXIMATE = (
     "These probabilities are approximate: the model has negative kernel values, mark factors or baselines, "
-    "and an event cannot have a negative share in another. Each share of the intensity is cut to 0–1."
+    "and an event cannot have a negative share in another. Only positive contributions count as parents."
 )
 
 
@@ -94,25 +94,47 @@ def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declust
         np.empty(len(catalog), np.int64),
     )
 
+    approximate = _has_negative_parts(process, longest)
+    exciting = Evaluator(_exciting_part(process), catalog) if approximate else None
+
     def settle(chunk: Chunk) -> None:
         own = chunk.queries
         added, parent[own] = _strongest(evaluator, outlines, chunk)
-        background[own], shares[own] = _shares(evaluator, chunk, added)
+        background[own], shares[own] = _shares(evaluator, exciting, chunk, added)
 
     for done, _ in enumerate(in_threads(settle, chunks), 1):
         progress(done / len(chunks), "Declustering")
-    return Declustering(catalog, background, parent, shares, _has_negative_parts(process, longest))
+    return Declustering(catalog, background, parent, shares, approximate)
 
 
-def _shares(evaluator: Evaluator, chunk: Chunk, added: Floats) -> tuple[Floats, Floats]:
-    """The shares of the background and of the likeliest parent, which `added` that much, in each event."""
+def _shares(
+    evaluator: Evaluator, exciting: Evaluator | None, chunk: Chunk, added: Floats
+) -> tuple[Floats, Floats]:
+    """The shares of the background and of the likeliest parent, which `added` that much, in each event.
+
+    Negative values offset positive ones in the background's share, so that noise around 0 biases nothing.
+    They never offset the likeliest parent: an aftershock in a network's blind time is not background.
+    """
     times = evaluator.catalog.times[chunk.queries]
     own = np.arange(len(times)), evaluator.catalog.components[chunk.queries]
     baseline = np.maximum(evaluator.process._baseline_at(times).T[own], 0)
-    total = np.maximum(evaluator.values(chunk, times)[own], baseline)
-    total = np.where(total > 0, total, np.finfo(float).tiny)
-    background = np.where(added > 0, baseline / total, 1.0)
-    return background, np.minimum(np.minimum(added, total) / total, 1 - background)
+    least = np.maximum(added, np.finfo(float).tiny)
+    net = np.maximum(evaluator.values(chunk, times)[own] - baseline, least)
+    gross = net if exciting is None else np.maximum(exciting.values(chunk, times)[own], net)
+    background = np.where(added > 0, baseline / (baseline + net), 1.0)
+    return background, (1 - background) * added / gross
+
+
+def _exciting_part(process: Process) -> Process:
+    """The model without its baseline, and without the negative part of any term."""
+
+    def positive(kernel: Kernel | None) -> Kernel | None:
+        if isinstance(kernel, SumOfExponentials):
+            return replace(kernel, amplitudes=np.maximum(kernel.amplitudes, 0))
+        return None if kernel is None else kernel.terms[0].part(1.0)
+
+    kernels = [list(map(positive, row)) for row in process.kernels]
+    return Process(np.zeros(len(kernels)), kernels, None, process.mark_functions, process.names)
 
 
 def _strongest(

@@ -8,7 +8,7 @@ import numpy as np
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.model.parts import Floats, number
 from hawkes_explorer.model.process import Process
 
 
@@ -20,10 +20,14 @@ class Stretch(NamedTuple):
     end: float
 
 
-def matched(process: Process, catalog: Catalog) -> Catalog:
-    """The catalog with the model's components: by name where the model has them all, else by position."""
+def require_catalog(catalog: object) -> None:
     if not isinstance(catalog, Catalog):
         raise InputError("The events must be a Catalog. Build one with read_catalog or Catalog.from_arrays.")
+
+
+def matched(process: Process, catalog: Catalog) -> Catalog:
+    """The catalog with the model's components: by name where the model has them all, else by position."""
+    require_catalog(catalog)
     if catalog.names == process.names:
         return catalog
     if set(catalog.names) <= set(process.names):
@@ -50,7 +54,7 @@ def checked_realization(catalog: Catalog, realization: int) -> int:
 
 def stretches(catalog: Catalog, low: float, high: float) -> list[Stretch]:
     """The observed time between two fractions of it, as `Catalog.part` cuts it."""
-    if not 0 <= low < high <= 1:
+    if not 0 <= number(low, "low") < number(high, "high") <= 1:
         raise InputError(
             f"The part from {low!r} to {high!r} is empty. Give fractions with 0 ≤ low < high ≤ 1."
         )

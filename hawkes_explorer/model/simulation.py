@@ -12,6 +12,7 @@ from hawkes_explorer.model.branching import Brood, branch
 from hawkes_explorer.model.offspring import check_size, generator
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
+from hawkes_explorer.model.records import require_catalog, stretches
 from hawkes_explorer.model.thinning import Thinning
 from hawkes_explorer.work import Progress, portion, silent
 
@@ -44,14 +45,15 @@ def simulate(
 
 def simulate_like(process: Process, catalog: Catalog, seed: int, progress: Progress) -> Catalog:
     """One realization over each window of `catalog`."""
-    rng, windows = generator(seed), catalog.windows[catalog.windows[:, 1] > catalog.windows[:, 0]]
+    require_catalog(catalog)
+    rng, windows = generator(seed), stretches(catalog, 0.0, 1.0)
     process._require_stable()
     check_size(process.rates.sum() * catalog.duration)
     runs = [
         simulate(
             process, start, end, rng, "auto", portion(progress, r / len(windows), (r + 1) / len(windows))
         )
-        for r, (start, end) in enumerate(windows)
+        for r, (_, start, end) in enumerate(windows)
     ]
     return replace(Catalog.concat(runs), origin=catalog.origin, time_unit=catalog.time_unit)
 

@@ -76,6 +76,16 @@ def test_a_flat_kernel_names_the_latest_event():
     assert model.decluster(Catalog.from_arrays([np.arange(50.0)])).parent.tolist() == list(range(-1, 49))
 
 
+def test_an_aftershock_in_the_blind_time_after_another_is_not_background():
+    model = HawkesModel([1e-3], [[Tabulated([0, 1, 100], [-0.5, 0.01])]])
+    catalog = Catalog.from_arrays([[0, 10, 20, 30, 30.5]])
+    assert model.intensity(catalog, [30.5]) == 0
+    result = model.decluster(catalog)
+    assert result.background[-1] < 0.1
+    assert result.parent[-1] == 2
+    assert result.parent_probability[-1] == pytest.approx((1 - result.background[-1]) / 3)
+
+
 def test_a_positive_kernel_with_a_negative_term_is_exact():
     model = HawkesModel([1.0], [[SumOfExponentials([1.0, -1.0], [1.0, 2.0])]])
     assert not model.decluster(model.simulate(50)).approximate

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.linear import check_size
 from hawkes_explorer.work import lazy
 
 MAX_AUTOMATIC_BINS = 10
@@ -79,6 +80,7 @@ def choose_classes(catalog: Catalog, mark_edges: Sequence[float] | None) -> Clas
     """Cut every marked component at `mark_edges`, or at automatic edges if that is None."""
     if catalog.marks is None or (mark_edges is not None and len(mark_edges) == 0):
         return Classes.plain(catalog.n_components)
+    check_size(catalog.n_components, 1)
     marks = [catalog.marks[catalog.components == j] for j in range(catalog.n_components)]
     known = [values[~np.isnan(values)] for values in marks]
     n_marked = max(1, sum(len(values) > 0 for values in known))

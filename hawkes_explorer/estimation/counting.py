@@ -124,3 +124,39 @@ def tally_sources(
         outlasting[labels[n], k] += 1
         if k < len(edges) - 1:
             partial[labels[n], k] += left - edges[k]
+
+
+@njit(cache=True, nogil=True)
+def tally_probe(
+    times: NDArray[np.float64],
+    labels: NDArray[np.int32],
+    n_inside: int,
+    bounds: tuple[float, float, float],
+    edges: NDArray[np.float64],
+    pairs: NDArray[np.float64],
+    exposure: NDArray[np.float64],
+) -> None:
+    """Add what an even source from `start` to `stop` sees in a realization that lasts until `end`.
+
+    If each of the `n_inside` events of that stretch counts for a whole bin, `pairs[class, bin]` lacks only
+    the events that a lag moves in at the stop, less those that it moves out at the start. Those are added.
+    """
+    start, stop, end = bounds
+    passed = np.zeros(len(pairs))
+    entering, leaving = n_inside, 0
+    for k in range(len(edges) - 1):
+        width, far = edges[k + 1] - edges[k], edges[k + 1]
+        for b in range(len(pairs)):
+            pairs[b, k] += passed[b] * width
+        while entering < len(times) and times[entering] - stop < far:
+            pairs[labels[entering], k] += far - (times[entering] - stop)
+            passed[labels[entering]] += 1
+            entering += 1
+        while leaving < len(times) and times[leaving] - start < far:
+            pairs[labels[leaving], k] -= far - (times[leaving] - start)
+            passed[labels[leaving]] -= 1
+            leaving += 1
+        for left, sign in ((end - start, 1.0), (end - stop, -1.0)):
+            exposure[k] += sign * (
+                min(max(left - edges[k], 0.0), width) ** 2 / 2 + width * max(left - far, 0.0)
+            )

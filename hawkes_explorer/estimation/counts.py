@@ -12,7 +12,14 @@ from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation.axis import LagAxis
 from hawkes_explorer.estimation.blocks import N_BLOCKS, Pieces, cut_pieces
 from hawkes_explorer.estimation.classes import Classes
-from hawkes_explorer.estimation.counting import LOOKAHEAD, bin_lookup, sweep_pairs, tally_sources, walk_pairs
+from hawkes_explorer.estimation.counting import (
+    LOOKAHEAD,
+    bin_lookup,
+    sweep_pairs,
+    tally_probe,
+    tally_sources,
+    walk_pairs,
+)
 from hawkes_explorer.work import Progress, in_threads, lazy, silent
 
 MAX_TABLE_BYTES = 2 * 2**30
@@ -66,10 +73,14 @@ class PairCounts:
     """[block, class]."""
     duration: NDArray[np.float64]
     """[block]."""
+    probe_pairs: NDArray[np.float64]
+    """[block, target class, fine bin]: the pairs that sources spread evenly, at a rate of 1, would have."""
+    probe_exposure: NDArray[np.float64]
+    """[block, fine bin]: their exposure. The ratio is the targets' mean rate over the time that a bin sees."""
     marks: NDArray[np.float64]
     """[3, class]: the sum, the least and the greatest of the marks; NaN for a class with none."""
     expected: NDArray[np.float64] | None = None
-    """Like `pairs`: what a varying mean rate alone would give. None for a constant rate."""
+    """Like `pairs`: what a varying mean rate alone would give. `probe_pairs` is then net of it too."""
 
     def __add__(self, other: PairCounts) -> PairCounts:
         if self.pairs.shape != other.pairs.shape or not np.array_equal(self.plan.edges, other.plan.edges):
@@ -88,7 +99,7 @@ class PairCounts:
         return replace(self, marks=np.array(marks), **added)
 
 
-_ADDITIVE = ("pairs", "exposure", "events", "duration")
+_ADDITIVE = ("pairs", "exposure", "events", "duration", "probe_pairs", "probe_exposure")
 
 
 def count_pairs(
@@ -109,6 +120,8 @@ def count_pairs(
         exposure=outlasting[..., 1:] * np.diff(plan.edges) + counter.partial,
         events=outlasting[..., 0].copy(),
         duration=np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS),
+        probe_pairs=counter.probe_pairs,
+        probe_exposure=counter.probe_exposure,
         marks=_summarise_marks(catalog.marks, labels, len(plan.classes)),
     )
 
@@ -139,6 +152,7 @@ class _Counter:
         self.pairs = np.zeros((N_BLOCKS, self.n_classes, self.n_classes, n_bins), np.int64)
         self.outlasting = np.zeros((N_BLOCKS, self.n_classes, n_bins + 1), np.int64)
         self.partial = np.zeros((N_BLOCKS, self.n_classes, n_bins))
+        self.probe_pairs, self.probe_exposure = np.zeros_like(self.partial), np.zeros((N_BLOCKS, n_bins))
 
     def count_block(self, block: int) -> None:
         times, labels, edges = self.catalog.times, self.labels, self.edges
@@ -148,6 +162,16 @@ class _Counter:
             own, onward = slice(first, stop), slice(first, self.catalog.offsets[realization + 1])
             end = self.catalog.windows[realization, 1]
             tally_sources(times[own], labels[own], end, edges, self.outlasting[block], self.partial[block])
+            bounds = (self.pieces.start[k], self.pieces.end[k], end)
+            tally_probe(
+                times[onward],
+                labels[onward],
+                stop - first,
+                bounds,
+                edges,
+                self.probe_pairs[block],
+                self.probe_exposure[block],
+            )
             walk_pairs(
                 times[onward],
                 labels[onward],
@@ -159,6 +183,7 @@ class _Counter:
             )
             if swept.shape[1] > 1:
                 self._sweep(times[onward], labels[onward], stop - first, swept)
+        self.probe_pairs[block] += self.outlasting[block].sum(axis=1, keepdims=True) * np.diff(edges)
         self.pairs[block, :, :, self.n_walked :] += np.diff(swept, axis=1).transpose(0, 2, 1)
 
     def _sweep(

@@ -98,9 +98,16 @@ def against_profile(counts: PairCounts, profile: RateProfile | None) -> PairCoun
     edges = counts.plan.edges
     lags, centres = np.linspace(0.0, edges[-1], N_SHIFTS), (edges[1:] + edges[:-1]) / 2
     seen = (profile.observed > 0).astype(float)
-    met = np.tensordot(profile.events, profile.shifted(profile.rates * seen, lags), (2, 2))
-    reached = np.tensordot(profile.events, profile.shifted(seen, lags), (2, 1))
-    rates = interpolate(centres, lags, ratio(met, reached[:, :, None, :]))
+    even = ratio(profile.events.sum(axis=1, keepdims=True), profile.rates.sum(axis=0))
+    sources = np.concatenate([profile.events, even], axis=1)
+    met = np.tensordot(sources, profile.shifted(profile.rates * seen, lags), (2, 2))
+    reached = np.tensordot(sources, profile.shifted(seen, lags), (2, 1))
+    met = ratio(met, reached[:, :, None, :])
+    rates = interpolate(centres, lags, met[:, :-1])
+    # The probe keeps only what the profile does not foresee: the chance events at the windows' ends.
+    level = ratio(counts.events, counts.duration[:, None])[..., None]
+    foreseen = level + interpolate(centres, lags, met[:, -1] - met[:, -1, :, :1])
+    counts = replace(counts, probe_pairs=counts.probe_pairs - foreseen * counts.probe_exposure[:, None])
     exposure = counts.exposure[:, :, None, :]
     centred = BlockMoments(replace(counts, expected=exposure * rates)).whole
 

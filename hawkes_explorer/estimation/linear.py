@@ -14,11 +14,17 @@ from threadpoolctl import ThreadpoolController
 from hawkes_explorer.errors import LimitError
 
 MAX_UNKNOWNS = 5000
+MAX_CLASSES = 128
 MAX_N_QUAD = 400
 EIGENVALUE_FLOOR = 1e-3
 
 
 def check_size(n_classes: int, n_quad: int) -> None:
+    if n_classes > MAX_CLASSES:
+        raise LimitError(
+            f"There are {n_classes:,} classes (components, each counted once for every mark bin), and the "
+            f"limit is {MAX_CLASSES}. Keep only the busiest components (--busiest), or use fewer mark bins."
+        )
     if n_classes * n_quad > MAX_UNKNOWNS:
         raise LimitError(
             f"{n_classes:,} classes with Q = {n_quad} make {n_classes * n_quad:,} unknowns, and the limit is "

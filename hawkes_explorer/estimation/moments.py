@@ -104,6 +104,7 @@ class BlockMoments:
         self.blocks: list[int] = np.flatnonzero(counts.duration > 0).tolist()
         """The blocks that hold any time."""
         self._tables = [counts.pairs, counts.exposure, counts.events, counts.duration]
+        self._tables += [counts.probe_pairs, counts.probe_exposure]
         if counts.expected is not None:
             self._tables.append(counts.expected)
         self._totals = [table.sum(axis=0) for table in self._tables]
@@ -121,10 +122,12 @@ class BlockMoments:
         return [fold.tolist() for fold in np.array_split(self.blocks, min(10, len(self.blocks)))]
 
     def _normalise(self, sums: list[NDArray[np.float64]]) -> Moments:
-        pairs, exposure, events, duration, *expected = sums
+        pairs, exposure, events, duration, probe_pairs, probe_exposure, *expected = sums
         rates = ratio(events, duration)
         # Subtracting a block can leave rounding dust where the exposure is really 0.
         exposure = np.where(exposure > 1e-12 * self._totals[1], exposure, 0.0)[:, None, :]
-        excess = pairs - (expected[0] if expected else exposure * rates[None, :, None])
+        # Each bin is centred on the targets that it can see. Centred on Λ, the events within a lag of the
+        # windows' ends would leave a noise that swamps g wherever a support holds many events.
+        excess = pairs - exposure * ratio(probe_pairs, probe_exposure) - sum(expected)
         covariance = excess * ratio(rates[:, None, None], exposure)
         return Moments(self.counts.plan.edges, covariance, rates, float(duration))

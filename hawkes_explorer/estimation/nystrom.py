@@ -38,7 +38,8 @@ def nystrom_kernels(
     operator = _operator(merged, classes, lags, weights)
     free = interpolate(lags, merged.centres, merged.conditional_law).reshape(len(classes.edges), -1)
 
-    scale = np.sqrt(np.where(merged.rates > 0, merged.rates, merged.rates.max())[:, None] * weights).ravel()
+    rates = np.where(merged.rates > 0, merged.rates, merged.rates.max() or 1.0)
+    scale = np.sqrt(rates[:, None] * weights).ravel()
     scaled = operator * scale[:, None] / scale
     factors = linalg.lu_factor(scaled, check_finite=False)
     reciprocal, _ = linalg.lapack.dgecon(factors[0], np.abs(scaled).sum(axis=0).max())

@@ -22,7 +22,7 @@ BINS_A_NODE = 2
 FALSE_ALARMS = 0.03
 """The chance that noise alone sets the support or the scale."""
 GLARING = 10
-"""This many steady errors count as real, if no block decides the sign: one great sequence blinds a jackknife."""
+"""So many steady errors are real, if no block decides the sign: one great sequence blinds a jackknife."""
 LEAST_MASS = 0.003
 """A stretch of lags that holds a smaller share of its kernel does not lengthen the support."""
 LEAST_ENERGY = 0.002
@@ -51,7 +51,8 @@ def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: 
     size = max(12, math.ceil(NODES_A_DECADE * math.log10(1 + farthest / wide.scale)))
     surveys = _pilot(catalog, settings, wide, size, portion(progress, 0.0, 0.7))
     finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
-    bend = max(min(map(_time_scale, surveys)) / 2, finest)
+    sharpest = min(map(_time_scale, surveys)) / 2
+    bend = max(sharpest, finest)
     if support is None:
         reach = _tightened(
             catalog, settings, LagAxis(min(max(map(_reach, surveys)), farthest), bend), progress
@@ -61,7 +62,7 @@ def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: 
     if must_bend:
         return LagAxis(support, min(bend, support / 30))
     fits_linear = (
-        support <= 1.5 * bend * survey_size(n_classes, len(catalog)) or (bandwidth or 0.0) > bend / 2
+        support <= 1.5 * sharpest * survey_size(n_classes, len(catalog)) or (bandwidth or 0.0) > bend / 2
     )
     return LagAxis(support, scale or (math.inf if fits_linear else bend))
 

@@ -1,8 +1,9 @@
 """Solve a Galerkin system for kernels times mark functions, by alternating least squares."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.estimation.basis import areas
 from hawkes_explorer.estimation.galerkin import System
 from hawkes_explorer.estimation.linear import Factored, factorise
 from hawkes_explorer.estimation.moments import ratio
@@ -22,8 +23,8 @@ def solve_product(
         values, condition = system.solve()
         return Solution(system.nodes, values, ones, condition)
     rows = [_Target(system, i).fit(f, rounds) for i, f in enumerate(ones if start is None else start)]
-    kernels, factors, conditions = zip(*rows, strict=True)
-    return Solution(system.nodes, np.array(kernels), np.array(factors), max(conditions))
+    kernels, factors, held, conditions = map(np.array, zip(*rows, strict=True))
+    return Solution(system.nodes, kernels, factors, float(conditions.max()), held=held)
 
 
 def solve_near(system: System, near: Solution) -> Solution:
@@ -54,16 +55,15 @@ class _Target:
         self.shares = ratio(system.rates, self.component_rates[self.classes.component])
         self.membership = np.eye(len(system.right))[:, self.classes.component]
 
-    def fit(
-        self, factors: NDArray[np.float64], rounds: int
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+    def fit(self, factors: NDArray[np.float64], rounds: int) -> tuple[ArrayLike, ...]:
+        """The kernels, the factors, how far each factor is held, and the condition number."""
         kernels, condition = self._kernels(factors)
         for _ in range(rounds):
-            previous, factors = factors, self._factors(kernels)
+            previous, (factors, held) = factors, self._factors(kernels)
             kernels, condition = self._kernels(factors)
             if self.shares @ (factors - previous) ** 2 <= TOLERANCE**2 * (self.shares @ factors**2):
                 break
-        return kernels, factors, condition
+        return kernels, factors, held, condition
 
     def reduced(self, factors: NDArray[np.float64]) -> tuple[Factored, NDArray[np.float64]]:
         """The system of the kernels alone, with the factors held."""
@@ -75,19 +75,43 @@ class _Target:
         factored, right = self.reduced(factors)
         return factored.solve(right).reshape(-1, self.size), factored.condition
 
-    def _factors(self, kernels: NDArray[np.float64]) -> NDArray[np.float64]:
-        by_class, n_classes = kernels[self.classes.component], len(self.classes)
-        rows = by_class[:, None, :] @ self.system.matrix.reshape(n_classes, self.size, -1)
-        normal = np.einsum("abq,bq->ab", rows.reshape(n_classes, n_classes, self.size), by_class)
-        hold = self._hold(kernels)[self.classes.component] * self.shares
-        pull = np.einsum("ap,ap->a", by_class, self.right) - normal.sum(axis=1)
-        factors = 1 + factorise(normal + np.diag(hold)).solve(pull[:, None])[:, 0]
-        means = self.classes.merge(self.shares * factors, 0)[self.classes.component]
-        return np.where((np.abs(means) > 1e-3) & (self.shares > 0), factors / np.where(means, means, 1), 1.0)
+    def _factors(self, kernels: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The factors that leave no misfit along each kernel's blunted shape, and how far each is held."""
+        component, n_classes = self.classes.component, len(self.classes)
+        probes = _blunted(kernels, areas(self.system.nodes))
+        rows = probes[component, None, :] @ self.system.matrix.reshape(n_classes, self.size, -1)
+        normal = np.einsum("abq,bq->ab", rows.reshape(n_classes, n_classes, self.size), kernels[component])
+        pull = np.einsum("ap,ap->a", probes[component], self.right) - normal.sum(axis=1)
+        hold = self._hold(kernels, probes)[component] * self.shares
+        total = np.abs(np.diag(normal)) + hold
+        normal += np.diag(hold)
+        scale = ratio(1.0, np.sqrt(total))
+        factors = 1 + scale * np.linalg.lstsq(normal * np.outer(scale, scale), scale * pull)[0]
+        means = self.classes.merge(self.shares * factors, 0)[component]
+        known = (np.abs(means) > 1e-3) & (self.shares > 0)
+        held = np.where(known, ratio(hold, total), 1.0) * (np.diff(self.classes.offsets) > 1)[component]
+        return np.where(known, factors / np.where(means, means, 1), 1.0), held
 
-    def _hold(self, kernels: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _hold(self, kernels: NDArray[np.float64], probes: NDArray[np.float64]) -> NDArray[np.float64]:
         """The pull of each source's f towards 1: total for a kernel of noise, slight for a clear one."""
-        energy = self.component_rates * np.einsum("jp,pq,jq->j", kernels, self.system.weights.gram, kernels)
+        weighted = self.component_rates[:, None] * probes @ self.system.weights.gram
+        overlap, energy = np.sum(weighted * kernels, axis=1), np.sum(weighted * probes, axis=1)
         chance = self.size + 3 * np.sqrt(2 * self.size)
-        signal = np.maximum(ratio(energy, self.noise) - chance, 1e-3)
-        return np.asarray(energy * np.diff(self.classes.offsets) / signal)
+        signal = np.maximum(ratio(overlap**2, energy * self.noise) - chance, 1e-3)
+        return np.asarray(np.abs(overlap) * np.diff(self.classes.offsets) / signal)
+
+
+def _blunted(kernels: NDArray[np.float64], widths: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The kernels, cut off at the height above which half of their mass lies.
+
+    Plain least squares would take f from the tallest spike alone, such as the lags between tied stamps,
+    however few events it holds.
+    """
+    blunted = np.empty_like(kernels)
+    for row, kernel in zip(blunted, kernels, strict=True):
+        order = np.argsort(np.abs(kernel))
+        heights = np.abs(kernel[order])
+        masses = np.cumsum(heights * widths[order])
+        ceiling = np.interp(masses[-1] / 2, masses, heights)
+        np.clip(kernel, -ceiling, ceiling, out=row)
+    return blunted

@@ -22,6 +22,7 @@ from hawkes_explorer.work import Progress, silent
 
 SHAPED_BELOW = 0.01
 """A kernel whose p-value is larger has too little signal to choose a penalty from."""
+MASS_SPREAD = 0.06
 MAX_LENGTH = 2.0
 SEARCH = {"maxiter": 60, "ftol": 1e-5}
 BAND_INFLATION = 16.0
@@ -47,8 +48,8 @@ class Smoother:
         return strength * (smooth @ projection(self.nodes, nodes)) + (1 - strength) * values
 
 
-def tune_smoother(survey: Survey, progress: Progress = silent) -> Smoother:
-    """Choose the penalty of each kernel of an unpenalised fit."""
+def tune_smoother(survey: Survey, rates: NDArray[np.float64], progress: Progress = silent) -> Smoother:
+    """Choose the penalty of each kernel of an unpenalised fit, whose components have the mean `rates`."""
     covariances = _noise_covariances(survey)
     observed = np.einsum("ijpp->ijp", covariances).min(axis=-1) > 0
     shaped = observed & (survey.pvalues() < SHAPED_BELOW)
@@ -62,7 +63,27 @@ def tune_smoother(survey: Survey, progress: Progress = silent) -> Smoother:
     light = BAND_INFLATION * priors + BAND_FLOOR * floor
     filters = np.zeros((2, *priors.shape))
     filters[:, observed] = [_filter(prior[observed], covariances[observed]) for prior in (priors, light)]
-    return Smoother(survey.nodes, *filters)
+    return Smoother(survey.nodes, _restoring_mass(filters[0], survey, rates), filters[1])
+
+
+def _restoring_mass(
+    filters: NDArray[np.float64], survey: Survey, rates: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Give back, spread along the lag axis, any mass that the filters remove beyond what noise explains.
+
+    Slow, low tails can be too faint to shape any one kernel's penalty, and still add up to many events.
+    So the loss is tested for each kernel, for each target, and for the whole matrix.
+    """
+    widths, removed = areas(survey.nodes), np.eye(len(survey.nodes)) - filters
+    lost = np.sum((widths @ removed) * np.array([survey.values, *survey.replicates]), axis=-1) * rates
+    share = np.zeros(filters.shape[:2])
+    for axes, chance in (((), 3.0), ((2,), 2.5), ((1, 2), 2.0)):
+        whole, *replicates = lost.sum(axis=axes, keepdims=True)
+        share = np.maximum(share, np.minimum(ratio(np.abs(whole), jackknife_error(replicates)) - chance, 1.0))
+    spread = np.exp(-0.5 * (_distances(len(widths)) / MASS_SPREAD) ** 2)
+    spread[[0, -1]] /= 2  # The end nodes stand for half a step.
+    spread = spread / spread.sum(axis=0) * widths / widths[:, None]
+    return filters + share[..., None, None] * (spread @ removed)
 
 
 def _noise_covariances(survey: Survey) -> NDArray[np.float64]:

@@ -21,6 +21,8 @@ class Solution:
     condition: float = 1.0
     """The condition number of the scaled linear system, where one was solved."""
     converged: bool = True
+    held: NDArray[np.float64] | float = 0.0
+    """Like `factors`: from 0 where the data set f, to 1 where the kernel is too faint and f is held at 1."""
 
     @property
     def norms(self) -> NDArray[np.float64]:

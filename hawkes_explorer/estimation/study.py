@@ -69,7 +69,8 @@ class Study:
     @lazy
     @serial_blas()
     def smoother(self) -> Smoother:
-        return tune_smoother(self.survey, portion(self.progress, 0.4, 0.8))
+        rates = self.plan.classes.merge(self.blocks.whole.rates, 0)
+        return tune_smoother(self.survey, rates, portion(self.progress, 0.4, 0.8))
 
     @lazy
     @serial_blas()

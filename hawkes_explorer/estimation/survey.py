@@ -15,7 +15,6 @@ from hawkes_explorer.estimation.bands import jackknife_error
 from hawkes_explorer.estimation.basis import areas
 from hawkes_explorer.estimation.counts import CountPlan
 from hawkes_explorer.estimation.galerkin import System, system_builder
-from hawkes_explorer.estimation.linear import MAX_UNKNOWNS
 from hawkes_explorer.estimation.moments import BlockMoments, Moments, ratio
 from hawkes_explorer.estimation.product import kernel_covariances, solve_near, solve_product
 from hawkes_explorer.work import Progress, in_threads, silent
@@ -119,5 +118,6 @@ def discoveries(pvalues: NDArray[np.float64], alpha: float) -> NDArray[np.bool_]
 
 def survey_size(n_classes: int, n_events: int) -> int:
     """The most nodes that a survey can afford, and that the events can fill."""
-    affordable = min(int(np.clip(800 // n_classes, 25, 129)), max(2, MAX_UNKNOWNS // n_classes))
-    return min(affordable, max(17, int(np.sqrt(n_events))))
+    affordable = np.clip(800 // n_classes, min(25, 1500 // n_classes), 129)
+    filled = min(np.sqrt(n_events), 2 * np.sqrt(n_events / n_classes))
+    return int(min(affordable, max(filled, 17 if n_classes < 20 else 8)))

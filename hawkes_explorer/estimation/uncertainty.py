@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.bands import Interval, check_probability, jackknife_interval
@@ -33,11 +34,15 @@ class UncertainEstimate(PointEstimate):
         return jackknife_interval(self.kernel(t), self._solved.centre.kernel(t), values, level)
 
     def mark_band(self, m: ArrayLike, level: float = 0.95) -> Interval:
-        """Low and high, each (D, D, len(m)), around `mark_function(m)`."""
+        """Low and high, each (D, D, len(m)), around `mark_function(m)`.
+
+        Where a kernel is too faint to show f, every replicate holds it at 1, so the band is widened instead.
+        """
         factors = [each.factors for each in self.replicates]
         low, high = jackknife_interval(self.solution.factors, self._solved.centre.factors, factors, level)
         labels = classes_at(self.classes, m)
-        return low[:, labels], high[:, labels]
+        doubt = ndtri((1 + level) / 2) * self._solved.centre.held
+        return (low - doubt)[:, labels], (high + doubt)[:, labels]
 
     def norm_interval(self, level: float = 0.95) -> Interval:
         """Low and high, each (D, D), around `norms`."""

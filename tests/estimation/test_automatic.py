@@ -61,6 +61,18 @@ def test_short_realizations_bias_nothing(support):
     assert hx.estimate(catalog, support=support).norms == pytest.approx(model.norms, abs=0.05)
 
 
+@pytest.mark.parametrize("support", [1000.0, None])
+def test_dense_realizations_stay_accurate_when_a_support_holds_thousands_of_events(support):
+    model = hx.HawkesModel([1.0], [[hx.model.Exponential(0.5, 1.0)]])
+    fit = hx.estimate(
+        hx.Catalog.concat([model.simulate(5000.0, seed) for seed in range(40)]), support=support
+    )
+    low, high = fit.norm_interval()
+    assert fit.support == support or fit.support < 30
+    assert fit.norms == pytest.approx(0.5, abs=0.03)
+    assert high - low < 0.4
+
+
 def test_the_penalty_helps_and_the_sliders_still_show_under_and_over_smoothing():
     case = STANDARD["exponential, 10⁵"]
     fit = hx.estimate(case.simulate(0), support=40)
@@ -84,6 +96,22 @@ def test_marks_that_do_nothing_leave_the_mark_function_flat():
     catalog = hx.examples.load("poisson", 2e4)
     fit = hx.estimate(replace(catalog, marks=np.random.default_rng(0).exponential(size=len(catalog))))
     np.testing.assert_allclose(fit.mark_function([0.1, 1.0, 6.0]), 1.0, atol=0.1)
+    low, high = fit.mark_band([1.0])
+    assert high - low > 2  # With no kernel, nothing is known about f.
+
+
+def test_a_tall_spike_of_few_events_does_not_set_the_mark_function():
+    catalog = hx.examples.load("exponential", 5e4)
+    rng, times = np.random.default_rng(0), catalog.times
+    marks = rng.integers(0, 2, len(times)).astype(float)
+    echoes = times[(marks == 1) & (rng.random(len(times)) < 0.04)]
+    echoes = echoes + rng.uniform(0, 1e-5, len(echoes))
+    both = hx.Catalog.from_arrays(
+        [np.append(times, echoes)], [np.append(marks, rng.integers(0, 2, len(echoes)))]
+    )
+    fit = hx.estimate(both)
+    np.testing.assert_allclose(fit.mark_function([0.0, 1.0]), 1.0, atol=0.15)
+    assert fit.norms[0, 0] == pytest.approx(0.51, abs=0.03)
 
 
 @pytest.mark.parametrize("method", ["galerkin", "nystrom", "em", "lasso"])
@@ -95,6 +123,12 @@ def test_tiny_samples_and_empty_components_give_finite_numbers(method, n_events)
     assert np.isfinite([fit.kernel([0.0, 1.0]), *fit.kernel_band([0.0, 1.0])]).all()
     assert not fit.norms[:, 1].any()
     assert not fit.links().any()
+
+
+def test_a_catalog_that_one_sequence_dominates_still_gets_a_logarithmic_axis():
+    fit = hx.estimate(hx.examples.load("new_zealand"), support="100 d")
+    assert fit.lag_scale < 3600
+    assert fit.links().all()
 
 
 def test_a_weak_dense_network_keeps_its_total_norm():

@@ -53,6 +53,23 @@ def test_walk_and_sweep_equal_the_reference(monkeypatch, n_walked, scale, n_comp
     np.testing.assert_allclose(counted.exposure.sum(axis=0), exposure)
 
 
+@pytest.mark.parametrize("scale", [math.inf, 0.1])
+def test_the_probe_equals_the_reference_of_evenly_spread_sources(scale):
+    catalog = hx.Catalog.concat([random_catalog(seed, end=end) for seed, end in enumerate([2, 8])])
+    plan, step = plan_for(catalog, scale=scale, n_bins=5), 1e-4
+    counted, pairs, exposure = count_pairs(catalog, plan), [], []
+    for realization, (_, end) in enumerate(catalog.windows):
+        reached = np.arange(step / 2, end, step)[:, None] + plan.edges
+        own = [
+            catalog.times[(catalog.realizations == realization) & (catalog.components == j)] for j in range(2)
+        ]
+        pairs.append(np.stack([np.diff(np.searchsorted(times, reached)) for times in own], axis=1))
+        exposure.append(np.diff(np.minimum(reached, end)))
+    for table, slow in ((counted.probe_pairs, pairs), (counted.probe_exposure, exposure)):
+        by_block = step * np.concatenate(slow).reshape(N_BLOCKS, -1, *table.shape[1:]).sum(axis=1)
+        np.testing.assert_allclose(table, by_block, atol=10 * step)
+
+
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(
     st.lists(st.lists(st.integers(0, 80), max_size=40), min_size=1, max_size=3).filter(any),

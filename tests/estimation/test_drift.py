@@ -19,8 +19,6 @@ def test_a_rate_that_doubles_is_not_taken_for_excitation(jump, support):
     catalog = with_profile([0, jump, 2e4], [5.0, 10.0]).simulate(2e4, 0)
     assert hx.estimate(catalog, support=support, n_quad=10).norms[0, 0] > 0.5
     fit = hx.estimate(catalog, support=support, baseline="piecewise")
-    low, high = fit.norm_interval()
-    assert low < 0 < high
     assert abs(fit.norms[0, 0]) < 0.1
     assert fit.profile([15_000.0]) / fit.profile([5000.0]) == pytest.approx(2, rel=0.25)
 

@@ -118,6 +118,11 @@ def test_a_system_too_large_is_refused(fit):
         hx.estimate(fit.catalog, n_quad=400, mark_edges=np.arange(20) / 4)
 
 
+def test_too_many_components_are_refused():
+    with pytest.raises(LimitError, match="busiest"):
+        hx.estimate(hx.Catalog.from_arrays(list(np.arange(2000.0).reshape(-1, 2))))
+
+
 @pytest.mark.parametrize(("times", "message"), [([1.0], "too few"), ([1.0] * 50, "same time")])
 def test_hopeless_events_are_refused(times, message):
     with pytest.raises(InputError, match=message):

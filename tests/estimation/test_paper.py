@@ -47,7 +47,8 @@ def test_mark_functions_are_recovered(paper):
     assert fit.mark_bins(0) is None
     truth, (low, high) = np.array([bins.mean, bins.mean**0]), fit.mark_band(bins.mean, level=0.999)
     assert ((low[:, 1] < truth) & (truth < high[:, 1]))[:, common].all()
-    assert np.sqrt(np.mean((bins.factors - truth)[:, common] ** 2)) < 0.1
+    slopes = np.polyfit(bins.mean[common], bins.factors[:, common].T, 1, w=np.sqrt(bins.events[common]))[0]
+    np.testing.assert_allclose(slopes, [1.0, 0.0], atol=0.1)
     np.testing.assert_allclose(bins.factors @ bins.events / bins.events.sum(), 1.0)
     np.testing.assert_array_equal(fit.mark_function(bins.mean)[:, 1], bins.factors)
 

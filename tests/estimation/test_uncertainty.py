@@ -25,9 +25,16 @@ def test_bands_hold_the_estimate_and_narrow_with_more_events():
         assert ((low <= inner_low) & (inner_low <= fit.kernel(lags)) & (inner_high <= high)).all()
         widths.append(np.mean(high - low))
     assert 3 < widths[0] / widths[1] < 6
-    bins = fit.mark_bins(1)
-    low, high = fit.mark_band(bins.mean)
-    assert np.mean((low[:, 1] < [bins.mean, bins.mean**0]) & ([bins.mean, bins.mean**0] < high[:, 1])) > 0.8
+
+
+def test_mark_bands_cover_the_truth():
+    inside = []
+    for seed in range(12):
+        fit = hx.estimate(hx.examples.load("marked_2d", 8e4, seed), support=40, bandwidth=0.5, n_quad=20)
+        marks = fit.mark_bins(1).mean
+        truth, (low, high) = np.array([marks, marks**0]), fit.mark_band(marks)
+        inside.append((low[:, 1] < truth) & (truth < high[:, 1]))
+    assert 0.90 <= np.mean(inside) <= 0.98
 
 
 def test_poisson_streams_rarely_show_a_link():

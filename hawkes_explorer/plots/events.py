@@ -25,6 +25,7 @@ _GRID = (500, 40)
 """Marks are thinned to one in each cell of a grid this fine, which looks the same as drawing them all."""
 _COLORS = 6
 _SAMPLE = 1_000_000
+_CHUNK = 50_000
 
 
 def time_axis(catalog: Catalog, limits: tuple[float, float] | None = None) -> Axis:
@@ -65,29 +66,30 @@ def _look(crowded: bool, rows: int) -> dict:
 
 
 def _marks_in_time(catalog: Catalog, marks: Floats) -> Sheet:
-    x, log = time_axis(catalog), spans_decades(catalog)
-    known = np.flatnonzero(marks > 0 if log else np.isfinite(marks))
-    heights = _fractions(np.log(marks[known]) if log else marks[known])
-    drawn = thinned(_fractions(catalog.times[known]), heights)
-    size = 2.5 + 6 * heights[drawn] ** 3
-    dots = Dots(catalog.times[known[drawn]], marks[known[drawn]], size=size, alpha=0.6)
-    lacking = len(marks) - len(known)
+    times, log = catalog.times, spans_decades(catalog)
+    known = marks > 0 if log else np.isfinite(marks)
+    if lacking := len(marks) - np.count_nonzero(known):
+        times, marks = times[known], marks[known]
+    heights = np.log(marks) if log else marks
+    drawn = _thinned(times, heights)
+    size = 2.5 + 6 * ((heights[drawn] - heights.min()) / (np.ptp(heights) or 1.0)) ** 3
     remark = f"Not drawn: {lacking:,} events with no mark{' above 0' * log}." if lacking else ""
-    return Sheet([Cell("", [dots])], x, Axis(mark_label(catalog), log=log), remark=remark)
+    cell = Cell("", [Dots(times[drawn], marks[drawn], size=size, alpha=0.6)])
+    return Sheet([cell], time_axis(catalog), Axis(mark_label(catalog), log=log), remark=remark)
 
 
-def thinned(x: Floats, y: Floats) -> NDArray[np.int64]:
-    """Which points of the unit square to draw: all of a few, or else one wherever there is any."""
+def _thinned(x: Floats, y: Floats) -> NDArray[np.int64]:
+    """Which points to draw: all of a few, or else one wherever there is any, and the highest."""
     if len(x) <= MOST_DOTS:
         return np.arange(len(x))
-    columns, rows = _GRID
-    occupant = np.full((columns + 1) * (rows + 1), -1)
-    occupant[(x * columns).astype(np.int32) * (rows + 1) + (y * rows).astype(np.int32)] = np.arange(len(x))
+    (columns, rows), left, bottom = _GRID, x.min(), y.min()
+    across, up = columns / (x.max() - left or 1.0), rows / (y.max() - bottom or 1.0)
+    occupant = np.full((columns + 1, rows + 1), -1)
+    for first in range(0, len(x), _CHUNK):
+        part = slice(first, first + _CHUNK)
+        column, row = ((x[part] - left) * across).astype(int), ((y[part] - bottom) * up).astype(int)
+        occupant.ravel()[column * (rows + 1) + row] = np.arange(first, first + len(row))
     return np.union1d(occupant[occupant >= 0], [np.argmax(y)])
-
-
-def _fractions(values: Floats) -> Floats:
-    return (values - values.min()) / (np.ptp(values) or 1.0)
 
 
 def spans_decades(catalog: Catalog) -> bool:

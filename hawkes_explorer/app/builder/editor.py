@@ -41,8 +41,8 @@ class SpecEditor(pn.viewable.Viewer):
         names = [name for name in self._offered if name != families.FITTED or self._fitted]
         self._inputs.write(self.family, spec.name, names)
         self.family.helper_text = spec.family.formula
-        if spec.family is not self._shown:
-            self._lay_out(spec.family)
+        if another := spec.family is not self._shown:
+            self.controls = {name: self._control(name, field) for name, field in spec.family.fields.items()}
         for name, field in spec.family.fields.items():
             value = spec.values[name]
             if field.slider:
@@ -50,10 +50,11 @@ class SpecEditor(pn.viewable.Viewer):
                     start=min(field.slider[0], value), end=max(field.slider[1], value)
                 )
             self._inputs.write(self.controls[name], value if field.slider else field.write(value, time_unit))
+        if another:  # Only now, since a widget can miss a value that is set just after it is shown.
+            self._lay_out(spec.family)
 
     def _lay_out(self, family: Family) -> None:
         self._shown = family
-        self.controls = {name: self._control(name, field) for name, field in family.fields.items()}
         rows: list[Any] = []
         boxes = [self.controls[name] for name, field in family.fields.items() if not field.slider]
         for name, field in family.fields.items():
@@ -88,10 +89,9 @@ class SpecEditor(pn.viewable.Viewer):
 class DesignEditor(pn.viewable.Viewer):
     """Hands each edit to `apply`, and is then told by `show` what the design has become."""
 
-    def __init__(self, design: Design, apply: Callable[[Edit], None]) -> None:
+    def __init__(self, apply: Callable[[Edit], None]) -> None:
         super().__init__()
         self._apply, self._inputs = apply, forms.Inputs()
-        self._design = self._opened = design
         self._rate_factor = 1.0
         watch = self._inputs.watch
         self.size = watch(
@@ -119,7 +119,6 @@ class DesignEditor(pn.viewable.Viewer):
         self._refresh()
 
     def show(self, design: Design, opened: Design) -> None:
-        self._design, self._opened = design, opened
         self._inputs.write(self.size, len(design), list(range(1, max(MAX_COMPONENTS, len(design)) + 1)))
         indices = {name: index for index, name in enumerate(design.names)}
         for select in (self.source, self.target, self.component):

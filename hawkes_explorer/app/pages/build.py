@@ -41,7 +41,7 @@ class BuildPage(Page):
         starts = {SIMPLE: SIMPLE, FIT: FIT} | built
         self.start = forms.choice("Start from", starts, "Choosing one discards your edits.")
         self._inputs.watch(self.start, self.open)
-        self.editor = DesignEditor(self.design, self.edit)
+        self.editor = DesignEditor(self.edit)
         self.problem = Text(styles=notice_styles("error") | {"padding": "6px 10px"})
         self.numbers = Readout(sizing_mode="stretch_width", margin=(6, 10), css_classes=["model-numbers"])
         self.kernels = Plot(state, "built", min_height=220)

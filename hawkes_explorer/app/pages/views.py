@@ -125,12 +125,13 @@ class TabbedPage(Page):
     def set_shown(self, shown: bool) -> None:
         super().set_shown(shown)
         chosen = list(self.VIEWS)[self.menu.active]
-        if chosen not in self.views:
+        if is_new := chosen not in self.views:
             self.views[chosen] = self.VIEWS[chosen](self.state)
-            self._slots[chosen].objects = [self.views[chosen]]
         for name, view in self.views.items():
             self._slots[name].visible = name == chosen
             view.set_shown(shown and name == chosen)
+        if is_new:  # Only now, since a widget can miss a value that is set just after it is shown.
+            self._slots[chosen].objects = [self.views[chosen]]
 
     def __panel__(self) -> pn.Column:
         return pn.Column(

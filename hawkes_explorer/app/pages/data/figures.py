@@ -44,7 +44,9 @@ class Figures(pn.viewable.Viewer):
         self._draft, self._overviews = draft, page.latest()
         self._asked: Catalog | None = None
         self._drawn: Overview | None = None
-        self.plots = {name: Plot(page.state, name, height=230) for name in _PLOTS}
+        self.plots = {
+            name: Plot(page.state, name, height=230, css_classes=[f"{name}-plot"]) for name in _PLOTS
+        }
         self.plots["events"].on_brush(self.set_window)
         self.plots["rate"].on_brush(self.set_window)
         self._boxes = boxes = {

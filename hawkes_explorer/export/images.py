@@ -83,7 +83,7 @@ def _figure(sheet: Sheet) -> Figure:
     figure.supylabel(sheet.y.label, fontsize=9)
     labels = [series.label for series in sheet.legend if series.label in keys]
     if labels or sheet.remark:
-        layout = {
+        layout: dict[str, Any] = {
             "loc": "outside upper center",
             "ncols": 4 if sum(map(len, labels)) < 110 else 3,
             "frameon": False,

@@ -47,8 +47,10 @@ def norm_sheet(fit: Fit, alpha: float | None = 0.05, picked: Sequence[Pair] = ()
         series.append(Labels(*tiles.positions, [_signed(norm, ".2f") for norm in norms.ravel().round(2)]))
     if alpha is not None:
         rows, columns = np.nonzero(links)
-        look = {"color": style.INK, "size": 5 if numbered else 3.5 if size < 25 else 2, "alpha": 0.8}
-        series.append(Dots(columns, rows + 0.27 * numbered, label="significant link", **look))
+        side = 5 if numbered else 3.5 if size < 25 else 2
+        series.append(
+            Dots(columns, rows + 0.27 * numbered, label="significant link", color=style.INK, size=side)
+        )
     corners = np.array([[-1, 1, 1, -1, -1, np.nan], [-1, -1, 1, 1, -1, np.nan]]) * 0.48
     outlines = np.reshape(picked, (-1, 2))[:, ::-1, None] + corners
     series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=style.INK, width=1.5))
@@ -65,7 +67,7 @@ def link_sheet(fit: Fit, alpha: float = 0.05, most: int = MOST_ARROWS, picked: P
     norms, links, size = fit.norms, fit.links(alpha), fit.n_components
     between = links & ~np.eye(size, dtype=bool)
     places = _places(np.abs(norms) * between)
-    found = sorted(map(tuple, np.argwhere(between).tolist()), key=lambda pair: abs(norms[pair]))
+    found = sorted(((i, j) for i, j in np.argwhere(between).tolist()), key=lambda pair: abs(norms[pair]))
     drawn = found[max(0, len(found) - most) :]
     series: list[Series] = []
     for label, color, sign in _SIGNS:

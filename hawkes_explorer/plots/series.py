@@ -57,7 +57,7 @@ class Points(Series):
     x: Any
     y: Any
 
-    ARRAYS = ("x", "y")
+    ARRAYS: ClassVar[tuple[str, ...]] = ("x", "y")
 
     def extent(self) -> tuple[Floats, Floats]:
         return self.x, self.y

@@ -51,7 +51,7 @@ class Arrows(Series):
 
     def key_at(self, x: float, y: float) -> Any:
         distances = np.hypot(self.x - x, self.y - y).min(axis=1)
-        return self.keys[np.argmin(distances)] if (distances < CLICK_DISTANCE).any() else None
+        return self.keys[int(np.argmin(distances))] if (distances < CLICK_DISTANCE).any() else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,7 @@ def run_cluster(files: list[Path], expected: Path) -> list[str]:
         fit = estimate_archive(files, scheduler=client, progress=kill_halfway)
         seconds = time.perf_counter() - began
     counts = load_counts(expected).counts
-    tables = ("pairs", "exposure", "events", "duration")
+    tables = ("pairs", "exposure", "events", "duration", "probe_pairs", "probe_exposure")
     equal = all(np.array_equal(getattr(counts, name), getattr(fit.counts, name)) for name in tables)
     error = np.abs(fit.norms - MODEL.norms).max()
     return [

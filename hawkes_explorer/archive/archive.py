@@ -53,6 +53,8 @@ class Archive:
         self.options, self.settings = replace(options, combine=None), settings
         self.failures: dict[str, str] = {}
         """Why each file that could not be counted was not."""
+        self.n_saved = 0
+        """How many files the counts at `path` hold."""
         self._recipe: Recipe | None = None
         self._total: Total | None = None
         self._pending: dict[str, Path] = {}
@@ -78,8 +80,7 @@ class Archive:
             try:
                 self._count_pending(client, portion(progress, 0.02, 1.0))
             finally:
-                if self.path is not None and self.n_counted:
-                    save_counts(self.path, self.saved())
+                self._save()
         if not self.n_counted:
             raise InputError(describe_failures(self.failures))
 
@@ -106,6 +107,11 @@ class Archive:
 
     def fit(self, progress: Progress = silent) -> Fit:
         return fit_counts(self.saved().counts, self.settings, progress, cls=Fit)
+
+    def _save(self) -> None:
+        if self.path is not None and self.n_counted > self.n_saved:
+            save_counts(self.path, self.saved())
+            self.n_saved = self.n_counted
 
     def _identify(self) -> None:
         for file in self.files:
@@ -138,7 +144,7 @@ class Archive:
                 )
         inferred = ReadOptions.from_kwargs(**saved.inferred)
         self._recipe = Recipe(saved.counts.plan, self.settings, self.options, inferred)
-        self._total = Total.of(saved.counts, saved.files)
+        self._total, self.n_saved = Total.of(saved.counts, saved.files), len(saved.files)
 
     def _count_pending(self, client: Client | None, progress: Progress) -> None:
         if self._recipe is None:
@@ -157,8 +163,8 @@ class Archive:
             for key, block, result in zip(self._pending, self._blocks(), results, strict=False):
                 self._add(key, None if spread else block, result)
                 done += 1
-                if self.path and self.n_counted and time.monotonic() > last_save + SECONDS_BETWEEN_SAVES:
-                    save_counts(self.path, self.saved())
+                if time.monotonic() > last_save + SECONDS_BETWEEN_SAVES:
+                    self._save()
                     last_save = time.monotonic()
                 report()
 

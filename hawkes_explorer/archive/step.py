@@ -13,8 +13,16 @@ from hawkes_explorer.estimation.classes import Classes
 from hawkes_explorer.estimation.drift import against_profile, measure_profile
 from hawkes_explorer.readers import Reading, ReadOptions, read
 
-TABLES = ("pairs", "exposure", "events", "duration", "expected")
-"""The arrays of PairCounts that have an axis of time blocks."""
+TABLES = {
+    "pairs": 2,
+    "exposure": 1,
+    "events": 1,
+    "duration": 0,
+    "probe_pairs": 1,
+    "probe_exposure": 0,
+    "expected": 2,
+}
+"""The arrays of PairCounts that have an axis of time blocks, and how many axes of classes follow it."""
 
 
 @dataclass(frozen=True, eq=False)

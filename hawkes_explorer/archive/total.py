@@ -15,7 +15,6 @@ from hawkes_explorer.estimation.classes import Classes
 from hawkes_explorer.estimation.counts_file import CountedFile
 
 Tables = dict[str, NDArray[Any]]
-_CLASS_AXES = {"pairs": 2, "expected": 2, "exposure": 1, "events": 1, "duration": 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +71,7 @@ class Total:
             wider[np.ix_(*[places] * n_axes)] = table
             return wider
 
-        blocks = [
-            {name: moved(table, _CLASS_AXES[name]) for name, table in each.items()} for each in self.blocks
-        ]
+        blocks = [{name: moved(table, TABLES[name]) for name, table in each.items()} for each in self.blocks]
         marks = np.full((3, size), np.nan)
         marks[:, places] = self.marks
         return Total(plan, tuple(blocks), marks, self.files)

@@ -122,8 +122,8 @@ def _keeping_the_work(archive: Archive) -> Iterator[None]:
 
 
 def _keep(archive: Archive) -> str | None:
-    """Where the counts are. If no place was named for them, they are now written to a new file."""
-    if archive.path is not None:
+    """Where the counts are. Unless they are all at the place named for them, they go to a new file."""
+    if archive.n_saved == archive.n_counted:
         return str(archive.path)
     names = (f"unfinished{'' if number == 1 else f'-{number}'}.counts" for number in count(1))
     path = next(name for name in names if not Path(name).exists())

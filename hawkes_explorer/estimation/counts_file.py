@@ -133,7 +133,8 @@ def _read(packed: zipfile.ZipFile, header: dict[str, Any]) -> SavedCounts:
         del layout["expected"]
     arrays = {name: _read_array(packed, name, *form) for name, form in layout.items()}
     for name, values in arrays.items():
-        if name != "marks" and not (np.isfinite(values).all() and (name == "expected" or values.min() >= 0)):
+        is_negative = name in ("pairs", "events", "duration") and values.min() < 0
+        if is_negative or (name != "marks" and not np.isfinite(values).all()):
             raise ValueError(f"{name} is negative or not finite")
     files = tuple(CountedFile(**file) for file in header["files"])
     if any(file.block not in (None, *range(N_BLOCKS)) for file in files):
@@ -158,6 +159,8 @@ def _layout(plan: CountPlan) -> dict[str, tuple[tuple[int, ...], type]]:
         "exposure": ((N_BLOCKS, size, bins), np.float64),
         "events": ((N_BLOCKS, size), np.int64),
         "duration": ((N_BLOCKS,), np.float64),
+        "probe_pairs": ((N_BLOCKS, size, bins), np.float64),
+        "probe_exposure": ((N_BLOCKS, bins), np.float64),
         "marks": ((3, size), np.float64),
         "expected": ((N_BLOCKS, size, size, bins), np.float64),
     }

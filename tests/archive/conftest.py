@@ -47,7 +47,7 @@ def assert_same_counts():
         assert first.plan.names == second.plan.names
         for name in ("pairs", "events"):
             np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
-        for name in ("exposure", "duration", "marks"):
+        for name in ("exposure", "duration", "probe_pairs", "probe_exposure", "marks"):
             np.testing.assert_allclose(getattr(first, name), getattr(second, name), rtol=rounding)
 
     return check

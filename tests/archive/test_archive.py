@@ -37,7 +37,8 @@ def assert_counts_of(fit, files):
     together = count_pairs(catalog, fit.counts.plan)
     np.testing.assert_array_equal(fit.counts.pairs.sum(axis=0), together.pairs.sum(axis=0))
     np.testing.assert_array_equal(fit.counts.events.sum(axis=0), together.events.sum(axis=0))
-    np.testing.assert_allclose(fit.counts.exposure.sum(axis=0), together.exposure.sum(axis=0))
+    for name in ("exposure", "probe_pairs", "probe_exposure"):
+        np.testing.assert_allclose(getattr(fit.counts, name).sum(axis=0), getattr(together, name).sum(axis=0))
     np.testing.assert_allclose(fit.counts.marks, together.marks)
     assert fit.duration == pytest.approx(catalog.duration)
 

@@ -186,3 +186,13 @@ def test_progress_goes_to_standard_error(run, days, monkeypatch):
     outcome = run("fit", "days", *QUICK, "--json")
     assert len(outcome.json["norms"]) == 2
     assert any("%|" in line and line.endswith("3 of 6 files") for line in outcome.err.splitlines())
+
+
+def test_counts_that_cannot_be_saved_where_asked_are_kept_elsewhere(run, days, monkeypatch):
+    def full_disk(path, saved):
+        raise hx.InputError(f"Cannot write {path}: No space left on device.")
+
+    monkeypatch.setattr(archive, "save_counts", full_disk)
+    outcome = run("fit", "days", *QUICK, "--save-counts", "days.counts")
+    assert (outcome.status, "--save-counts unfinished.counts" in outcome.err) == (1, True)
+    assert len(load_counts("unfinished.counts").files) == 6

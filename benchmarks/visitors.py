@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 PATIENCE = 170.0
@@ -29,9 +29,13 @@ class Visitor:
 
     @classmethod
     async def arrive(cls, url: str, query: str) -> Visitor:
-        page = await AsyncHTTPClient().fetch(f"{url}?{query}", request_timeout=PATIENCE)
+        page = await AsyncHTTPClient().fetch(
+            f"{url}?{query}", connect_timeout=PATIENCE, request_timeout=PATIENCE
+        )
         token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
-        address = url.replace("http", "ws", 1) + "ws"
+        address = HTTPRequest(
+            url.replace("http", "ws", 1) + "ws", connect_timeout=PATIENCE, request_timeout=PATIENCE
+        )
         visitor = cls(await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=2**28))
         await asyncio.wait_for(visitor._news.wait(), PATIENCE)  # The server speaks first.
         visitor._send("PULL-DOC-REQ", {})

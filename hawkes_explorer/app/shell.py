@@ -154,7 +154,7 @@ def _leave(state: State) -> None:
 
 def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     """The app for a notebook or a script. It is fitted before it is returned, so bad input raises here."""
-    pn.extension()
+    pn.extension(inline=True)  # So that a notebook needs no network either.
     if catalog is None:
         example = hx.examples.get(links.FIRST_EXAMPLE)
         catalog, settings, truth = hx.examples.load(example.name), example.settings | settings, example.model

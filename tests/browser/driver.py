@@ -14,7 +14,8 @@ SERVE = [sys.executable, "-c", "from hawkes_explorer.app import serve; serve(por
 
 FIND = """
 const search = (test) => {
-  for (const model of window.Bokeh?.documents[0]?.all_models ?? []) if (test(model)) return model
+  for (const page of window.Bokeh?.documents ?? [])
+    for (const model of page.all_models) if (test(model)) return model
 }
 const find = (name) => search((model) => model.name === name)
 const echo = () => search((model) => "answered" in model.properties)

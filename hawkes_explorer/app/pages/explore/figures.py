@@ -81,7 +81,7 @@ class Figures(pn.viewable.Viewer):
         )
         for name in ("curve", "log_axes", "show_em", "show_true_error"):
             self._inputs.watch(getattr(self, name), partial(setattr, state, name))
-        self.pin = forms.button("Pin", self._toggle_pin, icon="push_pin", align="center", margin=(2, 10))
+        self.pin = forms.button("Pin", self._toggle_pin, align="center", margin=(2, 10))
         self.components = pmui.MultiChoice(
             label="Components drawn",
             max_items=MOST_COMPONENTS,

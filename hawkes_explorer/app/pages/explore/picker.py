@@ -31,7 +31,6 @@ class Picker(pn.viewable.Viewer):
             "Open your own file",
             lambda: setattr(state, "page", "data"),
             "contained",
-            icon="upload_file",
             sizing_mode="stretch_width",
         )
         self.paper = switch("The paper's settings")

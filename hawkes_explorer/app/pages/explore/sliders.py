@@ -85,9 +85,7 @@ class Sliders:
             "Lags at which Φ is solved. There are enough when doubling them changes Φ little (R).",
             lambda value: state.set_resolution(n_quad=int(value), dragging=True),
         )
-        self.automatic = forms.button(
-            AUTOMATIC, state.set_automatic, icon="auto_fix_high", sizing_mode="stretch_width"
-        )
+        self.automatic = forms.button(AUTOMATIC, state.set_automatic, sizing_mode="stretch_width")
         self.automatic.description = (
             f"{AUTOMATIC}: those that held-out time favours for Φ. h* is the best for g, and may differ."
         )

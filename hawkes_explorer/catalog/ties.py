@@ -41,7 +41,7 @@ def examine(catalog: Catalog) -> Stamping:
         )
     resolution = catalog.resolution
     if resolution is None and len(times) > 1:
-        waits = intervals(times, offsets) if tied else sampled_intervals(times, joins)
+        waits = intervals(times, offsets) if tied > len(times) / 2 else sampled_intervals(times, joins)
         ends = np.clip(np.concatenate([offsets - 1, offsets]), 0, len(times) - 1)
         resolution = grid_step(waits, float(np.abs(times[ends]).max()))
     if tied and not resolution:
@@ -103,23 +103,27 @@ def ordering(
     marks: NDArray[np.float64] | None = None,
 ) -> NDArray[np.intp]:
     """The order by realization, then time, component and mark. Quick on events nearly in order."""
-    order = np.argsort(times, kind="stable") if np.any(times[1:] < times[:-1]) else None
+    moved = bool(np.any(times[1:] < times[:-1]))
+    order = np.argsort(times, kind="stable") if moved else np.arange(len(times))
     if realizations is not None and len(times) and realizations.max() > realizations.min():
-        order = np.arange(len(times)) if order is None else order
-        order = order[np.argsort(realizations[order], kind="stable")]
+        order, moved = order[np.argsort(realizations[order], kind="stable")], True
     if components is None:
-        return np.arange(len(times)) if order is None else order
-    same = repeats(times if order is None else times[order])
-    order = np.arange(len(times)) if order is None else order
+        return order
+    same = repeats(times[order] if moved else times)
     if realizations is not None:
         same &= repeats(realizations[order])
     tied = np.flatnonzero(same | np.roll(same, -1))
     members = order[tied]
-    keys = np.zeros(len(tied), complex)  # These sort by both parts in one pass, unlike lexsort.
-    keys.real = np.cumsum(~same[tied]) * (int(components.max(initial=0)) + 1) + components[members]
+    groups = np.cumsum(~same[tied]) * (int(components.max(initial=0)) + 1) + components[members]
+    by_component = np.argsort(groups, kind="stable")
+    members, groups = members[by_component], groups[by_component]
     if marks is not None:
-        keys.imag = np.fmin(marks[members], np.inf)
-    order[tied] = members[np.argsort(keys, kind="stable")]
+        same = repeats(groups)
+        still = np.flatnonzero(same | np.roll(same, -1))
+        keys = groups[still].astype(complex)  # These sort by both parts in one pass, unlike lexsort.
+        keys.imag = np.fmin(marks[members[still]], np.inf)
+        members[still] = members[still[np.argsort(keys, kind="stable")]]
+    order[tied] = members
     return order
 
 

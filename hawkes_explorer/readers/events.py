@@ -70,10 +70,17 @@ class _Events(NamedTuple):
     marks: Floats | None
     trials: NDArray[np.int32] | None
 
-    def take(self, index: NDArray[Any]) -> _Events:
-        if index.dtype != bool and np.all(index[1:] > index[:-1]):
-            return self
-        return _Events(*(values if values is None else values[index] for values in self))
+    def sort(self) -> None:
+        """In place, since most files are in order but for a few ties."""
+        order = ordering(self.times, self.trials, self.components, self.marks)
+        moved = np.flatnonzero(order != np.arange(len(order)))
+        for values in self:
+            if values is not None:
+                values[moved] = values[order[moved]]
+
+    def where(self, keep: NDArray[np.bool_]) -> _Events:
+        taken: list[Any] = [None if values is None else values[keep] for values in self]
+        return _Events(*taken)
 
 
 def timed_rows(stamps: Stamps, roles: Roles, account: Account) -> NDArray[np.bool_]:
@@ -178,17 +185,17 @@ def build(
     account: Account,
     **fields: Any,
 ) -> Catalog:
-    """The catalog of these rows. Its order does not depend on theirs."""
+    """The catalog of these rows, whose arrays it takes over. Its order does not depend on theirs."""
     parsed = account.parsed
     labels = _components(roles, rows, account)
     by_file = [parsed.file_column] if options.combine == "realizations" and parsed.file_column else []
     splitters = [*by_file, *([roles.realization] if roles.realization else [])]
     trials = Labels.of([parsed.data[name] for name in splitters]).within(rows).codes if splitters else None
     events = _Events(rows, times, labels.codes, marks, trials)
-    events = events.take(ordering(times, trials, labels.codes, marks))
+    events.sort()
     listed_by_component = len(parsed.tables) == 1 and parsed.tables[0].components
     if not listed_by_component and len(copies := _duplicates(events, options, account)):
-        events = events.take(~np.isin(events.rows, copies))
+        events = events.where(~np.isin(events.rows, copies))
     if len(events.rows) < 2:
         raise InputError("There is only one event, and a Hawkes model needs many. Choose a longer record.")
     sizes = [len(events.rows)] if events.trials is None else np.bincount(events.trials)

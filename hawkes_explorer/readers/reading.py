@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog, ties
 from hawkes_explorer.catalog.instants import DAY, format_time
@@ -18,7 +19,6 @@ from hawkes_explorer.readers.roles import Roles, assign
 from hawkes_explorer.readers.shaping import shape
 from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed, sample
 from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.stamps import Stamps
 from hawkes_explorer.readers.times.written import TIMES_OF_DAY
 from hawkes_explorer.readers.vocabulary import TIME
 from hawkes_explorer.work import Progress, portion, silent
@@ -113,24 +113,39 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     progress(0.7, "Reading the times")
     roles = assign(parsed.data, chosen, [parsed.file_column] if parsed.file_column else [])
     roles = _manageable(roles, options, account)
-    stamps = read_times(parsed.data, roles.time, chosen, roles.seismic)
-    chosen = replace(
-        chosen, **_as_options(roles), **{k: v for k, v in stamps.chosen if getattr(chosen, k) is None}
-    )
-    keep = events.filtered_rows(events.timed_rows(stamps, roles, account), chosen, account)
+    timed = _timed(roles, chosen, account)
+    inferred = {name: value for name, value in timed.chosen if getattr(chosen, name) is None}
+    chosen = replace(chosen, **_as_options(roles), **inferred)
     progress(0.85, "Ordering the events")
-    rows, origin = np.flatnonzero(keep), stamps.first_midnight(keep)
-    times = stamps.since(origin) if keep.all() else stamps.since(origin)[rows]
-    account.notes += _suspicions(times, stamps, roles, parsed)
+    account.notes += _suspicions(timed, roles, parsed)
+    rows, times, origin = timed.rows, timed.times, timed.origin
     marks = events.read_marks(roles, rows, chosen, account)
-    combined, combine = events.combination(roles, rows, times, stamps.dated, chosen, account)
+    combined, combine = events.combination(roles, rows, times, origin is not None, chosen, account)
     chosen = replace(chosen, combine=combine)
-    catalog = events.build(
-        combined, rows, times, marks, chosen, account, time_unit=stamps.unit, origin=origin
-    )
-    catalog = shape(catalog.noted(*_notes(roles, stamps, account)), replace(chosen, ties=None))
-    catalog = _with_stamping(_checked(catalog), options.ties, chosen.ties)
+    catalog = events.build(combined, rows, times, marks, chosen, account, time_unit=timed.unit, origin=origin)
+    catalog = shape(catalog.noted(*_notes(roles, timed.spelling, account)), replace(chosen, ties=None))
+    catalog = _with_stamping(_checked(catalog).noted(*_strays(catalog)), options.ties, chosen.ties)
     return Reading(catalog, parsed, options, replace(chosen, ties=catalog.ties), tuple(account.skipped))
+
+
+class _Timed(NamedTuple):
+    """The rows that have a time and pass the filters. The last three fields are those of their Stamps."""
+
+    rows: NDArray[np.intp]
+    times: NDArray[np.float64]
+    origin: int | None
+    unit: str | None
+    spelling: str
+    chosen: tuple[tuple[str, Any], ...]
+
+
+def _timed(roles: Roles, options: ReadOptions, account: Account) -> _Timed:
+    stamps = read_times(account.parsed.data, roles.time, options, roles.seismic)
+    settled = options.over(ReadOptions(**dict(stamps.chosen)))
+    keep = events.filtered_rows(events.timed_rows(stamps, roles, account), settled, account)
+    origin = stamps.first_midnight(keep)
+    times = stamps.since(origin) if keep.all() else stamps.since(origin)[keep]
+    return _Timed(np.flatnonzero(keep), times, origin, stamps.unit, stamps.spelling, stamps.chosen)
 
 
 def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:
@@ -182,28 +197,29 @@ def _as_options(roles: Roles) -> dict[str, Any]:
     }
 
 
-def _suspicions(times: np.ndarray, stamps: Stamps, roles: Roles, parsed: Parsed) -> Iterator[str]:
+def _suspicions(timed: _Timed, roles: Roles, parsed: Parsed) -> Iterator[str]:
     """Signs, in the times as the rows have them, that they are not what they seem."""
-    if stamps.spelling.startswith(TIMES_OF_DAY) and np.any(np.abs(np.diff(times)) > DAY / 2):
+    times, dated = timed.times, timed.origin is not None
+    if timed.spelling.startswith(TIMES_OF_DAY) and np.any(np.abs(np.diff(times)) > DAY / 2):
         yield (
             "The times of day jump by more than 12 h, yet all are taken to be of one day. "
             f"If the record runs past midnight, give the date as well in {setting('time')}."
         )
     recent = np.diff(times[-100:])
-    if len(parsed.columns) == 1 and not stamps.dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
-        yield "The times are in no order, and were sorted. If they are intervals, save their running sum instead."
+    if len(parsed.columns) == 1 and not dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
+        yield "The times are in no order, and were sorted. If they are intervals, save their running sum."
     clocks = [name for name in parsed.columns if TIME.match(name) and name not in roles.time]
-    if clocks and stamps.dated and not np.any(times[:1000] % DAY):
+    if clocks and dated and not np.any(times[:1000] % DAY):
         yield f"The dates have no time of day. If {clocks[0]!r} holds it, give both in {setting('time')}."
     if parsed.tables[-1].open_ended and len(recent) > 2 and recent[-1] < 0 <= recent[:-1].min():
         yield "The last line has no end, and its time is out of order. The file may be cut short: check it."
 
 
-def _notes(roles: Roles, stamps: Stamps, account: Account) -> list[str]:
+def _notes(roles: Roles, spelling: str, account: Account) -> list[str]:
     parsed = account.parsed
     where = parsed.tables[0].label if len(parsed.tables) == 1 else counted(len(parsed.tables), "file")
     layout = f", recognised as {parsed.layout}" if parsed.layout else ""
-    uses = [f"Times are from {listed(roles.time)}, read as {stamps.spelling}."]
+    uses = [f"Times are from {listed(roles.time)}, read as {spelling}."]
     uses.append(
         f"Components are from {listed(roles.component)}."
         if roles.component
@@ -218,6 +234,19 @@ def _notes(roles: Roles, stamps: Stamps, account: Account) -> list[str]:
         skips.append(f"Skipped {more:,} more; `inspect --json` lists them by file and reason.")
     opening = f"Read {counted(parsed.n_rows, 'row')} from {where}{layout}."
     return [opening, " ".join(uses), *parsed.notes, *own, *skips, *account.notes]
+
+
+def _strays(catalog: Catalog) -> Iterator[str]:
+    """A mistyped year or a placeholder date would add a long silence to the window."""
+    times, few = catalog.times, max(len(catalog) // 100, 1)
+    if catalog.n_realizations > 1 or len(times) < 30:
+        return
+    for end, option in ((times[: few + 1], "start"), (times[: -few - 2 : -1], "end")):
+        if np.abs(np.diff(end)).max() > times[-few - 1] - times[few]:
+            yield (
+                f"The event at {format_time(catalog, end[0])} lies far from most others, and the silence "
+                f"between counts as observed. If it is a mistake, set {setting(option)}."
+            )
 
 
 def _checked(catalog: Catalog) -> Catalog:

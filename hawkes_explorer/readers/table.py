@@ -51,8 +51,8 @@ class Table:
     data: pa.Table
     named: bool = True
     """Whether the file names its columns."""
-    lines: NDArray[np.int64] | None = None
-    """Each row's line in the file, where that is not simply its position."""
+    lines: tuple[range | NDArray[np.int64], ...] = ()
+    """Each row's line in the file, in runs; empty where that is simply its position."""
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()
     layout: str | None = None
@@ -74,7 +74,8 @@ class Table:
         return short_name(self.name)
 
     def line_numbers(self) -> NDArray[np.int64]:
-        return np.arange(1, len(self.data) + 1) if self.lines is None else self.lines
+        runs = self.lines or (range(1, len(self.data) + 1),)
+        return np.concatenate([np.arange(r.start, r.stop) if isinstance(r, range) else r for r in runs])
 
     def implying(self, **options: Any) -> Table:
         return replace(self, defaults=replace(self.defaults, **options))

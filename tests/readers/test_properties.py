@@ -1,13 +1,12 @@
 """Generated tables come back as they were written, and damaged bytes raise only our own error."""
 
 import csv
-import os
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from io import StringIO
 
 import numpy as np
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hawkes_explorer.errors import InputError
@@ -16,13 +15,12 @@ from tests.readers.test_containers import FILES
 from tests.readers.test_layouts import LOBSTER, QUAKES
 from tests.readers.test_text import FORMS
 
-EXAMPLES = int(os.environ.get("READER_EXAMPLES", 100))
+EXAMPLES = 100
 quick = settings(
     max_examples=EXAMPLES,
     deadline=None,
     derandomize=True,
     suppress_health_check=list(HealthCheck),
-    phases=[Phase.generate],
 )
 START = datetime(2021, 1, 13, tzinfo=UTC)
 SPELLINGS = [

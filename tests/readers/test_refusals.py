@@ -2,6 +2,8 @@
 
 import gzip
 import pickle
+import zipfile
+from io import BytesIO
 
 import h5py
 import numpy as np
@@ -127,6 +129,17 @@ def test_an_nwb_file_cannot_point_at_another_file(tmp_path, way):
             )
     with pytest.raises(InputError, match="not followed"):
         hx.read_catalog(tmp_path / "a.nwb")
+
+
+def test_an_entity_in_a_workbook_is_not_expanded():
+    with zipfile.ZipFile(BytesIO(FILES["a.xlsx"]())) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    sheet = parts["xl/worksheets/sheet1.xml"]
+    parts["xl/worksheets/sheet1.xml"] = b'<!DOCTYPE w [<!ENTITY a "7">]>' + sheet.replace(
+        b"<v>", b"<v>&a;", 1
+    )
+    with pytest.raises(InputError, match="not an xlsx workbook that can be read"):
+        reading(zipped(**parts), "a.xlsx")
 
 
 def test_progress_rises_and_can_cancel():

@@ -194,6 +194,14 @@ def test_intervals_are_not_taken_for_times_in_silence():
     assert said(reading(waits), "If they are intervals")
 
 
+@pytest.mark.parametrize(
+    ("stray", "flag"), [("1970-01-01T00:00:00", "--start"), ("2042-03-01T10:00:00", "--end")]
+)
+def test_a_time_far_from_all_others_is_pointed_out(stray, flag):
+    assert said(reading(text([stray, *ISO[1:]])), flag)
+    assert not said(reading(text()), "far from")
+
+
 def test_times_of_day_alone():
     result = reading("time\n09:30:00.25\n12:00:00\n11:59:59 PM\n")
     assert result.catalog.times.tolist() == [34200.25, 43200, 86399]

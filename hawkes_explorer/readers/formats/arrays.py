@@ -217,7 +217,7 @@ def from_columns(table: Table, asked: bool) -> Table | None:
     )
     lines = np.concatenate([table.line_numbers()[column.is_valid().to_numpy()] for column in columns])
     defaults = replace(table.defaults, time=stacked.defaults.time, component="component", layout="columns")
-    stacked = replace(stacked, lines=lines, skipped=table.skipped, notes=table.notes, defaults=defaults)
+    stacked = replace(stacked, lines=(lines,), skipped=table.skipped, notes=table.notes, defaults=defaults)
     return stacked.noted("Each column lists the times of one component.")
 
 

@@ -65,7 +65,7 @@ def _from_lines(data: bytes, name: str, options: ReadOptions, progress: Progress
     table = _from_document(records, name, options, 0)
     skipped = (Skipped.at("not a valid JSON record", damaged, short_name(name)),) if damaged else ()
     return replace(
-        table, skipped=skipped, lines=np.array(numbers) if len(numbers) == len(table.data) else None
+        table, skipped=skipped, lines=(np.array(numbers),) if len(numbers) == len(table.data) else ()
     )
 
 

@@ -21,9 +21,9 @@ _LAST_ROW = 1 << 20
 
 def parse_workbook(file: File, options: ReadOptions, progress: Progress) -> Table:
     content = file.read(limits.TREE_BYTES)
+    warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")  # On styles, which go unread.
     try:
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
-            sheets, chosen, text = _sheet_text(content, file.name, options.sheet, progress)
+        sheets, chosen, text = _sheet_text(content, file.name, options.sheet, progress)
     except (InputError, Cancelled):
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise.

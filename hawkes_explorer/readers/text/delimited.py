@@ -154,9 +154,10 @@ def _all_text(schema: pa.Schema) -> pa.Schema:
 
 def _body(
     blocks: Iterable[pa.Table | bytes], line: int, shape: Shape, schema: pa.Schema, ledger: Ledger
-) -> tuple[pa.Table, NDArray[np.int64]]:
+) -> tuple[pa.Table, tuple[range | NDArray[np.int64], ...]]:
     """The rows, and the line number of each. `line` is that of the first block."""
-    parts, numbers = [], [np.empty(0, np.int64)]
+    parts = []
+    numbers: list[range | NDArray[np.int64]] = []
     for block in blocks:
         if isinstance(block, bytes):
             lines = block.decode().split("\n")[:-1]
@@ -166,10 +167,10 @@ def _body(
             numbers.append(np.fromiter(rows, np.int64, len(rows)))
         else:
             parts.append(block)
-            numbers.append(np.arange(line, line + len(block)))
+            numbers.append(range(line, line + len(block)))
         line += len(lines) if isinstance(block, bytes) else len(block)
     joined = [_joined([part[field.name] for part in parts], field.type) for field in schema]
-    return pa.table(joined, schema.names), np.concatenate(numbers)
+    return pa.table(joined, schema.names), tuple(numbers)
 
 
 def _joined(pieces: list[Column], kind: pa.DataType) -> Column:
@@ -178,7 +179,8 @@ def _joined(pieces: list[Column], kind: pa.DataType) -> Column:
         pieces = [piece.cast(kind) for piece in pieces]
     except pa.ArrowInvalid:
         pieces, kind = list(map(as_text, pieces)), pa.string()
-    return pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], kind)
+    column = pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], kind)
+    return column if is_text(column) else pa.chunked_array([column.combine_chunks()])  # NumPy then shares it.
 
 
 def _block_edges(data: bytes, start: int, end: int) -> Iterator[int]:

@@ -17,7 +17,8 @@ _CANDIDATES = ("\t", ";", "|", ",", UNSPLIT, SPACE, ":", "~", "^")
 _INTEGER_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+))?\s*")
 _SCORED_LINES = 24
 _QUOTED_LINES = 12
-_PROBES, _PROBE_LINES, _PROBE_BYTES = 4, 30, 1 << 16
+_PROBES, _PROBE_LINES, _PROBE_BYTES = 6, 16, 1 << 12
+_LONGEST_LINE = 1 << 16
 
 
 def separator_named(name: str) -> str:
@@ -33,18 +34,18 @@ def name_of(separator: str) -> str:
 
 def sample_lines(data: bytes) -> list[str]:
     """Lines from all over the file, without comments, and without prose where there are figures."""
-    if len(data) <= _PROBE_BYTES:
+    if len(data) <= _PROBES * _PROBE_BYTES // 2:
         lines = data.decode().split("\n")
     else:
         lines = []
         for probe in range(_PROBES):
-            start = data.find(b"\n", len(data) * (2 * probe + 1) // (2 * _PROBES)) + 1 if probe else 0
+            start = data.rfind(b"\n", 0, (len(data) - _PROBE_BYTES) * probe // (_PROBES - 1)) + 1
             end = data.find(b"\n", start + _PROBE_BYTES)
-            lines += data[start : end if end > 0 else None].decode().split("\n")[-_PROBE_LINES - 1 :]
+            lines += data[start : end if end > 0 else None].decode().split("\n")[-_PROBE_LINES:]
     lines = [line for line in _records(lines) if line.strip()]
     figures = [line for line in lines if re.search(r"\d", line)] or lines
     lines = [line for line in figures if not COMMENT.match(line)] or figures
-    return [line[:_PROBE_BYTES] for line in lines[:: max(len(lines) // (_PROBES * _PROBE_LINES), 1)]]
+    return [line[:_LONGEST_LINE] for line in lines[:: max(len(lines) // (_PROBES * _PROBE_LINES), 1)]]
 
 
 def _records(lines: list[str]) -> Iterator[str]:

@@ -15,10 +15,6 @@ Array = NDArray[np.float64]
 Terms = Callable[[Array, Array], Array]
 """From the shape parameters and points x, the terms of the law at x, along a new last axis."""
 
-TOLERANCE = 0.05
-"""No cell counts as known better than this share of its value. Real curves follow no law exactly,
-and the best measured decade would otherwise decide the fit alone."""
-
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -29,12 +25,15 @@ class Cells:
     values: Array
     replicates: Array
     """Shape (R, K): the values in each jackknife replicate."""
+    tolerance: float
+    """No cell counts as known better than this share of its value. Real curves follow no law exactly,
+    and the best measured cells would otherwise decide the fit alone."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, cells: slice) -> Cells:
-        return Cells(self.points[cells], self.values[cells], self.replicates[:, cells])
+        return Cells(self.points[cells], self.values[cells], self.replicates[:, cells], self.tolerance)
 
     @cached_property
     def errors(self) -> Array:
@@ -42,7 +41,7 @@ class Cells:
 
     @cached_property
     def weights(self) -> Array:
-        spread = np.hypot(self.errors, TOLERANCE * self.values)
+        spread = np.hypot(self.errors, self.tolerance * self.values)
         return np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
 
     @property

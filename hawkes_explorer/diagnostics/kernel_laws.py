@@ -24,6 +24,7 @@ KERNEL_FAMILIES = {
 }
 MAX_TERMS = 4
 MAX_CELLS = 40
+TOLERANCE = 0.05
 POINTS = (np.arange(24) + 0.5) / 24
 CLEAR = 2.5
 """A cell stands out of the noise at this many standard errors."""
@@ -104,7 +105,7 @@ def _cells(fit: Estimate, pair: tuple[int, int], edges: Array) -> Cells:
     points = edges[:-1, None] + np.diff(edges)[:, None] * POINTS
     # The replicates are smoothed less than the curve on show, so their mean has less bias to pass on.
     replicates = np.array([means(replicate) for replicate in fit.replicates])
-    return Cells(points, replicates.mean(axis=0), replicates)
+    return Cells(points, replicates.mean(axis=0), replicates, TOLERANCE)
 
 
 def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool) -> tuple[int, int]:

@@ -16,6 +16,8 @@ from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.settings import check_choice
 
 MARK_FAMILIES = {"exponential": "Exponential", "power_law": "Power law"}
+TOLERANCE = 0.15
+"""Looser than for kernels: the crowded bins of small marks have the least noise, but the most bias."""
 QUANTILES = (np.arange(256) + 0.5) / 256
 
 
@@ -26,7 +28,7 @@ def fit_mark_law(
     (target, source), is_power = pair, name == "power_law"
     classes, points = _chosen_bins(fit, source, bounds, is_power)
     replicates = np.array([replicate.factors[target, classes] for replicate in fit.replicates])
-    cells = Cells(points, fit.solution.factors[target, classes], replicates)
+    cells = Cells(points, fit.solution.factors[target, classes], replicates, TOLERANCE)
     low, high = float(fit.counts.marks[1, classes[0]]), float(fit.counts.marks[2, classes[-1]])
     family = MarkGrowth(is_power, max(low, points[0, 0] / 2) if is_power else low, high)
     curve = family.fit(cells)

@@ -76,11 +76,11 @@ class PairCounts:
     probe_pairs: NDArray[np.float64]
     """[block, target class, fine bin]: the pairs that sources spread evenly, at a rate of 1, would have."""
     probe_exposure: NDArray[np.float64]
-    """[block, fine bin]: their exposure. The ratio is the targets' mean rate over the time that a bin sees."""
+    """[block, fine bin]: their exposure. The ratio is the targets' mean rate, as that bin sees it."""
     marks: NDArray[np.float64]
     """[3, class]: the sum, the least and the greatest of the marks; NaN for a class with none."""
     expected: NDArray[np.float64] | None = None
-    """Like `pairs`: what a varying mean rate alone would give. `probe_pairs` is then net of it too."""
+    """Like `pairs`: what a varying mean rate alone would give, if any. `probe_pairs` is net of it."""
 
     def __add__(self, other: PairCounts) -> PairCounts:
         if self.pairs.shape != other.pairs.shape or not np.array_equal(self.plan.edges, other.plan.edges):

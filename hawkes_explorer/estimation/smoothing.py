@@ -75,11 +75,14 @@ def _restoring_mass(
     So the loss is tested for each kernel, for each target, and for the whole matrix.
     """
     widths, removed = areas(survey.nodes), np.eye(len(survey.nodes)) - filters
-    lost = np.sum((widths @ removed) * np.array([survey.values, *survey.replicates]), axis=-1) * rates
+    lost = np.sum((widths @ removed) * survey.values, axis=-1) * rates
+    replicates = survey.replicates @ widths * rates
     share = np.zeros(filters.shape[:2])
-    for axes, chance in (((), 3.0), ((2,), 2.5), ((1, 2), 2.0)):
-        whole, *replicates = lost.sum(axis=axes, keepdims=True)
-        share = np.maximum(share, np.minimum(ratio(np.abs(whole), jackknife_error(replicates)) - chance, 1.0))
+    for axes, chance in (((), 2.5), ((-1,), 2.0), ((-2, -1), 1.5)):
+        error = jackknife_error(replicates.sum(axis=axes, keepdims=True))
+        share = np.maximum(
+            share, np.minimum(ratio(np.abs(lost.sum(axis=axes, keepdims=True)), error) - chance, 1.0)
+        )
     spread = np.exp(-0.5 * (_distances(len(widths)) / MASS_SPREAD) ** 2)
     spread[[0, -1]] /= 2  # The end nodes stand for half a step.
     spread = spread / spread.sum(axis=0) * widths / widths[:, None]

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 import hawkes_explorer as hx
-from hawkes_explorer.app import links, theme
+from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
 from hawkes_explorer.app.components import AddressBar, Echo
 from hawkes_explorer.app.jobs import in_notebooks, inline
 from hawkes_explorer.app.pages import PAGES, Page, build_page
@@ -113,6 +113,9 @@ class Shell(pn.viewable.Viewer):
                     width=340,
                     styles=theme.SCROLLING | {"border-left": theme.DIVIDER},
                 )
+            page.set_shown(
+                True
+            )  # Before it is sent, since a widget can miss a change that comes straight after.
             slot.objects = [page]
             self.pages[name] = page
         return self.pages[name]
@@ -154,7 +157,7 @@ def _leave(state: State) -> None:
 
 def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     """The app for a notebook or a script. It is fitted before it is returned, so bad input raises here."""
-    pn.extension(inline=True)  # So that a notebook needs no network either.
+    pn.extension(inline=True)  # So that the notebook works with no network.
     if catalog is None:
         example = hx.examples.get(links.FIRST_EXAMPLE)
         catalog, settings, truth = hx.examples.load(example.name), example.settings | settings, example.model

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -95,12 +96,12 @@ class IntensityPlot(pn.viewable.Viewer):
     def __init__(self, state: State, name: str) -> None:
         super().__init__()
         self.plot = Plot(state, name, min_height=200)
-        self.plot.on_brush(lambda low, high: self.stretch and self.move(self.stretch.between(low, high)))
+        self.plot.on_brush(self._brushed)
         self.stretch: Stretch | None = None
         self.components: list[int] | None = None
         self.log: bool | None = None
         self.moved = lambda: None
-        self._model: HawkesModel | None = None
+        self._model: Callable[[], HawkesModel] | None = None
         moves = {
             "Earlier": lambda stretch: stretch.shifted(-0.8),
             "Later": lambda stretch: stretch.shifted(0.8),
@@ -113,8 +114,8 @@ class IntensityPlot(pn.viewable.Viewer):
         }
         self._toolbar = pn.Row(*self.buttons.values(), margin=(0, 2), visible=False)
 
-    def show(self, model: HawkesModel, catalog: Catalog) -> None:
-        """Draw another model. The stretch stays where it is if the events are the same."""
+    def show(self, model: Callable[[], HawkesModel], catalog: Catalog) -> None:
+        """Draw what `model()` gives, off the event loop. The stretch stays if the events are the same."""
         self._model, self._toolbar.visible = model, True
         same = self.stretch is not None and self.stretch.catalog is catalog
         self.move(self.stretch if self.stretch and same else Stretch.opening(catalog))
@@ -128,8 +129,12 @@ class IntensityPlot(pn.viewable.Viewer):
             return
         self.stretch = stretch
         where = (stretch.catalog, stretch.start, stretch.end, stretch.realization, self.components, self.log)
-        self.plot.draw(lambda: intensity_sheet(model, *where))
+        self.plot.draw(lambda: intensity_sheet(model(), *where))
         self.moved()
+
+    def _brushed(self, low: float, high: float) -> None:
+        if self.stretch is not None:
+            self.move(self.stretch.between(low, high))
 
     def __panel__(self) -> pn.Column:
         return pn.Column(self._toolbar, self.plot, sizing_mode="stretch_both")

@@ -18,7 +18,9 @@ from hawkes_explorer.plots.series import Series, steps
 from hawkes_explorer.plots.sheet import Axis, Band, Cell, Dots, Line, Sheet
 
 if TYPE_CHECKING:
-    from hawkes_explorer.model import Backtest, Declustering, Forecast, HawkesModel
+    from hawkes_explorer.model import HawkesModel
+    from hawkes_explorer.model.declustering import Declustering
+    from hawkes_explorer.model.forecasts import Backtest, Forecast
 
 Floats = NDArray[np.float64]
 Component = int | str | None
@@ -77,7 +79,7 @@ def _row(t: Floats, intensity: Floats, baseline: Floats, events: Floats, log: bo
             np.where(baseline > 0, np.maximum(baseline, low), np.nan),
         )
     else:
-        floor = 1.0 if log else -0.07 * intensity.max()
+        floor = 1.0 if log else -0.03 * intensity.max()
     events = events[:: len(events) // MOST_EVENTS + 1]
     return [
         Line(t, baseline, label="baseline μ", color=style.ORANGE, dash="dashed", width=1.5),

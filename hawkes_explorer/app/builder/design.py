@@ -39,7 +39,9 @@ class Design:
         for i, j in np.ndindex(model.norms.shape):
             kernel, function = model.kernels[i][j], model.mark_functions[i][j]
             if kernel is not None:
-                kernels[i, j] = families.kernel_spec(families.scaled_kernel(kernel, model.mean_factors[i, j]))
+                kernels[i, j] = families.kernel_spec(
+                    families.scaled_kernel(kernel, float(model.mean_factors[i, j]))
+                )
             functions[i, j] = families.function_spec(function)
         laws = tuple(families.law_spec(law, model.mark_kind == "magnitude") for law in model.mark_laws)
         return cls(model, model.names, tuple(model.baseline.tolist()), laws, kernels, functions)

@@ -12,7 +12,7 @@ from hawkes_explorer.app.builder import families
 from hawkes_explorer.app.builder.design import MAX_COMPONENTS, Design, Pair
 from hawkes_explorer.app.builder.families import Family, Field, Spec
 from hawkes_explorer.app.text import heading, help_line
-from hawkes_explorer.durations import natural_unit
+from hawkes_explorer.durations import SECONDS, natural_unit
 
 Edit = Callable[[Design], Design]
 
@@ -177,13 +177,6 @@ class DesignEditor(pn.viewable.Viewer):
 def rate_unit(design: Design) -> tuple[str, float]:
     """Words for the unit in which the design's rates read best, and the factor that converts to it."""
     fastest = max(map(abs, design.baselines)) or 1.0
-    unit, length = natural_unit(30 / fastest, design.opened.time_unit)
-    words = {
-        "ms": "a millisecond",
-        "s": "a second",
-        "min": "a minute",
-        "h": "an hour",
-        "d": "a day",
-        "y": "a year",
-    }
+    unit, length = natural_unit(min(30 / fastest, SECONDS["d"]), design.opened.time_unit)
+    words = {"ms": "a millisecond", "s": "a second", "min": "a minute", "h": "an hour", "d": "a day"}
     return words.get(unit, f"per {unit or 'unit of time'}"), length

@@ -277,7 +277,7 @@ def law_spec(law: Any, magnitudes: bool) -> Spec:
 
 def function_spec(function: Any) -> Spec:
     """The family and values that make `function`, up to a constant factor."""
-    names = {
+    names: dict[type, str] = {
         parts.LinearFunction: "Linear",
         parts.ExponentialFunction: "Exponential",
         parts.PowerFunction: "Power",

@@ -17,7 +17,6 @@ from hawkes_explorer.plots.sheet import Axis, Cell, Line, Shade, Sheet
 
 _SHOWN = 3
 _LISTED = 5
-_BEFORE = {"label": "as opened", "color": style.GREY, "dash": "dashed", "width": 1.5}
 
 
 class Preview(NamedTuple):
@@ -94,7 +93,8 @@ def _kernels(model: HawkesModel, before: HawkesModel | None, pair: Pair) -> Shee
     for i, j in pairs:
         series: list = [Shade(t[0], t[-1], color=style.SKY, alpha=0.12)] * ((i, j) == pair and size > 1)
         if before is not None and before.kernels[i][j] != model.kernels[i][j]:
-            series.append(Line(t, _values(before, (i, j), t), **_BEFORE))
+            old = _values(before, (i, j), t)
+            series.append(Line(t, old, label="as opened", color=style.GREY, dash="dashed", width=1.5))
         series.append(Line(t, _values(model, (i, j), t), label="your model"))
         cells.append(Cell(f"{model.names[j]} → {model.names[i]}", series, key=(i, j)))
     remark = f"Of {size} components, those of the link being edited." if len(shown) < size else ""
@@ -112,7 +112,8 @@ def _marks(model: HawkesModel, pair: Pair) -> Sheet | None:
     target, source = pair
     if (law := model.mark_laws[source]) is None:
         return None
-    m = np.linspace(*np.nanquantile(law.sample(5000, np.random.default_rng(0)), [0, 0.999]), 200)
+    drawn = law.sample(5000, np.random.default_rng(0))
+    m = np.linspace(float(np.nanmin(drawn)), float(np.nanmax(drawn)), 200)
     function = model.mark_functions[target][source]
     line = Line(m, np.ones(len(m)) if function is None else function(m), label="f")
     cell = Cell(f"{model.names[source]} → {model.names[target]}", [line])

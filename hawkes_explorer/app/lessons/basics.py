@@ -11,6 +11,7 @@ from hawkes_explorer.app.stretch import Stretch
 from hawkes_explorer.plots.forecast import intensity_sheet
 
 if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
     from hawkes_explorer.plots.sheet import Sheet
@@ -37,9 +38,9 @@ def _error_and_nodes(fit: Fit, truth: HawkesModel) -> str:
     )
 
 
-def _first_events(fit: Fit) -> Sheet:
-    stretch = Stretch.opening(fit.catalog).widened(0.4)
-    return intensity_sheet(fit.model, fit.catalog, stretch.start, stretch.end)
+def _first_events(catalog: Catalog, fit: Fit) -> Sheet:
+    stretch = Stretch.opening(catalog).widened(0.4)
+    return intensity_sheet(fit.model, catalog, stretch.start, stretch.end)
 
 
 SELF_EXCITATION = Lesson(

@@ -18,6 +18,7 @@ from hawkes_explorer.plots.events import gutenberg_richter_sheet, interval_sheet
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
+    from hawkes_explorer.plots.sheet import Sheet
 
 _HOUR = 3600.0
 _COMPLETE = 2.5
@@ -78,6 +79,10 @@ _COMPLETE_ITALY = Events(
 _OVER_DECADES = {"support": "100 d", "lag_scale": "10 min"}
 
 
+def _magnitudes(catalog: Catalog, fit: Fit) -> Sheet:
+    return gutenberg_richter_sheet(gutenberg_richter(np.asarray(catalog.marks)))
+
+
 def _omori(fit: Fit) -> dict:
     return {(0, 0): fit.fit_law(family="power_law", low="15 min", high="10 d")}
 
@@ -99,7 +104,7 @@ EARTHQUAKES = Lesson(
             "about ten times rarer.",
             _COMPLETE_ITALY,
             settings=_OVER_DECADES,
-            figure=lambda fit: gutenberg_richter_sheet(gutenberg_richter(fit.catalog.marks)),
+            figure=_magnitudes,
         ),
         Step(
             "Omori's law",
@@ -173,7 +178,7 @@ FALSE_CRITICALITY = Lesson(
             "50 ms: it is the analyst's own noise.",
             _unrelated(partial(_rounded, 0.05), "Stamps spread too little", _STAMPED + "50 ms.", 7.0),
             settings=_BY_LIKELIHOOD,
-            figure=lambda fit: interval_sheet(fit.catalog),
+            figure=lambda catalog, _: interval_sheet(catalog),
         ),
         Step(
             "Spread over the whole tick",
@@ -184,7 +189,7 @@ FALSE_CRITICALITY = Lesson(
             "triggering faster than the clock can no longer be seen.",
             _unrelated(partial(_rounded, 1.0), "Stamps spread over the tick", _STAMPED + "that second.", 7.0),
             settings=_BY_LIKELIHOOD,
-            figure=lambda fit: interval_sheet(fit.catalog),
+            figure=lambda catalog, _: interval_sheet(catalog),
         ),
         Step(
             "A drifting rate",
@@ -195,7 +200,7 @@ FALSE_CRITICALITY = Lesson(
             "that the rate changes.",
             _DRIFTING,
             settings={"support": "1 min"},
-            figure=lambda fit: rate_sheet(fit.catalog),
+            figure=lambda catalog, _: rate_sheet(catalog),
         ),
         Step(
             "Let the baseline vary",
@@ -205,7 +210,7 @@ FALSE_CRITICALITY = Lesson(
             "the stamps and at the rate over time.",
             _DRIFTING,
             settings={"support": "1 min", "baseline": "piecewise"},
-            figure=lambda fit: rate_sheet(fit.catalog),
+            figure=lambda catalog, _: rate_sheet(catalog),
         ),
     ),
 )

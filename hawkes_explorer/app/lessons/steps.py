@@ -53,7 +53,7 @@ class Step:
     """Fits the laws to draw over the estimate."""
     measure: Callable[[Fit, Any], str] | None = None
     """Says, from the fit and the truth, where the reader stands. It follows the sliders."""
-    figure: Callable[[Fit], Sheet] | None = None
+    figure: Callable[[Catalog, Fit], Sheet] | None = None
     """A plot that Explore does not have, drawn under the text."""
 
     def set_up(self, state: State, then: Callable[[], object]) -> None:

@@ -64,9 +64,8 @@ class BuildPage(Page):
         def work(progress: Progress) -> Design:
             if start == FIT and fit is None:
                 raise InputError("Nothing is fitted yet. Open an example or a file first.")
-            if start == SIMPLE:
-                return Design.simple()
-            return Design.of(fit.model if start == FIT else examples.get(start).model)
+            model = None if start == SIMPLE else fit.model if start == FIT else examples.get(start).model
+            return Design.simple() if model is None else Design.of(model)
 
         def done(design: Design) -> None:
             self._inputs.write(self.start, start)
@@ -91,7 +90,7 @@ class BuildPage(Page):
 
         def done(result: tuple[HawkesModel, Catalog, Source]) -> None:
             self.simulated = result
-            self.intensity.show(*result[:2])
+            self.intensity.show(lambda: result[0], result[1])
             if then is not None:
                 then()
 

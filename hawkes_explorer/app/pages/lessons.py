@@ -155,7 +155,7 @@ def _measured(step: Step, fit: Any, truth: Any) -> tuple[str, Any]:
         sentence = "" if step.measure is None else step.measure(fit, truth)
     except InputError as error:
         sentence = str(error)
-    return sentence, None if step.figure is None else step.figure(fit)
+    return sentence, None if step.figure is None else step.figure(fit.catalog, fit)
 
 
 def _box(label: str, text: Text) -> pn.Column:

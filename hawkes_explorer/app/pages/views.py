@@ -18,9 +18,16 @@ from hawkes_explorer.plots.sheet import message
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.fit import Fit
 
 T = TypeVar("T")
+
+
+def events_of(fit: Fit) -> Catalog:
+    """For a view that needs events, which is never asked to show a fit without them."""
+    assert fit.catalog is not None
+    return fit.catalog
 
 
 class View(Page):

@@ -10,7 +10,7 @@ import panel as pn
 from scipy.stats import binom
 
 from hawkes_explorer.app import forms
-from hawkes_explorer.app.pages.views import Finding, View
+from hawkes_explorer.app.pages.views import Finding, View, events_of
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
@@ -20,7 +20,7 @@ from hawkes_explorer.plots.forecast import backtest_sheet, forecast_sheet
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
-    from hawkes_explorer.model import Backtest, Forecast
+    from hawkes_explorer.model.forecasts import Backtest, Forecast
 
 _ALL = -1
 _LEVELS = {"80%": 0.8, "90%": 0.9, "95%": 0.95}
@@ -39,7 +39,7 @@ class CountsView(View):
         self.component = forms.choice("Count", {"All events": _ALL}, "Which events are counted.")
         self.level = forms.choice("Interval", _LEVELS, "The share of futures that the fan holds.", value=0.9)
         self.inputs.watch(self.horizon, lambda _: self.refresh())
-        self.inputs.watch(self.start, lambda _: self._catalog and self._forecast(self.state.fit))
+        self.inputs.watch(self.start, lambda _: self._forecast(self.state.fit) if self._catalog else None)
         for widget in (self.component, self.level):
             self.inputs.watch(widget, self._draw)
         about = (
@@ -58,7 +58,7 @@ class CountsView(View):
         self.test.clear(sentence)
 
     def update(self, fit: Fit) -> None:
-        catalog = fit.catalog
+        catalog = events_of(fit)
         if catalog is not self._catalog:
             self._catalog = catalog
             self.inputs.write(self.horizon, "")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from hawkes_explorer.fit import Fit
-    from hawkes_explorer.model import Declustering
+    from hawkes_explorer.model.declustering import Declustering
 
 _ROWS = 6
 
@@ -102,7 +102,8 @@ def numbered_rows(declustering: Declustering) -> pd.DataFrame:
 
 
 def _decluster(fit: Fit, progress: Progress) -> _Result:
-    found, catalog = fit.decluster(progress), fit.catalog
+    found = fit.decluster(progress)
+    catalog = found.catalog
     expected, children = found.background.sum(), np.count_nonzero(found.background < 0.1)
     sentence = (
         f"About {expected:,.0f} of {len(catalog):,} events ({expected / len(catalog):.0%}) are background. "

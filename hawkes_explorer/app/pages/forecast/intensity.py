@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import panel as pn
 
 from hawkes_explorer.app import forms
-from hawkes_explorer.app.pages.views import View
+from hawkes_explorer.app.pages.views import View, events_of
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.stretch import IntensityPlot, Stretch, written_time
 from hawkes_explorer.app.text import heading
@@ -25,7 +25,6 @@ class IntensityView(View):
         super().__init__(state)
         self.intensity = IntensityPlot(state, "intensity")
         self.intensity.moved = self._write_stretch
-        self._models = self.latest()
         watch = self.inputs.watch
         self.start = watch(forms.entry("From", "The start of the stretch."), self._read_stretch)
         self.end = watch(forms.entry("To", "Its end. You can also drag across the plot."), self._read_stretch)
@@ -39,11 +38,10 @@ class IntensityView(View):
         self.follow(self.refresh, "fit")
 
     def clear(self, sentence: str) -> None:
-        self._models.drop()
         self.intensity.clear(sentence)
 
     def update(self, fit: Fit) -> None:
-        catalog = fit.catalog
+        catalog = events_of(fit)
         if self.intensity.stretch is None or self.intensity.stretch.catalog is not catalog:
             self.clear("Computing the intensity…")
             self.intensity.components = None
@@ -51,7 +49,7 @@ class IntensityView(View):
         self.components.visible = catalog.n_components > 1
         self.realization.visible = catalog.n_realizations > 1
         self.realization.helper_text = f"Which day, trial or part: 1 to {catalog.n_realizations:,}."
-        self._models.submit(lambda: fit.model, lambda model: self.intensity.show(model, catalog))
+        self.intensity.show(lambda: fit.model, catalog)
 
     def _write_stretch(self) -> None:
         if (stretch := self.intensity.stretch) is not None:

@@ -1,5 +1,7 @@
 """The small things that the page needs from the browser and Panel does not offer."""
 
+import weakref
+
 import param
 from bokeh.document import Document
 from panel.custom import JSComponent
@@ -71,9 +73,11 @@ class Echo(JSComponent):
         When two of Panel's writes overlap, the second can stay in its queue until a third comes.
         """
 
+        own = weakref.ref(self)  # A document can outlast its visitor, and must not keep their page alive.
+
         def check() -> None:
-            if document in getattr(panel_document, "_WRITE_MSGS", ()):
+            if document in getattr(panel_document, "_WRITE_MSGS", ()) and (echo := own()) is not None:
                 with set_curdoc(document):
-                    self.nudges += 1
+                    echo.nudges += 1
 
         document.add_periodic_callback(check, 300)

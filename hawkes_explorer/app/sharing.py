@@ -25,7 +25,7 @@ def shared(key: Hashable, compute: Callable[[], T], progress: Progress, keep: bo
     """The value for `key`, computed once however many visitors ask at the same time.
 
     It lasts while any visitor holds it, or for good with `keep`, which is only for a bounded set of keys.
-    A key that is made from a visitor's upload must hold that visitor's own fit, which no other can name.
+    The key for work on a visitor's upload must hold a weak reference to their fit, which no other can name.
     """
     with _registry_lock:
         lock = _locks.setdefault(key, threading.Lock())

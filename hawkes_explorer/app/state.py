@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import time
+import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -273,7 +274,7 @@ class State(param.Parameterized):
 
         def work(progress: Progress) -> Fit:
             estimate = partial(hx.estimate, fit.catalog, **settings, progress=progress)
-            return shared((fit, "em"), estimate, progress)
+            return shared((weakref.ref(fit), "em"), estimate, progress)
 
         self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -107,7 +108,7 @@ class View:
 
     def full_qq(self, progress: Progress) -> Sheet:
         """The Q-Q plots of all the intervals, which visitors to one example compute once between them."""
-        return shared((self.fit, "qq", *self.shown), partial(self._qq, None, progress), progress)
+        return shared((weakref.ref(self.fit), "qq", *self.shown), partial(self._qq, None, progress), progress)
 
     def _qq(self, last: int | None, progress: Progress = silent) -> Sheet:
         fit = self.fit

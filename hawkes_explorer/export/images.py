@@ -124,19 +124,20 @@ def _draw(cell: Any, series: Series, x: Axis, factor: float, zorder: float) -> A
             cell.add_collection(PolyCollection(list(np.stack([series.x, series.y], axis=-1)), **look))
             return Patch(**look)
         case Labels():
-            for across, up, text in zip(series.x, series.y, series.texts, strict=True):
-                cell.text(across, up, text, ha=series.align, va="center", **look)
+            look |= {"ha": series.align, "va": "center", "rotation_mode": "anchor"}
+            for across, up, angle, text in zip(series.x, series.y, series.angle, series.texts, strict=True):
+                cell.text(across, up, text, rotation=math.degrees(angle), **look)
         case Tiles():
-            edges = [np.arange(size + 1) - 0.5 for size in series.values.shape[::-1]]
-            colors = {
-                "cmap": ListedColormap(style.signed_palette()),
-                "vmin": -series.limit,
-                "vmax": series.limit,
-            }
-            cell.figure.colorbar(
-                cell.pcolormesh(*edges, series.values, **colors), aspect=40
-            ).outline.set_visible(False)
+            _draw_tiles(cell, series)
     return None
+
+
+def _draw_tiles(cell: Any, tiles: Tiles) -> None:
+    corners = np.transpose(tiles.boxes)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
+    colors = ListedColormap(style.signed_palette())
+    squares = PolyCollection(list(corners), array=tiles.values.ravel(), cmap=colors, edgecolor="#88888822")
+    squares.set(clim=(-tiles.limit, tiles.limit), linewidth=0.4)
+    cell.figure.colorbar(cell.add_collection(squares), aspect=40).outline.set_visible(False)
 
 
 def _set_axes(cell: Any, sheet: Sheet, index: int) -> None:

@@ -31,7 +31,7 @@ DURATION_STEPS = [n * 10.0**power for power in range(-9, 0) for n in (1, 2, 5)] 
 
 ROUND_DURATIONS = [SECONDS[unit] for unit in ("s", "d", "h", "ms", "min", "y", "µs", "ns")] + [
     *(0.01, 0.1, 10.0, 600.0, 6 * SECONDS["h"], 10 * SECONDS["d"], 100 * SECONDS["d"], 1e-4, 1e-5),
-    *DURATION_STEPS,
+    *(n * SECONDS["y"] for n in (10, 100, 1000)),
 ]
 """Where the ticks of a logarithmic axis of durations may go, the best first."""
 
@@ -116,7 +116,7 @@ def duration_ticks(low: float, high: float, count: float, log: bool) -> dict[flo
     if log and high > 5 * low:
         gap = 0.85 * math.log(high / low) / count
         chosen: list[float] = []
-        for value in ROUND_DURATIONS:
+        for value in ROUND_DURATIONS + DURATION_STEPS * (high < 2000 * low):
             if low <= value <= high and all(abs(math.log(value / other)) >= gap for other in chosen):
                 chosen.append(value)
         return {value: format_duration(value) for value in sorted(chosen)}

@@ -25,8 +25,12 @@ def columns(series: Series, x: Axis) -> dict[str, Any]:
         case Shade():
             return {"start": x.placed(series.start), "end": x.placed(series.end)}
         case Tiles():
-            across, up = series.positions
-            return {"x": across, "y": up, "value": series.values.ravel(), "tip": list(series.tips)}
+            places = dict(zip("xy", series.positions, strict=True))
+            return places | {
+                "value": series.values.ravel(),
+                "side": series.sides.ravel(),
+                "tip": list(series.tips),
+            }
         case Arrows():  # Lists travel in one message, where each array would take two more.
             return {
                 "x": series.x.round(4).tolist(),
@@ -34,7 +38,7 @@ def columns(series: Series, x: Axis) -> dict[str, Any]:
                 "tip": list(series.tips),
             }
         case Labels():
-            return {"x": series.x, "y": series.y, "text": list(series.texts)}
+            return {"x": series.x, "y": series.y, "angle": series.angle, "text": list(series.texts)}
     data = {name: getattr(series, name) for name in series.ARRAYS}
     return data | {"x": x.placed(data["x"])}
 
@@ -55,10 +59,12 @@ def glyph(series: Series) -> Any:
         case Arrows():
             return models.Patches(xs="x", ys="y", line_color=None)
         case Labels():
-            return models.Text(x="x", y="y", text="text", text_baseline="middle", text_font_size="11px")
+            return models.Text(
+                x="x", y="y", text="text", angle="angle", text_baseline="middle", text_font_size="11px"
+            )
     colors = field("value", models.LinearColorMapper(palette=style.signed_palette(), nan_color="#00000000"))
     edge = {"line_color": style.GREY, "line_alpha": 0.12}
-    return models.Rect(x="x", y="y", width=1, height=1, fill_color=colors, **edge)
+    return models.Rect(x="x", y="y", width="side", height="side", fill_color=colors, **edge)
 
 
 def look(series: Series, dark: bool) -> dict[str, Any]:
@@ -73,7 +79,7 @@ def look(series: Series, dark: bool) -> dict[str, Any]:
             shape = {"marker": series.marker, "angle": 0, "line_color": None}
             return shape | {"fill_color": color, "fill_alpha": series.alpha}
         case Band() | Shade() | Arrows():
-            return {"fill_color": color, "fill_alpha": series.alpha}
+            return {"fill_color": color, "fill_alpha": min(1.0, series.alpha * (1.35 if dark else 1))}
         case Labels():
             return {"text_color": color, "text_align": series.align}
     return {}

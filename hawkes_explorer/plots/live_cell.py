@@ -166,7 +166,7 @@ def _axis(ruler: Ruler, side: str) -> Any:
         ticker=ruler.ticker,
         formatter=ruler.formatter,
         major_label_policy=models.NoOverlap(min_distance=0 if names else 3),
-        major_label_orientation="vertical" if slanted else "horizontal",
+        major_label_orientation=np.pi / 2 if slanted else "horizontal",
         major_label_standoff=4,
         major_label_text_font_size="11px",
         axis_label_text_font_size="12px",

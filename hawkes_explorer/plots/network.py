@@ -22,40 +22,35 @@ if TYPE_CHECKING:
 MOST_ARROWS = 60
 MOST_NUMBERED = 7
 """Up to this many components, each tile shows its number."""
+CROWDED = 20
+"""Above this many components, names run along the radius, and short arrows arch inwards."""
+SMALL_TILE = 0.4
 _SIGNS = (("excites", style.BLUE, 1), ("inhibits", style.VERMILION, -1))
 
 
 def norm_sheet(fit: Fit, alpha: float | None = 0.05, picked: Sequence[Pair] = ()) -> Sheet:
-    """The norms, with a row for each target. Links that are significant at `alpha` carry a dot.
+    """The norms, with a row for each target. A link that is not significant at `alpha` has a small tile.
 
     `picked` pairs are outlined. With `alpha=None` no link is tested.
     """
     norms, size = fit.norms, fit.n_components
-    links = np.zeros_like(norms, dtype=bool) if alpha is None else fit.links(alpha)
-    tips = [
-        _tip(fit, pair, norms)
-        + ("" if alpha is None else ", significant" if links[pair] else ", not significant")
-        for pair in ((i, j) for i in range(size) for j in range(size))
-    ]
-    largest = float(np.abs(norms).max())
-    between = float(np.abs(norms - np.diag(norms.diagonal())).max())
-    limit = largest if size <= MOST_NUMBERED else max(between, largest / 4)
-    tiles = Tiles(norms, tips, limit or 1.0, label="norms")
+    links = np.ones_like(norms, dtype=bool) if alpha is None else fit.links(alpha)
+    pairs = [(i, j) for i in range(size) for j in range(size)]
+    tips = [_tip(fit, pair, norms) + ("" if links[pair] else ", not significant") for pair in pairs]
+    tiles = Tiles(norms, tips, _color_limit(norms, links), np.where(links, 1.0, SMALL_TILE), label="norms")
     series: list[Series] = [tiles]
-    numbered = size <= MOST_NUMBERED
-    if numbered:
+    if size <= MOST_NUMBERED:
         series.append(Labels(*tiles.positions, [_signed(norm, ".2f") for norm in norms.ravel().round(2)]))
-    if alpha is not None:
-        rows, columns = np.nonzero(links)
-        side = 5 if numbered else 3.5 if size < 25 else 2
-        series.append(
-            Dots(columns, rows + 0.27 * numbered, label="significant link", color=style.INK, size=side)
-        )
     corners = np.array([[-1, 1, 1, -1, -1, np.nan], [-1, -1, 1, 1, -1, np.nan]]) * 0.48
     outlines = np.reshape(picked, (-1, 2))[:, ::-1, None] + corners
     series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=style.INK, width=1.5))
     x = Axis("Source", names=tuple(fit.names), limits=(-0.5, size - 0.5))
-    remark = f"the diagonal passes the scale, up to {largest:.2g}" if largest > limit else ""
+    largest = np.abs(norms).max()
+    notes = {
+        "small: not significant": not links.all(),
+        f"some pass the scale, up to {largest:.2g}": largest > tiles.limit,
+    }
+    remark = " · ".join(note for note, holds in notes.items() if holds)
     return Sheet([Cell("", series)], x, Axis("Target", names=tuple(fit.names)), remark=remark)
 
 
@@ -80,6 +75,15 @@ def link_sheet(fit: Fit, alpha: float = 0.05, most: int = MOST_ARROWS, picked: P
     if not found:
         remark = "no significant link between components" if size > 1 else ""
     return Sheet([Cell("", series)], Axis(), Axis(), remark=remark, diagram=True)
+
+
+def _color_limit(norms: Floats, links: NDArray[np.bool_]) -> float:
+    """In a large network the links between components set the scale, or the diagonal would drown them."""
+    sizes = np.abs(norms)
+    if len(norms) <= MOST_NUMBERED:
+        return float(max(sizes.max(), 0.1))
+    between = sizes[links & ~np.eye(len(norms), dtype=bool)]
+    return float(max(between.max(initial=0.0), sizes.max() / 4, 0.02))
 
 
 def _signed(value: float, form: str) -> str:
@@ -119,25 +123,26 @@ def _arrows(
     if not pairs:
         return []
     norms, room = fit.norms, min(1.0, 4 / np.sqrt(len(places)))
-    weights = [abs(norms[pair]) / (largest or 1.0) for pair in pairs]
+    arch = 0.75 if len(places) > CROWDED else 0.1
+    widths = [room * (0.003 + 0.015 * abs(norms[pair]) / (largest or 1.0)) for pair in pairs]
+    paths = [_path(places[source], places[target], arch) for target, source in pairs]
     outlines = np.array(
-        [
-            _outline(places[j], places[i], room * (0.003 + 0.015 * w), 0.1 * room)
-            for (i, j), w in zip(pairs, weights, strict=True)
-        ]
+        [_outline(path, width, 0.1 * room) for path, width in zip(paths, widths, strict=True)]
     )
     tips = [_tip(fit, pair, norms) for pair in pairs]
     return [Arrows(outlines.real, outlines.imag, pairs, tips, label=label, color=color, alpha=alpha)]
 
 
-def _outline(start: complex, end: complex, half_width: float, clearance: float) -> NDArray[np.complex128]:
-    """An arrow that bows towards the centre and keeps to its right, so that a link and its reverse part."""
-    chord = end - start
-    control = (start + end) / 2 * (1 - 0.12 * abs(chord)) - 1j * chord / abs(chord) * (
-        0.05 + 0.05 * abs(chord)
-    )
-    t = np.linspace(0, 1, 60)
-    path = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
+def _path(start: complex, end: complex, arch: float) -> NDArray[np.complex128]:
+    """A curve that bows towards the centre and keeps to its right, so that a link and its reverse part."""
+    length, t = abs(end - start), np.linspace(0, 1, 60)
+    inwards = 0.12 * length + arch * np.sqrt(length) * (1 - length / 2) ** 2
+    control = (start + end) / 2 * (1 - inwards) - 1j * (end - start) / length * (0.05 + 0.05 * length)
+    return np.asarray((1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end)
+
+
+def _outline(path: NDArray[np.complex128], half_width: float, clearance: float) -> NDArray[np.complex128]:
+    """An arrow along `path`, which stops short of both ends."""
     along = np.append(0.0, np.cumsum(np.abs(np.diff(path))))
     clearance = min(clearance, along[-1] / 5)
     head = min(0.035 + 3 * half_width, along[-1] / 3)
@@ -164,7 +169,9 @@ def _nodes(fit: Fit, links: NDArray[np.bool_], places: NDArray[np.complex128]) -
     sizes = 7 + min(15, 280 / len(places)) * np.sqrt(counts / counts.max())
     signs = np.where(links.diagonal(), np.where(norms.diagonal() >= 0, 1, -1), 0)
     tips = [f"{_tip(fit, (k, k), norms)}; {count:,} events" for k, count in enumerate(counts)]
-    kinds = [(f"{verb} itself", color, sign) for verb, color, sign in _SIGNS] + [("neither", style.GREY, 0)]
+    kinds = [(f"{verb} itself", color, sign) for verb, color, sign in _SIGNS] + [
+        ("no link to itself", style.GREY, 0)
+    ]
     return [
         _Nodes(
             np.where(signs == sign, places.real, np.nan),
@@ -181,14 +188,14 @@ def _nodes(fit: Fit, links: NDArray[np.bool_], places: NDArray[np.complex128]) -
 
 def _names(names: Sequence[str], places: NDArray[np.complex128]) -> list[Series]:
     """Outside the circle, with room kept for the longest."""
-    texts = np.array([style.shorten(name, 14) for name in names], dtype=object)
-    sides = np.where(np.abs(places.real) < 0.25, 0, np.sign(places.real))
-    at = places * (1.13 if len(names) < 25 else 1.09)
+    texts, radial = np.array([style.shorten(name, 14) for name in names], dtype=object), len(names) > CROWDED
+    sides = np.where(places.real >= 0, 1, -1) * (radial | (np.abs(places.real) >= 0.25))
+    at, angles = places * (1.06 if radial else 1.13), np.angle(places * sides) * radial
     reach = 1.1 + 0.04 * max(map(len, texts))
-    return [
-        Line([-reach, np.nan, reach], [-1.15, np.nan, 1.15]),
-        *(
-            Labels(at.real[sides == side], at.imag[sides == side], texts[sides == side].tolist(), align=align)
-            for side, align in ((1, "left"), (0, "center"), (-1, "right"))
-        ),
+    room = Line([-reach, np.nan, reach], np.array([-1, np.nan, 1]) * (reach if radial else 1.15))
+    groups = ((sides == side, align) for side, align in ((1, "left"), (0, "center"), (-1, "right")))
+    labels = [
+        Labels(at.real[own], at.imag[own], texts[own].tolist(), align=align, angle=angles[own])
+        for own, align in groups
     ]
+    return [room, *labels]

@@ -103,12 +103,13 @@ def _shape(series: Series, axis: Axis, x: Any, y: Any) -> tuple[Any, dict[str, A
             return hv.Polygons(outlines, [x, y], "link"), fill | {"hover_tooltips": "@link"}
         case Labels():
             words = {"text_align": series.align, "text_font_size": "11px", "text_color": color}
-            return hv.Labels((series.x, series.y, list(series.texts)), [x, y], "text"), words
+            columns = series.x, series.y, list(series.texts), np.degrees(series.angle)
+            return hv.Labels(columns, [x, y], ["text", "angle"]), words | {"angle": "angle"}
     assert isinstance(series, Tiles)
-    rows, columns = series.values.shape
-    grids = series.values, np.reshape(series.tips, (rows, columns))
-    tiles = hv.HeatMap((np.arange(columns), np.arange(rows), *grids), [x.label, y.label], ["value", "tip"])
+    table = (*series.boxes, series.values.ravel(), list(series.tips))
+    tiles = hv.Rectangles(table, [x, y, "x1", "y1"], ["value", "tip"])
     colors = {"cmap": style.signed_palette(), "clim": (-series.limit, series.limit), "colorbar": True}
+    colors |= {"color": "value", "line_color": style.GREY, "line_alpha": 0.12, "show_legend": False}
     return tiles, colors | {"hover_tooltips": "@tip"}
 
 

@@ -14,7 +14,8 @@ from hawkes_explorer.plots.matrix import Components
 from hawkes_explorer.plots.notebook import to_holoviews
 
 if TYPE_CHECKING:
-    from hawkes_explorer.model import Backtest, Declustering, Forecast
+    from hawkes_explorer.model.declustering import Declustering
+    from hawkes_explorer.model.forecasts import Backtest, Forecast
 
 
 def kernel(
@@ -76,7 +77,7 @@ def contrast(fit: Fit) -> Any:
 
 
 def norms(fit: Fit, alpha: float = 0.05) -> Any:
-    """The heat map of norms. A dot marks each link found at the false discovery rate `alpha`."""
+    """The heat map of norms. Tiles are small for links not found at the false discovery rate `alpha`."""
     return to_holoviews(network.norm_sheet(fit, alpha))
 
 

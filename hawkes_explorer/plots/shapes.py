@@ -22,6 +22,14 @@ class Tiles(Series):
     """A tooltip for each tile, row by row."""
     limit: float
     """The size of value from which a tile has the deepest colour."""
+    sides: Floats
+    """The side of each tile, where 1 fills its place."""
+
+    @property
+    def boxes(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The least x, least y, greatest x and greatest y of each tile, row by row."""
+        (x, y), half = self.positions, self.sides.ravel() / 2
+        return x - half, y - half, x + half, y + half
 
     @property
     def positions(self) -> tuple[Floats, Floats]:
@@ -63,6 +71,8 @@ class Labels(Series):
     texts: Sequence[str]
     _: KW_ONLY
     align: str = "center"
+    angle: Any = 0.0
+    """Anticlockwise, in radians."""
     color: str = style.INK
 
-    ARRAYS = ("x", "y")
+    ARRAYS = ("x", "y", "angle")

@@ -55,7 +55,7 @@ if (!durations) {
 }
 if (!log || high <= 5 * low) return multiples(steps.find((step) => step * count >= high - low) ?? high - low)
 const gap = 0.85 * Math.log(high / low) / count, chosen = []
-for (const value of rounds)
+for (const value of high < 2000 * low ? [...rounds, ...steps] : rounds)
   if (value >= low && value <= high && chosen.every((other) => Math.abs(Math.log(value / other)) >= gap))
     chosen.push(value)
 return chosen.sort((a, b) => a - b)

@@ -146,8 +146,9 @@ def test_a_component_with_no_intervals_has_an_empty_qq_plot():
 def test_a_click_on_a_tile_picks_its_target_and_source():
     fit, _ = chain()
     (cell,) = norm_sheet(fit).cells
-    dots = cell.named("significant link")
-    assert {cell.pick(x, y).key for x, y in zip(dots.x, dots.y, strict=True)} == {(1, 0), (2, 1)}
+    tiles = cell.named("norms")
+    full = np.transpose(tiles.positions)[tiles.sides.ravel() == 1]
+    assert {cell.pick(x + 0.3, y - 0.3).key for x, y in full} == {(1, 0), (2, 1)}
     assert cell.named("norms").tips[3].startswith("<b>x</b> → $$x$$: norm 0.")
     assert cell.pick(-0.7, 0).key is None
 

@@ -45,9 +45,8 @@ class Rescaled:
         """For each component, the rescaled times between its events."""
         groups = self.components.astype(np.min_scalar_type(len(self.totals)))
         groups[self.openers] = len(self.totals)
-        ends = np.cumsum(np.bincount(groups, minlength=len(self.totals) + 1))[:-1]
-        ordered = self.compensators[np.argsort(groups, kind="stable")]
-        return [np.maximum(np.diff(own), 0) for own in np.split(ordered, ends)[:-1]]
+        waits = [np.diff(self.compensators[groups == component]) for component in range(len(self.totals))]
+        return [np.maximum(own, 0, out=own) for own in waits]
 
     def log_likelihood(self, floor: ArrayLike = 0.0) -> float:
         """Σ log λ − ∫λ, marks aside. No event is credited with less than `floor`, one value or D."""

@@ -54,9 +54,8 @@ def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: 
     sharpest = min(map(_time_scale, surveys)) / 2
     bend = max(sharpest, finest)
     if support is None:
-        reach = _tightened(
-            catalog, settings, LagAxis(min(max(map(_reach, surveys)), farthest), bend), progress
-        )
+        reach = min(max(map(_reach, surveys)), farthest)
+        reach = _tightened(catalog, settings, LagAxis(reach, bend), progress)
         usual = 5 * catalog.duration / max(catalog.counts)
         support = min(farthest, max(reach or usual, finest, 10 * (bandwidth or 0.0)))
     if must_bend:

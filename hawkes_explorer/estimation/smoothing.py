@@ -23,11 +23,12 @@ from hawkes_explorer.work import Progress, silent
 SHAPED_BELOW = 0.01
 """A kernel whose p-value is larger has too little signal to choose a penalty from."""
 MASS_SPREAD = 0.06
+"""This and the other lengths are shares of the lag axis."""
 MAX_LENGTH = 2.0
 SEARCH = {"maxiter": 60, "ftol": 1e-5}
 BAND_INFLATION = 16.0
-BAND_FLOOR = 1.0
 BAND_LENGTH = 0.25
+"""The light penalty is the full one made weaker, and frees any smooth curve of the noise's size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def tune_smoother(survey: Survey, rates: NDArray[np.float64], progress: Progress
 
     spread = np.sqrt(np.einsum("ijpp->ijp", covariances))
     floor = _matern(_distances(len(survey.nodes)) / BAND_LENGTH) * spread[..., None] * spread[..., None, :]
-    light = BAND_INFLATION * priors + BAND_FLOOR * floor
+    light = BAND_INFLATION * priors + floor
     filters = np.zeros((2, *priors.shape))
     filters[:, observed] = [_filter(prior[observed], covariances[observed]) for prior in (priors, light)]
     return Smoother(survey.nodes, _restoring_mass(filters[0], survey, rates), filters[1])
@@ -80,9 +81,8 @@ def _restoring_mass(
     share = np.zeros(filters.shape[:2])
     for axes, chance in (((), 2.5), ((-1,), 2.0), ((-2, -1), 1.5)):
         error = jackknife_error(replicates.sum(axis=axes, keepdims=True))
-        share = np.maximum(
-            share, np.minimum(ratio(np.abs(lost.sum(axis=axes, keepdims=True)), error) - chance, 1.0)
-        )
+        score = ratio(np.abs(lost.sum(axis=axes, keepdims=True)), error)
+        share = np.clip(score - chance, share, 1.0)
     spread = np.exp(-0.5 * (_distances(len(widths)) / MASS_SPREAD) ** 2)
     spread[[0, -1]] /= 2  # The end nodes stand for half a step.
     spread = spread / spread.sum(axis=0) * widths / widths[:, None]
@@ -156,18 +156,14 @@ class _Evidence:
         self.correlation = covariance / np.outer(self.spread, self.spread)
         self.distances = _distances(len(nodes))
         position, lag = self.distances[0], nodes / nodes[-1]
-        terms = (
-            [np.ones_like(lag), position, lag, lag**2]
-            if lag[1] < 0.9 * position[1]
-            else [lag**0, lag, lag**2]
-        )
-        self.terms = np.array(terms).T
+        is_log = lag[1] < 0.9 * position[1]
+        terms = np.array([lag**0, position, lag, lag**2] if is_log else [lag**0, lag, lag**2]).T
         # Steps of the optimiser are measured where the kernel has signal.
         self.relevance = np.maximum(self.values**2 - 4, 0) ** 0.25 + 0.02
-        coefficients = np.linalg.inv(np.linalg.qr(self.terms * self.relevance[:, None], mode="r"))
-        self.design = self.terms @ coefficients
+        coefficients = np.linalg.inv(np.linalg.qr(terms * self.relevance[:, None], mode="r"))
+        self.design = terms @ coefficients
         # On a logarithmic axis, cutting a tail short has a price, so that noise alone does not do it.
-        self.cutoffs = coefficients[2:] * (len(terms) == 4)
+        self.cutoffs = coefficients[2:] * is_log
         level = np.exp(np.polynomial.Polynomial.fit(position, np.log(self.spread), 1)(position)) / self.spread
         self.broad = _matern(self.distances / 0.15) * np.outer(level, level)
 

@@ -95,20 +95,18 @@ def _iso(block: Column) -> Column | None:
 def _parts(column: Column) -> tuple[Column, Column]:
     """The text of each cell's date, and the fields of its time of day."""
     parts = pc.extract_regex(column, _CLOCK)
-    if pc.any(pc.and_(parts.is_null(), pc.greater(pc.binary_length(column), 10))).as_py() or _has_foreign(
-        column
-    ):
+    unmatched = pc.and_(parts.is_null(), pc.greater(pc.binary_length(column), 10))
+    rare = pc.or_(unmatched, pc.invert(pc.string_is_ascii(column))).fill_null(False)
+    if pc.any(rare).as_py():
+        cells = column.filter(rare)
         for pattern, replacement in _RESPELLINGS:
-            column = pc.replace_substring_regex(column, pattern, replacement)
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+        column = pa.chunked_array(
+            [pc.replace_with_mask(*(c.combine_chunks() for c in (column, rare, cells)))]
+        )
         parts = pc.extract_regex(column, _CLOCK)
-    around = pc.binary_join_element_wise(
-        pc.struct_field(parts, "before"), pc.struct_field(parts, "after"), " "
-    )
+    around = pc.binary_join_element_wise(*(pc.struct_field(parts, side) for side in ("before", "after")), " ")
     return pc.utf8_trim(pc.coalesce(around, column), " T,[]"), parts
-
-
-def _has_foreign(column: Column) -> bool:
-    return pc.all(pc.string_is_ascii(column)).as_py() is False
 
 
 def _taken_apart(column: Column, order: str | None, dated: bool) -> Stamps:

@@ -16,6 +16,9 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
 
+Fields = Mapping[str, tuple[str, Callable[[str], Any]]]
+"""For each key of an address, the name that it sets and how its text is read."""
+
 FIRST_EXAMPLE = "marked_2d"
 FEWEST_EVENTS, MOST_EVENTS = 100, 20_000_000
 
@@ -96,7 +99,7 @@ _REFIT = {
     "solver": ("method", str),
     "penalty": ("penalty", _FLAG),
 }
-_VIEW = {
+_VIEW: Fields = {
     "page": ("page", _one_of({name: name for name in PAGES})),
     "theme": ("dark", _one_of({"dark": True, "light": False, "default": False})),
     "show": ("curve", _one_of({name: name for name in State.param.curve.objects})),
@@ -106,7 +109,7 @@ _VIEW = {
 _VIEW_OF_FIT = {"log": ("log_axes", _FLAG)}
 
 
-def _read(query: Mapping[str, str], fields: Mapping[str, tuple[str, Callable[[str], Any]]]) -> dict[str, Any]:
+def _read(query: Mapping[str, str], fields: Fields) -> dict[str, Any]:
     values = {}
     for key in fields.keys() & query.keys():
         name, read = fields[key]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -106,7 +106,7 @@ def _baseline(fit: Fit, intervals: bool) -> Figure:
     return Figure(label, figure(fit.baseline.sum() * length), remark, help)
 
 
-def _interval(ends: tuple[float, float], write: Callable[[float], str]) -> str:
+def _interval(ends: Sequence[float], write: Callable[[float], str]) -> str:
     return "" if math.isnan(ends[0]) else f"{write(ends[0])} to {write(ends[1])}"
 
 

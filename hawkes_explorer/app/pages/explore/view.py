@@ -117,7 +117,7 @@ class View:
         return qq_sheet(fit.model.residuals(fit.catalog, last, progress), fit.names, self.shown)
 
     def _curves(self, bands: bool) -> dict[str, Sheet]:
-        common = {"components": self.shown, "bands": bands, "laws": self.laws}
+        common: dict[str, Any] = {"components": self.shown, "bands": bands, "laws": self.laws}
         common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
         common |= {"em": self.em if self.show_em else None}
         sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.axes, **common)}
@@ -130,5 +130,5 @@ class View:
         return sheets
 
     def _contrast(self) -> Sheet:
-        wanted = self.show_true_error and self.truth is not None
-        return contrast_sheet(self.fit, true_error(self.fit, self.truth) if wanted else None)
+        truth = self.truth if self.show_true_error else None
+        return contrast_sheet(self.fit, None if truth is None else true_error(self.fit, truth))

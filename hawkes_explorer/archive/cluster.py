@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
@@ -48,10 +50,12 @@ def count_on(
     `waiting` is called each second until the next result is ready, with whether there are no workers.
     """
     remaining, running = iter(files), deque["Future"]()
+    asked, room = -math.inf, 0
     try:
         while True:
-            room = FILES_A_THREAD * max(1, sum(client.nthreads().values())) - len(running)
-            for file in islice(remaining, max(room, 0)):
+            if time.monotonic() > asked + 1:  # Workers come and go.
+                asked, room = time.monotonic(), FILES_A_THREAD * max(1, sum(client.nthreads().values()))
+            for file in islice(remaining, max(room - len(running), 0)):
                 running.append(client.submit(count_file, file.absolute(), recipe, spread, pure=False))
             if not running:
                 return

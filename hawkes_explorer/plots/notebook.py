@@ -6,6 +6,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
+from bokeh.models import NoOverlap
 
 from hawkes_explorer.plots import style, ticks
 from hawkes_explorer.plots.axes import Axis
@@ -38,7 +39,7 @@ def _cell(sheet: Sheet, index: int) -> Any:
         # HoloViews reads braces in a title as fields to fill in.
         "title": style.literal(title).replace("{", "{{").replace("}", "}}"),
         "frame_width": 460 if alone else max(170, 640 // columns),
-        "frame_height": 460 if sheet.diagram else 320 if alone else max(130, 420 // max(rows, columns)),
+        "frame_height": 460 if sheet.x.names else 320 if alone else max(130, 420 // max(rows, columns)),
         "show_grid": not sheet.diagram and frame.y.names is None,
         "fontsize": {"title": 10, "legend": 8},
     }
@@ -58,7 +59,7 @@ def _axes(x: Axis, frame: Frame) -> dict[str, Any]:
         options[f"{letter}lim"] = tuple(axis.dated(sorted(span)))
         options[f"{letter}label"] = style.literal(axis.label)
         options |= {f"log{letter}": axis.log, f"invert_{letter}axis": span[0] > span[1]}
-    return options | ({"xrotation": 50} if ticks.slants(x) else {})
+    return options | ({"xrotation": 90} if ticks.slants(x) else {})
 
 
 def _write_ticks(x: Axis, y: Axis, plot: Any, element: Any) -> None:
@@ -67,7 +68,11 @@ def _write_ticks(x: Axis, y: Axis, plot: Any, element: Any) -> None:
     for letter, axis in (("x", x), ("y", y)):
         if axis.origin is None and not getattr(plot, f"{letter}ticks") and getattr(plot, f"{letter}axis"):
             ticker = getattr(figure, f"{letter}grid").ticker = ticks.ticker(axis, across=letter == "x")
-            getattr(figure, f"{letter}axis")[0].update(ticker=ticker, formatter=ticks.tick_formatter(axis))
+            labels = {
+                "formatter": ticks.tick_formatter(axis),
+                "major_label_policy": NoOverlap(min_distance=0),
+            }
+            getattr(figure, f"{letter}axis")[0].update(ticker=ticker, **labels)
 
 
 def _element(series: Series, axis: Axis, x: Any, y: Any) -> Any:
@@ -109,7 +114,13 @@ def _shape(series: Series, axis: Axis, x: Any, y: Any) -> tuple[Any, dict[str, A
     table = (*series.boxes, series.values.ravel(), list(series.tips))
     tiles = hv.Rectangles(table, [x, y, "x1", "y1"], ["value", "tip"])
     colors = {"cmap": style.signed_palette(), "clim": (-series.limit, series.limit), "colorbar": True}
-    colors |= {"color": "value", "line_color": style.GREY, "line_alpha": 0.12, "show_legend": False}
+    colors |= {
+        "color": "value",
+        "clabel": "",
+        "line_color": style.GREY,
+        "line_alpha": 0.12,
+        "show_legend": False,
+    }
     return tiles, colors | {"hover_tooltips": "@tip"}
 
 

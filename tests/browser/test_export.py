@@ -15,6 +15,10 @@ _PIXEL = """([name, x, y]) => {
   const box = view.el.getBoundingClientRect()
   return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
 }"""
+_ENDS_NEAR = """([name, end]) => {
+  const view = [...Bokeh.index.all_views()].find((each) => each.model.name === name)
+  return Math.abs(view.model.x_range.end - end) < 0.3
+}"""
 _TEX = "() => [...Bokeh.index.all_views()].filter((view) => view.model.type === 'TeX').length"
 
 
@@ -33,6 +37,13 @@ def pixel(app, plot, x, y):
     return app.page.evaluate(_PIXEL, [plot, x, y])
 
 
+def drag(app, plot, start, end):
+    app.idle().page.mouse.move(*pixel(app, plot, *start))
+    app.page.mouse.down()
+    app.page.mouse.move(*pixel(app, plot, *end), steps=4)
+    app.page.mouse.up()
+
+
 def assert_names_are_text(app):
     assert app.page.locator("b", has_text=re.compile("^x$")).count() == 0
     assert app.page.evaluate(_TEX) == 0
@@ -46,11 +57,11 @@ def test_upload_shape_fit_and_take_everything_away(visit, browser, tmp_path, mon
     app = visit("?example=exponential&events=2000&page=data")
     page = app.page
     upload(app, "Upload files", tmp_path / "odd.csv")
-    expect(page.get_by_text(f"Read {len(frame):,} rows").first).to_be_attached()
+    page.get_by_text(f"Read {len(frame):,} rows").first.wait_for()
     app.idle().page.get_by_label("Smallest mark").fill("2")
     page.keyboard.press("Enter")
     app.go("Export")
-    expect(page.get_by_text(f"odd.csv: {kept} events")).to_be_visible()
+    page.get_by_text(f"odd.csv: {kept} events").wait_for()
     app.idle().context.grant_permissions(["clipboard-read", "clipboard-write"])
 
     with download(app, "CSV", tmp_path).open(encoding="utf-8-sig") as table:
@@ -77,6 +88,9 @@ def test_upload_shape_fit_and_take_everything_away(visit, browser, tmp_path, mon
     )
     page.mouse.move(*pixel(app, "network-norms:0", source + 0.1, target))
     expect(page.get_by_text("<b>x</b> → =1+1: norm")).to_be_visible()
+    arrow = app.source("network-links:0:inhibits")
+    page.mouse.click(*pixel(app, "network-links:0", arrow["x"][0][8], arrow["y"][0][8]))
+    expect(page.locator(".link-finding")).to_contain_text("“$$x$$” changes the count of “=1+1” by −")
     assert_names_are_text(app)
     app.go("Checks")
     expect(page.locator(".goodness-verdict")).to_contain_text("Kolmogorov–Smirnov")
@@ -100,6 +114,10 @@ def test_a_saved_fit_gives_the_same_numbers_in_another_visit(visit, tmp_path):
     first = visit("?example=exponential&events=3000&seed=7&h=1.5&q=9&page=export")
     curve = first.wait_for_source("preview:0:estimate")
     saved = download(first, "Save the fit", tmp_path)
+    drag(first, "preview:0", (4, 0.02), (16, 0.06))
+    first.page.wait_for_function(_ENDS_NEAR, arg=["preview:0", 16])
+    first.page.mouse.dblclick(*pixel(first, "preview:0", 10, 0.04))
+    first.page.wait_for_function(_ENDS_NEAR, arg=["preview:0", curve["x"][-1]])
 
     later = visit("?example=exponential&events=2000&page=export")
     other = later.wait_for_source("preview:0:estimate")
@@ -112,9 +130,6 @@ def test_a_drag_sets_the_range_of_a_law(visit):
     app = visit("?example=exponential&events=5000&page=checks")
     app.go("Laws")
     before = app.wait_for_source("law:0:fitted exponential")
-    app.idle().page.mouse.move(*pixel(app, "law:0", 4, 0.03))
-    app.page.mouse.down()
-    app.page.mouse.move(*pixel(app, "law:0", 16, 0.03), steps=4)
-    app.page.mouse.up()
+    drag(app, "law:0", (4, 0.03), (16, 0.03))
     lags = app.wait_for_change("law:0:fitted exponential", before)["x"]
     assert (lags[0], lags[-1]) == pytest.approx((4, 16), abs=0.3)

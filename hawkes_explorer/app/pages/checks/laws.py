@@ -42,6 +42,7 @@ class LawsView(View):
         super().__init__(state)
         self.law: Law | None = None
         self._subject: object = None
+        self._drawn: object = None
         self.picker = PairPicker(self.refresh)
         self.curve = forms.choice("Curve", CURVES, "What to fit.", value="kernel")
         self.family = forms.choice("Law", [], "The formula.")
@@ -71,6 +72,9 @@ class LawsView(View):
     def update(self, fit: Fit) -> None:
         self._offer(fit)
         key, log = self._key, self.state.log_axes
+        if (fit, key) != self._drawn:  # For another range the curve stays, so that it can be dragged on.
+            self._drawn = fit, key
+            self.finding.clear("Fitting the law…")
         bounds = [entry.value.strip() or None for entry in (self.low, self.high)]
         request = partial(_fit_law, fit, key, self.family.value, bounds, self.terms.value)
         work = partial(_attempt, fit, key, request, overlays(self.state) | {"log": log})

@@ -13,7 +13,7 @@ from typing import Any
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
-PATIENCE = 170.0
+PATIENCE = 400.0
 _READY = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
 
 

@@ -89,7 +89,7 @@ def test_cancelling_and_failing_keep_the_last_result(visit):
 def test_italy_is_stable_and_omori_like_with_a_rising_mark_function(visit):
     app = visit(SMALL + "&theme=dark")
     choose(app, "Events", "Earthquakes in Italy")
-    expect(app.page).to_have_url(re.compile(r"\?example=italy$"))
+    expect(app.settled().page).to_have_url(re.compile(r"\?example=italy$"))
     assert 0.6 < float(re.search(r"Branching ratio\s+([\d.]+)", app.headline())[1]) < 1
 
     kernel = app.source(KERNEL)

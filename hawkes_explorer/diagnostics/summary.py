@@ -65,7 +65,9 @@ def _share_and_median(solution: Solution, weights: NDArray[np.float64]) -> tuple
 
 def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning]) -> str:
     """How much is triggered and how soon, then the links, and last a pointer to the warnings."""
-    uncertainty = uncertainty and np.count_nonzero(fit.counts.duration) > 1  # A jackknife needs two blocks.
+    uncertainty = (
+        uncertainty and int(np.count_nonzero(fit.counts.duration)) > 1
+    )  # A jackknife needs two blocks.
     links = fit.links(0.05) if uncertainty else None
     triggering = measure_triggering(fit, 0.95 if uncertainty else None)
     sentences = [_triggered(fit, triggering, linked=links is None or bool(links.any()))]

@@ -40,7 +40,7 @@ def projection(source: NDArray[np.float64], target: NDArray[np.float64]) -> NDAr
     if np.array_equal(source, target):
         return np.eye(len(source))
     scale = areas(target)[:, None]
-    return np.linalg.solve(gram(target) / scale, gram(target, source) / scale).T
+    return np.asarray(np.linalg.solve(gram(target) / scale, gram(target, source) / scale).T, dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

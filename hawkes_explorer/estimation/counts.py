@@ -119,7 +119,7 @@ def count_pairs(
         counter.pairs,
         exposure=outlasting[..., 1:] * np.diff(plan.edges) + counter.partial,
         events=outlasting[..., 0].copy(),
-        duration=np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS),
+        duration=np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS).astype(float),
         probe_pairs=counter.probe_pairs,
         probe_exposure=counter.probe_exposure,
         marks=_summarise_marks(catalog.marks, labels, len(plan.classes)),

@@ -76,7 +76,7 @@ def measure_profile(catalog: Catalog, classes: Classes, settings: Settings) -> R
         edges = _drift_edges(catalog, settings.duration("support", catalog.time_unit))
     else:
         enough = np.searchsorted(PHASE_COUNTS, len(catalog) / catalog.n_components / 200, side="right")
-        edges = np.linspace(0.0, period, PHASE_COUNTS[max(0, enough - 1)] + 1)
+        edges = np.linspace(0.0, period, PHASE_COUNTS[max(0, int(enough) - 1)] + 1)
     stretches = cut_pieces(catalog)
     cells = np.repeat(stretches.block, stretches.stop - stretches.first) * len(classes) + classes.label(
         catalog

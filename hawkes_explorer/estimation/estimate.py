@@ -103,19 +103,15 @@ class Estimate(UncertainEstimate):
 E = TypeVar("E", bound=Estimate)
 
 
-def fit_catalog(
-    catalog: Catalog, settings: Settings, progress: Progress = silent, cls: type[E] = Estimate
-) -> E:  # type: ignore[assignment]
-    """Count the pairs of a catalog, and solve."""
+def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
+    """Count the pairs of a catalog, and solve. The result is a `cls`, which a higher layer may extend."""
     catalog = checked_catalog(catalog)
     plan = plan_counts(catalog, settings, portion(progress, 0.0, 0.25))
     study = Study.count(catalog, plan, settings, portion(progress, 0.25, 0.5))
     return _first_fit(study, portion(progress, 0.5, 1.0), cls)
 
 
-def fit_counts(
-    counts: PairCounts, settings: Settings, progress: Progress = silent, cls: type[E] = Estimate
-) -> E:  # type: ignore[assignment]
+def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
     """Solve counts that were made earlier. Of the settings, only the method, h and Q still apply."""
     return _first_fit(Study(counts, settings), progress, cls)
 

@@ -75,7 +75,7 @@ def mark_laws(counts: PairCounts, catalog: Catalog | None) -> list[MarkLaw | Non
         own = np.flatnonzero((classes.component == source) & (events > 0))
         if np.isnan(counts.marks[0, own]).all():
             return None
-        parts = [values(label) for label in own]
+        parts = [values(label) for label in own.tolist()]
         sizes = [len(part) for part in parts]
         return EmpiricalMarks(np.concatenate(parts), np.repeat(events[own] / sizes, sizes))
 

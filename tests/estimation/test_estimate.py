@@ -49,7 +49,7 @@ def test_a_refit_equals_a_fit_at_the_same_settings(fit, bandwidth):
 
 
 def test_counts_alone_give_the_same_fit(fit):
-    bare = fit_counts(fit.counts, Settings())
+    bare = fit_counts(fit.counts, Settings(), cls=hx.Fit)
     np.testing.assert_array_equal(bare.norms, fit.norms)
     np.testing.assert_allclose(bare.model.norms, fit.norms)
     with pytest.raises(InputError, match="EM needs the events"):

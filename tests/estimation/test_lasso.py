@@ -1,17 +1,19 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.estimation import CountPlan, Settings, count_pairs, fit_catalog, lasso
+from hawkes_explorer.estimation import CountPlan, count_pairs, lasso
 from hawkes_explorer.estimation.axis import LagAxis
 from hawkes_explorer.estimation.classes import Classes
 from hawkes_explorer.estimation.galerkin import system_builder
 from hawkes_explorer.estimation.moments import BlockMoments
+from hawkes_explorer.fit import estimate
 from hawkes_explorer.model import Exponential, ExponentialMarks, HawkesModel, LinearFunction
 
-LASSO = Settings(method="lasso", support=4)
+fit_lasso = partial(estimate, method="lasso", support=4)
 LAGS = np.linspace(0, 4, 200)
 
 
@@ -60,7 +62,7 @@ def test_solution_meets_the_conditions_of_the_minimum():
 
 def test_recovers_a_sparse_network():
     model = network(12, 1)
-    fit = fit_catalog(sample(model, 20_000), LASSO)
+    fit = fit_lasso(sample(model, 20_000))
     found, true = fit.norms != 0, model.norms > 0
     assert found[true].all()
     assert true[found].mean() >= 0.9
@@ -71,12 +73,12 @@ def test_recovers_a_sparse_network():
 @pytest.mark.parametrize("seed", range(3))
 def test_beats_the_plain_solve_on_a_small_sample(seed):
     model = network(10, seed)
-    fit = fit_catalog(sample(model, 3000, seed), LASSO)
+    fit = fit_lasso(sample(model, 3000, seed))
     assert error(fit, model) < 0.75 * error(fit.refit(method="galerkin", penalty=False), model)
 
 
 def test_independent_streams_get_no_kernels():
-    fit = fit_catalog(sample(HawkesModel([0.2] * 5, [[None] * 5] * 5), 3000), LASSO)
+    fit = fit_lasso(sample(HawkesModel([0.2] * 5, [[None] * 5] * 5), 3000))
     assert not fit.solution.values.any()
     np.testing.assert_array_equal(fit.baseline, fit.rates)
 
@@ -88,7 +90,7 @@ def test_a_marked_source_is_kept_or_dropped_whole():
         mark_laws=[ExponentialMarks(1.0), None],
         mark_functions=[[None, None], [LinearFunction(), None]],
     )
-    fit = fit_catalog(sample(model, 20_000), replace(LASSO, mark_edges=[0.5, 1, 2]))
+    fit = fit_lasso(sample(model, 20_000), mark_edges=[0.5, 1, 2])
     np.testing.assert_array_equal(fit.norms != 0, model.norms != 0)
     bins = fit.mark_bins(0)
     np.testing.assert_allclose(bins.factors[1], bins.mean, atol=0.15)
@@ -98,12 +100,12 @@ def test_a_marked_source_is_kept_or_dropped_whole():
 def test_the_unit_of_time_changes_no_norm():
     catalog = sample(network(5, 2), 3000)
     scaled = replace(catalog, times=catalog.times / 1000, windows=catalog.windows / 1000)
-    fit = fit_catalog(scaled, replace(LASSO, support=0.004))
-    np.testing.assert_allclose(fit.norms, fit_catalog(catalog, LASSO).norms, atol=1e-4)
+    fit = fit_lasso(scaled, support=0.004)
+    np.testing.assert_allclose(fit.norms, fit_lasso(catalog).norms, atol=1e-4)
 
 
 def test_an_empty_component_gets_no_kernels():
     times = sample(HawkesModel([0.5], [[Exponential(1.0, 2.0)]]), 3000).times
-    fit = fit_catalog(Catalog.from_arrays([times, []]), LASSO)
+    fit = fit_lasso(Catalog.from_arrays([times, []]))
     np.testing.assert_allclose(fit.norms, [[0.5, 0], [0, 0]], atol=0.06)
     assert np.count_nonzero(fit.norms) == 1

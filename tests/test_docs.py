@@ -26,7 +26,7 @@ def blocks(page, *languages):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python", "console")], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
-    """Blocks fenced as `python`, and the commands of those fenced as `console`, in order, in an empty folder."""
+    """Blocks fenced as `python`, and the commands of those fenced as `console`, in order."""
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, code in blocks(page, "python", "console"):

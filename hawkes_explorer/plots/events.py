@@ -73,7 +73,8 @@ def _marks_in_time(catalog: Catalog, marks: Floats) -> Sheet:
     heights = np.log(marks) if log else marks
     drawn = _thinned(times, heights)
     size = 2.5 + 6 * ((heights[drawn] - heights.min()) / (np.ptp(heights) or 1.0)) ** 3
-    remark = f"Not drawn: {lacking:,} events with no mark{' above 0' * log}." if lacking else ""
+    remark = "Where events crowd, only some are drawn. " * (len(drawn) < len(marks))
+    remark += f"Not drawn: {lacking:,} events with no mark{' above 0' * log}." if lacking else ""
     cell = Cell("", [Dots(times[drawn], marks[drawn], size=size, alpha=0.6)])
     return Sheet([cell], time_axis(catalog), Axis(mark_label(catalog), log=log), remark=remark)
 

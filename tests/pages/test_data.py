@@ -217,7 +217,7 @@ def test_a_remedy_shows_in_the_controls_and_can_be_undone(page, state):
     page.open([upload(frame)])
     state.apply_remedy(next(warning.remedy for warning in state.fit.warnings if warning.code == "gap"))
     assert state.catalog.n_realizations == 2 and page.form.controls["Or at silences longer than"].value
-    enter(page, "Split", None)
+    enter(page, "Split", page.form.controls["Split"].options["Do not split"])
     assert state.catalog.n_realizations == 1
 
 

@@ -190,6 +190,7 @@ def productivity(state, page):
 def narrow_jitter(state, page):
     fit = state.fit
     assert 0.8 < fit.spectral_radius < 1 and state.truth.spectral_radius == 0
+    assert any("every 1 s" in warning.message for warning in fit.warnings)
     assert area(lambda t: fit.kernel(t) * (t < 0.05), fit).item() > 0.95 * fit.norms.item()
 
 

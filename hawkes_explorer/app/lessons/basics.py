@@ -52,8 +52,8 @@ SELF_EXCITATION = Lesson(
             "These events come at random, at a steady rate. The kernel Φ says how much one event adds to "
             "the rate of events a given lag later.",
             "Look at Φ, and at the intensity below: the rate that the model expects at each moment.",
-            "Φ only wavers around 0, and its area, the norm, is within 0.05 of 0. The intensity is nearly "
-            "flat, though the events bunch by chance.",
+            "Φ only wavers around 0, and its area (the norm, or branching ratio) is within 0.05 of 0. The "
+            "intensity is nearly flat, though the events bunch by chance.",
             "poisson",
             figure=_first_events,
         ),
@@ -142,7 +142,7 @@ NODES = Lesson(
     (
         Step(
             "Too few",
-            "Φ is solved for at Q lags, the nodes. R_Q, under the slider, is how much Φ changes when Q is "
+            "Φ is solved for at Q lags, the nodes. R_Q, by the slider, is how much Φ changes when Q is "
             "doubled: a check that needs no truth.",
             "Raise Nodes Q one at a time, from 3 to 10.",
             "With 3 nodes, Φ is more than 25% off the truth and R_Q is above 25% too. By 10 nodes both are "

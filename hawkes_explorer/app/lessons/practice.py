@@ -48,7 +48,7 @@ NETWORKS = Lesson(
             "Inhibition",
             "An event can also hold others back, as a neuron rests after it fires. Nothing in the equation "
             "for Φ requires it to be positive.",
-            "Compare the estimate with the true kernel, and read the norm.",
+            "Compare the estimate with the true kernel, and read the branching ratio, which is its norm.",
             "Φ is near −0.2 at first and turns positive near a lag of 2. The two lobes almost cancel, so the "
             "norm alone would hide a strong effect.",
             "inhibitory",
@@ -173,9 +173,9 @@ FALSE_CRITICALITY = Lesson(
             "Rounded stamps",
             "Nothing triggers anything here. But the clock ticks once a second, so events share stamps, and "
             "an analyst has parted them with up to 50 ms of noise and fitted by EM.",
-            "Read the spectral radius, and see at which lags Φ lives. The plot below shows the waits.",
-            "The radius is above 0.8, near the critical 1, and the truth is 0. Nearly all of Φ lies within "
-            "50 ms: it is the analyst's own noise.",
+            "Read the branching ratio, and see at which lags Φ lives. The plot below shows the waits.",
+            "The ratio is above 0.8, near the critical 1, and the truth is 0. Nearly all of Φ lies within "
+            "50 ms: it is the analyst's own noise. The cycle in the warning is the tick of the clock.",
             _unrelated(partial(_rounded, 0.05), "Stamps spread too little", _STAMPED + "50 ms.", 7.0),
             settings=_BY_LIKELIHOOD,
             figure=lambda catalog, _: interval_sheet(catalog),
@@ -184,8 +184,8 @@ FALSE_CRITICALITY = Lesson(
             "Spread over the whole tick",
             "A stamp only says in which second an event fell. So spread each over its whole second, as this "
             "app does by itself when it finds rounded stamps.",
-            "Compare the radius and the waits with those of the last step.",
-            "The radius is below 0.1, and the waits are those of unrelated events. The price is that real "
+            "Compare the branching ratio and the waits with those of the last step.",
+            "The ratio is below 0.1, and the waits are those of unrelated events. The price is that real "
             "triggering faster than the clock can no longer be seen.",
             _unrelated(partial(_rounded, 1.0), "Stamps spread over the tick", _STAMPED + "that second.", 7.0),
             settings=_BY_LIKELIHOOD,
@@ -195,8 +195,8 @@ FALSE_CRITICALITY = Lesson(
             "A drifting rate",
             "Again nothing triggers anything, but the rate doubles halfway. An event is then a sign of the "
             "busy half, and a model with a constant baseline can only call that triggering.",
-            "Read the radius and the warning. Press the warning's button, or go to the next step.",
-            "The radius is above 0.8, from a low kernel that spreads over the whole support. A warning says "
+            "Read the branching ratio and the warning. Press its button, or go to the next step.",
+            "The ratio is above 0.8, from a low kernel that spreads over the whole support. A warning says "
             "that the rate changes.",
             _DRIFTING,
             settings={"support": "1 min"},
@@ -205,8 +205,8 @@ FALSE_CRITICALITY = Lesson(
         Step(
             "Let the baseline vary",
             "The same events, with a baseline that may change in steps.",
-            "Under More settings, set Baseline back to constant, and then to varying again.",
-            "The radius is below 0.1, and the warning has gone. Before you believe a radius near 1, look at "
+            "Under More settings, set Baseline to Constant, and then to Drifting again.",
+            "The ratio is below 0.1, and the warning has gone. Before you believe a ratio near 1, look at "
             "the stamps and at the rate over time.",
             _DRIFTING,
             settings={"support": "1 min", "baseline": "piecewise"},

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from functools import partial
+from html import escape
 
 import panel as pn
 
 from hawkes_explorer.app import forms
+from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.data.account import Account, size_sentence
 from hawkes_explorer.app.pages.data.draft import Draft
@@ -37,8 +39,8 @@ class DataPage(Page):
         self.draft = draft = Draft(state)
         self.form, self.status = Form(self, draft.change), Status(state, draft)
         self.account, self.figures = Account(draft), Figures(self, draft)
-        self.progress = Text(styles={"font-weight": "600", "font-size": "13px"})
-        self.receiver = Receiver(self.open, state.jobs.fail, partial(setattr, self.progress, "value"))
+        self.progress = Readout(sizing_mode="stretch_width", margin=(0, 10), styles={"font-size": "13px"})
+        self.receiver = Receiver(self.open, state.jobs.fail, self._report)
         self.title, self.size = heading("", styles={"font-size": "18px"}), Text(margin=(0, 10, 4, 10))
         self.reset = forms.button("Undo all choices", draft.reset, "text")
         self.back = forms.button("Back to your files", draft.reopen, "text")
@@ -55,6 +57,9 @@ class DataPage(Page):
             open_saved_fit(self.state, name, data)
         else:
             self.draft.open(Files(tuple(uploads)))
+
+    def _report(self, sentence: str) -> None:
+        self.progress.html = f"<strong>{escape(sentence)}</strong>"
 
     def _take_state(self) -> None:
         self.draft.follow_state()

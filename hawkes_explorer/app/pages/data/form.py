@@ -15,6 +15,8 @@ from hawkes_explorer.app.pages.data.filters import Filters
 from hawkes_explorer.app.text import heading
 from hawkes_explorer.errors import InputError
 
+UNSET = "\0"
+"""Stands for None in a list of choices, which would show None as a blank."""
 _NEVER_INFERRED = ("only", "split", "drop_duplicates")
 
 
@@ -75,14 +77,14 @@ class Form(pn.viewable.Viewer):
         elif option.choices is None:
             control = forms.entry(option.label, option.help)
         else:
-            control = forms.choice(option.label, {AUTOMATIC: None}, option.help)
+            control = forms.choice(option.label, {AUTOMATIC: UNSET}, option.help)
         return self._inputs.watch(control, partial(self._edited, option))
 
     def _write(self, option: Option, control: Any, facts: Facts) -> None:
         value, offered = getattr(facts.chosen, option.name), option.offered(facts)
         if option.several:
-            listed = value if isinstance(value, tuple) else (value,)
-            self._inputs.write(control, [each for each in listed if each in offered], list(offered))
+            values = value if isinstance(value, tuple) else (value,)
+            self._inputs.write(control, [each for each in values if each in offered], list(offered))
         elif option.choices is None:
             blank = value is None or (option.name == "split" and value in ("day", "gaps"))
             self._inputs.write(
@@ -93,7 +95,8 @@ class Form(pn.viewable.Viewer):
                 offered = {AUTOMATIC: None} | offered
             if value not in offered.values():
                 offered[option.words_for(value, facts)] = value
-            self._inputs.write(control, value, offered)
+            listed = {label: UNSET if each is None else each for label, each in offered.items()}
+            self._inputs.write(control, UNSET if value is None else value, listed)
 
     def _edited(self, option: Option, value: Any) -> None:
         try:
@@ -101,7 +104,7 @@ class Form(pn.viewable.Viewer):
                 value = tuple(value) if option.name == "components" else tuple(value) or None
             elif option.choices is None:
                 value = option.value_of(value)
-            self._change(**{option.name: value})
+            self._change(**{option.name: None if value == UNSET else value})
         except InputError as error:
             self._fail(error)
 

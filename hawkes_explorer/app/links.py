@@ -82,8 +82,8 @@ def _or_automatic(read: Callable[[str], Any]) -> Callable[[str], Any]:
 
 
 _FLAG = _one_of({"1": True, "true": True, "0": False, "false": False})
-_EXAMPLE = {"events": ("n_events", read_size), "seed": ("seed", read_seed), "paper": ("paper", _FLAG)}
-_SETTINGS = {
+_EXAMPLE: Fields = {"events": ("n_events", read_size), "seed": ("seed", read_seed), "paper": ("paper", _FLAG)}
+_SETTINGS: Fields = {
     "method": ("method", str),
     "support": ("support", _or_automatic(read_duration)),
     "lag_scale": ("lag_scale", _or_automatic(read_duration)),
@@ -93,7 +93,7 @@ _SETTINGS = {
     "baseline": ("baseline", str),
     "period": ("period", _or_automatic(read_duration)),
 }
-_REFIT = {
+_REFIT: Fields = {
     "h": ("bandwidth", _number),
     "q": ("n_quad", _whole),
     "solver": ("method", str),
@@ -106,7 +106,7 @@ _VIEW: Fields = {
     "em": ("show_em", _FLAG),
     "lesson": ("lesson", str),
 }
-_VIEW_OF_FIT = {"log": ("log_axes", _FLAG)}
+_VIEW_OF_FIT: Fields = {"log": ("log_axes", _FLAG)}
 
 
 def _read(query: Mapping[str, str], fields: Fields) -> dict[str, Any]:

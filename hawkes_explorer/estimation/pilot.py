@@ -47,9 +47,10 @@ def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: 
         return LagAxis(support, scale)
 
     farthest = support or _farthest_lag(catalog, settings)
-    wide = LagAxis(farthest, float(np.clip(_nearest_lag(catalog), farthest * 1e-11, farthest / 10)))
-    size = max(12, math.ceil(NODES_A_DECADE * math.log10(1 + farthest / wide.scale)))
-    surveys = _pilot(catalog, settings, wide, size, portion(progress, 0.0, 0.7))
+    # A whole number of steps, so that the rounding of the shortest intervals moves no node at a long lag.
+    steps = round(-NODES_A_DECADE * math.log10(np.clip(_nearest_lag(catalog) / farthest, 1e-11, 0.1)))
+    wide = LagAxis(farthest, farthest * 10 ** (-steps / NODES_A_DECADE))
+    surveys = _pilot(catalog, settings, wide, max(12, steps + 1), portion(progress, 0.0, 0.7))
     finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
     sharpest = min(map(_time_scale, surveys)) / 2
     bend = max(sharpest, finest)
@@ -92,7 +93,8 @@ def _nearest_lag(catalog: Catalog) -> float:
     intervals = catalog.times[starts + 1] - catalog.times[starts]
     intervals = np.sort(intervals[intervals > 0])
     shortest = intervals[min(max(20, len(intervals) // 1000), len(intervals) // 2)] if len(intervals) else 0.0
-    return max(float(shortest), 3 * (catalog.resolution or 0.0))
+    precision = np.spacing(np.abs(catalog.windows).max())  # No jitter can hide this lattice.
+    return float(max(shortest, 3 * (catalog.resolution or 0.0), 100 * precision))
 
 
 def _pilot(

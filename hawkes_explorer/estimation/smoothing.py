@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 from scipy.optimize import minimize
+from scipy.special import softmax
 
 from hawkes_explorer.estimation.bands import jackknife_error
 from hawkes_explorer.estimation.basis import areas, projection
@@ -25,7 +26,9 @@ SHAPED_BELOW = 0.01
 MASS_SPREAD = 0.06
 """This and the other lengths are shares of the lag axis."""
 MAX_LENGTH = 2.0
-SEARCH = {"maxiter": 60, "ftol": 1e-5}
+SEARCH = {"maxiter": 150, "ftol": 1e-7, "maxcor": 20}
+BROAD_HEIGHT, BROAD_SPREAD = -4.0, 1.5
+"""The likely log height of the broad term, in units of the noise."""
 BAND_INFLATION = 16.0
 BAND_LENGTH = 0.25
 """The light penalty is the full one made weaker, and frees any smooth curve of the noise's size."""
@@ -168,14 +171,20 @@ class _Evidence:
         self.broad = _matern(self.distances / 0.15) * np.outer(level, level)
 
     def best_prior(self) -> NDArray[np.float64]:
+        """There is often one optimum at a short length and one at a long. Each is sought by itself and
+        weighed by its likelihood, so that a rounding error in the times cannot flip the fit between them.
+        """
         size = len(self.values)
         heights = np.log(np.maximum(np.abs(self.values), 0.1) * self.spread) * self.relevance
         envelope = (self.design * self.relevance[:, None]).T @ heights
-        bounds = [(np.log(0.3 / size), np.log(MAX_LENGTH)), (-6.0, 6.0)] + [(None, None)] * len(envelope)
-        search = partial(minimize, self._cost, jac=True, method="L-BFGS-B", bounds=bounds, options=SEARCH)
-        trials = [search([np.log(length), -2.0, *envelope]) for length in (2 / size, MAX_LENGTH / 2)]
-        peak, broad, _ = self._terms(min(trials, key=lambda trial: trial.fun).x)
-        return (peak + broad) * np.outer(self.spread, self.spread)
+        others = [(-6.0, 6.0)] + [(None, None)] * len(envelope)
+        search = partial(minimize, self._cost, jac=True, method="L-BFGS-B", options=SEARCH)
+        shortest, middle, longest = np.log([0.3 / size, MAX_LENGTH / 4, MAX_LENGTH])
+        rough = search([np.log(2 / size), -2.0, *envelope], bounds=[(shortest, longest), *others])
+        smooth = search([longest, *rough.x[1:]], bounds=[(middle, longest), *others])
+        weights = softmax([-rough.fun, -smooth.fun])
+        priors = [sum(self._terms(trial.x)[:2]) for trial in (rough, smooth)]
+        return np.tensordot(weights, priors, 1) * np.outer(self.spread, self.spread)
 
     def _terms(self, parameters: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
         """The two terms of K, and the first one's derivative in the log of its length."""
@@ -199,4 +208,7 @@ class _Evidence:
         by_envelope = (slope * peak).sum(axis=1) @ self.design + cutoffs / (1 + cutoffs**2) @ self.cutoffs
         gradient = np.array([np.vdot(slope, stretched) / 2, np.vdot(slope, broad), *by_envelope])
         cost = whitened @ whitened / 2 + np.log(np.diag(factor)).sum() + np.log1p(cutoffs**2).sum() / 2
-        return float(cost), gradient
+        # A gentle pull on the broad term's height, in which the likelihood is flat once it is low.
+        pull = (parameters[1] - BROAD_HEIGHT) / BROAD_SPREAD
+        gradient[1] += pull / BROAD_SPREAD
+        return float(cost + pull**2 / 2), gradient

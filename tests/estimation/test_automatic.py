@@ -43,7 +43,7 @@ def test_the_axis_is_logarithmic_only_where_the_kernel_needs_it():
     assert not hx.estimate(hx.examples.load("exponential", 2e4), lag_scale="log").axis.is_linear
 
 
-@pytest.mark.parametrize("name", ["exponential", "marked_2d", "power_law"])
+@pytest.mark.parametrize("name", ["exponential", "marked_2d", "circular_3d", "power_law"])
 def test_rescaling_and_shifting_time_changes_only_the_units(name):
     catalog = hx.examples.load(name, 2e4)
     fit = hx.estimate(catalog)
@@ -78,8 +78,7 @@ def test_the_penalty_helps_and_the_sliders_still_show_under_and_over_smoothing()
     fit = hx.estimate(case.simulate(0), support=40)
     worse = [
         fit.refit(penalty=False),
-        fit.refit(bandwidth=fit.bandwidth / 10),
-        fit.refit(bandwidth=fit.bandwidth * 10),
+        *(fit.refit(bandwidth=end) for end in fit.bandwidth_range),
         fit.refit(n_quad=4),
         fit.refit(n_quad=150),
     ]

@@ -13,10 +13,9 @@ PATIENCE = 180_000  # Milliseconds. A first run compiles everything, perhaps on 
 SERVE = [sys.executable, "-c", "from hawkes_explorer.app import serve; serve(port=0, show=False)"]
 
 FIND = """
-const search = (test) => {
-  for (const page of window.Bokeh?.documents ?? [])
-    for (const model of page.all_models) if (test(model)) return model
-}
+// The newest match, since Bokeh keeps replaced models for a while.
+const search = (test) =>
+  (window.Bokeh?.documents ?? []).flatMap((page) => [...page.all_models]).findLast(test)
 const find = (name) => search((model) => model.name === name)
 const echo = () => search((model) => "answered" in model.properties)
 const plain = (value) => value?.length === undefined || typeof value === "string"
@@ -118,6 +117,17 @@ class App:
 
     def slider(self, label):
         return self.page.get_by_role("slider", name=label)
+
+    def brush(self, plot, start, end):
+        """Drag between two shares of a plot's width, once Bokeh has drawn it and it has stopped moving."""
+        plot.scroll_into_view_if_needed()
+        self.page.wait_for_function("() => Bokeh.index.roots.every((view) => view.has_finished())")
+        plot.hover()
+        box = plot.bounding_box()
+        self.page.mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2, steps=2)
+        self.page.mouse.down()
+        self.page.mouse.move(box["x"] + end * box["width"], box["y"] + box["height"] / 2, steps=8)
+        self.page.mouse.up()
 
     def source(self, name):
         """The columns of a named Bokeh data source as lists (NaN as None), or None if there is none."""

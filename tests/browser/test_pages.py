@@ -76,13 +76,7 @@ def test_upload_brush_and_decluster_with_names_that_stay_text(visit, expect, tmp
         expect(shown(app.page.locator(".key", has_text=name))).to_be_visible()
     expect(shown(app.page.get_by_role("columnheader", name=NAMES[0]))).to_be_visible()
 
-    plot = shown(app.idle().page.locator(".events-plot"))
-    plot.scroll_into_view_if_needed()
-    box = plot.bounding_box()
-    app.page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + box["height"] / 2)
-    app.page.mouse.down()
-    app.page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + box["height"] / 2, steps=4)
-    app.page.mouse.up()
+    app.brush(shown(app.idle().page.locator(".events-plot")), 0.3, 0.8)
     expect(app.page.get_by_label("From", exact=True)).not_to_have_value("")
     start, end = (float(app.page.get_by_label(label, exact=True).input_value()) for label in ("From", "To"))
     assert 200 < start < 320 and 750 < end < 850

@@ -265,7 +265,7 @@ _EXAMPLES = {
         Example(
             "italy",
             "Earthquakes in Italy",
-            "Italian earthquakes from 2005 to 2021, with their magnitudes.",
+            "Italian earthquakes from 2005 to 2021. Φ dips at first, since one shock hides the next.",
             "From the tutorials of floatCSEP 0.5.2. It appears to be INGV's catalog, under CC BY 4.0.",
             35_020,
             settings={"support": "100 d"},

@@ -95,10 +95,11 @@ def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
     excites = np.linalg.eigvals(fit.norms).real.max() >= CRITICAL
     if not excites:
         state = "inhibits more strongly than a linear model can describe, and its norms are not to be trusted"
-    found = f"The spectral radius is {fit.spectral_radius:.3f}, so the fitted process {state}."
-    for cause in causes:
-        if excites and cause.code in ("gap", "nonstationary"):
-            return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", cause.remedy)
+    name = "branching ratio" if excites and fit.n_components == 1 else "spectral radius"
+    found = f"The {name} is {fit.spectral_radius:.3f}, so the fitted process {state}."
+    uneven = [cause for cause in causes if cause.code in ("gap", "nonstationary")]
+    if excites and uneven:
+        return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", uneven[-1].remedy)
     remedy = _automatic_if(fit, lambda other: not _is_critical(other))
     advice = "Few real processes are like that: suspect a drifting rate, a long support, or a poor h or Q."
     return FitWarning("unstable", f"{found} {advice}", remedy)

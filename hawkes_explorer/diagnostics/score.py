@@ -105,7 +105,7 @@ def compare_scores(first: Score, second: Score, names: tuple[str, str]) -> str:
 def describe_score(score: Score) -> str:
     gain = f"{figure(score.gain)} ± {figure(score.error, 2)} nats an event"
     if not score.is_clear and score.block_gains.sum() > DECISIVE:
-        verdict = "which is far beyond chance, but uneven: most of it comes from a few bursts of events"
+        verdict = "so it is real but its size is uncertain: most of it comes from a few bursts of events"
     elif not score.is_clear:
         verdict = "which is within its own noise, so these events show no clear gain"
     elif score.gain < 0:
@@ -114,4 +114,5 @@ def describe_score(score: Score) -> str:
         factor = math.exp(min(score.gain, 700))
         size = f"{figure(factor)} times as" if factor >= 2 else f"{figure(100 * (factor - 1), 2)}% more"
         verdict = f"so the model finds a typical held-out event {size} likely"
-    return f"The log-likelihood gain over a Poisson process is {gain}, {verdict}.{score._evidence()}"
+    unit = "One nat makes an event 2.7 times as likely."
+    return f"The log-likelihood gain over a Poisson process is {gain}, {verdict}.{score._evidence()} {unit}"

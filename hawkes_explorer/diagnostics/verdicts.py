@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from hawkes_explorer.diagnostics.goodness import ComponentCheck, Goodness
 
 ALPHA = 0.05
+OUTLIER = 0.005
+"""The chance that, under the true model, the worst count is named."""
 SMALL = 0.03
 """A Kolmogorov–Smirnov distance or an autocorrelation below this is of little practical weight."""
 
@@ -83,7 +85,10 @@ def _counts(goodness: Goodness) -> str:
     outside = int(np.count_nonzero(np.abs(excess) > 2))
     expected = sum(check.expected[held_out].sum() for check in goodness.components)
     usual = outside == 0 or special.bdtrc(outside - 1, excess.size, ALPHA) >= ALPHA
+    largest = float(np.abs(excess).max(initial=0.0))
     verdict = "as chance allows" if usual else "so the rate changes in ways that the model does not follow"
+    if usual and 2 * special.ndtr(-largest) * excess.size < OUTLIER:
+        verdict = f"and the worst by {figure(largest, 2)}, so the model misses a burst or a lull there"
     return (
         f"Following the held-out events as they came, the model expected {expected:,.0f} and there were "
         f"{goodness.score.n_events:,}. Of the {excess.size:,} held-out counts over time, {outside:,} "

@@ -40,7 +40,7 @@ def norm_sheet(fit: Fit, alpha: float | None = 0.05, picked: Sequence[Pair] = ()
     tiles = Tiles(norms, tips, _color_limit(norms, links), np.where(links, 1.0, SMALL_TILE), label="norms")
     series: list[Series] = [tiles]
     if size <= MOST_NUMBERED:
-        series.append(Labels(*tiles.positions, [_signed(norm, ".2f") for norm in norms.ravel().round(2)]))
+        series += _numbers(tiles)
     corners = np.array([[-1, 1, 1, -1, -1, np.nan], [-1, -1, 1, 1, -1, np.nan]]) * 0.48
     outlines = np.reshape(picked, (-1, 2))[:, ::-1, None] + corners
     series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=style.INK, width=1.5))
@@ -75,6 +75,15 @@ def link_sheet(fit: Fit, alpha: float = 0.05, most: int = MOST_ARROWS, picked: P
     if not found:
         remark = "no significant link between components" if size > 1 else ""
     return Sheet([Cell("", series)], Axis(), Axis(), remark=remark, diagram=True)
+
+
+def _numbers(tiles: Tiles) -> list[Series]:
+    """Each tile's value, in white where the tile is deep enough to hide the theme's ink."""
+    (x, y), values = tiles.positions, tiles.values.ravel()
+    texts = np.array([_signed(value, ".2f") for value in values.round(2)], dtype=object)
+    deep = (np.abs(values) > 0.7 * tiles.limit) & (tiles.sides.ravel() == 1)
+    groups = ((~deep, style.INK), (deep, "#ffffff"))
+    return [Labels(x[own], y[own], texts[own].tolist(), color=color) for own, color in groups if own.any()]
 
 
 def _color_limit(norms: Floats, links: NDArray[np.bool_]) -> float:

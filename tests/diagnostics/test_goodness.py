@@ -88,6 +88,12 @@ def test_the_held_out_part_is_not_fitted():
     assert "does not follow" in result.sentences["counts"]
 
 
+def test_one_count_far_off_is_not_put_down_to_chance():
+    times = np.r_[np.arange(6000.0), np.linspace(5570.1, 5590, 100)]
+    sentence = assess(excited(0.0), Catalog.from_arrays([np.sort(times)])).sentences["counts"]
+    assert "misses a burst" in sentence
+
+
 def test_short_realizations_bias_no_test():
     rng = np.random.default_rng(0)
     catalog = Catalog.concat(

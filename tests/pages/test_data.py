@@ -119,7 +119,7 @@ def test_the_suggested_threshold_is_one_click(page, state):
     page.open([upload(quakes(2000))])
     threshold = float(page.figures.cut.label.split()[2])
     assert 2 <= threshold <= 2.4 and page.figures.cut.visible
-    assert float(page.figures.completeness.value.split()[2]) == pytest.approx(1, abs=0.1)
+    assert float(page.figures.completeness.value.split("b = ")[1].split()[0]) == pytest.approx(1, abs=0.1)
     page.figures.cut.clicks += 1
     assert state.catalog.marks.min() == threshold and not page.figures.cut.visible
 

@@ -115,7 +115,10 @@ class NetworkPage(Page):
 def _network(fit: Fit, pair: Pair, alpha: float, most: int) -> tuple[str, dict[str, Sheet]]:
     sheets = {"norms": norm_sheet(fit, alpha, [pair]), "links": link_sheet(fit, alpha, most, pair)}
     if fit.n_components == 1:
-        sheets["links"] = message("A graph needs several components. Choose their column on the Data page.")
+        sheets["links"] = message(
+            "A graph needs several components. Try the example of 15 neurons, or for your own file, "
+            "choose the components' column on the Data page."
+        )
     return describe_network(fit, alpha), sheets
 
 

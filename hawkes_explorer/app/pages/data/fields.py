@@ -145,7 +145,11 @@ OPTIONS = {
             applies=lambda facts: facts.parsed and facts.parsed.presets,
         ),
         Option(
-            "min_mark", "Smallest mark", "Empty: no bound.", read=float, applies=lambda facts: facts.marked
+            "min_mark",
+            "Smallest mark",
+            "A magnitude or size.",
+            read=float,
+            applies=lambda facts: facts.marked,
         ),
         Option(
             "max_mark", "Largest mark", "Empty: no bound.", read=float, applies=lambda facts: facts.marked

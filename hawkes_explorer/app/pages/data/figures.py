@@ -120,7 +120,8 @@ def overview(catalog: Catalog) -> Overview:
 
 
 def law_sentence(law: GutenbergRichter, incomplete: int) -> str:
-    slope = f"b = {law.b_value:.2f} ± {max(law.b_error, 0.01):.2f} from magnitude {law.completeness:g} up"
+    value = f"{law.b_value:.2f} ± {max(law.b_error, 0.01):.2f}"
+    slope = f"The Gutenberg–Richter slope is b = {value} from magnitude {law.completeness:g} up"
     if not _USUAL_B[0] <= law.b_value <= _USUAL_B[1]:
         return (
             f"{slope}, which is far from the usual 1. The record may mix regions or periods that are "

@@ -32,6 +32,7 @@ _CAPTIONS = {
     "qq": ("Q-Q plots", "A good fit follows the diagonal."),
     "quick qq": ("Q-Q plots", f"Of the last {QUICK_INTERVALS:,} intervals."),
     "contrast": ("M*(h)", "Held-out error. Click to set h."),
+    "no valley": ("M*(h)", "No valley here, so h* is no guide."),
 }
 
 
@@ -129,6 +130,8 @@ class Figures(pn.viewable.Viewer):
             self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq")
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
         self.captions["kernels"].write(view.curve)
+        curve = view.fit.contrast
+        self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
         self.captions["norms"].write("norms" if view.fit.n_components > MOST_COMPONENTS else "few norms")
         self._show(sheets)
 

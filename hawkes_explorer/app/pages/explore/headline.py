@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import panel as pn
 
 from hawkes_explorer.app.components import Readout
@@ -64,8 +65,8 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
             "Branching ratio" if fit.n_components == 1 and fit.norms[0, 0] >= 0 else "Spectral radius",
             f"{fit.spectral_radius:.3f}",
             radius and radius + true_radius,
-            "How each generation of triggered events compares in size with the one before. "
-            "The process is stable below 1.",
+            "The spectral radius: how each generation of triggered events compares in size with the one "
+            "before. The process is stable below 1.",
         ),
         Figure(
             "Triggered",
@@ -90,6 +91,8 @@ def _baseline(fit: Fit, intervals: bool) -> Figure:
     label = "Baseline" + (f", per {_UNIT_NAMES[unit]}" if unit else "")
     help = "The mean rate of events that nothing triggered."
     low, high = (edge * length for edge in fit.baseline_interval(LEVEL)) if intervals else (None, None)
+    if low is not None:
+        low = np.where(fit.baseline > 0, np.maximum(low, 0.0), low)  # As the triggered share stops at 100%.
     if fit.n_components > 1:
         remark = (
             "all components"
@@ -133,4 +136,5 @@ class Headline(pn.viewable.Viewer):
 def _tile(item: Figure) -> str:
     label, value, remark, help = map(escape, item)
     value, remark = (text.replace("-", "−") for text in (value, remark))
+    help += " The range is a 95% interval." * (" to " in remark)
     return f'<div title="{help}"><dt>{label}</dt><dd><b>{value}</b><small>{remark}</small></dd></div>'

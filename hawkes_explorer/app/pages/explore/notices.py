@@ -51,6 +51,7 @@ class Notices(pn.viewable.Viewer):
     def _show_warnings(self, fit: Fit) -> None:
         """The rows stay while their buttons do, because new ones make the page lay itself out again."""
         remedies = [warning.remedy if fit.catalog is not None else None for warning in fit.warnings]
+        remedies = [None if remedy in remedies[:k] else remedy for k, remedy in enumerate(remedies)]
         rebuild = _labels(remedies) != _labels(self._remedies)
         self._remedies = remedies
         if rebuild:

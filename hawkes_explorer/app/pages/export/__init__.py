@@ -147,7 +147,7 @@ class ExportPage(Page):
         )
         tables = _card(
             "Tables",
-            "Numbers in full, in the catalog's own unit of time, and safe to open in a spreadsheet.",
+            "Numbers in full, safe to open in a spreadsheet. Dated events have their lags in seconds.",
             forms.pair(self.table, downloads["table"]),
         )
         fit = _card(

@@ -17,6 +17,7 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.plots.forecast import backtest_sheet, forecast_sheet
+from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -79,9 +80,13 @@ class CountsView(View):
 
     def _forecast(self, fit: Fit) -> None:
         self.forecast = None
-        work = partial(fit.forecast, self.horizon.value, start=self.start.value.strip() or None)
-        done = partial(self._keep, "forecast")
-        self.run("Forecasting", lambda progress: work(progress=progress), done, self.fan.clear)
+        horizon, start = self.horizon.value, self.start.value.strip() or None
+
+        def work(progress: Progress) -> Forecast:
+            _ = fit.warnings  # The sentence needs them, and they can be slow.
+            return fit.forecast(horizon, start=start, progress=progress)
+
+        self.run("Forecasting", work, partial(self._keep, "forecast"), self.fan.clear)
 
     def _keep(self, name: str, result: Any) -> None:
         setattr(self, name, result)
@@ -94,7 +99,8 @@ class CountsView(View):
             self.level.value,
         )
         if self.forecast is not None:
-            self.fan.sentence.value = forecast_sentence(self.forecast, *shown)
+            doubt = " The fit has warnings: read them on Explore first." * bool(self.state.fit.warnings)
+            self.fan.sentence.value = forecast_sentence(self.forecast, *shown) + doubt
             self.fan.plot.draw(partial(forecast_sheet, self.forecast, *shown))
         if self.backtest is not None:
             self.test.sentence.value = backtest_sentence(self.backtest, *shown[1:])
@@ -126,8 +132,8 @@ def forecast_sentence(forecast: Forecast, catalog: Catalog, component: int | Non
         "the end of the record" if at_end and catalog.origin is None else format_time(catalog, forecast.start)
     )
     sentence = (
-        f"In the {horizon} after {start}, expect about "
-        f"{forecast.median(component)[-1]:,.0f} events: {low:,.0f} to {high:,.0f} in {level:.0%} of futures."
+        f"In the {horizon} after {start}, the median forecast is {forecast.median(component)[-1]:,.0f} "
+        f"events, with {low:,.0f} to {high:,.0f} in {level:.0%} of futures."
     )
     if np.isfinite(came := forecast.observed(component)[-1]):
         sentence += (

@@ -54,6 +54,23 @@ class AddressBar(JSComponent):
     """
 
 
+class QuickPaint(JSComponent):
+    """Stops Bokeh from looking for a CSS variable behind each colour and width, at every paint.
+
+    That is half the time of a paint, and our figures use none. It affects the whole browser page, so it is
+    not for notebooks.
+    """
+
+    _esm = """
+    export function render() {
+      try {
+        const {VisualProperties, VisualUniforms} = Bokeh.require("core/visuals/visual")
+        for (const visuals of [VisualProperties, VisualUniforms]) visuals.prototype._get_css_value = () => ""
+      } catch {}  // Another Bokeh only paints more slowly.
+    }
+    """
+
+
 class Echo(JSComponent):
     """Repeats a number, by which a script in the browser learns that the server has caught up with it."""
 

@@ -11,7 +11,7 @@ from panel.util import edit_readonly
 
 import hawkes_explorer as hx
 from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
-from hawkes_explorer.app.components import AddressBar, Echo
+from hawkes_explorer.app.components import AddressBar, Echo, QuickPaint
 from hawkes_explorer.app.jobs import in_notebooks, inline
 from hawkes_explorer.app.pages import PAGES, Page, build_page
 from hawkes_explorer.app.sharing import release_memory
@@ -135,6 +135,7 @@ def visit(files: Files | None = None) -> pmui.Page:
         _open(state, {}, files)
         state.jobs.fail(error)
     shell = Shell(state)
+    shell.frame.main[0].append(QuickPaint(width=0, height=0, margin=0))
     shell.keep_address_current()
     shell.echo.nudge_stranded_messages(pn.state.curdoc)
     return shell.frame

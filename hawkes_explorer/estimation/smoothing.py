@@ -183,7 +183,7 @@ class _Evidence:
         rough = search([np.log(2 / size), -2.0, *envelope], bounds=[(shortest, longest), *others])
         smooth = search([longest, *rough.x[1:]], bounds=[(middle, longest), *others])
         weights = softmax([-rough.fun, -smooth.fun])
-        priors = [sum(self._terms(trial.x)[:2]) for trial in (rough, smooth)]
+        priors = [np.add(*self._terms(trial.x)[:2]) for trial in (rough, smooth)]
         return np.tensordot(weights, priors, 1) * np.outer(self.spread, self.spread)
 
     def _terms(self, parameters: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:

@@ -17,6 +17,8 @@ from hawkes_explorer.work import Progress, in_threads
 
 CHUNK_EVENTS = 65_536
 """The events in a chunk: fewer with several components, and more where its history is long."""
+LEAST_SHARE = 1500
+"""A short stretch is still cut in up to four for the threads, since a slider waits for it."""
 
 
 class Chunk(NamedTuple):
@@ -44,9 +46,10 @@ class Evaluator:
         times, base = times_of(self.catalog, stretch.realization), self.catalog.offsets[stretch.realization]
         start, asked = stretch.start, 0
         cut, last = times.searchsorted([stretch.start, stretch.end])
+        size = min(CHUNK_EVENTS // min(self.process.n_components, 4), max(LEAST_SHARE, (last - cut + 3) // 4))
         while True:
             oldest = max(times.searchsorted(start - self.process.support) - 1, 0)
-            cut = min(last, cut + max(CHUNK_EVENTS // min(self.process.n_components, 4), cut - oldest))
+            cut = min(last, cut + max(size, cut - oldest))
             end = stretch.end if cut == last else times[cut]
             answered = len(queries) if cut == last else int(queries.searchsorted(end))
             yield Chunk(

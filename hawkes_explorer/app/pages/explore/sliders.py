@@ -53,6 +53,7 @@ class LogSlider(pn.viewable.Viewer):
             margin=(0, 10),
             sx=_SLIDER_SX,
         )
+        self.widget._debounce = 5  # Panel waits 50 ms to merge steps, which our latest-wins loop does itself.
         self._inputs = forms.Inputs()
         self._inputs.watch(
             self.widget, lambda position: moved(self.values.take(position, mode="clip").item())

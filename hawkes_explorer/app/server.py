@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 
+from hawkes_explorer.app.memory import use_one_heap
 from hawkes_explorer.app.shell import TITLE, visit
 from hawkes_explorer.app.source import Files
 from hawkes_explorer.errors import InputError
@@ -26,6 +27,7 @@ def run(
     files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
+    use_one_heap()
     port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None
     hosts = host_names(address)

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
-import gc
-import sys
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
@@ -18,7 +15,6 @@ _in_use: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 _kept: dict[Hashable, Any] = {}
 _locks: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 _registry_lock = threading.Lock()
-_release_pending = threading.Lock()
 
 
 def shared(key: Hashable, compute: Callable[[], T], progress: Progress, keep: bool = False) -> T:
@@ -40,19 +36,3 @@ def shared(key: Hashable, compute: Callable[[], T], progress: Progress, keep: bo
         return value
     finally:
         lock.release()
-
-
-def release_memory() -> None:
-    """In a moment, give back what visitors who have left were using: once, when many leave together."""
-    if _release_pending.acquire(blocking=False):
-        timer = threading.Timer(2.0, _release)
-        timer.daemon = True
-        timer.start()
-
-
-def _release() -> None:
-    """glibc keeps freed memory unless it is asked for it."""
-    _release_pending.release()
-    gc.collect()
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)

@@ -13,8 +13,8 @@ import hawkes_explorer as hx
 from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
 from hawkes_explorer.app.components import AddressBar, Echo, QuickPaint
 from hawkes_explorer.app.jobs import in_notebooks, inline
+from hawkes_explorer.app.memory import release_memory
 from hawkes_explorer.app.pages import PAGES, Page, build_page
-from hawkes_explorer.app.sharing import release_memory
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.status import error_banner, progress_card

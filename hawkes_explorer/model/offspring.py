@@ -34,9 +34,9 @@ def draw_count(mean: float, rng: np.random.Generator) -> int:
 def draw_immigrants(edges: Floats, rates: Floats, rng: np.random.Generator, n_paths: int = 1) -> Floats:
     """The sorted times of `n_paths` Poisson processes whose rate is max(rates[k], 0) after edges[k]."""
     expected = np.append(0.0, np.cumsum(np.maximum(rates, 0) * np.diff(edges)))
-    positions = rng.uniform(0, expected[-1], draw_count(n_paths * expected[-1], rng))
-    positions.sort()
-    return np.interp(positions, expected, edges)
+    # Running sums of exponentials, over their total, are uniform draws that need no sorting.
+    sums = np.cumsum(rng.standard_exponential(draw_count(n_paths * expected[-1], rng) + 1))
+    return np.interp(sums[:-1] * (expected[-1] / sums[-1]), expected, edges)
 
 
 def draw_marks(process: Process, component: int, count: int, rng: np.random.Generator) -> Floats:

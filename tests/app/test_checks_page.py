@@ -36,7 +36,7 @@ def test_saved_counts_have_laws_but_no_residuals(state):
 def test_a_law_follows_its_range_and_reaches_the_state_when_kept(state):
     laws = view(state, "Laws")
     rate = laws.law.parameters["rate"]
-    assert rate.low < 0.2 < rate.high and state.laws == {}
+    assert rate == state.fit.fit_law(family="exponential").parameters["rate"] and state.laws == {}
     laws.finding.plot.live.on_brush(1.0, 12.0)
     assert (laws.low.value, laws.high.value) == ("1", "12")
     assert (laws.law.low, laws.law.high) == pytest.approx((1, 12))

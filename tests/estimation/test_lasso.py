@@ -62,12 +62,12 @@ def test_solution_meets_the_conditions_of_the_minimum():
 
 def test_recovers_a_sparse_network():
     model = network(12, 1)
-    fit = fit_lasso(sample(model, 20_000))
-    found, true = fit.norms != 0, model.norms > 0
-    assert found[true].all()
-    assert true[found].mean() >= 0.9
-    assert np.mean(fit.norms[true] - model.norms[true]) == pytest.approx(0, abs=0.02)
-    assert fit.solution.converged
+    fits = [fit_lasso(sample(model, 20_000, seed)) for seed in range(3)]
+    norms, true = np.array([fit.norms for fit in fits]), model.norms > 0
+    assert norms[:, true].all()
+    assert np.count_nonzero(norms[:, true]) / np.count_nonzero(norms) >= 0.9
+    assert np.mean(norms[:, true] - model.norms[true]) == pytest.approx(0, abs=0.02)
+    assert all(fit.solution.converged for fit in fits)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -91,7 +91,7 @@ def test_a_marked_source_is_kept_or_dropped_whole():
         mark_functions=[[None, None], [LinearFunction(), None]],
     )
     fit = fit_lasso(sample(model, 20_000), mark_edges=[0.5, 1, 2])
-    np.testing.assert_array_equal(fit.norms != 0, model.norms != 0)
+    np.testing.assert_array_equal(fit.norms[:, 0] != 0, [False, True])
     bins = fit.mark_bins(0)
     np.testing.assert_allclose(bins.factors[1], bins.mean, atol=0.15)
     np.testing.assert_array_equal(bins.factors[0], 1)

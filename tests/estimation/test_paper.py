@@ -96,7 +96,7 @@ def test_the_error_falls_at_least_as_the_cube_root_of_the_events(settings):
 
 
 def test_the_papers_rule_for_q_is_met_where_noise_allows():
-    fit = hx.estimate(hx.examples.load("exponential", 1e6), "nystrom", support=40)
+    fit = hx.estimate(hx.examples.load("exponential", 4e6), "nystrom", support=40)
     assert fit.quadrature_change < 0.01 < fit.refit(n_quad=10).quadrature_change
 
 

@@ -33,7 +33,7 @@ def is_right(headline: str, example: str, position: int | None) -> bool:
     fit = library_fit(example)
     if position is not None:
         fit = fit.refit(bandwidth=np.geomspace(*fit.bandwidth_range, POSITIONS)[position])
-    share = f"{fit.triggering().share:.1%}".replace("-", "−")
+    share = f"{fit.triggering().share:z.1%}".replace("-", "−")
     return f"<b>{fit.n_events:,}</b>" in headline and f"<b>{share}</b>" in headline
 
 

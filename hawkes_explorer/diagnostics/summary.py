@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.diagnostics.findings import FitWarning
-from hawkes_explorer.diagnostics.words import figure, percent, quoted
+from hawkes_explorer.diagnostics.words import figure, lasting, percent, quoted
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.bands import jackknife_interval
@@ -87,7 +87,7 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning]) 
 def _triggered(fit: Estimate, triggering: Triggering, linked: bool) -> str:
     share, (low, high) = triggering.share, triggering.share_interval
     shown = min(high, 1.0) if share < 1 else high
-    ends = f"{low:.1%} to {shown:.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(shown)}"
+    ends = f"{low:z.1%} to {shown:z.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(shown)}"
     interval = "" if math.isnan(low) else f" (95% interval {ends})"
     # One interval in twenty misses 0 by chance, so a near miss needs a significant link behind it.
     if low <= 0 <= high or (not linked and abs(share) < high - low):
@@ -110,11 +110,9 @@ def _how_soon(fit: Estimate, triggering: Triggering) -> str:
         return f"sooner than the stamps can tell ({format_duration(fit.resolution, fit.time_unit)})"
     low, high = triggering.median_lag_interval
     digits = 3 if high < 1.15 * low else 2
-    median, first, last = (
-        format_duration(lag, fit.time_unit, digits) for lag in (triggering.median_lag, low, high)
-    )
-    unit = "" if fit.time_unit == "s" else " time units"
-    return f"within {median}{unit}" + (f" ({first} to {last})" if math.isfinite(low) else "")
+    first, last = (format_duration(lag, fit.time_unit, digits) for lag in (low, high))
+    median = lasting(triggering.median_lag, fit.time_unit, digits)
+    return f"within {median}" + (f" ({first} to {last})" if math.isfinite(low) else "")
 
 
 def _inhibits(fit: Estimate, links: NDArray[np.bool_]) -> bool:

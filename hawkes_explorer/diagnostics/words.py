@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from hawkes_explorer.durations import format_duration
+
 METHOD_NAMES = {"galerkin": "Wiener–Hopf", "nystrom": "Nyström", "em": "EM", "lasso": "Lasso"}
 
 
@@ -14,7 +16,12 @@ def figure(value: float, digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     """A whole percentage, with a decimal where that would read as none or all."""
-    return f"{share:.1%}" if 0 < abs(share) < 0.01 or 0.99 < share < 1 else f"{share + 0.0:.0%}"
+    return f"{share:z.1%}" if 0 < abs(share) < 0.01 or 0.99 < share < 1 else f"{share + 0.0:.0%}"
+
+
+def lasting(value: float, time_unit: str | None, digits: int = 3) -> str:
+    """A duration that reads as one even when the times have no unit."""
+    return format_duration(value, time_unit, digits) + ("" if time_unit == "s" else " time units")
 
 
 def quoted(name: str) -> str:

@@ -74,7 +74,7 @@ def _figure(sheet: Sheet) -> Figure:
     figure, keys = Figure(size, layout="constrained"), {}
     for index, frame in enumerate(sheet.frames):
         cell = figure.add_subplot(rows, columns, index + 1)
-        cell.set_title(style.shorten(frame.title, 100 // columns), fontweight="bold")
+        cell.set_title(style.fitted_title(frame.title, 100 // columns), fontweight="bold")
         for layer, series in enumerate(frame.series):
             if not series.is_empty:
                 keys[series.label] = _draw(cell, series, sheet.x, frame.y.factor, 2 + layer / 1000)

@@ -23,6 +23,7 @@ Log = bool | Literal["lag"] | None
 
 N_LAGS = 160
 MUCH_INHIBITION = 0.15
+TALL_SPIKE = 30
 UNRESOLVED = "below the stamps' resolution: not a finding"
 _SYMBOLS = {"kernel": "φ", "law": "g", "both": "φ and g"}
 
@@ -88,12 +89,21 @@ def model_sheet(model: HawkesModel, log: bool = False, components: Components = 
 
 
 def natural_axes(fit: Fit) -> Log:
-    """Those of the fit's lag axis; but where much of Φ is negative, its signs read better on a linear φ."""
+    """Those of the fit's lag axis; but where much of Φ is negative, its signs read better on a linear φ.
+
+    That is unless a spike at the shortest lags would flatten all the rest.
+    """
     if fit.axis.is_linear:
         return False
     nodes, values = fit.solution.nodes, fit.solution.values
     negative, whole = (np.trapezoid(each, nodes).sum() for each in (np.maximum(-values, 0), np.abs(values)))
-    return "lag" if (fit.norms < 0).any() and negative > MUCH_INHIBITION * whole else True
+    if not ((fit.norms < 0).any() and negative > MUCH_INHIBITION * whole):
+        return True
+    heights = np.abs(values).sum(axis=(0, 1))
+    middle = nodes[
+        np.searchsorted(np.cumsum(heights[1:] * np.diff(nodes)), whole / 4).clip(max=len(nodes) - 1)
+    ]
+    return True if heights.max() * middle > TALL_SPIKE * whole else "lag"
 
 
 def lag_axis(fit: Fit, log: Log) -> Axis:

@@ -45,7 +45,7 @@ class LiveFigure:
         self.on_pick: Callable[[Pick], object] | None = None
         self.on_brush: Callable[[float, float], object] | None = None
         self.layout = models.Column(name=name, sizing_mode="stretch_both")
-        self._name, self._dark = name, dark
+        self._name, self._dark, self._title_room = name, dark, TITLE_CHARACTERS
         self._structure: object = None
         self._cells: list[LiveCell] = []
         self._fitted: dict[Any, Span] = {}
@@ -71,6 +71,20 @@ class LiveFigure:
         if self._structure is not None:
             self._update(True)
             self._set_ink()
+
+    def set_title_room(self, characters: int) -> None:
+        """For a figure that is narrower than usual: the characters that fit in the titles of one row."""
+        before, self._title_room = self._titles(), characters
+        if self._titles() != before:
+            self._structure = None  # BokehJS would leave the ends of a longer title behind.
+            self.show(self.sheet)
+
+    def _titles(self) -> list[str]:
+        """All with as many lines, so that the frames stay alike."""
+        room = self._title_room // self.sheet.shape[1]
+        titles = [style.fitted_title(cell.title, room) for cell in self.sheet.cells]
+        breaks = max((title.count("\n") for title in titles), default=0)
+        return [title + "\n" * (breaks - title.count("\n")) for title in titles]
 
     def _set_ink(self) -> None:
         for cell in self._cells:
@@ -123,10 +137,9 @@ class LiveFigure:
     def _update(self, same_subject: bool) -> None:
         sheet, dark = self.sheet, self._dark
         spans = {}
-        for cell, frame, described in zip(self._cells, sheet.frames, sheet.cells, strict=True):
-            cell.show(
-                style.shorten(frame.title, TITLE_CHARACTERS // sheet.shape[1]), frame.series, sheet.x, dark
-            )
+        titles = self._titles()
+        for cell, frame, described, title in zip(self._cells, sheet.frames, sheet.cells, titles, strict=True):
+            cell.show(title, frame.series, sheet.x, dark)
             for axis in cell.plot.left:
                 axis.axis_label = style.literal(described.y.label) if described.y else None
             if not sheet.diagram:

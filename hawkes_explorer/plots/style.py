@@ -43,6 +43,15 @@ def literal(text: str) -> str:
     return _TEX_DELIMITER.sub(lambda match: match[0] + "\u2060", text)
 
 
+def fitted_title(text: str, length: int) -> str:
+    """`text` on one line, or if that would cut it, on two that part at its arrow or its bracket."""
+    joint = next((each for each in (ARROW, " (") if each in text), None)
+    if len(text) <= length or joint is None:
+        return shorten(text, length)
+    first, second = text.split(joint, 1)
+    return f"{shorten(first, length)}\n{joint.lstrip()}{shorten(second, length - 1)}"
+
+
 def shorten(text: str, length: int) -> str:
     """`text` on one line of about `length` characters.
 

@@ -8,6 +8,8 @@ from bokeh.document import Document
 import hawkes_explorer as hx
 from hawkes_explorer.app import shell
 from hawkes_explorer.app.pages import build_page
+from hawkes_explorer.app.pages.explore.headline import headline_figures
+from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.source import Source
 from hawkes_explorer.plots.sheet import Pick
 
@@ -161,3 +163,16 @@ def test_explore_returns_a_fitted_app_under_a_notebooks_event_loop():
         hx.explore(poisson([1], 2000), support=-1)
     with pytest.raises(hx.InputError, match="support"):
         hx.explore(support=-1)
+
+
+def test_a_median_lag_below_the_stamps_step_is_not_given_as_a_number():
+    model = hx.HawkesModel([0.05], [[hx.model.Exponential(25.0, 50.0)]])
+    fit = hx.estimate(hx.Catalog.from_arrays([model.simulate(5e4).times.round()], time_unit="s"))
+    tiles = {tile.label: tile.value for tile in headline_figures(fit, None, intervals=True)}
+    assert tiles["Half within"] == "< 1 s"
+
+
+def test_only_the_strongest_mark_functions_are_drawn_when_there_are_many(state):
+    state.load_example("order_flow", 20_000)
+    cells = View.of(state).sketch(bands=False).sheets["marks"].cells
+    assert [cell.key for cell in cells] == [(0, 0), (1, 1), (2, 0), (3, 1)]

@@ -11,6 +11,7 @@ from hawkes_explorer.plots.marks import mark_bin_sheet, mark_sheet
 from hawkes_explorer.plots.network import link_sheet, norm_sheet
 from hawkes_explorer.plots.selection import contrast_sheet
 from hawkes_explorer.plots.shapes import Arrows, Labels
+from hawkes_explorer.plots.style import fitted_title
 from tests.plots.fits import ODD_NAMES, chain, example
 
 
@@ -184,3 +185,9 @@ def test_a_graph_of_fifty_components_keeps_its_strongest_links_and_says_so():
     assert sorted(abs(norms[key]) for key in drawn) == list(between[-40:])
     assert sheet.remark == f"the 40 strongest of {np.sum(between > 0.015)} links"
     assert norm_sheet(fit).x.names == names
+
+
+def test_a_long_title_takes_two_lines_before_it_is_cut():
+    assert fitted_title("cancel ask → limit bid", 30) == "cancel ask → limit bid"
+    assert fitted_title("cancel ask → limit bid", 12) == "cancel ask\n→ limit bid"
+    assert fitted_title("3.3 to 3.7 (1,134 events)", 24) == "3.3 to 3.7\n(1,134 events)"

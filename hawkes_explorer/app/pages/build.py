@@ -124,6 +124,7 @@ class BuildPage(Page):
 
     def _draw(self, drawn: preview.Preview) -> None:
         self.numbers.html = drawn.numbers
+        self.kernels.pane.min_height = max(220, 70 + 85 * drawn.kernels.shape[0])
         self.kernels.show(drawn.kernels)
         self._marks_column.visible = drawn.marks is not None
         if drawn.marks is not None:

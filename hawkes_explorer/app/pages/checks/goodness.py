@@ -10,6 +10,7 @@ from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
+from hawkes_explorer.diagnostics.verdicts import ALPHA
 from hawkes_explorer.export.figures import CAPTIONS
 from hawkes_explorer.plots import residuals
 
@@ -50,7 +51,11 @@ class GoodnessView(View):
         )
         self.caution.value = sentences["sample_size"]
         names = tuple(check.name for check in goodness.components)
-        ranked = goodness.to_frame().sort_values(["ks_pvalue", "ks_distance"], ascending=[True, False])
+        ranked = goodness.to_frame()
+        ranked["ks_pvalue"] = ranked["ks_pvalue"].clip(
+            lower=ALPHA / len(names)
+        )  # Rejected ones go by distance.
+        ranked = ranked.sort_values(["ks_pvalue", "ks_distance"], ascending=[True, False])
         options = {names[k]: k for k in ranked.index.tolist()}
         self.inputs.write(
             self.component, self.component.value if names == self._names else int(ranked.index[0]), options

@@ -48,7 +48,9 @@ class RivalView(View):
         if fit.method == "em":
             self.clear("The fit on screen is EM's own. Choose another solver on Explore to compare the two.")
         elif em is None:
-            self.clear("EM is running…" if state.show_em else "Run EM to see its kernels beside these.")
+            self.clear(
+                "EM is running…" if state.show_em else "Run EM to see its kernels drawn over the fit's."
+            )
             self.start.visible = not state.show_em
         else:
             log, components, truth = state.log_axes, state.components, state.truth

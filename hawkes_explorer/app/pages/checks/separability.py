@@ -78,7 +78,7 @@ def describe(pvalues: np.ndarray, pair: tuple[int, int]) -> str:
     if not np.isfinite(chance):
         return "This source has too few mark bins to compare."
     test = "p < 0.001" if chance < 0.001 else f"p = {figure(chance, 2)}"
-    verdict = f"The bins' kernels differ in shape by no more than chance ({test}), so the product holds."
+    verdict = f"The bins' kernels differ in shape by no more than chance ({test}), so the product may hold."
     if chance < ALPHA:
         verdict = f"The bins' kernels differ in shape by more than chance ({test}), so φ is an average shape."
     if len(tested) > 1:

@@ -66,7 +66,15 @@ class Figures(pn.viewable.Viewer):
         self._residuals = page.latest()
         self._full_qq: tuple[Any, list[int]] | None = None
         self._build_switches()
+        self._layout = self._arrange()
+        page.follow(self._fit_titles, "page")
         page.follow(self._show_switches, *set(View.names()) - {"fit"})
+
+    def _fit_titles(self) -> None:
+        """To the narrowest screen that we lay out for, which a lesson's column narrows further."""
+        share = 0.65 if self.state.page == "lessons" else 1.0
+        for name, characters in (("kernels", 72), ("marks", 46), ("qq", 46)):
+            self.plots[name].live.set_title_room(round(share * characters))
 
     def _build_switches(self) -> None:
         state, self._inputs = self.state, forms.Inputs()
@@ -129,6 +137,7 @@ class Figures(pn.viewable.Viewer):
             self._full_qq = None
             self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq")
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
+        self._layout.min_height = _least_height(len(view.shown), 1 + view.has_marks + view.has_norms)
         self.captions["kernels"].write(view.curve)
         curve = view.fit.contrast
         self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
@@ -175,6 +184,9 @@ class Figures(pn.viewable.Viewer):
         )
 
     def __panel__(self) -> pn.Row:
+        return self._layout
+
+    def _arrange(self) -> pn.Row:
         switches = pn.FlexBox(
             self.curve,
             self.log_axes,
@@ -195,8 +207,13 @@ class Figures(pn.viewable.Viewer):
                 *self._boxes.values(), sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "2 1 0"}
             ),
             sizing_mode="stretch_both",
-            min_height=360,
+            min_height=_least_height(1, 1),
         )
+
+
+def _least_height(rows: int, boxes: int) -> int:
+    """In pixels, for rows of kernels beside a stack of boxes. A page with less room scrolls."""
+    return max(360, 150 + 100 * rows, (260 if rows > 2 else 180) * boxes)
 
 
 def _is_abridged(view: View) -> bool:

@@ -13,7 +13,7 @@ import panel as pn
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.text import MUTED
 from hawkes_explorer.diagnostics.summary import measure_triggering
-from hawkes_explorer.diagnostics.words import counted, figure
+from hawkes_explorer.diagnostics.words import counted, figure, lasting
 from hawkes_explorer.durations import format_duration, natural_unit
 
 if TYPE_CHECKING:
@@ -52,6 +52,10 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
     def duration(value: float) -> str:
         return format_duration(value, fit.time_unit)
 
+    median = "–" if math.isnan(triggering.median_lag) else duration(triggering.median_lag)
+    median_range = _interval(triggering.median_lag_interval, duration)
+    if triggering.median_lag < fit.resolution:
+        median, median_range = f"< {duration(fit.resolution)}", "the stamps' step"
     return [
         Figure(
             "Events",
@@ -59,7 +63,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
             f"in {duration(fit.duration)}"
             if fit.n_components == 1
             else counted(fit.n_components, "component"),
-            f"Observed for {duration(fit.duration)}{'' if fit.time_unit else ' time units'}.",
+            f"Observed for {lasting(fit.duration, fit.time_unit)}.",
         ),
         Figure(
             "Branching ratio" if fit.n_components == 1 and fit.norms[0, 0] >= 0 else "Spectral radius",
@@ -70,14 +74,14 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         ),
         Figure(
             "Triggered",
-            f"{triggering.share:.1%}",
-            _interval((low, min(high, 1.0) if triggering.share < 1 else high), "{:.1%}".format),
+            f"{triggering.share:z.1%}",
+            _interval((low, min(high, 1.0) if triggering.share < 1 else high), "{:z.1%}".format),
             "The share of events that earlier events caused, net of those that they prevented.",
         ),
         Figure(
             "Half within",
-            "–" if math.isnan(triggering.median_lag) else duration(triggering.median_lag),
-            _interval(triggering.median_lag_interval, duration),
+            median,
+            median_range,
             "The lag within which half of the direct triggering happens.",
         ),
         _baseline(fit, intervals),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
 
+MARK_CELLS = 4
 QUICK_INTERVALS = 3000
 """The Q-Q plots of a sketch use only the last intervals, as the paper's do."""
 
@@ -122,12 +123,22 @@ class View:
         common |= {"em": self.em if self.show_em else None}
         sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.axes, **common)}
         if self.has_marks:
-            sheets["marks"] = mark_sheet(self.fit, **common)
+            sheets["marks"] = self._marks(common)
         if self.has_norms:
             some = len(self.shown) < self.fit.n_components
             picked = [(i, j) for i in self.shown for j in self.shown] if some else []
             sheets["norms"] = norm_sheet(self.fit, picked=picked)
         return sheets
+
+    def _marks(self, options: dict[str, Any]) -> Sheet:
+        """Many cells would not fit, so it draws the first fit's strongest links, which no drag changes."""
+        pairs = [(i, j) for i in self.shown for j in self.shown if self.fit.mark_edges[j] is not None]
+        if len(pairs) <= MARK_CELLS:
+            return mark_sheet(self.fit, **options)
+        strongest = sorted(sorted(pairs, key=lambda pair: -abs(self.first_fit.norms[pair]))[:MARK_CELLS])
+        sheet = mark_sheet(self.fit, pairs=strongest, **options)
+        remarks = (f"the {MARK_CELLS} strongest links of {len(pairs)}", sheet.remark)
+        return replace(sheet, columns=2, remark=" · ".join(filter(None, remarks)))
 
     def _contrast(self) -> Sheet:
         truth = self.truth if self.show_true_error else None

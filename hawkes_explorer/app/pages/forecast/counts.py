@@ -15,6 +15,7 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time
+from hawkes_explorer.diagnostics.words import lasting
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.plots.forecast import backtest_sheet, forecast_sheet
 from hawkes_explorer.work import Progress
@@ -126,7 +127,7 @@ def usual_horizon(catalog: Catalog) -> str:
 
 def forecast_sentence(forecast: Forecast, catalog: Catalog, component: int | None, level: float) -> str:
     low, high = (bound[-1] for bound in forecast.interval(level, component))
-    horizon = format_duration(forecast.times[-1] - forecast.start, catalog.time_unit)
+    horizon = lasting(forecast.times[-1] - forecast.start, catalog.time_unit)
     at_end = forecast.start == catalog.windows[-1, 1]
     start = (
         "the end of the record" if at_end and catalog.origin is None else format_time(catalog, forecast.start)

@@ -15,7 +15,7 @@ from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.durations import format_duration
+from hawkes_explorer.diagnostics.words import figure, lasting
 from hawkes_explorer.export.tables import csv_bytes
 from hawkes_explorer.plots.events import events_sheet, rate_sheet
 from hawkes_explorer.plots.sheet import Sheet, message
@@ -80,6 +80,8 @@ class SimulationView(View):
             finding.sentence.value = "" if catalog is None else _size(catalog)
             finding.plot.draw(partial(_sheet, _SHEETS[self.shows.value], catalog))
 
+        self.simulated.sentence.value += _rate_remark(*self.result)
+
     def _prepare(self) -> tuple[str, Callable[[Progress], bytes]]:
         assert self.result is not None
         catalog = self.result.catalog
@@ -113,7 +115,17 @@ class SimulationView(View):
 
 
 def _size(catalog: Catalog) -> str:
-    return f"{len(catalog):,} events in {format_duration(catalog.duration, catalog.time_unit)}."
+    return f"{len(catalog):,} events in {lasting(catalog.duration, catalog.time_unit)}."
+
+
+def _rate_remark(fit: Fit, simulated: Catalog) -> str:
+    ratio = len(simulated) / simulated.duration / fit.rates.sum()
+    if 0.8 < ratio < 1.25 or len(simulated) < 1000:
+        return ""
+    return (
+        f" That is {figure(ratio, 2)} times the record's rate. Near a radius of 1, runs differ widely; and "
+        "inhibition that stops at an intensity of 0 lets through more events than the fit allowed for."
+    )
 
 
 def _sheet(make: Callable[[Catalog], Sheet], catalog: Catalog | None) -> Sheet:

@@ -78,14 +78,14 @@ def short_realization_rows(runs: int):
         model, errors = unmarked(name), []
         for run in range(runs):
             catalog = hx.Catalog.concat([model.simulate(5 * support, 500 * run + k) for k in range(500)])
-            errors.append(
-                [np.abs(hx.estimate(catalog, support=a).norms - model.norms).max() for a in (support, None)]
-            )
-        yield (
-            name,
-            f"{len(catalog):,}",
-            *(f"{np.mean(each):.3f}, {np.max(each):.3f}" for each in np.transpose(errors)),
-        )
+            errors.append([hx.estimate(catalog, support=a).norms - model.norms for a in (support, None)])
+        yield name, f"{len(catalog):,}", *map(_error_summary, np.swapaxes(errors, 0, 1))
+
+
+def _error_summary(errors: np.ndarray) -> str:
+    """Of errors as [run, target, source]: the largest bias, then the mean and worst of each run's largest."""
+    largest = np.abs(errors).max(axis=(1, 2))
+    return f"{np.abs(errors.mean(axis=0)).max():.3f}, {largest.mean():.3f}, {largest.max():.3f}"
 
 
 def main() -> None:
@@ -98,7 +98,7 @@ def main() -> None:
     network = network_rows(5, 5e4, 1) if quick else network_rows(20, 1e6, 3)
     print_table(["Sparse network, seed", "Precision", "Recall"], network)
     print_table(["Change of norms", "Time × 10⁻³", "Time × 86,400"], invariance_rows(5e3 if quick else 5e4))
-    header = ["500 short realizations", "Events", "Norm error (mean, worst), support given", "Nothing given"]
+    header = ["500 short realizations", "Events", "Support given: bias, mean, worst", "Nothing given"]
     print_table(header, short_realization_rows(1 if quick else 10))
 
 

@@ -14,6 +14,7 @@ from hawkes_explorer.diagnostics.stationarity import Variation, find_cycle, find
 from hawkes_explorer.diagnostics.words import counted, figure, percent, quoted
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
+from hawkes_explorer.estimation.drift import FEWEST_PIECES, SUPPORTS_IN_A_PIECE
 from hawkes_explorer.model import BaselineProfile
 
 MIN_TIED = 0.01
@@ -116,8 +117,10 @@ def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
         )
         return FitWarning("nonstationary", f"{found} {advice}")
     if variation.period is None or (overlapping and variation.period > 0.45 * np.max(ends - starts)):
-        remedy = Remedy("Let the baseline vary", {"baseline": "piecewise", "period": None})
-        return FitWarning("nonstationary", f"{found} Use a piecewise baseline.", remedy)
+        room = _room_for_pieces(fit)
+        remedy = Remedy("Let the baseline vary", {"baseline": "piecewise", "period": None, **room})
+        advice = "Use a piecewise baseline" + ", with a shorter support" * bool(room)
+        return FitWarning("nonstationary", f"{found} {advice}.", remedy)
     remedy = Remedy("Use a periodic baseline", {"baseline": "periodic", "period": variation.period})
     return FitWarning("nonstationary", f"{found} Use a periodic baseline.", remedy)
 
@@ -129,8 +132,20 @@ def _unfollowed(fit: Estimate, profile: BaselineProfile, events: BinnedEvents) -
     if left is None or left.high - left.low < MIN_UNFOLLOWED:
         return None
     found = _describe(fit, left, how="still varies in a way that this baseline does not follow,")
-    advice = "The norms may still be too large. Fit a shorter stretch, or try another baseline or period."
+    if profile.period is None and (room := _room_for_pieces(fit)):
+        advice = f"So long a support leaves it only {len(profile.edges) - 1} pieces. Shorten the support."
+        return FitWarning("nonstationary", f"{found} {advice}", Remedy("Choose a shorter support", room))
+    advice = (
+        "That may be a few great bursts, or drift that still inflates the norms. "
+        "Fit a shorter stretch, or try another baseline or period."
+    )
     return FitWarning("nonstationary", f"{found} {advice}")
+
+
+def _room_for_pieces(fit: Estimate) -> dict[str, None]:
+    """The settings to give up, if the support that was asked for leaves a baseline too few pieces."""
+    crowded = fit.support * SUPPORTS_IN_A_PIECE * FEWEST_PIECES > fit.duration * (1 + 1e-9)
+    return {"support": None, "bandwidth": None} if crowded and fit.settings.support is not None else {}
 
 
 def _largest_variation(events: BinnedEvents, time_unit: str | None) -> Variation | None:

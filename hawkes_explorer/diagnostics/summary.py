@@ -41,6 +41,8 @@ def measure_triggering(fit: Estimate, level: float | None) -> Triggering:
         return Triggering(share, median if share >= SLIGHT else math.nan)
     shares, medians = np.array([_share_and_median(replicate, weights) for replicate in fit.replicates]).T
     low, high = map(float, jackknife_interval(share, shares.mean(), shares, level))
+    if fit.n_components == 1:  # The share is then the norm.
+        low, high = (float(edge[0, 0]) for edge in fit.norm_interval(level))
     if share < SLIGHT or low <= 0:
         return Triggering(share, math.nan, (low, high))
     bounds = np.exp(jackknife_interval(math.log(median), np.log(medians).mean(), np.log(medians), level))

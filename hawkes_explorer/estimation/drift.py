@@ -23,6 +23,7 @@ from hawkes_explorer.model import BaselineProfile
 
 SUPPORTS_IN_A_PIECE = 10
 EVENTS_IN_A_PIECE = 500
+FEWEST_PIECES, MOST_PIECES = 10, 100
 PHASE_COUNTS = (12, 24, 48, 96, 288)
 N_SHIFTS = 33
 
@@ -142,7 +143,7 @@ def _period(catalog: Catalog, settings: Settings) -> float:
 
 
 def _n_pieces(catalog: Catalog) -> int:
-    return int(np.clip(len(catalog) // EVENTS_IN_A_PIECE, 10, 100))
+    return int(np.clip(len(catalog) // EVENTS_IN_A_PIECE, FEWEST_PIECES, MOST_PIECES))
 
 
 def _observed_before(

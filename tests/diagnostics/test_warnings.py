@@ -166,3 +166,12 @@ def test_warnings_ignore_the_unit_and_origin_of_time(factor):
     times = times[(times < 1000) | (times > 1300)]
     fit = estimate(Catalog.from_arrays([(times + 500) * factor]), support=8 * factor, n_quad=12)
     assert codes(fit) == ["gap", "nonstationary"]
+
+
+def test_the_remedy_for_drift_gives_up_a_support_that_leaves_too_few_pieces():
+    catalog = examples.load("italy")
+    fit = estimate(catalog, support="100 d")
+    remedy = next(warning.remedy for warning in fit.warnings if warning.code == "nonstationary")
+    cured = estimate(catalog, **{"support": "100 d"} | remedy.settings)
+    assert len(cured.profile.edges) > 10
+    assert cured.spectral_radius < fit.spectral_radius - 0.03

@@ -131,7 +131,7 @@ def correlations(state, page):
     peaks = state.fit.conditional_law(np.linspace(0.05, 9.95, 200)).max(axis=2)
     clear = peaks > 0.15 * peaks.max()
     assert state.curve == "law" and clear.sum() > 3
-    assert clear[1, 0] and state.truth.norms[1, 0] == 0
+    assert clear[0, 2] and state.truth.norms[0, 2] == 0
 
 
 @step("4.2")

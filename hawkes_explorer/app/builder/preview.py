@@ -48,7 +48,8 @@ def _numbers(model: HawkesModel, before: HawkesModel | None, unit: str, factor: 
     tiles += [_tile(label, _rate(rate * factor), _rate(was * factor)) for label, rate, was in rates]
     share = 1 - model.baseline.sum() / (model.rates.sum() or np.nan)
     plain = 0 <= share <= 1 and (model.norms >= 0).all()
-    verdict = f"Stable: {share:.0%} of events are triggered by earlier ones." if plain else "Stable."
+    floored = "Stable. Where inhibition drives an intensity to 0, a simulation exceeds these rates."
+    verdict = f"Stable: {share:.0%} of events are triggered by earlier ones." if plain else floored
     return _row(tiles, f"{verdict} Rates are events {unit}. At a radius of 1, a model explodes.", MUTED)
 
 

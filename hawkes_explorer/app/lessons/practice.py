@@ -31,9 +31,9 @@ NETWORKS = Lesson(
             "Everything is correlated",
             "Three streams trigger one another in a circle. Each plot is titled source → target, and shows "
             "g: the target's extra events after an event of the source.",
-            "Try to tell from g alone which three of the nine links are real.",
-            "More than three of the plots have a clear bump. 1 → 2 has one although 1 never triggers 2: "
-            "it triggers 3, which triggers 2.",
+            "Count the plots with a bump. Only three of the nine links are real.",
+            "More than three of the plots have a clear bump. 3 → 1 has one although 3 never triggers 1: "
+            "it triggers 2, which triggers 1.",
             "circular_3d",
             view={"curve": "law"},
         ),

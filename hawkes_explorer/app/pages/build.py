@@ -177,4 +177,4 @@ def _simulate(
     )  # Simulation explains an explosive model.
     catalog = model.simulate(end, number, progress=progress)
     about = "Simulated from the model on the Build page. Its true kernels are drawn with the estimate."
-    return model, catalog, Source("Your model", about, "Simulated.", seed=number, end=end, model=model)
+    return model, catalog, Source("Your model", about, "", seed=number, end=end, model=model)

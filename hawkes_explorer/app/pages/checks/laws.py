@@ -119,7 +119,9 @@ class LawsView(View):
             (name, figure(p.value), f"{figure(p.low)} to {figure(p.high)}")
             for name, p in law.parameters.items()
         ]
-        self.parameters.object = rows_html(pd.DataFrame(rows, columns=["Parameter", "Value", "95% interval"]))
+        in_seconds = self.state.fit.time_unit == "s" and "mark" not in self._key
+        columns = ["Parameter", "Value, t in s" if in_seconds else "Value", "95% interval"]
+        self.parameters.object = rows_html(pd.DataFrame(rows, columns=columns))
         self.law, self.sentence.value, self.keep.disabled = law, str(law), False
 
     def _keep(self) -> None:

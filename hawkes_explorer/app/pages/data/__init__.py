@@ -27,6 +27,7 @@ from hawkes_explorer.readers import Upload, limits
 
 _SAVED_FIT = re.compile(rb'\s*\{\s*"kind"\s*:\s*"%b"' % storage.KIND.encode())
 _NO_EVENTS = "There are no events to show. Upload a file with one event on each row."
+_ONLY_COUNTS = "Saved counts are open, and their estimate is on Explore. They hold no events to show here."
 _FORMATS = (
     "Or drop them on the button: CSV, Excel, Parquet, JSON, QuakeML, NumPy and more, zipped or not, "
     f"up to {limits.UPLOAD_BYTES / 1e6:.0f} MB."
@@ -71,9 +72,8 @@ class DataPage(Page):
             part.show(facts)
         self.figures.show()
         self.title.value = "" if draft.origin is None else draft.origin.source.title
-        self.size.value = (
-            _NO_EVENTS * (facts is None) if draft.catalog is None else size_sentence(draft.catalog)
-        )
+        empty = "" if facts is not None else _NO_EVENTS if self.state.fit is None else _ONLY_COUNTS
+        self.size.value = empty if draft.catalog is None else size_sentence(draft.catalog)
         self.reset.visible = bool(draft.options.to_kwargs())
         self.back.visible = draft.upload is not None and draft.upload is not draft.origin
 

@@ -46,7 +46,9 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
     """With 95% `intervals`, or at once without them."""
     triggering = measure_triggering(fit, LEVEL if intervals else None)
     low, high = triggering.share_interval
-    radius = _interval(fit.radius_interval(LEVEL), "{:.3f}".format) if intervals else ""
+    is_ratio = fit.n_components == 1 and fit.norms[0, 0] >= 0
+    ends = fit.radius_interval(LEVEL) if intervals and not is_ratio else (low, high)
+    radius = _interval(ends, "{:z.3f}".format)
     true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"
 
     def duration(value: float) -> str:
@@ -66,7 +68,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
             f"Observed for {lasting(fit.duration, fit.time_unit)}.",
         ),
         Figure(
-            "Branching ratio" if fit.n_components == 1 and fit.norms[0, 0] >= 0 else "Spectral radius",
+            "Branching ratio" if is_ratio else "Spectral radius",
             f"{fit.spectral_radius:.3f}",
             radius and radius + true_radius,
             "The spectral radius: how each generation of triggered events compares in size with the one "

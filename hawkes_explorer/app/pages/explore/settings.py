@@ -22,7 +22,7 @@ SOLVERS = {
     "EM (positive kernels only)": "em",
     "Lasso (sparse networks)": "lasso",
 }
-BASELINES = {"Constant": "constant", "Drifting, in steps": "piecewise", "Periodic": "periodic"}
+BASELINES = {"Constant": "constant", "Drifting (piecewise)": "piecewise", "Periodic": "periodic"}
 AXES = {"Automatic": "auto", "Linear": "linear", "Logarithmic": "log"}
 
 

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
 
 POSITIONS = 61
+FEW_NODES = 10
+"""With fewer, a large R_Q is from missing detail, and not from noise."""
 AUTOMATIC = "Automatic h and Q"
 _EVEN_BINS = "Width of the lag bins: narrow is noisy, wide blurs."
 _GROWING_BINS = "Width of the first lag bins, which grow with the lag. Narrow is noisy, wide blurs."
@@ -105,7 +107,8 @@ class Sliders:
         best = escape(format_duration(fit.contrast.best, fit.time_unit, digits=2))
         remark = "not used by EM" if fit.method == "em" else f"h* = {best}"
         self.bandwidth.describe(format_duration(fit.bandwidth, fit.time_unit), remark)
-        self.n_quad.describe(str(fit.n_quad), _change_text(quadrature_change))
+        too_few = fit.n_quad < FEW_NODES and (quadrature_change or 0.0) > 0.1
+        self.n_quad.describe(str(fit.n_quad), "too few: " * too_few + _change_text(quadrature_change))
 
     def move_to(self, fit: Fit) -> None:
         self.bandwidth.help.value = _EVEN_BINS if fit.axis.is_linear else _GROWING_BINS

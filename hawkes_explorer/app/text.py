@@ -46,11 +46,6 @@ def help_line(value: str, **layout: Any) -> Text:
     return Text(value, "help", **{"margin": (0, 10, 6, 10), **layout})
 
 
-def with_help(item: Any, value: str, **layout: Any) -> pn.Column:
-    """A control or a plot with its line of help beneath."""
-    return pn.Column(item, help_line(value), **{"sizing_mode": "stretch_width", **layout})
-
-
 def switch(label: str, **params: Any) -> pmui.Switch:
     """A small switch. A `description` is read as HTML, so it holds only our own words."""
     sx = {"& + .MuiFormControlLabel-label": {"fontSize": "13px", "whiteSpace": "nowrap", "ml": 0.25}}

@@ -24,7 +24,6 @@ class GutenbergRichter:
     cumulative: NDArray[np.int64]
     """The number of events in each bin or above it."""
     completeness: float
-    n_complete: int
     b_value: float
     b_error: float
     """The standard error of `b_value` (Shi and Bolt, 1982)."""
@@ -69,7 +68,7 @@ def gutenberg_richter(magnitudes: ArrayLike, completeness: float | None = None) 
     b_value = float((np.log1p(step / excess) / step if step else 1 / excess) / np.log(10))
     b_error = float(np.log(10) * b_value**2 * complete.std(ddof=1) / np.sqrt(len(complete)))
     cumulative = np.cumsum(counts[::-1])[::-1]
-    return GutenbergRichter(centres, counts, cumulative, float(completeness), len(complete), b_value, b_error)
+    return GutenbergRichter(centres, counts, cumulative, float(completeness), b_value, b_error)
 
 
 def _completeness(

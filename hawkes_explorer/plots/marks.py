@@ -85,8 +85,9 @@ def mark_bin_sheet(
 def _mark_axis(fit: Fit, bins: Sequence[MarkBins]) -> Axis:
     low, high = min(each.low[0] for each in bins), max(each.high[-1] for each in bins)
     name, kind = (None, None) if fit.catalog is None else (fit.catalog.mark_name, fit.catalog.mark_kind)
-    typical = min(each.mean[np.argmax(each.events)] for each in bins)
-    wide = kind != "magnitude" and low > 0 and high > WIDE_RATIO * low and high > 50 * typical
+    typical = min(np.average(each.mean, weights=each.events) for each in bins)
+    # The largest of a billion exponential marks is some 21 times their mean. Heavier tails get a log axis.
+    wide = kind != "magnitude" and low > 0 and high > WIDE_RATIO * low and high > 25 * typical
     return Axis("Magnitude" if kind == "magnitude" else name or "Mark", log=bool(wide))
 
 

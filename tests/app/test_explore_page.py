@@ -176,3 +176,8 @@ def test_only_the_strongest_mark_functions_are_drawn_when_there_are_many(state):
     state.load_example("order_flow", 20_000)
     cells = View.of(state).sketch(bands=False).sheets["marks"].cells
     assert [cell.key for cell in cells] == [(0, 0), (1, 1), (2, 0), (3, 1)]
+
+
+def test_the_first_screen_shows_a_linear_mark_function_on_a_linear_axis(state):
+    state.load_example("marked_2d")
+    assert not View.of(state).sketch(bands=False).sheets["marks"].x.log

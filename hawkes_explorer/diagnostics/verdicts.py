@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -44,20 +45,30 @@ def explain(goodness: Goodness) -> dict[str, str]:
     }
 
 
+def worst_first(checks: Sequence[ComponentCheck]) -> list[ComponentCheck]:
+    """Those that the Kolmogorov–Smirnov test rejects, by distance; the rest by p-value; the untested last."""
+    tested = [check for check in checks if np.isfinite(check.ks_distance)]
+    rejected = sorted(_rejected(tested), key=lambda check: -check.ks_distance)
+    ranked = (*rejected, *sorted(tested, key=lambda check: check.ks_pvalue), *checks)
+    return list({check.name: check for check in ranked}.values())
+
+
+def _rejected(tested: list[ComponentCheck]) -> list[ComponentCheck]:
+    return [check for check in tested if check.ks_pvalue < ALPHA / len(tested)]
+
+
 def _distance(checks: list[ComponentCheck], named: bool) -> str:
-    rejected = [check for check in checks if check.ks_pvalue < ALPHA / len(checks)]
-    worst = max(rejected, key=lambda check: check.ks_distance, default=None)
-    shown = worst or min(checks, key=lambda check: check.ks_pvalue)
+    rejected, shown = _rejected(checks), worst_first(checks)[0]
     chance = "p < 0.001" if shown.ks_pvalue < 0.001 else f"p = {figure(shown.ks_pvalue, 2)}"
     found = (
         "The Kolmogorov–Smirnov distance is the largest gap between the law of the rescaled intervals and "
         f"the exponential one. It is {figure(shown.ks_distance, 2)} ({chance})"
     ) + (f" for {quoted(shown.name)}, the worst component" if named else "")
-    if worst is None:
+    if not rejected:
         among = f" among {len(checks)} components" if len(checks) > 1 else ""
         return f"{found}, which is within chance{among}."
     where = f" for {listed([check.name for check in rejected])}" if named else ""
-    size = "though the gap is small" if worst.ks_distance < SMALL else "and the gap is large enough to matter"
+    size = "though the gap is small" if shown.ks_distance < SMALL else "and the gap is large enough to matter"
     return f"{found}. The test rejects the model{where}, {size}."
 
 

@@ -124,9 +124,15 @@ class App:
         self.page.wait_for_function("() => Bokeh.index.roots.every((view) => view.has_finished())")
         plot.hover()
         box = plot.bounding_box()
-        self.page.mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2, steps=2)
+        self.drag(
+            *((box["x"] + share * box["width"], box["y"] + box["height"] / 2) for share in (start, end))
+        )
+
+    def drag(self, start, end):
+        """Drag the mouse from one pixel to another."""
+        self.page.mouse.move(*start, steps=2)
         self.page.mouse.down()
-        self.page.mouse.move(box["x"] + end * box["width"], box["y"] + box["height"] / 2, steps=8)
+        self.page.mouse.move(*end, steps=8)
         self.page.mouse.up()
 
     def source(self, name):

@@ -38,10 +38,7 @@ def pixel(app, plot, x, y):
 
 
 def drag(app, plot, start, end):
-    app.idle().page.mouse.move(*pixel(app, plot, *start))
-    app.page.mouse.down()
-    app.page.mouse.move(*pixel(app, plot, *end), steps=4)
-    app.page.mouse.up()
+    app.idle().drag(pixel(app, plot, *start), pixel(app, plot, *end))
 
 
 def assert_names_are_text(app):

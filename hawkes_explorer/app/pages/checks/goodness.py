@@ -10,7 +10,7 @@ from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
-from hawkes_explorer.diagnostics.verdicts import ALPHA
+from hawkes_explorer.diagnostics.verdicts import worst_first
 from hawkes_explorer.export.figures import CAPTIONS
 from hawkes_explorer.plots import residuals
 
@@ -51,15 +51,9 @@ class GoodnessView(View):
         )
         self.caution.value = sentences["sample_size"]
         names = tuple(check.name for check in goodness.components)
-        ranked = goodness.to_frame()
-        ranked["ks_pvalue"] = ranked["ks_pvalue"].clip(
-            lower=ALPHA / len(names)
-        )  # Rejected ones go by distance.
-        ranked = ranked.sort_values(["ks_pvalue", "ks_distance"], ascending=[True, False])
-        options = {names[k]: k for k in ranked.index.tolist()}
-        self.inputs.write(
-            self.component, self.component.value if names == self._names else int(ranked.index[0]), options
-        )
+        options = {check.name: names.index(check.name) for check in worst_first(goodness.components)}
+        worst = next(iter(options.values()))
+        self.inputs.write(self.component, self.component.value if names == self._names else worst, options)
         self._names, self.component.visible = names, len(names) > 1
         self._draw()
 

@@ -72,8 +72,10 @@ class DataPage(Page):
             part.show(facts)
         self.figures.show()
         self.title.value = "" if draft.origin is None else draft.origin.source.title
-        empty = "" if facts is not None else _NO_EVENTS if self.state.fit is None else _ONLY_COUNTS
-        self.size.value = empty if draft.catalog is None else size_sentence(draft.catalog)
+        if facts is None:
+            self.size.value = _NO_EVENTS if self.state.fit is None else _ONLY_COUNTS
+        else:
+            self.size.value = "" if draft.catalog is None else size_sentence(draft.catalog)
         self.reset.visible = bool(draft.options.to_kwargs())
         self.back.visible = draft.upload is not None and draft.upload is not draft.origin
 

@@ -14,6 +14,7 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.view import QUICK_INTERVALS, Details, Sketch, View
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.text import MUTED, switch
+from hawkes_explorer.plots.live import TITLE_CHARACTERS
 from hawkes_explorer.plots.matrix import MOST_COMPONENTS
 from hawkes_explorer.plots.sheet import Pick, Sheet
 
@@ -73,7 +74,7 @@ class Figures(pn.viewable.Viewer):
     def _fit_titles(self) -> None:
         """To the narrowest screen that we lay out for, which a lesson's column narrows further."""
         share = 0.65 if self.state.page == "lessons" else 1.0
-        for name, characters in (("kernels", 72), ("marks", 46), ("qq", 46)):
+        for name, characters in (("kernels", TITLE_CHARACTERS), ("marks", 46), ("qq", 46)):
             self.plots[name].live.set_title_room(round(share * characters))
 
     def _build_switches(self) -> None:

@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 
 from benchmarks.measure import parse_quick, print_table
 from hawkes_explorer.archive import estimate_archive
-from hawkes_explorer.estimation.counts_file import load_counts
+from hawkes_explorer.estimation.counts.storage import load_counts
 from hawkes_explorer.model import Exponential, HawkesModel
 from hawkes_explorer.work import in_threads
 

@@ -11,7 +11,7 @@ import hawkes_explorer as hx
 from benchmarks.cases import STANDARD, Case
 from benchmarks.measure import best_time, parse_quick
 from hawkes_explorer.diagnostics import qq_points
-from hawkes_explorer.estimation.truth import true_error
+from hawkes_explorer.estimation.inference.truth import true_error
 
 OUTPUT = Path(__file__).parent / "output"
 EXPONENTIAL = STANDARD["exponential, 10⁴"]

@@ -6,7 +6,7 @@ import numpy as np
 
 import hawkes_explorer as hx
 from benchmarks.measure import parse_quick, print_table
-from hawkes_explorer.model.simulation import simulate_with_parents
+from hawkes_explorer.model.simulation.stationary import simulate_with_parents
 
 HELD_OUT = 0.5
 EDGES = np.linspace(0, 1, 6)

@@ -9,8 +9,8 @@ import panel as pn
 
 from hawkes_explorer.app.jobs import Latest
 from hawkes_explorer.app.state import State
-from hawkes_explorer.plots.live import LiveFigure
-from hawkes_explorer.plots.sheet import Pick, Sheet
+from hawkes_explorer.plots.backends.bokeh.live import LiveFigure
+from hawkes_explorer.plots.chart.grid import Chart, Pick
 
 
 class Plot(pn.viewable.Viewer):
@@ -28,24 +28,24 @@ class Plot(pn.viewable.Viewer):
         state.param.watch(lambda event: self.live.set_dark(event.new), "dark")
 
     @property
-    def sheet(self) -> Sheet:
+    def chart(self) -> Chart:
         """What is on show."""
-        return self.live.sheet
+        return self.live.chart
 
-    def show(self, sheet: Sheet) -> None:
-        """Show a sheet that is ready, in place of any that is still being computed."""
+    def show(self, chart: Chart) -> None:
+        """Show a chart that is ready, in place of any that is still being computed."""
         self._drawings.drop()
         self._refinements.drop()
-        self.live.show(sheet)
+        self.live.show(chart)
 
-    def draw(self, make: Callable[[], Sheet], refine: Callable[[], Sheet] | None = None) -> None:
-        """Compute a sheet off the event loop and show it, and then the slower `refine()` in its place.
+    def draw(self, make: Callable[[], Chart], refine: Callable[[], Chart] | None = None) -> None:
+        """Compute a chart off the event loop and show it, and then the slower `refine()` in its place.
 
         The latest call wins, and never waits for an earlier call's refinement.
         """
 
-        def done(sheet: Sheet) -> None:
-            self.live.show(sheet)
+        def done(chart: Chart) -> None:
+            self.live.show(chart)
             if refine is not None and not self._drawings.behind:
                 self._refinements.submit(refine, self.live.show)
 
@@ -53,11 +53,11 @@ class Plot(pn.viewable.Viewer):
         self._drawings.submit(make, done)
 
     def on_pick(self, callback: Callable[[Pick], object]) -> None:
-        """Call `callback` on a click in a cell. Set it before the first sheet is shown."""
+        """Call `callback` on a click in a cell. Set it before the first chart is shown."""
         self.live.on_pick = callback
 
     def on_brush(self, callback: Callable[[float, float], object]) -> None:
-        """Make a drag give `callback` a stretch of x, not zoom. Set it before the first sheet is shown."""
+        """Make a drag give `callback` a stretch of x, not zoom. Set it before the first chart is shown."""
         self.live.on_brush = callback
 
     def __panel__(self) -> pn.pane.Bokeh:
@@ -65,6 +65,6 @@ class Plot(pn.viewable.Viewer):
 
 
 def overlays(state: State) -> dict[str, Any]:
-    """What the visitor has asked to see over the fit, as keywords of `kernel_sheet` and `mark_sheet`."""
+    """What the visitor has asked to see over the fit, as keywords of `kernel_chart` and `mark_chart`."""
     em = state.em if state.show_em else None
     return {"truth": state.truth, "em": em, "pinned": state.pinned, "saved": state.saved, "laws": state.laws}

@@ -21,7 +21,7 @@ from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import fit_counts
-from hawkes_explorer.estimation.counts_file import is_counts, load_counts
+from hawkes_explorer.estimation.counts.storage import is_counts, load_counts
 from hawkes_explorer.work import Progress, portion
 
 if TYPE_CHECKING:

@@ -14,8 +14,8 @@ from hawkes_explorer.app import forms
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.state import State
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.plots.forecast import intensity_sheet
-from hawkes_explorer.plots.sheet import message
+from hawkes_explorer.plots.chart.grid import message
+from hawkes_explorer.plots.figures.forecast import intensity_chart
 
 if TYPE_CHECKING:
     from hawkes_explorer.model import HawkesModel
@@ -129,7 +129,7 @@ class IntensityPlot(pn.viewable.Viewer):
             return
         self.stretch = stretch
         where = (stretch.catalog, stretch.start, stretch.end, stretch.realization, self.components, self.log)
-        self.plot.draw(lambda: intensity_sheet(model(), *where))
+        self.plot.draw(lambda: intensity_chart(model(), *where))
         self.moved()
 
     def _brushed(self, low: float, high: float) -> None:

@@ -20,8 +20,8 @@ from hawkes_explorer.archive.step import FileCounts, Recipe, count_file
 from hawkes_explorer.archive.total import Total
 from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation import Settings, fit_counts
-from hawkes_explorer.estimation.blocks import N_BLOCKS
-from hawkes_explorer.estimation.counts_file import CountedFile, SavedCounts, load_counts, save_counts
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
+from hawkes_explorer.estimation.counts.storage import CountedFile, SavedCounts, load_counts, save_counts
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import PARSING, setting

@@ -7,7 +7,7 @@ from pathlib import Path
 from hawkes_explorer.archive.step import Recipe
 from hawkes_explorer.archive.total import Total
 from hawkes_explorer.durations import format_duration
-from hawkes_explorer.estimation.counts_file import CountedFile
+from hawkes_explorer.estimation.counts.storage import CountedFile
 
 MOST_NAMED = 5
 _TIES = {"jitter": "were jittered across their step", "merge": "were merged where equal, then jittered"}

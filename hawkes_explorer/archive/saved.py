@@ -7,7 +7,7 @@ from typing import Any
 
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings, fit_counts
-from hawkes_explorer.estimation.counts_file import SavedCounts, is_counts, load_counts
+from hawkes_explorer.estimation.counts.storage import SavedCounts, is_counts, load_counts
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import setting

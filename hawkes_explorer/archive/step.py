@@ -9,8 +9,8 @@ import numpy as np
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import CountPlan, PairCounts, Settings, count_pairs
-from hawkes_explorer.estimation.classes import Classes
-from hawkes_explorer.estimation.drift import against_profile, measure_profile
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.drift import against_profile, measure_profile
 from hawkes_explorer.readers import Reading, ReadOptions, read
 
 TABLES = {

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.archive.step import TABLES
 from hawkes_explorer.estimation import CountPlan, PairCounts
-from hawkes_explorer.estimation.blocks import N_BLOCKS
-from hawkes_explorer.estimation.classes import Classes
-from hawkes_explorer.estimation.counts_file import CountedFile
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.storage import CountedFile
 
 Tables = dict[str, NDArray[Any]]
 

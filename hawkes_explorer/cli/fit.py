@@ -9,7 +9,7 @@ from hawkes_explorer.cli.fitting import Fitted, how_to_resume, obtain_fit
 from hawkes_explorer.cli.inputs import check_outputs, make_folder
 from hawkes_explorer.cli.terminal import note, progress_bar, show, show_json
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.bands import check_probability
+from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.work import Progress, replacing
 
 INCOMPLETE = 3

@@ -16,7 +16,7 @@ from hawkes_explorer.cli.inputs import example_named
 from hawkes_explorer.cli.terminal import note, progress_bar
 from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
-from hawkes_explorer.estimation.counts_file import SavedCounts, load_counts, save_counts
+from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, save_counts
 from hawkes_explorer.fit import Fit, estimate
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from

@@ -14,7 +14,7 @@ from hawkes_explorer.readers import read
 from hawkes_explorer.readers.arguments import options_from
 
 if TYPE_CHECKING:
-    from hawkes_explorer.estimation.counts_file import SavedCounts
+    from hawkes_explorer.estimation.counts.storage import SavedCounts
 
 MOST_COMPONENTS = 12
 

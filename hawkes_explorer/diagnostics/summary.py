@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.diagnostics.findings import FitWarning
-from hawkes_explorer.diagnostics.words import figure, lasting, percent, quoted
+from hawkes_explorer.diagnostics.warnings.findings import FitWarning
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.estimation.bands import jackknife_interval
+from hawkes_explorer.estimation.inference.jackknife import jackknife_interval
 from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.words import figure, lasting, percent, quoted
 
 SLIGHT = 0.02
 """A triggered share smaller than this is not worth a time scale."""

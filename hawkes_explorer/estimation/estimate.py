@@ -9,10 +9,11 @@ from typing import Any, Self, TypeVar
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import Duration, format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.contrast import FEWEST_BINS
-from hawkes_explorer.estimation.counts import PairCounts
-from hawkes_explorer.estimation.linear import MAX_UNKNOWNS, serial_blas
-from hawkes_explorer.estimation.planning import check_bandwidth, checked_catalog, plan_counts
+from hawkes_explorer.estimation.counts.table import PairCounts
+from hawkes_explorer.estimation.methods import SolverSettings, choose, doubled, live_n_quad, solve
+from hawkes_explorer.estimation.selection.bandwidth import FEWEST_BINS
+from hawkes_explorer.estimation.selection.n_quad import relative_change
+from hawkes_explorer.estimation.selection.planning import check_bandwidth, checked_catalog, plan_counts
 from hawkes_explorer.estimation.settings import (
     METHODS,
     Settings,
@@ -20,9 +21,8 @@ from hawkes_explorer.estimation.settings import (
     checked_n_quad,
     positive_duration,
 )
-from hawkes_explorer.estimation.solvers import Choice, choose, doubled, live_n_quad, solve
-from hawkes_explorer.estimation.study import Study
-from hawkes_explorer.estimation.tuning import relative_change
+from hawkes_explorer.estimation.solvers.linear import MAX_UNKNOWNS, serial_blas
+from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.estimation.uncertainty import UncertainEstimate
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
@@ -57,7 +57,7 @@ class Estimate(UncertainEstimate):
 
     def automatic(self, progress: Progress = silent) -> Self:
         """The fit by the same method at the h and Q that the data choose."""
-        return self._at(choose(self._study, self.method), progress)
+        return self._at(choose(self._statistics, self.method), progress)
 
     def on(self, catalog: Catalog, progress: Progress = silent) -> Self:
         """The fit of other events of the same components, with the same bins, h, Q and method."""
@@ -66,23 +66,23 @@ class Estimate(UncertainEstimate):
             raise InputError(
                 f"The components are {catalog.names}, but this fit's are {self.names}. Give the same."
             )
-        study, choice = (
-            Study.count(catalog, self._study.plan, self.settings, portion(progress, 0.0, 0.4)),
+        statistics, choice = (
+            Statistics.count(catalog, self._statistics.plan, self.settings, portion(progress, 0.0, 0.4)),
             self._choice,
         )
         if choice.penalty:
-            study.resolution = self._study.resolution
-        return type(self)(study, choice, solve(study, choice, portion(progress, 0.4, 1.0)))
+            statistics.discretisation = self._statistics.discretisation
+        return type(self)(statistics, choice, solve(statistics, choice, portion(progress, 0.4, 1.0)))
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:
         """The useful values of h that need no new count."""
-        return self._study.plan.fine_width, max(self.axis.length / FEWEST_BINS, self.bandwidth)
+        return self._statistics.plan.fine_width, max(self.axis.length / FEWEST_BINS, self.bandwidth)
 
     @property
     def max_n_quad(self) -> int:
         """The largest Q that solves quickly enough for a slider."""
-        return max(live_n_quad(self._study), self.n_quad)
+        return max(live_n_quad(self._statistics), self.n_quad)
 
     @lazy
     @serial_blas()
@@ -90,13 +90,16 @@ class Estimate(UncertainEstimate):
         """R_Q: the relative L² change of Φ when Q is doubled. NaN for EM, the Lasso and huge systems."""
         if self.method in ("em", "lasso") or 2 * self.n_quad * len(self.classes) > MAX_UNKNOWNS:
             return math.nan
-        return relative_change(self.solution, doubled(self._study, self._choice))
+        return relative_change(self.solution, doubled(self._statistics, self._choice))
 
-    def _at(self, choice: Choice, progress: Progress) -> Self:
-        study = _fine_enough(self._study, choice.bandwidth)
+    def _at(self, choice: SolverSettings, progress: Progress) -> Self:
+        statistics = _fine_enough(self._statistics, choice.bandwidth)
         same_em = choice.method == self.method == "em" and choice.n_quad == self.n_quad
         return type(self)(
-            study, choice, self._solved if same_em else solve(study, choice, progress), asdict(choice)
+            statistics,
+            choice,
+            self._solved if same_em else solve(statistics, choice, progress),
+            asdict(choice),
         )
 
 
@@ -107,37 +110,37 @@ def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silen
     """Count the pairs of a catalog, and solve. The result is a `cls`, which a higher layer may extend."""
     catalog = checked_catalog(catalog)
     plan = plan_counts(catalog, settings, portion(progress, 0.0, 0.25))
-    study = Study.count(catalog, plan, settings, portion(progress, 0.25, 0.5))
-    return _first_fit(study, portion(progress, 0.5, 1.0), cls)
+    statistics = Statistics.count(catalog, plan, settings, portion(progress, 0.25, 0.5))
+    return _first_fit(statistics, portion(progress, 0.5, 1.0), cls)
 
 
 def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
     """Solve counts that were made earlier. Of the settings, only the method, h and Q still apply."""
-    return _first_fit(Study(counts, settings), progress, cls)
+    return _first_fit(Statistics(counts, settings), progress, cls)
 
 
-def _first_fit(study: Study, progress: Progress, cls: type[E]) -> E:
-    settings = study.settings
-    bandwidth = settings.duration("bandwidth", study.plan.time_unit)
+def _first_fit(statistics: Statistics, progress: Progress, cls: type[E]) -> E:
+    settings = statistics.settings
+    bandwidth = settings.duration("bandwidth", statistics.plan.time_unit)
     if bandwidth is not None:
-        study = _fine_enough(study, bandwidth)
-    with study.reporting(portion(progress, 0.0, 0.6)):
-        choice = choose(study, settings.method, bandwidth, settings.n_quad)
-    solved = solve(study, choice, portion(progress, 0.6, 1.0))
+        statistics = _fine_enough(statistics, bandwidth)
+    with statistics.reporting(portion(progress, 0.0, 0.6)):
+        choice = choose(statistics, settings.method, bandwidth, settings.n_quad)
+    solved = solve(statistics, choice, portion(progress, 0.6, 1.0))
     progress(1.0, "Solving")
-    return cls(study, choice, solved)
+    return cls(statistics, choice, solved)
 
 
-def _fine_enough(study: Study, bandwidth: float) -> Study:
-    """The study, counted again if its bins are wider than the bandwidth."""
-    plan = study.plan
+def _fine_enough(statistics: Statistics, bandwidth: float) -> Statistics:
+    """The statistics, counted again if its bins are wider than the bandwidth."""
+    plan = statistics.plan
     check_bandwidth(bandwidth, plan.axis, plan.time_unit)
     if bandwidth >= plan.fine_width * (1 - 1e-9):
-        return study
-    if study.catalog is None:
+        return statistics
+    if statistics.catalog is None:
         width = format_duration(plan.fine_width, plan.time_unit)
         raise InputError(
             f"The bandwidth is finer than these counts' bins, which are {width} wide. "
             "Give at least that, or count the files again with this bandwidth."
         )
-    return Study.count(study.catalog, replace(plan, fine_width=bandwidth), study.settings)
+    return Statistics.count(statistics.catalog, replace(plan, fine_width=bandwidth), statistics.settings)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.estimation.classes import Classes
-from hawkes_explorer.estimation.counts import PairCounts
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.model import EmpiricalMarks, MarkLaw, StepFunction
 
 QUANTILES_A_CLASS = 50

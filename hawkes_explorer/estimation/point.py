@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hawkes_explorer.estimation.contrast import ContrastCurve
+from hawkes_explorer.estimation.counts.conditional_law import Moments
 from hawkes_explorer.estimation.marks import MarkBins, classes_at, mark_bins, mark_functions
-from hawkes_explorer.estimation.moments import Moments
-from hawkes_explorer.estimation.solvers import Choice, Solved
-from hawkes_explorer.estimation.study import Study
+from hawkes_explorer.estimation.methods import SolverResult, SolverSettings
+from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve
+from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.model import BaselineProfile, HawkesModel, PiecewiseLinear
 from hawkes_explorer.work import lazy
 
@@ -25,17 +25,21 @@ class PointEstimate:
     """
 
     def __init__(
-        self, study: Study, choice: Choice, solved: Solved, refitted: dict[str, Any] | None = None
+        self,
+        statistics: Statistics,
+        choice: SolverSettings,
+        solved: SolverResult,
+        refitted: dict[str, Any] | None = None,
     ) -> None:
-        self._study, self._choice, self._solved = study, choice, solved
+        self._statistics, self._choice, self._solved = statistics, choice, solved
         self.refitted = refitted or {}
         """The keywords of `refit` that lead here from the first fit."""
-        self.catalog, self.counts, self.settings = study.catalog, study.counts, study.settings
+        self.catalog, self.counts, self.settings = statistics.catalog, statistics.counts, statistics.settings
         self.method, self.penalty = choice.method, choice.penalty and choice.method == "galerkin"
         self.bandwidth, self.n_quad = choice.bandwidth, choice.n_quad
         self.solution = solved.solution
 
-        plan = study.plan
+        plan = statistics.plan
         self.names, self.n_components = plan.names, len(plan.names)
         self.time_unit, self.resolution = plan.time_unit, plan.resolution
         self.axis, self.support, self.lag_scale = plan.axis, plan.axis.support, plan.axis.scale
@@ -82,13 +86,15 @@ class PointEstimate:
         if self._solved.em is not None:
             return self._solved.em.profile
         return (
-            None if self._study.profile is None else self._study.profile.baseline(self.classes, self.solution)
+            None
+            if self._statistics.profile is None
+            else self._statistics.profile.baseline(self.classes, self.solution)
         )
 
     @property
     def contrast(self) -> ContrastCurve:
         """M*(h), by ten-fold cross-validation, and its minimiser h*."""
-        return self._study.contrast
+        return self._statistics.contrast
 
     def kernel(self, t: ArrayLike) -> NDArray[np.float64]:
         """Shape (D, D, len(t)): φ at each lag, and 0 outside the support."""
@@ -124,7 +130,7 @@ class PointEstimate:
                 [PiecewiseLinear(nodes, values) if values.any() else None for values in row]
                 for row in self.solution.values
             ],
-            self._study.mark_laws,
+            self._statistics.mark_laws,
             mark_functions(self.classes, self.solution.factors),
             self.names,
             self.time_unit,
@@ -135,4 +141,4 @@ class PointEstimate:
 
     @lazy
     def _binned(self) -> Moments:
-        return self._study.blocks.whole.merged(self.classes).rebinned(self.axis.edges(self.bandwidth))
+        return self._statistics.blocks.whole.merged(self.classes).rebinned(self.axis.edges(self.bandwidth))

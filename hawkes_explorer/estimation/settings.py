@@ -10,7 +10,7 @@ import numpy as np
 
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.linear import MAX_N_QUAD
+from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD
 
 METHODS = ("galerkin", "nystrom", "em", "lasso")
 BASELINES = ("constant", "piecewise", "periodic")

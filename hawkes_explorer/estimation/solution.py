@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hawkes_explorer.estimation.moments import interpolate
+from hawkes_explorer.estimation.counts.conditional_law import interpolate
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.bands import Interval, check_probability, jackknife_interval
-from hawkes_explorer.estimation.linear import serial_blas
+from hawkes_explorer.estimation.inference.jackknife import Interval, check_probability, jackknife_interval
+from hawkes_explorer.estimation.inference.separability import Separability
+from hawkes_explorer.estimation.inference.significance import discoveries
 from hawkes_explorer.estimation.marks import classes_at
 from hawkes_explorer.estimation.point import PointEstimate
-from hawkes_explorer.estimation.separability import Separability
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.survey import discoveries
+from hawkes_explorer.estimation.solvers.linear import serial_blas
 from hawkes_explorer.work import lazy
 
 
@@ -22,7 +22,7 @@ class UncertainEstimate(PointEstimate):
     @serial_blas()
     def replicates(self) -> list[Solution]:
         """The solution with each time block left out in turn."""
-        if len(self._study.blocks.blocks) < 2:
+        if len(self._statistics.blocks.blocks) < 2:
             raise InputError(
                 "These counts lie in one time block, so they have no error bars. Count more files."
             )
@@ -51,7 +51,7 @@ class UncertainEstimate(PointEstimate):
 
     def baseline_interval(self, level: float = 0.95) -> Interval:
         """Low and high, each (D,), around `baseline`."""
-        events, time, blocks = self.counts.events, self.counts.duration, self._study.blocks.blocks
+        events, time, blocks = self.counts.events, self.counts.duration, self._statistics.blocks.blocks
         rates = self.classes.merge(events.sum(axis=0) - events[blocks], 1) / (time.sum() - time[blocks, None])
         values = [rate - each.norms @ rate for rate, each in zip(rates, self.replicates, strict=True)]
         centre = self.baseline + (self.norms - self._solved.centre.norms) @ self.rates
@@ -67,13 +67,13 @@ class UncertainEstimate(PointEstimate):
     @property
     def link_pvalues(self) -> NDArray[np.float64]:
         """Shape (D, D): the p-value of each kernel's being 0 at every lag. Refits share it."""
-        return self._study.link_pvalues.copy()
+        return self._statistics.link_pvalues.copy()
 
     def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
         """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`."""
         check_probability(alpha, "alpha", 0.05)
-        return discoveries(self._study.link_pvalues, alpha)
+        return discoveries(self._statistics.link_pvalues, alpha)
 
     def separability(self) -> Separability:
         """The free kernel of each mark bin, and a test of whether they are all one shape."""
-        return self._study.separability
+        return self._statistics.separability

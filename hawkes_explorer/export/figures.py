@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hawkes_explorer.plots import kernels, marks, matrix, network, residuals, selection
-from hawkes_explorer.plots.matrix import Components
-from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.figures import bandwidth, kernels, marks, matrix, network, residuals
+from hawkes_explorer.plots.figures.matrix import Components
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -35,27 +35,27 @@ CAPTIONS = {
 class Figure(NamedTuple):
     title: str
     help: str
-    make: Callable[[], Sheet]
+    make: Callable[[], Chart]
 
 
 def figures_of(
     fit: Fit, components: Components = None, log: bool | None = None, **overlays: Any
 ) -> dict[str, Figure]:
-    """The figures that this fit has, by their file names. `overlays` are those of `kernel_sheet`."""
+    """The figures that this fit has, by their file names. `overlays` are those of `kernel_chart`."""
     view: dict[str, Any] = {"components": components, "log": log}
-    makers: dict[str, Callable[[], Sheet]] = {
-        "kernels": partial(kernels.kernel_sheet, fit, **view, **overlays)
+    makers: dict[str, Callable[[], Chart]] = {
+        "kernels": partial(kernels.kernel_chart, fit, **view, **overlays)
     }
     if any(fit.mark_edges[j] is not None for j in matrix.shown_components(fit, components)):
-        makers["mark-functions"] = partial(marks.mark_sheet, fit, **view, **overlays)
+        makers["mark-functions"] = partial(marks.mark_chart, fit, **view, **overlays)
     if fit.n_components > 1:
-        makers |= {"norms": partial(network.norm_sheet, fit), "links": partial(network.link_sheet, fit)}
-    makers["conditional-laws"] = partial(kernels.kernel_sheet, fit, curve="law", **view)
-    makers["contrast"] = partial(selection.contrast_sheet, fit)
+        makers |= {"norms": partial(network.norm_chart, fit), "links": partial(network.link_chart, fit)}
+    makers["conditional-laws"] = partial(kernels.kernel_chart, fit, curve="law", **view)
+    makers["contrast"] = partial(bandwidth.contrast_chart, fit)
     if fit.catalog is not None:
         makers |= {
-            "qq": lambda: residuals.held_out_qq_sheet(fit.goodness(), components),
-            "autocorrelation": lambda: residuals.autocorrelation_sheet(fit.goodness(), components),
-            "residual-counts": lambda: residuals.count_sheet(fit.goodness(), fit.time_unit, components),
+            "qq": lambda: residuals.held_out_qq_chart(fit.goodness(), components),
+            "autocorrelation": lambda: residuals.autocorrelation_chart(fit.goodness(), components),
+            "residual-counts": lambda: residuals.count_chart(fit.goodness(), fit.time_unit, components),
         }
     return {name: Figure(*CAPTIONS[name], make) for name, make in makers.items()}

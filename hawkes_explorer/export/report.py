@@ -11,15 +11,15 @@ import jinja2
 import pandas as pd
 
 from hawkes_explorer import __version__
-from hawkes_explorer.diagnostics.words import METHOD_NAMES, counted, figure
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export import tables
 from hawkes_explorer.export.figures import Figure, figures_of
-from hawkes_explorer.export.images import image
 from hawkes_explorer.export.laws import refitted_laws
-from hawkes_explorer.plots.axes import rate_axis
-from hawkes_explorer.plots.matrix import has_error_bars, pair_title
+from hawkes_explorer.plots.backends.matplotlib import image
+from hawkes_explorer.plots.chart.axes import rate_axis
+from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
+from hawkes_explorer.words import METHOD_NAMES, counted, figure
 from hawkes_explorer.work import Progress, portion, replacing, silent
 
 if TYPE_CHECKING:

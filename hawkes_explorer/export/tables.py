@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hawkes_explorer.plots.matrix import has_error_bars
+from hawkes_explorer.plots.figures.matrix import has_error_bars
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.durations import Duration, parse_duration
-from hawkes_explorer.model import declustering, forecasting, intensity, rescaling, simulation, storage
-from hawkes_explorer.model.forecasts import Backtest, Forecast
-from hawkes_explorer.model.offspring import generator
+from hawkes_explorer.model import storage
+from hawkes_explorer.model.forecast import paths
+from hawkes_explorer.model.forecast.results import Backtest, Forecast
+from hawkes_explorer.model.intensity import declustering, evaluation, rescaling
 from hawkes_explorer.model.parts import Floats, number
 from hawkes_explorer.model.process import Process
+from hawkes_explorer.model.simulation import stationary
+from hawkes_explorer.model.simulation.offspring import generator
 from hawkes_explorer.work import Progress, silent
 
 
@@ -48,23 +51,23 @@ class HawkesModel(Process):
         """
         start = number(start, "The start")
         end = number(parse_duration(end, self.time_unit, "The end"), "The end", above=start)
-        return simulation.simulate(self, start, end, generator(seed), method, progress)
+        return stationary.simulate(self, start, end, generator(seed), method, progress)
 
     def simulate_like(self, catalog: Catalog, seed: int = 0, progress: Progress = silent) -> Catalog:
         """Draw an independent realization over each of a catalog's windows, on its clock."""
-        return simulation.simulate_like(self, catalog, seed, progress)
+        return stationary.simulate_like(self, catalog, seed, progress)
 
     def intensity(
         self, catalog: Catalog, t: ArrayLike, realization: int = 0, progress: Progress = silent
     ) -> Floats:
         """Shape (D, len(t)): λ at each time, from the realization's strictly earlier events."""
-        return intensity.intensity(self, catalog, t, realization, progress)
+        return evaluation.intensity(self, catalog, t, realization, progress)
 
     def compensator(
         self, catalog: Catalog, t: ArrayLike, realization: int = 0, progress: Progress = silent
     ) -> Floats:
         """Shape (D, len(t)): ∫λ from the start of the realization's window to each time."""
-        return intensity.compensator(self, catalog, t, realization, progress)
+        return evaluation.compensator(self, catalog, t, realization, progress)
 
     def residuals(
         self, catalog: Catalog, last: int | None = None, progress: Progress = silent
@@ -110,7 +113,7 @@ class HawkesModel(Process):
         By default it starts where the last realization ends.
         """
         origin, size = (start, realization), (n_paths, n_steps)
-        return forecasting.forecast(self, catalog, horizon, origin, size, seed, progress)
+        return paths.forecast(self, catalog, horizon, origin, size, seed, progress)
 
     def backtest(
         self,
@@ -127,7 +130,7 @@ class HawkesModel(Process):
 
         The test is fair only if the model was not fitted on that time, which `Fit.backtest` sees to.
         """
-        return forecasting.backtest(self, catalog, horizon, held_out, (n_paths, n_windows), seed, progress)
+        return paths.backtest(self, catalog, horizon, held_out, (n_paths, n_windows), seed, progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, for `load_model`."""

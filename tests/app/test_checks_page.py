@@ -16,7 +16,7 @@ def view(state, name):
 
 
 def labels(finding):
-    return [key.label for key in finding.plot.sheet.legend]
+    return [key.label for key in finding.plot.chart.legend]
 
 
 def test_goodness_follows_the_fit_and_the_component(state):
@@ -24,12 +24,12 @@ def test_goodness_follows_the_fit_and_the_component(state):
     assert state.fit.goodness().sentences["ks"] in goodness.verdict.value
     state.set_fit(chain()[0], Source("Chain"))
     goodness.component.value = 2
-    assert {finding.plot.sheet.cells[0].title for finding in goodness.findings.values()} == {"=1+1"}
+    assert {finding.plot.chart.cells[0].title for finding in goodness.findings.values()} == {"=1+1"}
 
 
 def test_saved_counts_have_laws_but_no_residuals(state):
     state.set_fit(fit_counts(state.fit.counts, state.fit.settings, cls=hx.Fit), Source("Counts"))
-    assert "needs the events" in view(state, "Goodness of fit").findings["qq"].plot.sheet.remark
+    assert "needs the events" in view(state, "Goodness of fit").findings["qq"].plot.chart.remark
     assert view(state, "Laws").law is not None
 
 
@@ -55,7 +55,7 @@ def test_a_bad_range_is_explained_and_no_old_law_stays(state):
 
 def test_marks_get_laws_and_a_test_of_separability(state):
     separability, laws = view(state, "Separability"), view(state, "Laws")
-    assert "no marks" in separability.finding.plot.sheet.remark
+    assert "no marks" in separability.finding.plot.chart.remark
     state.set_fit(example("marked_2d")[0], Source("Marked"))
     assert "no more than chance" in separability.verdict.value
     laws.curve.value = "mark"

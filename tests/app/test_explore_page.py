@@ -11,7 +11,7 @@ from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.pages.explore.headline import headline_figures
 from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.source import Source
-from hawkes_explorer.plots.sheet import Pick
+from hawkes_explorer.plots.chart.grid import Pick
 
 
 @pytest.fixture
@@ -23,11 +23,11 @@ def page(state):
 
 
 def drawn(page, label, plot="kernels"):
-    return page.figures.plots[plot].sheet.cells[0].named(label)
+    return page.figures.plots[plot].chart.cells[0].named(label)
 
 
 def labels(page):
-    return {series.label for series in page.figures.plots["kernels"].sheet.cells[0].series}
+    return {series.label for series in page.figures.plots["kernels"].chart.cells[0].series}
 
 
 def poisson(rates, end, names=None):
@@ -41,7 +41,7 @@ def test_a_band_is_never_drawn_around_another_fit(page, state, until, monkeypatc
     state.param.watch(lambda event: fits.append(event.new), "fit")
     plot = page.figures.plots["kernels"]
     show = plot.show
-    monkeypatch.setattr(plot, "show", lambda sheet: (seen.append(sheet.cells[0]), show(sheet)))
+    monkeypatch.setattr(plot, "show", lambda chart: (seen.append(chart.cells[0]), show(chart)))
 
     async def drag():
         for position in (50, 45, 40):
@@ -90,7 +90,7 @@ def test_the_switches_change_what_is_drawn(page, state):
     assert labels(page) == {"estimate", "95% band", "truth", "pinned", "EM", "g"}
     assert page.notices.comparison.html == escape(state.fit.compare(state.em))
     page.figures.log_axes.value = page.figures.show_true_error.value = True
-    assert page.figures.plots["kernels"].sheet.x.log
+    assert page.figures.plots["kernels"].chart.x.log
     assert len(drawn(page, "true M(h)", "contrast").x) == len(state.fit.contrast.bandwidths)
 
 
@@ -136,9 +136,9 @@ def test_many_components_are_picked_in_the_heat_map(page, state):
         poisson([1] * 6, 500, list("abcdef")), Source("Six"), settings={"support": 3, "n_quad": 5}
     )
     kernels = page.figures.plots["kernels"]
-    assert len(kernels.sheet.cells) == 16
+    assert len(kernels.chart.cells) == 16
     page.figures.plots["norms"].live.on_pick(Pick((5, 1), 1, 5))
-    assert [cell.title for cell in kernels.sheet.cells] == ["b → b", "f → b", "b → f", "f → f"]
+    assert [cell.title for cell in kernels.chart.cells] == ["b → b", "f → b", "b → f", "f → f"]
     assert page.figures.components.value == [1, 5]
 
 
@@ -174,10 +174,10 @@ def test_a_median_lag_below_the_stamps_step_is_not_given_as_a_number():
 
 def test_only_the_strongest_mark_functions_are_drawn_when_there_are_many(state):
     state.load_example("order_flow", 20_000)
-    cells = View.of(state).sketch(bands=False).sheets["marks"].cells
+    cells = View.of(state).sketch(bands=False).charts["marks"].cells
     assert [cell.key for cell in cells] == [(0, 0), (1, 1), (2, 0), (3, 1)]
 
 
 def test_the_first_screen_shows_a_linear_mark_function_on_a_linear_axis(state):
     state.load_example("marked_2d")
-    assert not View.of(state).sketch(bands=False).sheets["marks"].x.log
+    assert not View.of(state).sketch(bands=False).charts["marks"].x.log

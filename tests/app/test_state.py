@@ -7,7 +7,7 @@ import numpy as np
 import hawkes_explorer as hx
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.app.state import State
-from hawkes_explorer.estimation.counts_file import SavedCounts, save_counts
+from hawkes_explorer.estimation.counts.storage import SavedCounts, save_counts
 
 
 def test_visitors_share_an_example_but_not_their_sliders(state):

@@ -9,7 +9,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.archive import BadFilesError, archive, estimate_archive, is_archive, list_files, sampling
 from hawkes_explorer.errors import Cancelled, InputError
 from hawkes_explorer.estimation import count_pairs
-from hawkes_explorer.estimation.counts_file import load_counts
+from hawkes_explorer.estimation.counts.storage import load_counts
 from hawkes_explorer.readers import ReadOptions
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from hawkes_explorer.archive import BadFilesError, cluster, estimate_archive
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.counts_file import load_counts
+from hawkes_explorer.estimation.counts.storage import load_counts
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")

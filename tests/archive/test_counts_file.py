@@ -10,7 +10,7 @@ from hypothesis import settings as hypothesis_settings
 
 import hawkes_explorer as hx
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.counts_file import HEADER, SavedCounts, is_counts, load_counts, save_counts
+from hawkes_explorer.estimation.counts.storage import HEADER, SavedCounts, is_counts, load_counts, save_counts
 
 FORMAT_1 = Path(__file__).with_name("format1.counts")
 """Never write it again: it stands for the files that users hold. Its events come from the `model` fixture."""

@@ -11,7 +11,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.archive import archive, sampling
 from hawkes_explorer.cli import parser, terminal
 from hawkes_explorer.diagnostics import KERNEL_FAMILIES, MARK_FAMILIES
-from hawkes_explorer.estimation.counts_file import load_counts
+from hawkes_explorer.estimation.counts.storage import load_counts
 
 QUICK = ("--support", "3s", "--bandwidth", "100ms", "--n-quad", "12")
 

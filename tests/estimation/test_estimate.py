@@ -7,7 +7,7 @@ import pytest
 
 import hawkes_explorer as hx
 from hawkes_explorer.errors import Cancelled, InputError, LimitError
-from hawkes_explorer.estimation import Settings, fit_counts, study
+from hawkes_explorer.estimation import Settings, fit_counts, statistics
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def test_the_model_is_the_estimate(fit):
 
 
 def test_a_refit_never_touches_the_events_and_leaves_the_fit_alone(fit, monkeypatch):
-    monkeypatch.setattr(study, "count_pairs", None)
+    monkeypatch.setattr(statistics, "count_pairs", None)
     norms, other = fit.norms, fit.refit(bandwidth=0.77, n_quad=17, method="nystrom")
     assert (other.bandwidth, other.n_quad, other.method, type(other)) == (0.77, 17, "nystrom", hx.Fit)
     np.testing.assert_array_equal(fit.norms, norms)

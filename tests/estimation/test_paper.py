@@ -8,7 +8,7 @@ from scipy import stats
 
 import hawkes_explorer as hx
 from benchmarks.cases import STANDARD, Case
-from hawkes_explorer.estimation.truth import true_error
+from hawkes_explorer.estimation.inference.truth import true_error
 
 EXAMPLES = ["exponential", "marked_2d", "circular_3d", "power_law", "inhibitory"]
 

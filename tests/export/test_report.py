@@ -10,34 +10,34 @@ from PIL import Image
 import hawkes_explorer as hx
 from hawkes_explorer.estimation import fit_counts
 from hawkes_explorer.export import write_report
-from hawkes_explorer.export.images import image
 from hawkes_explorer.export.report import report_html
-from hawkes_explorer.plots.events import events_sheet
-from hawkes_explorer.plots.kernels import kernel_sheet
-from hawkes_explorer.plots.network import link_sheet
-from hawkes_explorer.plots.sheet import Axis, Cell, Line, Sheet, message
+from hawkes_explorer.plots.backends.matplotlib import image
+from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Line, message
+from hawkes_explorer.plots.figures.events import events_chart
+from hawkes_explorer.plots.figures.kernels import kernel_chart
+from hawkes_explorer.plots.figures.network import link_chart
 from tests.plots.fits import ODD_NAMES, chain, example
 
 
-def svg_texts(sheet):
-    return {element.text for element in ElementTree.fromstring(image(sheet, "svg")).findall(".//{*}text")}
+def svg_texts(chart):
+    return {element.text for element in ElementTree.fromstring(image(chart, "svg")).findall(".//{*}text")}
 
 
 def test_an_svg_keeps_names_and_durations_as_text():
     fit, _ = chain()
-    assert {"<b>x</b> → $$x$$", "2 min", "φ (per minute)"} <= svg_texts(kernel_sheet(fit, pairs=[(1, 0)]))
-    assert set(ODD_NAMES) <= svg_texts(link_sheet(fit))
+    assert {"<b>x</b> → $$x$$", "2 min", "φ (per minute)"} <= svg_texts(kernel_chart(fit, pairs=[(1, 0)]))
+    assert set(ODD_NAMES) <= svg_texts(link_chart(fit))
     assert svg_texts(message("No <marks>.")) == {"No <marks>."}
 
 
 def test_an_image_shows_rates_in_the_unit_of_its_label():
     line = Line([0, 1], np.array([0, 500]) / 86400)
-    assert "400" in svg_texts(Sheet([Cell("a\x00b", [line])], Axis(), Axis("per day", factor=86400)))
+    assert "400" in svg_texts(Chart([Cell("a\x00b", [line])], Axis(), Axis("per day", factor=86400)))
 
 
 def test_a_png_holds_the_events_on_an_axis_of_dates():
-    sheet = events_sheet(hx.examples.load("new_zealand"))
-    pixels = np.asarray(Image.open(io.BytesIO(image(sheet))).convert("RGB"), dtype=int)
+    chart = events_chart(hx.examples.load("new_zealand"))
+    pixels = np.asarray(Image.open(io.BytesIO(image(chart))).convert("RGB"), dtype=int)
     assert pixels.shape[1] > 1000 and np.mean(pixels[..., 2] > pixels[..., 0] + 40) > 0.01
 
 

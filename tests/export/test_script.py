@@ -5,7 +5,7 @@ import pytest
 
 import hawkes_explorer as hx
 from hawkes_explorer.estimation import fit_counts
-from hawkes_explorer.estimation.counts_file import SavedCounts, save_counts
+from hawkes_explorer.estimation.counts.storage import SavedCounts, save_counts
 from hawkes_explorer.export.recipe import Recipe
 from hawkes_explorer.export.script import script
 from hawkes_explorer.model import HawkesModel, PowerLaw

@@ -6,7 +6,7 @@ import pytest
 import hawkes_explorer as hx
 from hawkes_explorer import examples
 from hawkes_explorer.estimation import Settings
-from hawkes_explorer.model.simulation import simulate_with_parents
+from hawkes_explorer.model.simulation.stationary import simulate_with_parents
 from tests.model import slow
 
 PAPER = {

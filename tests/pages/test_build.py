@@ -42,7 +42,7 @@ def test_opening_a_model_changes_nothing_in_it(name):
 @pytest.mark.parametrize("family", [name for name in families.KERNELS if name != families.FITTED])
 def test_every_kernel_family_can_be_chosen_and_is_drawn(page, family):
     page.editor.kernel.family.value = family
-    model, curve = page.design.model, page.kernels.sheet.cells[0].named("your model")
+    model, curve = page.design.model, page.kernels.chart.cells[0].named("your model")
     assert page.problem.value == "" and np.allclose(curve.y, model.kernel(curve.x)[0, 0])
     if "norm" in families.KERNELS[family].fields:
         assert model.norms.item() == pytest.approx(0.5)
@@ -114,9 +114,9 @@ def test_an_edit_takes_away_the_simulation_of_the_old_model(page):
     page.size.value = 1000
     page.simulate()
     page.editor.pick((0, 0))
-    assert page.intensity.plot.sheet.cells
+    assert page.intensity.plot.chart.cells
     page.editor.baseline.value = "2"
-    assert not page.intensity.plot.sheet.cells
+    assert not page.intensity.plot.chart.cells
 
 
 def test_what_if_opens_the_fit_and_scales_one_link(page, state):

@@ -13,7 +13,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.app.pages.data.draft import UNASKED_COMPONENTS
 from hawkes_explorer.app.pages.data.fields import OPTIONS
 from hawkes_explorer.app.source import Files
-from hawkes_explorer.estimation.counts_file import SavedCounts, save_counts
+from hawkes_explorer.estimation.counts.storage import SavedCounts, save_counts
 from hawkes_explorer.readers import ReadOptions, Upload, limits
 from hawkes_explorer.readers.options import CHOICES
 

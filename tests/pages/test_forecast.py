@@ -49,7 +49,7 @@ def test_the_fan_is_the_librarys_forecast_and_follows_the_controls(view, fit):
     counts = view("Counts ahead")
     counts.horizon.value, counts.level.value = "3 h", 0.8
     low, high = fit.forecast("3 h").interval(0.8)
-    band = counts.fan.plot.sheet.cells[0].named("80% interval")
+    band = counts.fan.plot.chart.cells[0].named("80% interval")
     assert np.array_equal(band.low, low) and np.array_equal(band.high, high)
     assert f"{low[-1]:,.0f} to {high[-1]:,.0f} in 80%" in counts.fan.sentence.value
     assert counts.backtest.horizon == 3 * 3600 and "within chance" in counts.test.sentence.value
@@ -59,14 +59,14 @@ def test_an_earlier_start_shows_what_came(view, fit):
     counts = view("Counts ahead")
     counts.horizon.value, counts.start.value = "1 d", "2022-05-10"
     came = np.count_nonzero((fit.catalog.times > 9 * 86400) & (fit.catalog.times <= 10 * 86400))
-    assert counts.fan.plot.sheet.cells[0].named("what happened").y[-1] == came
+    assert counts.fan.plot.chart.cells[0].named("what happened").y[-1] == came
     assert f"There were {came}" in counts.fan.sentence.value
 
 
 def test_a_bad_horizon_takes_the_old_fan_away_and_says_why(view):
     counts = view("Counts ahead")
     counts.horizon.value = "soon"
-    assert not counts.fan.plot.sheet.cells and "'soon'" in counts.fan.plot.sheet.remark
+    assert not counts.fan.plot.chart.cells and "'soon'" in counts.fan.plot.chart.remark
     assert counts.fan.sentence.value == ""
 
 
@@ -84,7 +84,7 @@ def test_the_intensity_is_drawn_over_the_stretch_that_is_typed(view, fit):
     intensity.start.value = "2022-05-10 06:00"
     intensity.end.value = "2022-05-10 09:00"
     low, high = 9.25 * 86400, 9.375 * 86400
-    cell, times = intensity.intensity.plot.sheet.cells[0], fit.catalog.times
+    cell, times = intensity.intensity.plot.chart.cells[0], fit.catalog.times
     curve = cell.named("intensity λ")
     assert (curve.x[0], curve.x[-1]) == (low, high) and np.allclose(curve.y, fit.intensity(curve.x)[0])
     assert np.array_equal(cell.named("events").x, times[(times >= low) & (times <= high)])
@@ -150,5 +150,5 @@ def test_a_hidden_view_waits_and_then_shows_the_new_fit(view, state):
 
 def test_saved_counts_can_only_be_simulated(view, state, fit):
     state.set_fit(fit_counts(fit.counts, fit.settings, cls=hx.Fit), Source("Counts"))
-    assert "needs the events" in view("Counts ahead").fan.plot.sheet.remark
+    assert "needs the events" in view("Counts ahead").fan.plot.chart.remark
     assert len(view("Simulation").result.catalog) > 1000 and state.jobs.error == ""

@@ -8,7 +8,7 @@ from hawkes_explorer.app.lessons.basics import kernel_error
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.state import State
 from hawkes_explorer.catalog.magnitudes import gutenberg_richter
-from hawkes_explorer.estimation.truth import true_error
+from hawkes_explorer.estimation.inference.truth import true_error
 
 DAY = 86400
 CHECKS = {}
@@ -42,7 +42,7 @@ def codes(fit):
 @step("1.1")
 def flat(state, page):
     assert abs(state.fit.norms.item()) < 0.05
-    intensity = page.figure.sheet.cells[0].named("intensity λ").y
+    intensity = page.figure.chart.cells[0].named("intensity λ").y
     assert np.ptp(intensity) < 0.2 * intensity.mean()
 
 
@@ -52,7 +52,7 @@ def half_a_child(state, page):
     assert start == pytest.approx(0.1, abs=0.01) and abs(late) < 0.005
     assert state.fit.norms.item() == pytest.approx(0.5, abs=0.03)
     assert state.fit.triggering().share == pytest.approx(0.5, abs=0.03)
-    intensity = page.figure.sheet.cells[0].named("intensity λ").y
+    intensity = page.figure.chart.cells[0].named("intensity λ").y
     assert intensity.max() > 3 * intensity.min()
 
 
@@ -166,7 +166,7 @@ def magnitudes(state, page):
     assert law.b_value == pytest.approx(1, abs=0.15)
     assert np.polyfit(magnitudes, counts, 1)[0] == pytest.approx(-law.b_value, abs=0.1)
     assert np.corrcoef(magnitudes, counts)[0, 1] < -0.995
-    assert page.figure.sheet.cells[0].named("at or above").y[0] == len(state.catalog)
+    assert page.figure.chart.cells[0].named("at or above").y[0] == len(state.catalog)
 
 
 @step("5.2")
@@ -196,7 +196,7 @@ def narrow_jitter(state, page):
 
 @step("6.2")
 def whole_jitter(state, page):
-    cell = page.figure.sheet.cells[0]
+    cell = page.figure.chart.cells[0]
     observed, unrelated = cell.named("observed").y[::2], cell.named("if unrelated").y
     assert state.fit.spectral_radius < 0.1
     assert np.abs(observed - unrelated).max() < 0.08 * unrelated.max()

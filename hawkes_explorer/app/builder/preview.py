@@ -11,9 +11,9 @@ from hawkes_explorer.app.builder.design import Design, Pair, lag_holding
 from hawkes_explorer.app.builder.editor import rate_unit
 from hawkes_explorer.app.text import MUTED
 from hawkes_explorer.model import HawkesModel
-from hawkes_explorer.plots import style
-from hawkes_explorer.plots.axes import rate_axis
-from hawkes_explorer.plots.sheet import Axis, Cell, Line, Shade, Sheet
+from hawkes_explorer.plots.chart import style
+from hawkes_explorer.plots.chart.axes import rate_axis
+from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Line, Shade
 
 _SHOWN = 3
 _LISTED = 5
@@ -22,8 +22,8 @@ _LISTED = 5
 class Preview(NamedTuple):
     numbers: str
     """HTML, with names escaped."""
-    kernels: Sheet
-    marks: Sheet | None
+    kernels: Chart
+    marks: Chart | None
 
 
 def describe(design: Design, opened: Design, pair: Pair) -> Preview:
@@ -76,7 +76,7 @@ def _row(tiles: list[str], sentence: str, color: str) -> str:
     return f'<div style="{flow}">{"".join(tiles)}{words}</div>'
 
 
-def _kernels(model: HawkesModel, before: HawkesModel | None, pair: Pair) -> Sheet:
+def _kernels(model: HawkesModel, before: HawkesModel | None, pair: Pair) -> Chart:
     """All the kernels of a small model; of a large one, those among the edited link's ends."""
     size = model.n_components
     shown = list(range(size)) if size <= _SHOWN + 1 else sorted({*pair})
@@ -100,7 +100,7 @@ def _kernels(model: HawkesModel, before: HawkesModel | None, pair: Pair) -> Shee
         cells.append(Cell(f"{model.names[j]} → {model.names[i]}", series, key=(i, j)))
     remark = f"Of {size} components, those of the link being edited." if len(shown) < size else ""
     x = Axis("Lag", log, model.time_unit)
-    return Sheet(cells, x, rate_axis("φ", longest, model.time_unit, log), len(shown), True, remark)
+    return Chart(cells, x, rate_axis("φ", longest, model.time_unit, log), len(shown), True, remark)
 
 
 def _values(model: HawkesModel, pair: Pair, t: np.ndarray) -> np.ndarray:
@@ -108,7 +108,7 @@ def _values(model: HawkesModel, pair: Pair, t: np.ndarray) -> np.ndarray:
     return np.zeros(len(t)) if kernel is None else kernel(t)
 
 
-def _marks(model: HawkesModel, pair: Pair) -> Sheet | None:
+def _marks(model: HawkesModel, pair: Pair) -> Chart | None:
     """The mark function of one link, over nearly all the marks that its source draws."""
     target, source = pair
     if (law := model.mark_laws[source]) is None:
@@ -118,4 +118,4 @@ def _marks(model: HawkesModel, pair: Pair) -> Sheet | None:
     function = model.mark_functions[target][source]
     line = Line(m, np.ones(len(m)) if function is None else function(m), label="f")
     cell = Cell(f"{model.names[source]} → {model.names[target]}", [line])
-    return Sheet([cell], Axis(model.mark_name or "Mark"), Axis("f", include=0.0))
+    return Chart([cell], Axis(model.mark_name or "Mark"), Axis("f", include=0.0))

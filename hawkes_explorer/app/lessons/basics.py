@@ -8,13 +8,13 @@ import numpy as np
 
 from hawkes_explorer.app.lessons.steps import Lesson, Step
 from hawkes_explorer.app.stretch import Stretch
-from hawkes_explorer.plots.forecast import intensity_sheet
+from hawkes_explorer.plots.figures.forecast import intensity_chart
 
 if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
-    from hawkes_explorer.plots.sheet import Sheet
+    from hawkes_explorer.plots.chart.grid import Chart
 
 _PAPER = {"method": "nystrom", "lag_scale": "linear"}
 """The paper's solver smooths nothing by itself, so h and Q show their whole effect."""
@@ -38,9 +38,9 @@ def _error_and_nodes(fit: Fit, truth: HawkesModel) -> str:
     )
 
 
-def _first_events(catalog: Catalog, fit: Fit) -> Sheet:
+def _first_events(catalog: Catalog, fit: Fit) -> Chart:
     stretch = Stretch.opening(catalog).widened(0.4)
-    return intensity_sheet(fit.model, catalog, stretch.start, stretch.end)
+    return intensity_chart(fit.model, catalog, stretch.start, stretch.end)
 
 
 SELF_EXCITATION = Lesson(

@@ -14,11 +14,11 @@ from hawkes_explorer.app.source import Source
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import gutenberg_richter
 from hawkes_explorer.model import HawkesModel
-from hawkes_explorer.plots.events import gutenberg_richter_sheet, interval_sheet, rate_sheet
+from hawkes_explorer.plots.figures.events import gutenberg_richter_chart, interval_chart, rate_chart
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
-    from hawkes_explorer.plots.sheet import Sheet
+    from hawkes_explorer.plots.chart.grid import Chart
 
 _HOUR = 3600.0
 _COMPLETE = 2.5
@@ -79,8 +79,8 @@ _COMPLETE_ITALY = Events(
 _OVER_DECADES = {"support": "100 d", "lag_scale": "10 min"}
 
 
-def _magnitudes(catalog: Catalog, fit: Fit) -> Sheet:
-    return gutenberg_richter_sheet(gutenberg_richter(np.asarray(catalog.marks)))
+def _magnitudes(catalog: Catalog, fit: Fit) -> Chart:
+    return gutenberg_richter_chart(gutenberg_richter(np.asarray(catalog.marks)))
 
 
 def _omori(fit: Fit) -> dict:
@@ -178,7 +178,7 @@ FALSE_CRITICALITY = Lesson(
             "50 ms: it is the analyst's own noise. The cycle in the warning is the tick of the clock.",
             _unrelated(partial(_rounded, 0.05), "Stamps spread too little", _STAMPED + "50 ms.", 7.0),
             settings=_BY_LIKELIHOOD,
-            figure=lambda catalog, _: interval_sheet(catalog),
+            figure=lambda catalog, _: interval_chart(catalog),
         ),
         Step(
             "Spread over the whole tick",
@@ -189,7 +189,7 @@ FALSE_CRITICALITY = Lesson(
             "triggering faster than the clock can no longer be seen.",
             _unrelated(partial(_rounded, 1.0), "Stamps spread over the tick", _STAMPED + "that second.", 7.0),
             settings=_BY_LIKELIHOOD,
-            figure=lambda catalog, _: interval_sheet(catalog),
+            figure=lambda catalog, _: interval_chart(catalog),
         ),
         Step(
             "A drifting rate",
@@ -200,7 +200,7 @@ FALSE_CRITICALITY = Lesson(
             "that the rate changes.",
             _DRIFTING,
             settings={"support": "1 min"},
-            figure=lambda catalog, _: rate_sheet(catalog),
+            figure=lambda catalog, _: rate_chart(catalog),
         ),
         Step(
             "Let the baseline vary",
@@ -210,7 +210,7 @@ FALSE_CRITICALITY = Lesson(
             "the stamps and at the rate over time.",
             _DRIFTING,
             settings={"support": "1 min", "baseline": "piecewise"},
-            figure=lambda catalog, _: rate_sheet(catalog),
+            figure=lambda catalog, _: rate_chart(catalog),
         ),
     ),
 )

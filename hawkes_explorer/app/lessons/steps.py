@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
-    from hawkes_explorer.plots.sheet import Sheet
+    from hawkes_explorer.plots.chart.grid import Chart
 
 _PLAIN_VIEW = {
     "curve": "kernel",
@@ -53,7 +53,7 @@ class Step:
     """Fits the laws to draw over the estimate."""
     measure: Callable[[Fit, Any], str] | None = None
     """Says, from the fit and the truth, where the reader stands. It follows the sliders."""
-    figure: Callable[[Catalog, Fit], Sheet] | None = None
+    figure: Callable[[Catalog, Fit], Chart] | None = None
     """A plot that Explore does not have, drawn under the text."""
 
     def set_up(self, state: State, then: Callable[[], object]) -> None:

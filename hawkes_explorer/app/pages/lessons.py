@@ -109,10 +109,10 @@ class LessonsPage(Page):
         self._show_measured(result)
 
     def _show_measured(self, result: tuple[str, Any]) -> None:
-        self.measured.value, sheet = result
-        self._figure_box.visible = sheet is not None
-        if sheet is not None:
-            self.figure.show(sheet)
+        self.measured.value, chart = result
+        self._figure_box.visible = chart is not None
+        if chart is not None:
+            self.figure.show(chart)
 
     def _lay_out_contents(self) -> pn.Column:
         items: list[Any] = [

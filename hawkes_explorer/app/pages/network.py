@@ -14,12 +14,12 @@ from hawkes_explorer.app.pages.pairs import PairPicker
 from hawkes_explorer.app.plot import Plot, overlays
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading
-from hawkes_explorer.diagnostics.words import figure, percent, quoted
 from hawkes_explorer.export.figures import CAPTIONS
-from hawkes_explorer.plots.kernels import kernel_sheet
-from hawkes_explorer.plots.matrix import Pair, has_error_bars
-from hawkes_explorer.plots.network import MOST_ARROWS, link_sheet, norm_sheet
-from hawkes_explorer.plots.sheet import Pick, Sheet, message
+from hawkes_explorer.plots.chart.grid import Chart, Pick, message
+from hawkes_explorer.plots.figures.kernels import kernel_chart
+from hawkes_explorer.plots.figures.matrix import Pair, has_error_bars
+from hawkes_explorer.plots.figures.network import MOST_ARROWS, link_chart, norm_chart
+from hawkes_explorer.words import figure, percent, quoted
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -75,14 +75,14 @@ class NetworkPage(Page):
         self._kernels.drop()
         self._kernels.submit(partial(_link, fit, pair, alpha, view), self._show_link)
 
-    def _show_network(self, result: tuple[str, dict[str, Sheet]]) -> None:
-        self.overview.value, sheets = result
-        for name, sheet in sheets.items():
-            self.plots[name].show(sheet)
+    def _show_network(self, result: tuple[str, dict[str, Chart]]) -> None:
+        self.overview.value, charts = result
+        for name, chart in charts.items():
+            self.plots[name].show(chart)
 
-    def _show_link(self, result: tuple[str, Sheet]) -> None:
-        self.finding.value, sheet = result
-        self.kernel.show(sheet)
+    def _show_link(self, result: tuple[str, Chart]) -> None:
+        self.finding.value, chart = result
+        self.kernel.show(chart)
 
     def _explore(self) -> None:
         self.state.param.update(components=sorted(set(self.picker.pair)), page="explore")
@@ -112,18 +112,18 @@ class NetworkPage(Page):
         )
 
 
-def _network(fit: Fit, pair: Pair, alpha: float, most: int) -> tuple[str, dict[str, Sheet]]:
-    sheets = {"norms": norm_sheet(fit, alpha, [pair]), "links": link_sheet(fit, alpha, most, pair)}
+def _network(fit: Fit, pair: Pair, alpha: float, most: int) -> tuple[str, dict[str, Chart]]:
+    charts = {"norms": norm_chart(fit, alpha, [pair]), "links": link_chart(fit, alpha, most, pair)}
     if fit.n_components == 1:
-        sheets["links"] = message(
+        charts["links"] = message(
             "A graph needs several components. Try the example of 15 neurons, or for your own file, "
             "choose the components' column on the Data page."
         )
-    return describe_network(fit, alpha), sheets
+    return describe_network(fit, alpha), charts
 
 
-def _link(fit: Fit, pair: Pair, alpha: float, view: dict[str, Any]) -> tuple[str, Sheet]:
-    return describe_link(fit, pair, alpha), kernel_sheet(fit, pairs=[pair], **view)
+def _link(fit: Fit, pair: Pair, alpha: float, view: dict[str, Any]) -> tuple[str, Chart]:
+    return describe_link(fit, pair, alpha), kernel_chart(fit, pairs=[pair], **view)
 
 
 def describe_network(fit: Fit, alpha: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import panel as pn
 
 from hawkes_explorer.app import forms
-from hawkes_explorer.plots.matrix import Pair
+from hawkes_explorer.plots.figures.matrix import Pair
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit

@@ -14,7 +14,7 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading
-from hawkes_explorer.plots.sheet import message
+from hawkes_explorer.plots.chart.grid import message
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
-from hawkes_explorer.diagnostics.verdicts import worst_first
+from hawkes_explorer.diagnostics.goodness.verdicts import worst_first
 from hawkes_explorer.export.figures import CAPTIONS
-from hawkes_explorer.plots import residuals
+from hawkes_explorer.plots.figures import residuals
 
 if TYPE_CHECKING:
     from hawkes_explorer.diagnostics import Goodness
@@ -60,13 +60,13 @@ class GoodnessView(View):
     def _draw(self) -> None:
         if (goodness := self._goodness) is not None:
             shown = [self.component.value]
-            sheets = (
-                residuals.held_out_qq_sheet(goodness, shown),
-                residuals.autocorrelation_sheet(goodness, shown),
-                residuals.count_sheet(goodness, self.state.fit.time_unit, shown),
+            charts = (
+                residuals.held_out_qq_chart(goodness, shown),
+                residuals.autocorrelation_chart(goodness, shown),
+                residuals.count_chart(goodness, self.state.fit.time_unit, shown),
             )
-            for finding, sheet in zip(self.findings.values(), sheets, strict=True):
-                finding.plot.show(sheet)
+            for finding, chart in zip(self.findings.values(), charts, strict=True):
+                finding.plot.show(chart)
 
     def __panel__(self) -> pn.Row:
         qq, autocorrelation, counts = self.findings.values()

@@ -17,13 +17,13 @@ from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line, markup
 from hawkes_explorer.diagnostics import KERNEL_FAMILIES, MARK_FAMILIES, Law
-from hawkes_explorer.diagnostics.kernel_laws import MAX_TERMS
-from hawkes_explorer.diagnostics.words import figure
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.plots.kernels import kernel_sheet
-from hawkes_explorer.plots.marks import mark_sheet
-from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.laws.kernels import MAX_TERMS
+from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.figures.kernels import kernel_chart
+from hawkes_explorer.plots.figures.marks import mark_chart
+from hawkes_explorer.words import figure
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -109,9 +109,9 @@ class LawsView(View):
         self.law, self.parameters.object, self.sentence.value = None, "", sentence
         self.keep.disabled = True
 
-    def _show(self, result: tuple[Law | str, Sheet]) -> None:
-        law, sheet = result
-        self.finding.plot.show(sheet)
+    def _show(self, result: tuple[Law | str, Chart]) -> None:
+        law, chart = result
+        self.finding.plot.show(chart)
         if isinstance(law, str):
             self._forget_result(law)
             return
@@ -158,7 +158,7 @@ def _fit_law(fit: Fit, key: tuple[Any, ...], family: str, bounds: list[str | Non
 
 def _attempt(
     fit: Fit, key: tuple[Any, ...], request: Callable[[], Law], view: dict[str, Any]
-) -> tuple[Law | str, Sheet]:
+) -> tuple[Law | str, Chart]:
     """The law, or why there is none, and the curve either way, so that another range can be dragged."""
     law: Law | str
     try:
@@ -166,4 +166,4 @@ def _attempt(
     except InputError as error:
         law = str(error)
     view = view | {"pairs": [key[:2]], "laws": {} if isinstance(law, str) else {key: law}}
-    return law, kernel_sheet(fit, **view) if len(key) == 2 else mark_sheet(fit, **view)
+    return law, kernel_chart(fit, **view) if len(key) == 2 else mark_chart(fit, **view)

@@ -13,10 +13,10 @@ from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line, markup
-from hawkes_explorer.diagnostics.words import METHOD_NAMES
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.plots.kernels import kernel_sheet
-from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.figures.kernels import kernel_chart
+from hawkes_explorer.words import METHOD_NAMES
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
@@ -55,18 +55,18 @@ class RivalView(View):
         else:
             log, components, truth = state.log_axes, state.components, state.truth
 
-            def work(progress: Progress) -> tuple[str, str, Sheet]:
-                sheet = kernel_sheet(fit, log=log, components=components, truth=truth, em=em)
+            def work(progress: Progress) -> tuple[str, str, Chart]:
+                chart = kernel_chart(fit, log=log, components=components, truth=truth, em=em)
                 try:
-                    return fit.compare(em, progress), _scores(fit, em), sheet
+                    return fit.compare(em, progress), _scores(fit, em), chart
                 except InputError as error:
-                    return plain_message(error), "", sheet
+                    return plain_message(error), "", chart
 
             self.run("Scoring both fits", work, self._show, self.clear)
 
-    def _show(self, result: tuple[str, str, Sheet]) -> None:
-        self.verdict.value, self.scores.object, sheet = result
-        self.finding.plot.show(sheet)
+    def _show(self, result: tuple[str, str, Chart]) -> None:
+        self.verdict.value, self.scores.object, chart = result
+        self.finding.plot.show(chart)
 
     def __panel__(self) -> pn.Row:
         controls = [

@@ -12,9 +12,9 @@ from hawkes_explorer.app.pages.pairs import PairPicker
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
-from hawkes_explorer.diagnostics.words import figure
-from hawkes_explorer.plots.marks import mark_bin_sheet
-from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.figures.marks import mark_bin_chart
+from hawkes_explorer.words import figure
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
@@ -53,15 +53,15 @@ class SeparabilityView(View):
         self.picker.offer(fit, marked)
         pair, log = self.picker.pair, self.state.log_axes
 
-        def work(progress: Progress) -> tuple[str, Sheet]:
+        def work(progress: Progress) -> tuple[str, Chart]:
             found = fit.separability()
-            return describe(found.pvalues, pair), mark_bin_sheet(fit, found, *pair, log)
+            return describe(found.pvalues, pair), mark_bin_chart(fit, found, *pair, log)
 
         self.run("Testing the mark bins", work, self._show, self.clear)
 
-    def _show(self, result: tuple[str, Sheet]) -> None:
-        self.verdict.value, sheet = result
-        self.finding.plot.show(sheet)
+    def _show(self, result: tuple[str, Chart]) -> None:
+        self.verdict.value, chart = result
+        self.finding.plot.show(chart)
 
     def __panel__(self) -> pn.Row:
         controls = [

@@ -21,7 +21,7 @@ from hawkes_explorer.app.pages.export.saved import open_saved_fit
 from hawkes_explorer.app.source import Files
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
-from hawkes_explorer.estimation.counts_file import is_counts
+from hawkes_explorer.estimation.counts.storage import is_counts
 from hawkes_explorer.model import storage
 from hawkes_explorer.readers import Upload, limits
 

@@ -17,8 +17,8 @@ from hawkes_explorer.app.text import Text, heading
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import GutenbergRichter, gutenberg_richter
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.plots import events
-from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.plots.chart.grid import Chart, message
+from hawkes_explorer.plots.figures import events
 
 _PLOTS = {
     "events": ("Events", "Drag across this plot or the next to keep only that window."),
@@ -32,7 +32,7 @@ _USUAL_B = (0.6, 1.6)
 
 class Overview(NamedTuple):
     catalog: Catalog
-    sheets: dict[str, Sheet]
+    charts: dict[str, Chart]
     law: GutenbergRichter | None = None
     incomplete: int = 0
     """The number of events below the law's completeness."""
@@ -90,8 +90,8 @@ class Figures(pn.viewable.Viewer):
     def _draw(self, drawn: Overview) -> None:
         self._drawn = drawn
         for name, box in self._boxes.items():
-            box.visible = name in drawn.sheets
-            self.plots[name].show(drawn.sheets.get(name) or message(""))
+            box.visible = name in drawn.charts
+            self.plots[name].show(drawn.charts.get(name) or message(""))
         rows = 1 if drawn.catalog.n_components == 1 else min(drawn.catalog.n_components, events.MOST_ROWS)
         self.plots["events"].pane.height = max(230, 90 + 15 * rows)
         self.completeness.value = "" if drawn.law is None else law_sentence(drawn.law, drawn.incomplete)
@@ -104,19 +104,19 @@ class Figures(pn.viewable.Viewer):
 
 
 def overview(catalog: Catalog) -> Overview:
-    sheets = {
-        "events": events.events_sheet(catalog),
-        "rate": events.rate_sheet(catalog),
-        "intervals": events.interval_sheet(catalog),
+    charts = {
+        "events": events.events_chart(catalog),
+        "rate": events.rate_chart(catalog),
+        "intervals": events.interval_chart(catalog),
     }
     if catalog.marks is not None:
-        sheets["mark-counts"] = events.mark_distribution_sheet(catalog)
+        charts["mark-counts"] = events.mark_distribution_chart(catalog)
     if catalog.marks is not None and catalog.mark_kind == "magnitude":
         with suppress(InputError):  # Too few magnitudes give no law, and their histogram shows why.
             law = gutenberg_richter(catalog.marks)
-            sheets["magnitudes"] = events.gutenberg_richter_sheet(law)
-            return Overview(catalog, sheets, law, int((catalog.marks < law.completeness - 1e-9).sum()))
-    return Overview(catalog, sheets)
+            charts["magnitudes"] = events.gutenberg_richter_chart(law)
+            return Overview(catalog, charts, law, int((catalog.marks < law.completeness - 1e-9).sum()))
+    return Overview(catalog, charts)
 
 
 def law_sentence(law: GutenbergRichter, incomplete: int) -> str:

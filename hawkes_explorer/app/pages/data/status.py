@@ -14,7 +14,7 @@ from hawkes_explorer.app.pages.data.fields import OPTIONS, Facts, in_page_words
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text
 from hawkes_explorer.errors import AmbiguousInputError
-from hawkes_explorer.estimation.linear import MAX_CLASSES
+from hawkes_explorer.estimation.solvers.linear import MAX_CLASSES
 from hawkes_explorer.readers.options import NONE, setting
 
 Actions = dict[str, Callable[[], object]]

@@ -14,9 +14,9 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.view import QUICK_INTERVALS, Details, Sketch, View
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.text import MUTED, switch
-from hawkes_explorer.plots.live import TITLE_CHARACTERS
-from hawkes_explorer.plots.matrix import MOST_COMPONENTS
-from hawkes_explorer.plots.sheet import Pick, Sheet
+from hawkes_explorer.plots.backends.bokeh.live import TITLE_CHARACTERS
+from hawkes_explorer.plots.chart.grid import Chart, Pick
+from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS
 
 CURVES = {"Φ": "kernel", "g": "law", "Both": "both"}
 _PIN, _UNPIN = ("Pin", "this estimate, to compare it with the next."), ("Unpin", "the earlier estimate.")
@@ -131,9 +131,9 @@ class Figures(pn.viewable.Viewer):
 
     def show_sketch(self, sketch: Sketch) -> None:
         view = sketch.view
-        sheets = dict(sketch.sheets)
+        charts = dict(sketch.charts)
         if self._has_full_qq(view):
-            del sheets["qq"]
+            del charts["qq"]
         else:
             self._full_qq = None
             self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq")
@@ -143,11 +143,11 @@ class Figures(pn.viewable.Viewer):
         curve = view.fit.contrast
         self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
         self.captions["norms"].write("norms" if view.fit.n_components > MOST_COMPONENTS else "few norms")
-        self._show(sheets)
+        self._show(charts)
 
     def show_details(self, details: Details) -> None:
         view = details.view
-        self._show(details.sheets)
+        self._show(details.charts)
         if _is_abridged(view) and not self._has_full_qq(view):
             self._residuals.submit(
                 partial(view.full_qq, self._residuals.check), partial(self._show_full_qq, view)
@@ -160,14 +160,14 @@ class Figures(pn.viewable.Viewer):
     def _has_full_qq(self, view: View) -> bool:
         return self._full_qq == (view.fit, view.shown)
 
-    def _show_full_qq(self, view: View, sheet: Sheet) -> None:
+    def _show_full_qq(self, view: View, chart: Chart) -> None:
         self._full_qq = (view.fit, view.shown)
         self.captions["qq"].write("qq")
-        self.plots["qq"].show(sheet)
+        self.plots["qq"].show(chart)
 
-    def _show(self, sheets: dict[str, Sheet]) -> None:
-        for name, sheet in sheets.items():
-            self.plots[name].show(sheet)
+    def _show(self, charts: dict[str, Chart]) -> None:
+        for name, chart in charts.items():
+            self.plots[name].show(chart)
 
     def _box(self, name: str) -> pn.Column:
         styles = theme.FILLING | {"flex": "1 1 0"}

@@ -13,8 +13,8 @@ import panel as pn
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.text import MUTED
 from hawkes_explorer.diagnostics.summary import measure_triggering
-from hawkes_explorer.diagnostics.words import counted, figure, lasting
 from hawkes_explorer.durations import format_duration, natural_unit
+from hawkes_explorer.words import counted, figure, lasting
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
 from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.state import State
-from hawkes_explorer.estimation.truth import true_error
-from hawkes_explorer.plots.kernels import Log, kernel_sheet, natural_axes
-from hawkes_explorer.plots.marks import mark_sheet
-from hawkes_explorer.plots.matrix import MOST_COMPONENTS, has_error_bars, shown_components
-from hawkes_explorer.plots.network import norm_sheet
-from hawkes_explorer.plots.residuals import qq_sheet
-from hawkes_explorer.plots.selection import contrast_sheet
-from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.estimation.inference.truth import true_error
+from hawkes_explorer.plots.chart.grid import Chart, message
+from hawkes_explorer.plots.figures.bandwidth import contrast_chart
+from hawkes_explorer.plots.figures.kernels import Log, kernel_chart, natural_axes
+from hawkes_explorer.plots.figures.marks import mark_chart
+from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS, has_error_bars, shown_components
+from hawkes_explorer.plots.figures.network import norm_chart
+from hawkes_explorer.plots.figures.residuals import qq_chart
 from hawkes_explorer.work import Progress, silent
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ QUICK_INTERVALS = 3000
 @dataclass(frozen=True, eq=False)
 class Sketch:
     view: View
-    sheets: dict[str, Sheet]
+    charts: dict[str, Chart]
     """By the name of their plot."""
     figures: list[Figure]
     summary: str
@@ -94,9 +94,9 @@ class View:
     def sketch(self, bands: bool) -> Sketch:
         """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
         fit = self.fit
-        sheets = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(QUICK_INTERVALS)}
+        charts = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(QUICK_INTERVALS)}
         figures = headline_figures(fit, self.truth, intervals=False)
-        return Sketch(self, sheets, figures, fit.summary(uncertainty=False))
+        return Sketch(self, charts, figures, fit.summary(uncertainty=False))
 
     def details(self) -> Details:
         """Bands, intervals and R_Q. The fit's warnings are computed too, so that it has them ready."""
@@ -107,39 +107,39 @@ class View:
             self, self._curves(bands=True), figures, fit.summary(has_error_bars(fit)), fit.quadrature_change
         )
 
-    def full_qq(self, progress: Progress) -> Sheet:
+    def full_qq(self, progress: Progress) -> Chart:
         """The Q-Q plots of all the intervals, which visitors to one example compute once between them."""
         return shared((weakref.ref(self.fit), "qq", *self.shown), partial(self._qq, None, progress), progress)
 
-    def _qq(self, last: int | None, progress: Progress = silent) -> Sheet:
+    def _qq(self, last: int | None, progress: Progress = silent) -> Chart:
         fit = self.fit
         if fit.catalog is None:
             return message("Saved counts hold no events, so they have no residuals.")
-        return qq_sheet(fit.model.residuals(fit.catalog, last, progress), fit.names, self.shown)
+        return qq_chart(fit.model.residuals(fit.catalog, last, progress), fit.names, self.shown)
 
-    def _curves(self, bands: bool) -> dict[str, Sheet]:
+    def _curves(self, bands: bool) -> dict[str, Chart]:
         common: dict[str, Any] = {"components": self.shown, "bands": bands, "laws": self.laws}
         common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
         common |= {"em": self.em if self.show_em else None}
-        sheets = {"kernels": kernel_sheet(self.fit, curve=self.curve, log=self.axes, **common)}
+        charts = {"kernels": kernel_chart(self.fit, curve=self.curve, log=self.axes, **common)}
         if self.has_marks:
-            sheets["marks"] = self._marks(common)
+            charts["marks"] = self._marks(common)
         if self.has_norms:
             some = len(self.shown) < self.fit.n_components
             picked = [(i, j) for i in self.shown for j in self.shown] if some else []
-            sheets["norms"] = norm_sheet(self.fit, picked=picked)
-        return sheets
+            charts["norms"] = norm_chart(self.fit, picked=picked)
+        return charts
 
-    def _marks(self, options: dict[str, Any]) -> Sheet:
+    def _marks(self, options: dict[str, Any]) -> Chart:
         """Many cells would not fit, so it draws the first fit's strongest links, which no drag changes."""
         pairs = [(i, j) for i in self.shown for j in self.shown if self.fit.mark_edges[j] is not None]
         if len(pairs) <= MARK_CELLS:
-            return mark_sheet(self.fit, **options)
+            return mark_chart(self.fit, **options)
         strongest = sorted(sorted(pairs, key=lambda pair: -abs(self.first_fit.norms[pair]))[:MARK_CELLS])
-        sheet = mark_sheet(self.fit, pairs=strongest, **options)
-        remarks = (f"the {MARK_CELLS} strongest links of {len(pairs)}", sheet.remark)
-        return replace(sheet, columns=2, remark=" · ".join(filter(None, remarks)))
+        chart = mark_chart(self.fit, pairs=strongest, **options)
+        remarks = (f"the {MARK_CELLS} strongest links of {len(pairs)}", chart.remark)
+        return replace(chart, columns=2, remark=" · ".join(filter(None, remarks)))
 
-    def _contrast(self) -> Sheet:
+    def _contrast(self) -> Chart:
         truth = self.truth if self.show_true_error else None
-        return contrast_sheet(self.fit, None if truth is None else true_error(self.fit, truth))
+        return contrast_chart(self.fit, None if truth is None else true_error(self.fit, truth))

@@ -20,7 +20,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.figures import Figure, figures_of
 from hawkes_explorer.export.script import script
 from hawkes_explorer.export.tables import csv_bytes, tables_of
-from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import Progress
 
@@ -87,7 +87,7 @@ class ExportPage(Page):
     def _preview(self) -> None:
         figure = self._figures()[self.figure.value]
 
-        def make() -> Sheet:
+        def make() -> Chart:
             try:
                 return figure.make()
             except InputError as error:
@@ -126,7 +126,7 @@ class ExportPage(Page):
         figure = self._figures()[self.figure.value]
 
         def work(progress: Progress) -> bytes:
-            from hawkes_explorer.export.images import image  # Matplotlib is slow to import.
+            from hawkes_explorer.plots.backends.matplotlib import image  # Matplotlib is slow to import.
 
             return image(figure.make(), format)
 

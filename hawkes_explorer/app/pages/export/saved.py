@@ -12,13 +12,13 @@ import numpy as np
 from hawkes_explorer import examples
 from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
-from hawkes_explorer.diagnostics.saving import SAME_NORMS, SavedFit
-from hawkes_explorer.diagnostics.words import listed
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.recipe import Recipe
 from hawkes_explorer.fit import load_fit
+from hawkes_explorer.fit.saving import SAME_NORMS, SavedFit
 from hawkes_explorer.model import HawkesModel, load_model, storage
 from hawkes_explorer.readers import ReadOptions, read
+from hawkes_explorer.words import listed
 from hawkes_explorer.work import Progress
 
 Tell = Callable[[str], object]

@@ -15,14 +15,14 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time
-from hawkes_explorer.diagnostics.words import lasting
 from hawkes_explorer.durations import format_duration
-from hawkes_explorer.plots.forecast import backtest_sheet, forecast_sheet
+from hawkes_explorer.plots.figures.forecast import backtest_chart, forecast_chart
+from hawkes_explorer.words import lasting
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
-    from hawkes_explorer.model.forecasts import Backtest, Forecast
+    from hawkes_explorer.model.forecast.results import Backtest, Forecast
 
 _ALL = -1
 _LEVELS = {"80%": 0.8, "90%": 0.9, "95%": 0.95}
@@ -102,10 +102,10 @@ class CountsView(View):
         if self.forecast is not None:
             doubt = " The fit has warnings: read them on Explore first." * bool(self.state.fit.warnings)
             self.fan.sentence.value = forecast_sentence(self.forecast, *shown) + doubt
-            self.fan.plot.draw(partial(forecast_sheet, self.forecast, *shown))
+            self.fan.plot.draw(partial(forecast_chart, self.forecast, *shown))
         if self.backtest is not None:
             self.test.sentence.value = backtest_sentence(self.backtest, *shown[1:])
-            self.test.plot.draw(partial(backtest_sheet, self.backtest, *shown))
+            self.test.plot.draw(partial(backtest_chart, self.backtest, *shown))
 
     def __panel__(self) -> pn.Row:
         caution = help_line(

@@ -18,15 +18,15 @@ from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.export.tables import csv_bytes
-from hawkes_explorer.plots.forecast import background_sheet, declustering_sheet
-from hawkes_explorer.plots.sheet import Sheet
+from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.figures.forecast import background_chart, declustering_chart
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from hawkes_explorer.fit import Fit
-    from hawkes_explorer.model.declustering import Declustering
+    from hawkes_explorer.model.intensity.declustering import Declustering
 
 _ROWS = 6
 
@@ -34,8 +34,8 @@ _ROWS = 6
 class _Result(NamedTuple):
     declustering: Declustering
     sentence: str
-    over_time: Sheet
-    spread: Sheet
+    over_time: Chart
+    spread: Chart
     rows: str
 
 
@@ -114,4 +114,4 @@ def _decluster(fit: Fit, progress: Progress) -> _Result:
     frame = numbered_rows(replace(found, catalog=catalog.take(first), **arrays))
     added = [frame.columns[0], *frame.columns[-3:]]
     rows = rows_html(frame.round(dict.fromkeys(added, 3)), dict.fromkeys(added, "added"))
-    return _Result(found, sentence, declustering_sheet(found, catalog), background_sheet(found), rows)
+    return _Result(found, sentence, declustering_chart(found, catalog), background_chart(found), rows)

@@ -15,16 +15,16 @@ from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.diagnostics.words import figure, lasting
 from hawkes_explorer.export.tables import csv_bytes
-from hawkes_explorer.plots.events import events_sheet, rate_sheet
-from hawkes_explorer.plots.sheet import Sheet, message
+from hawkes_explorer.plots.chart.grid import Chart, message
+from hawkes_explorer.plots.figures.events import events_chart, rate_chart
+from hawkes_explorer.words import figure, lasting
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
 
-_SHEETS = {"Rate over time": rate_sheet, "The events and their marks": events_sheet}
+_CHARTS = {"Rate over time": rate_chart, "The events and their marks": events_chart}
 
 
 class _Result(NamedTuple):
@@ -45,7 +45,7 @@ class SimulationView(View):
         self.seed = watch(
             forms.entry("Seed", "Another number gives another run.", "0"), lambda _: self.refresh()
         )
-        self.shows = watch(forms.choice("Show", list(_SHEETS), "What the two plots compare."), self._draw)
+        self.shows = watch(forms.choice("Show", list(_CHARTS), "What the two plots compare."), self._draw)
         self.real = Finding(state, "real", "The record", "The events that were fitted.")
         about = "If the model is good, this looks like another stretch of the record, with bursts of its own."
         self.simulated = Finding(state, "simulated", "Simulated from the fit", about)
@@ -78,7 +78,7 @@ class SimulationView(View):
             return
         for finding, catalog in ((self.real, self.result.fit.catalog), (self.simulated, self.result.catalog)):
             finding.sentence.value = "" if catalog is None else _size(catalog)
-            finding.plot.draw(partial(_sheet, _SHEETS[self.shows.value], catalog))
+            finding.plot.draw(partial(_chart, _CHARTS[self.shows.value], catalog))
 
         self.simulated.sentence.value += _rate_remark(*self.result)
 
@@ -128,5 +128,5 @@ def _rate_remark(fit: Fit, simulated: Catalog) -> str:
     )
 
 
-def _sheet(make: Callable[[Catalog], Sheet], catalog: Catalog | None) -> Sheet:
+def _chart(make: Callable[[Catalog], Chart], catalog: Catalog | None) -> Chart:
     return message("Saved counts hold no events to compare with.") if catalog is None else make(catalog)

@@ -1,0 +1,177 @@
+"""All the warnings of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
+from hawkes_explorer.diagnostics.warnings.record import check_record
+from hawkes_explorer.diagnostics.warnings.truncation import check_support
+from hawkes_explorer.estimation import Estimate, PairCounts
+from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.words import counted, figure, listed
+
+MIN_EVENTS = 300
+MIN_COMPONENT_EVENTS = 100
+MIN_SUPPORTS = 20
+"""With fewer supports in the record than there are time blocks, the blocks are not independent."""
+CRITICAL = 0.98
+NEGATIVE = -0.01
+"""A baseline above this share of its component's rate is 0 for all practical purposes."""
+MAX_CONDITION = 1e6
+MAX_MEAN_FACTOR = 1.25
+"""The mean of |f| over a source's events, which is 1 where f is never negative."""
+MAX_EM_COMPONENTS = 20
+AUTOMATIC = Remedy("Choose h and Q from the data", {"bandwidth": None, "n_quad": None})
+GALERKIN = Remedy("Use the Galerkin solver", {"method": "galerkin"})
+
+_shared: WeakKeyDictionary[PairCounts, list[FitWarning]] = WeakKeyDictionary()
+"""The warnings that ignore h, Q and the method, and so hold for every refit of the same counts."""
+
+
+def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ...]:
+    """Causes come first, then the symptoms that they may explain."""
+    if fit.counts not in _shared:
+        _shared[fit.counts] = _check_data(fit, statistics)
+    causes = _shared[fit.counts]
+    symptoms = (
+        _unstable(fit, causes),
+        _negative_baseline(fit),
+        _ill_conditioned(fit),
+        _marks_unreliable(fit),
+        _not_converged(fit),
+    )
+    return (*causes, *filter(None, symptoms))
+
+
+def _check_data(fit: Estimate, statistics: Statistics) -> list[FitWarning]:
+    found = check_record(fit)
+    # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
+    steady = not any(warning.code in ("gap", "nonstationary") for warning in found)
+    return [
+        *found,
+        *filter(None, (check_support(fit, statistics.unpenalised) if steady else None, _few_events(fit))),
+    ]
+
+
+def _few_events(fit: Estimate) -> FitWarning | None:
+    harm = "are mostly noise, and their bands are rough."
+    if fit.n_events < MIN_EVENTS:
+        found = f"With only {counted(fit.n_events, 'event')}, the kernels {harm}"
+        return FitWarning("few_events", f"{found} Use a longer record, or filter less.")
+    rare = fit.event_counts < MIN_COMPONENT_EVENTS
+    if rare.any():
+        names = np.array(fit.names, object)
+        found = (
+            f"{listed(names[rare].tolist())} {'has' if rare.sum() == 1 else 'have'} fewer than "
+            f"{MIN_COMPONENT_EVENTS} events. The kernels to and from so rare a component {harm}"
+        )
+        if fit.catalog is None or fit.event_counts[~rare].sum() < MIN_EVENTS:
+            return FitWarning("few_events", f"{found} Use a longer record, or combine components.")
+        remedy = Remedy("Leave out the rare components", shaping={"components": names[~rare].tolist()})
+        return FitWarning("few_events", f"{found} Leave such components out, or combine them.", remedy)
+    if fit.duration < MIN_SUPPORTS * fit.support * (1 - 1e-9):
+        found = (
+            f"The record is only {figure(fit.duration / fit.support, 2)} supports long, so it holds few "
+            "independent stretches: long lags are poorly known, and the bands are too narrow."
+        )
+        shorter = Remedy(
+            "Shorten the support", {"support": float(f"{fit.duration / 30:.2g}"), "bandwidth": None}
+        )
+        return FitWarning(
+            "few_events", f"{found} Shorten the support.", None if fit.catalog is None else shorter
+        )
+    return None
+
+
+def _is_critical(fit: Estimate) -> bool:
+    return fit.spectral_radius >= CRITICAL
+
+
+def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
+    if not _is_critical(fit):
+        return None
+    state = "would explode" if fit.spectral_radius >= 1 else "is on the edge of exploding"
+    excites = np.linalg.eigvals(fit.norms).real.max() >= CRITICAL
+    if not excites:
+        state = "inhibits more strongly than a linear model can describe, and its norms are not to be trusted"
+    name = "branching ratio" if excites and fit.n_components == 1 else "spectral radius"
+    found = f"The {name} is {fit.spectral_radius:.3f}, so the fitted process {state}."
+    uneven = [cause for cause in causes if cause.code in ("gap", "nonstationary")]
+    if excites and uneven:
+        return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", uneven[-1].remedy)
+    remedy = _automatic_if(fit, lambda other: not _is_critical(other))
+    advice = "Few real processes are like that: suspect a drifting rate, a long support, or a poor h or Q."
+    return FitWarning("unstable", f"{found} {advice}", remedy)
+
+
+def _negative(fit: Estimate) -> list[str]:
+    return [name for name, low in zip(fit.names, fit.baseline < NEGATIVE * fit.rates, strict=True) if low]
+
+
+def _negative_baseline(fit: Estimate) -> FitWarning | None:
+    if not (names := _negative(fit)):
+        return None
+    whose = f" of {listed(names)}" if fit.n_components > 1 else ""
+    found = (
+        f"The baseline{whose} is negative: the kernels explain more events than there are. The true one "
+        "may be near 0, or the kernels too large. Simulations and declustering from this fit are unreliable."
+    )
+    remedy = _automatic_if(fit, lambda other: not _negative(other))
+    if remedy is None and fit.catalog is not None and fit.n_components <= MAX_EM_COMPONENTS:
+        remedy = Remedy("Fit by EM, which is never negative", {"method": "em", "n_quad": None})
+    return FitWarning("negative_baseline", found, remedy)
+
+
+def _ill_conditioned(fit: Estimate) -> FitWarning | None:
+    condition = fit.solution.condition
+    if condition <= MAX_CONDITION:
+        return None
+    state = f"has a condition number of {condition:.0e}" if np.isfinite(condition) else "is singular"
+    return FitWarning(
+        "ill_conditioned",
+        f"The linear system {state}, so small changes in the data can change the kernels greatly. "
+        "Use a smaller Q or fewer mark bins, and look for components that copy one another.",
+        _automatic_if(fit, lambda other: other.solution.condition <= MAX_CONDITION),
+    )
+
+
+def _marks_unreliable(fit: Estimate) -> FitWarning | None:
+    """Nyström's f is a ratio of norms with mean 1, so where it fails it swings far to both sides of 0."""
+    if fit.method != "nystrom" or fit.classes.is_plain:
+        return None
+    factors, events = fit.solution.factors, fit.counts.events.sum(axis=0)
+    sizes = fit.classes.merge(np.abs(factors) * events, 1) / np.maximum(fit.event_counts, 1)
+    failed = (sizes > MAX_MEAN_FACTOR) & fit.links(0.05)
+    if not failed.any():
+        return None
+    swings = factors[failed[:, fit.classes.component]]
+    return FitWarning(
+        "marks_unreliable",
+        f"The mark function swings from {figure(swings.min(), 2)} to {figure(swings.max(), 2)}. The Nyström "
+        "solver takes marks to be independent of the past and divides noisy norms, which often fails on real "
+        "catalogs and then spoils the kernels too. Use the Galerkin solver.",
+        GALERKIN,
+    )
+
+
+def _not_converged(fit: Estimate) -> FitWarning | None:
+    if fit.solution.converged:
+        return None
+    solver = "EM" if fit.method == "em" else "The solver"
+    return FitWarning(
+        "not_converged",
+        f"{solver} stopped before it converged, so the kernels may still be far from the best ones. "
+        "Use a smaller Q, fewer mark bins or another method.",
+        None if fit.method == "galerkin" else GALERKIN,
+    )
+
+
+def _automatic_if(fit: Estimate, is_cured: Callable[[Estimate], bool]) -> Remedy | None:
+    """The return to the automatic h and Q, if it is seen to help. EM is too slow to try."""
+    if fit.method == "em":
+        return None
+    return AUTOMATIC if is_cured(fit.automatic()) else None

@@ -1,0 +1,183 @@
+"""Warnings about the record itself: ties, gaps and a rate that varies. They ignore h and Q."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.diagnostics.warnings.binning import Array, BinnedEvents, bin_events
+from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
+from hawkes_explorer.diagnostics.warnings.silences import Gaps, find_gaps
+from hawkes_explorer.diagnostics.warnings.stationarity import Variation, find_cycle, find_drift
+from hawkes_explorer.durations import format_duration
+from hawkes_explorer.estimation import Estimate
+from hawkes_explorer.estimation.counts.drift import FEWEST_PIECES, SUPPORTS_IN_A_PIECE
+from hawkes_explorer.model import BaselineProfile
+from hawkes_explorer.words import counted, figure, percent, quoted
+
+MIN_TIED = 0.01
+"""A smaller share of tied stamps moves no norm by more than this."""
+BUNDLED = 5.0
+"""Ties are bundles, such as the fills of one order, when they are this many times commoner than chance."""
+MIN_UNFOLLOWED = 0.3
+"""Steps always leave a little of a smooth change. A swing under this share of the mean rate is let pass."""
+OVERDISPERSION = 6.0
+FALSE_EXCITATION = "A constant baseline takes such changes for excitation, which inflates the norms."
+
+
+def check_record(fit: Estimate) -> list[FitWarning]:
+    if fit.catalog is None:
+        found = [_ties_from_counts(fit), _drift_from_counts(fit)]
+    else:
+        gaps = find_gaps(fit.catalog)
+        gap = None if gaps is None else _gap(fit.catalog, gaps)
+        found = [_ties(fit.catalog), gap]
+        # A gap is a change of rate too, so drift is looked for only in what remains without it.
+        if gap is None or gap.remedy is not None:
+            found.append(
+                _nonstationary(fit, gap.remedy.apply(fit.catalog) if gap and gap.remedy else fit.catalog)
+            )
+    return [warning for warning in found if warning is not None]
+
+
+def _stamps(catalog: Catalog) -> Array:
+    return catalog.times if catalog.stamps is None else catalog.stamps
+
+
+def _ties(catalog: Catalog) -> FitWarning | None:
+    if not catalog.resolution or catalog.tied_fraction < MIN_TIED:
+        return None
+    stamps = _stamps(catalog)
+    tied = stamps[1:] == stamps[:-1]
+    own = np.count_nonzero(tied & (catalog.components[1:] == catalog.components[:-1]))
+    step = format_duration(catalog.resolution, catalog.time_unit)
+    found = f"{percent(catalog.tied_fraction)} of events share their time stamp with the one before."
+    # The share of the stamps' steps that hold an event is the chance that two events tie by accident.
+    chance = (len(catalog) - np.count_nonzero(tied)) * catalog.resolution / catalog.duration
+    if catalog.stamps is None:
+        harm = "Left as they are, ties look like instant excitation and distort the kernel at short lags."
+        remedy = Remedy("Jitter the stamps", shaping={"ties": "jitter"})
+        return FitWarning("ties", f"{found} {harm} Jitter them across their step of {step}.", remedy)
+    if own == 0 and tied.mean() < MIN_TIED:
+        if chance < MIN_TIED:
+            return None
+        harm = f"They were merged, but stamps of {step} are coarse enough to merge distinct events too"
+        return FitWarning("ties", f"{found} {harm}, which understates excitation. Finer stamps would help.")
+    limit = f"They were jittered across their step of {step}, so nothing is known about shorter lags."
+    if own / len(catalog) > max(MIN_TIED, BUNDLED * chance):
+        advice = "So many ties count as triggering. If they are parts of one event, as fills of an order are"
+        remedy = Remedy("Merge tied events", shaping={"ties": "merge"})
+        return FitWarning("ties", f"{found} {limit} {advice}, merge them.", remedy)
+    return FitWarning("ties", f"{found} {limit}")
+
+
+def _ties_from_counts(fit: Estimate) -> FitWarning | None:
+    if fit.resolution * fit.rates.sum() / 2 < MIN_TIED:
+        return None
+    step = format_duration(fit.resolution, fit.time_unit)
+    return FitWarning(
+        "ties", f"The stamps have a step of {step}, so many events tie. Nothing is known about shorter lags."
+    )
+
+
+def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
+    count, longest = gaps.inside + gaps.at_edges, format_duration(gaps.longest, catalog.time_unit)
+    found = (
+        f"The record has {counted(count, 'silence')} of {'up to ' * (count > 1)}{longest}, far longer than "
+        f"any other and {percent(gaps.total / catalog.duration)} of the time observed. If nothing was "
+        "recorded then, counting it as quiet time inflates the norms."
+    )
+    if gaps.inside:
+        remedy = Remedy("Split at the gaps", shaping={"split": gaps.threshold})
+        return FitWarning("gap", f"{found} Split the record there.", remedy)
+    start, end = float(_stamps(catalog).min()), float(catalog.times.max())
+    trim = Remedy("Trim the window", shaping={"start": start, "end": end})
+    if find_gaps(trim.apply(catalog)) is None:
+        return FitWarning("gap", f"{found} Narrow the window to the events.", trim)
+    return FitWarning(
+        "gap", f"{found} Narrow each realization's window to its events, and leave out empty ones."
+    )
+
+
+def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
+    events = bin_events(catalog)
+    if fit.profile is not None:
+        return _unfollowed(fit, fit.profile, events)
+    variation = _largest_variation(events, catalog.time_unit)
+    if variation is None:
+        return None
+    found = f"{_describe(fit, variation)} {FALSE_EXCITATION}"
+    starts, ends = catalog.windows[np.argsort(catalog.windows[:, 0])].T
+    overlapping = bool((starts[1:] < ends[:-1]).any())
+    if overlapping and variation.period is None:
+        advice = (
+            "The realizations share one clock, so no baseline can follow this: fit similar ones together."
+        )
+        return FitWarning("nonstationary", f"{found} {advice}")
+    if variation.period is None or (overlapping and variation.period > 0.45 * np.max(ends - starts)):
+        room = _room_for_pieces(fit)
+        remedy = Remedy("Let the baseline vary", {"baseline": "piecewise", "period": None, **room})
+        advice = "Use a piecewise baseline" + ", with a shorter support" * bool(room)
+        return FitWarning("nonstationary", f"{found} {advice}.", remedy)
+    remedy = Remedy("Use a periodic baseline", {"baseline": "periodic", "period": variation.period})
+    return FitWarning("nonstationary", f"{found} Use a periodic baseline.", remedy)
+
+
+def _unfollowed(fit: Estimate, profile: BaselineProfile, events: BinnedEvents) -> FitWarning | None:
+    """What a varying baseline leaves: changes within its pieces, another cycle, or a drift under its own."""
+    times = events.times if profile.period is None else events.times % profile.period
+    left = _largest_variation(events.levelled(np.searchsorted(profile.edges[1:-1], times)), fit.time_unit)
+    if left is None or left.high - left.low < MIN_UNFOLLOWED:
+        return None
+    found = _describe(fit, left, how="still varies in a way that this baseline does not follow,")
+    if profile.period is None and (room := _room_for_pieces(fit)):
+        advice = f"So long a support leaves it only {len(profile.edges) - 1} pieces. Shorten the support."
+        return FitWarning("nonstationary", f"{found} {advice}", Remedy("Choose a shorter support", room))
+    advice = (
+        "That may be a few great bursts, or drift that still inflates the norms. "
+        "Fit a shorter stretch, or try another baseline or period."
+    )
+    return FitWarning("nonstationary", f"{found} {advice}")
+
+
+def _room_for_pieces(fit: Estimate) -> dict[str, None]:
+    """The settings to give up, if the support that was asked for leaves a baseline too few pieces."""
+    crowded = fit.support * SUPPORTS_IN_A_PIECE * FEWEST_PIECES > fit.duration * (1 + 1e-9)
+    return {"support": None, "bandwidth": None} if crowded and fit.settings.support is not None else {}
+
+
+def _largest_variation(events: BinnedEvents, time_unit: str | None) -> Variation | None:
+    cycle = find_cycle(events, time_unit)
+    drift = find_drift(events.without_cycle(cycle.period) if cycle and cycle.period else events)
+    return max(filter(None, (cycle, drift)), key=lambda found: found.high - found.low, default=None)
+
+
+def _describe(fit: Estimate, variation: Variation, how: str | None = None) -> str:
+    subject = "events" if variation.component is None else quoted(fit.names[variation.component])
+    if how is None and variation.period is not None:
+        how = f"cycles every {format_duration(variation.period, fit.time_unit)},"
+    digits = 2 if variation.high - variation.low > 0.3 else 3
+    low, high = figure(max(variation.low, 0), digits), figure(variation.high, digits)
+    return f"The rate of {subject} {how or 'drifts'} between {low} and {high} times its mean."
+
+
+def _drift_from_counts(fit: Estimate) -> FitWarning | None:
+    """Without events, only the blocks' totals are known: they may vary more than the pair counts explain."""
+    held = fit.counts.duration > 0
+    events, durations = fit.counts.events[held].sum(axis=1), fit.counts.duration[held]
+    if len(events) < 4:
+        return None
+    rate = fit.rates.sum()
+    edges, law = fit.binned_law()
+    variance = rate + 2 * fit.rates @ (law.sum(axis=0) @ np.diff(edges))
+    dispersion = np.sum((events - rate * durations) ** 2 / durations) / (len(events) - 1)
+    relative = events / durations / rate
+    if not dispersion > OVERDISPERSION * max(variance, rate) or math.isclose(
+        np.ptp(relative), 0, abs_tol=0.05
+    ):
+        return None
+    found = _describe(fit, Variation(None, relative.min(), relative.max()))
+    advice = "Count stretches of similar activity apart, or fit the events with a varying baseline."
+    return FitWarning("nonstationary", f"{found} {FALSE_EXCITATION} {advice}")

@@ -1,0 +1,224 @@
+"""Find drift and cycles in the rate of events, from binned counts alone.
+
+The fitted model is of no use here: given a long support, a kernel absorbs a drifting rate and leaves
+clean residuals. So the counts are asked directly whether outside changes of rate explain them better
+than their own past does, however long its memory.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from hawkes_explorer.diagnostics.warnings.binning import MIN_EVENTS, BinnedEvents, phases_of
+from hawkes_explorer.durations import SECONDS
+
+Array = NDArray[np.float64]
+
+DAY = SECONDS["d"]
+REGRESSION_BINS = 2**11
+EVENTS_IN_A_BIN = 10
+STEP_COST = 10.0
+"""Twice the log-likelihood that a freely placed step must gain to pay for itself."""
+EVIDENCE = 14.0
+"""Twice the log-likelihood that must be left over for a finding."""
+DAILY_EVIDENCE = 45.0
+"""The same for four harmonics of the day, where chance gives about 8."""
+PERSISTENCE = 0.65
+"""A rank correlation between neighbouring stretches of a 32nd of the record that no kernel should give."""
+FALSE_CYCLES = 1e-3
+MIN_SWING = 0.05
+"""Changes of rate smaller than this share of the mean are not reported."""
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A rate that moves between `low` and `high` times its mean."""
+
+    component: int | None
+    """None for all events together."""
+    low: float
+    high: float
+    period: float | None = None
+
+
+def find_drift(events: BinnedEvents) -> Variation | None:
+    """A rate that jumps, trends or wanders, in the first series that has one."""
+    # In bins that are mostly empty, the past explains little, and every cluster passes for a step.
+    n_bins = int(np.clip(events.counts[0].sum() / EVENTS_IN_A_BIN, 64, REGRESSION_BINS))
+    for component, counts in events.coarsened(n_bins).series():
+        if len(counts) < 32 or counts.sum() < MIN_EVENTS:
+            continue
+        stretches = _means(counts, 32)
+        drift = _variation(component, stretches) if wanders(stretches) else _find_steps(component, counts)
+        if drift is not None:
+            return drift
+    return None
+
+
+def wanders(rates: Array, limit: float = PERSISTENCE) -> bool:
+    """Whether the rates of consecutive long stretches follow one another more closely than `limit`."""
+    ranks = _ranks(rates) - 0.5
+    return bool(ranks[1:] @ ranks[:-1] > limit * (ranks @ ranks))
+
+
+def find_cycle(events: BinnedEvents, time_unit: str | None) -> Variation | None:
+    """A rate that repeats: daily, or else with whatever period stands out of the spectrum."""
+    if time_unit == "s" and (daily := _find_daily_cycle(events.coarsened(REGRESSION_BINS))):
+        return daily
+    span = events.width * len(events.times)
+    for component, counts in events.series():
+        if counts.sum() >= MIN_EVENTS and (cycles := _spectral_line(counts)):
+            period = _calendar_period(span / cycles, span) if time_unit == "s" else span / cycles
+            cycle = _variation(component, _folded(counts, events.times, period), period)
+            if cycle is not None:
+                return cycle
+    return None
+
+
+def _variation(component: int | None, rates: Array, period: float | None = None) -> Variation | None:
+    low, high = rates.min() / rates.mean(), rates.max() / rates.mean()
+    return Variation(component, float(low), float(high), period) if high - low >= MIN_SWING else None
+
+
+def _means(counts: Array, n_parts: int) -> Array:
+    cuts = np.linspace(0, len(counts), n_parts + 1).astype(int)
+    return np.add.reduceat(counts, cuts[:-1]) / np.diff(cuts)
+
+
+def _ranks(values: Array) -> Array:
+    """Mid-ranks, as fractions of 1."""
+    _, index, repeats = np.unique(values, return_inverse=True, return_counts=True)
+    return ((np.cumsum(repeats) - repeats / 2) / len(values))[index]
+
+
+def _with_its_past(counts: Array) -> Array:
+    """Columns: the series, then its sums over past windows that double in length.
+
+    Normal scores stand in for the counts, so that one large burst weighs no more than a busy bin.
+    """
+    scores = special.ndtri(_ranks(counts))
+    totals = np.append(0.0, np.cumsum(scores - scores.mean()))
+    now = np.arange(len(scores))
+    lags = 2 ** np.arange(int(math.log2(len(scores) / 16)) + 1)
+    return np.column_stack([scores, *(totals[now] - totals[np.maximum(now - lag, 0)] for lag in lags)])
+
+
+def _deviance(table: Array, groups: NDArray[np.int64]) -> float:
+    """Less twice the log-likelihood of the first column, given the others and a level for each group."""
+    sizes = np.maximum(np.bincount(groups), 1)
+    sums = np.column_stack([np.bincount(groups, column) for column in table.T])
+    gram = table.T @ table - (sums.T / sizes) @ sums
+    left = gram[0, 0] - gram[0, 1:] @ np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=1e-12)[0]
+    return len(table) * math.log(max(left, 1e-9))
+
+
+def _find_steps(component: int | None, counts: Array) -> Variation | None:
+    """A trend or steps in the rate that explain the counts better than their past alone."""
+    table = _with_its_past(counts)
+    bins = np.arange(len(counts))
+    unexplained = _deviance(table, np.zeros_like(bins))
+    if unexplained - _deviance(np.column_stack([table, bins]), np.zeros_like(bins)) > EVIDENCE + 2:
+        return _variation(component, _means(counts, 4))
+    cuts = _best_cuts(table[:, 0], shortest=max(4, len(counts) // 128))
+    for n_steps in sorted({min(n, len(cuts)) for n in (1, 2, 3, 4, 6, 9, 14, 20, 30, 45, 64)}):
+        pieces = np.searchsorted(np.sort(cuts[:n_steps]), bins, side="right")
+        deviance = _deviance(table, pieces)
+        # Where the past still explains much, the record is bursty, and bursts pass for steps more easily.
+        memory = 1 - math.exp((deviance - _deviance(table[:, :1], pieces)) / len(table))
+        if unexplained - deviance > (EVIDENCE + STEP_COST * n_steps) * (1 + 2 * memory):
+            return _variation(component, (np.bincount(pieces, counts) / np.bincount(pieces))[pieces])
+    return None
+
+
+def _best_cuts(values: Array, shortest: int) -> list[int]:
+    """Where the mean changes, the clearest change first, by splitting stretches in two."""
+    totals = np.append(0.0, np.cumsum(values))
+    splits: list[tuple[float, int, int, int]] = []
+
+    def offer(first: int, stop: int) -> None:
+        size = stop - first
+        if size >= 2 * shortest:
+            before = np.arange(shortest, size - shortest + 1)
+            excess = totals[first + before] - totals[first] - before / size * (totals[stop] - totals[first])
+            gains = excess**2 * size / (before * (size - before))
+            heapq.heappush(splits, (-gains.max(), first, first + int(before[gains.argmax()]), stop))
+
+    offer(0, len(values))
+    cuts = []
+    while splits:
+        _, first, cut, stop = heapq.heappop(splits)
+        cuts.append(cut)
+        offer(first, cut)
+        offer(cut, stop)
+    return cuts
+
+
+def _folded(counts: Array, times: Array, period: float, n_phases: int = 12) -> Array:
+    """The mean count in each part of the cycle that was observed for long enough."""
+    phases = phases_of(times, period, n_phases)
+    sizes = np.bincount(phases)
+    observed = sizes >= 0.25 * sizes.max()
+    return np.bincount(phases, counts)[observed] / sizes[observed]
+
+
+def _find_daily_cycle(events: BinnedEvents) -> Variation | None:
+    """A time of day that explains counts better than their past. This serves records of a few days."""
+    seen_again = events.width * len(events.times) >= 1.8 * np.ptp(events.times % DAY)
+    if not seen_again or events.width > DAY / 6 or len(events.times) < 32:
+        return None
+    angles = np.outer(phases_of(events.times, DAY, 1440) * (2 * np.pi / 1440), [1, 2, 3, 4])
+    waves, level = np.hstack([np.cos(angles), np.sin(angles)]), np.zeros(len(angles), np.int64)
+    for component, counts in events.series():
+        table = _with_its_past(counts)
+        gain = _deviance(table, level) - _deviance(np.hstack([table, waves]), level)
+        if counts.sum() >= MIN_EVENTS and gain > DAILY_EVIDENCE:
+            return _variation(component, _folded(counts, events.times, DAY), DAY)
+    return None
+
+
+def _spectral_line(counts: Array) -> float | None:
+    """The number of cycles in the record, for a peak far above its neighbours in the periodogram.
+
+    Delayed kernels give peaks too, but broad ones, which lift the neighbours with them.
+    """
+    n_bins = len(counts)
+    if n_bins < 64:
+        return None
+    # Padding to twice the length samples half-cycles too, so a line between two frequencies is not lost.
+    spectrum = np.fft.rfft(counts - counts.mean(), 2 * n_bins)
+    power = spectrum.real**2 + spectrum.imag**2
+    totals = np.append(0.0, np.cumsum(power))
+    index = np.arange(8, n_bins // 2)
+    reach = np.minimum(index - 2, 80)
+    around = totals[index + reach + 1] - totals[index + 3] + totals[index - 2] - totals[index - reach]
+    freedom = reach - 2.0
+    surprise = freedom * np.log1p(power[index] / np.maximum(around / 2, 1e-300))
+    # The chance of a false line is shared out in proportion to 1 / frequency.
+    lines = index[surprise > np.log(index * math.log(n_bins) / FALSE_CYCLES)]
+    lines = lines[power[lines] > (MIN_SWING / 4 * counts.sum()) ** 2]
+    if len(lines) == 0:
+        return None
+    strongest = lines[power[lines].argmax()]
+    order = max(k for k in range(1, 7) if np.any(np.abs(lines - strongest / k) <= 1))
+    return _refined(counts, strongest / 2) / order
+
+
+def _refined(counts: Array, cycles: float) -> float:
+    """The top of the periodogram's peak that lies within a quarter cycle of `cycles`."""
+    turns = -2j * np.pi * np.arange(len(counts)) / len(counts)
+    before, at, after = (abs((counts - counts.mean()) @ np.exp(turns * (cycles + k / 4))) for k in (-1, 0, 1))
+    return cycles + float(np.clip((after - before) / max(2 * at - before - after, 1e-9), -2, 2)) / 8
+
+
+def _calendar_period(period: float, span: float) -> float:
+    """The day, week or year of which `period` is a harmonic, or else `period` itself."""
+    for whole in (DAY, 7 * DAY, SECONDS["y"]):
+        if any(abs(span / period - k * span / whole) < 0.5 for k in (1, 2, 3, 4)) and span >= 2 * whole:
+            return whole
+    return period

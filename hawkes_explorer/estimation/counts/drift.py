@@ -1,0 +1,190 @@
+"""A mean rate that varies in time: drift as pieces, or a cycle.
+
+Pairs are then counted against what that rate alone would give, so that it is not taken for excitation.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.durations import SECONDS, format_duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, interpolate, ratio
+from hawkes_explorer.estimation.counts.table import PairCounts
+from hawkes_explorer.estimation.settings import Settings
+from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.model import BaselineProfile
+
+SUPPORTS_IN_A_PIECE = 10
+EVENTS_IN_A_PIECE = 500
+FEWEST_PIECES, MOST_PIECES = 10, 100
+PHASE_COUNTS = (12, 24, 48, 96, 288)
+N_SHIFTS = 33
+
+
+@dataclass(frozen=True, eq=False)
+class RateProfile:
+    """The events of each class in each piece of time, or of the cycle."""
+
+    edges: NDArray[np.float64]
+    period: float | None
+    observed: NDArray[np.float64]
+    """[piece]: for how long it was observed."""
+    events: NDArray[np.float64]
+    """[block, class, piece]."""
+
+    @property
+    def rates(self) -> NDArray[np.float64]:
+        """[class, piece]: Λ. A piece that was never observed takes after its neighbours."""
+        seen = np.flatnonzero(self.observed > 0)
+        pieces = np.clip(np.arange(len(self.observed)), seen[0], seen[-1])
+        return interpolate(pieces, seen.astype(float), self.events.sum(axis=0)[:, seen] / self.observed[seen])
+
+    def shifted(self, values: NDArray[np.float64], lags: NDArray[np.float64]) -> NDArray[np.float64]:
+        """[..., lag, piece]: a step function's mean over each piece moved by each lag; 0 past the ends."""
+        areas = np.cumsum(values * np.diff(self.edges), axis=-1)
+        primitive = np.concatenate([np.zeros_like(areas[..., :1]), areas], axis=-1)
+        moved = self.edges + lags[:, None]
+        turns, phase = (0 * moved, moved) if self.period is None else np.divmod(moved, self.period)
+        within = interpolate(np.clip(phase, self.edges[0], self.edges[-1]), self.edges, primitive)
+        return np.diff(within + turns * primitive[..., -1:, None]) / np.diff(self.edges)
+
+    def mean_rates(self, classes: Classes) -> BaselineProfile:
+        """Λ(t) of each component, which is its baseline if nothing excites it."""
+        return BaselineProfile(self.edges, classes.merge(self.rates, 0), self.period)
+
+    def baseline(self, classes: Classes, solution: Solution) -> BaselineProfile:
+        """μ(t) = Λ(t) − (Φ ∗ Λ)(t), averaged over each piece."""
+        rates, nodes = classes.merge(self.rates, 0), solution.nodes
+        middles = (nodes[1:] + nodes[:-1]) / 2
+        masses = np.diff(nodes) * (solution.values[..., 1:] + solution.values[..., :-1]) / 2
+        earlier = ratio(self.shifted(rates, -middles), self.shifted(np.ones(rates.shape[1]), -middles))
+        return BaselineProfile(self.edges, rates - np.tensordot(masses, earlier, 2), self.period)
+
+
+def measure_profile(catalog: Catalog, classes: Classes, settings: Settings) -> RateProfile | None:
+    """The rate profile that the settings ask for, if any."""
+    if settings.baseline == "constant":
+        return None
+    period = _period(catalog, settings) if settings.baseline == "periodic" else None
+    if period is None:
+        edges = _drift_edges(catalog, settings.duration("support", catalog.time_unit))
+    else:
+        enough = np.searchsorted(PHASE_COUNTS, len(catalog) / catalog.n_components / 200, side="right")
+        edges = np.linspace(0.0, period, PHASE_COUNTS[max(0, int(enough) - 1)] + 1)
+    stretches = cut_pieces(catalog)
+    cells = np.repeat(stretches.block, stretches.stop - stretches.first) * len(classes) + classes.label(
+        catalog
+    )
+    cells *= len(edges) - 1
+    cells += np.searchsorted(
+        edges[1:-1], catalog.times if period is None else catalog.times % period, "right"
+    )
+    events = np.bincount(cells, minlength=N_BLOCKS * len(classes) * (len(edges) - 1)).astype(float)
+    observed = np.diff(_observed_before(catalog, edges, period))
+    observed[observed < 1e-9 * observed.max()] = 0.0
+    return RateProfile(edges, period, observed, events.reshape(N_BLOCKS, len(classes), -1))
+
+
+def against_profile(counts: PairCounts, profile: RateProfile | None) -> PairCounts:
+    """The counts, with the number of pairs that the profile alone explains."""
+    if profile is None:
+        return counts
+    edges = counts.plan.edges
+    lags, centres = np.linspace(0.0, edges[-1], N_SHIFTS), (edges[1:] + edges[:-1]) / 2
+    seen = (profile.observed > 0).astype(float)
+    even = ratio(profile.events.sum(axis=1, keepdims=True), profile.rates.sum(axis=0))
+    sources = np.concatenate([profile.events, even], axis=1)
+    met = np.tensordot(sources, profile.shifted(profile.rates * seen, lags), (2, 2))
+    reached = np.tensordot(sources, profile.shifted(seen, lags), (2, 1))
+    met = ratio(met, reached[:, :, None, :])
+    rates = interpolate(centres, lags, met[:, :-1])
+    # The probe keeps only what the profile does not foresee: the chance events at the windows' ends.
+    level = ratio(counts.events, counts.duration[:, None])[..., None]
+    foreseen = level + interpolate(centres, lags, met[:, -1] - met[:, -1, :, :1])
+    counts = replace(counts, probe_pairs=counts.probe_pairs - foreseen * counts.probe_exposure[:, None])
+    exposure = counts.exposure[:, :, None, :]
+    centred = BlockMoments(replace(counts, expected=exposure * rates)).whole
+
+    # Each piece's own mean absorbs some of the true covariance, in proportion to the variance of counts.
+    absorbed = np.maximum(1 - centres / np.mean(np.diff(profile.edges)), 0.0) * seen.sum() / centred.duration
+    area = centred.primitive[..., -1]
+    variance = (np.diag(centred.rates) + area + area.T) / max(0.5, 1 - 2 * absorbed @ np.diff(edges))
+    rates -= ratio(variance, centred.rates[:, None])[..., None] * absorbed
+    return replace(counts, expected=exposure * rates)
+
+
+def longest_support(catalog: Catalog, settings: Settings) -> float:
+    """The longest automatic support that the baseline's pieces leave room for."""
+    if settings.baseline == "piecewise":
+        return catalog.duration / _n_pieces(catalog) / SUPPORTS_IN_A_PIECE
+    return _period(catalog, settings) if settings.baseline == "periodic" else np.inf
+
+
+def _period(catalog: Catalog, settings: Settings) -> float:
+    period = settings.duration("period", catalog.time_unit)
+    if period is None and catalog.time_unit != "s":
+        raise InputError(
+            "A periodic baseline needs a period, since these times have no known unit. Give one."
+        )
+    period = period or SECONDS["d"]
+    if catalog.duration < 2 * period and catalog.n_realizations < 2:
+        raise InputError(
+            f"The events span less than two periods of {format_duration(period, catalog.time_unit)}. "
+            'Give a shorter period, or use baseline="piecewise".'
+        )
+    return period
+
+
+def _n_pieces(catalog: Catalog) -> int:
+    return int(np.clip(len(catalog) // EVENTS_IN_A_PIECE, FEWEST_PIECES, MOST_PIECES))
+
+
+def _observed_before(
+    catalog: Catalog, times: NDArray[np.float64], period: float | None
+) -> NDArray[np.float64]:
+    """How long was observed before each time, or before each phase, over all the realizations."""
+
+    def up_to(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
+        turns, rest = (0 * bounds, bounds) if period is None else np.divmod(bounds, period)
+        rest = np.sort(rest)
+        passed = np.searchsorted(rest, times)
+        return np.append(0.0, np.cumsum(rest))[passed] + times * (len(rest) - passed + turns.sum())
+
+    return up_to(catalog.windows[:, 1]) - up_to(catalog.windows[:, 0])
+
+
+def _drift_edges(catalog: Catalog, support: float | None) -> NDArray[np.float64]:
+    """Pieces of equal observed time, with one more cut at each lasting jump of the rate."""
+    count = _n_pieces(catalog)
+    if support is not None:
+        count = int(np.clip(catalog.duration / support / SUPPORTS_IN_A_PIECE, 2, count))
+    bounds = np.unique(catalog.windows)
+    elapsed = np.maximum.accumulate(_observed_before(catalog, bounds, None))
+    edges = np.interp(np.linspace(0.0, elapsed[-1], count + 1), elapsed, bounds)
+    edges[[0, -1]] = bounds[[0, -1]]
+    times = np.sort(catalog.times)
+    firsts = np.searchsorted(times, edges)
+    cuts = []
+    for k in _jumps(np.diff(firsts)):
+        inside = times[firsts[k] : firsts[k + 1]]
+        if len(inside) > 2:
+            share = _observed_before(catalog, inside, None) * count / elapsed[-1] - k
+            cuts.append(inside[np.argmax(np.abs(np.linspace(0, 1, len(inside)) - share))])
+    return np.union1d(edges, cuts)
+
+
+def _jumps(counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The pieces across which the count changes far more than is usual, and stays changed."""
+    if len(counts) < 5:
+        return np.empty(0, np.int64)
+    roots = np.sqrt(counts)
+    near, far = roots[3:-1] - roots[1:-3], roots[4:] - roots[:-4]
+    usual = max(np.median(np.abs(np.diff(roots))), 0.5)
+    return 2 + np.flatnonzero((np.abs(near) > 6 * usual) & (far * np.sign(near) > np.abs(near) / 2))

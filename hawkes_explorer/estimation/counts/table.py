@@ -1,0 +1,216 @@
+"""The table of pair counts: the only step of the estimator that touches the events."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import InputError, LimitError
+from hawkes_explorer.estimation.counts.axis import LagAxis
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_pieces
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.loops import (
+    LOOKAHEAD,
+    bin_lookup,
+    sweep_pairs,
+    tally_probe,
+    tally_sources,
+    walk_pairs,
+)
+from hawkes_explorer.work import Progress, in_threads, lazy, silent
+
+MAX_TABLE_BYTES = 2 * 2**30
+MAX_FINE_BINS = 2**16
+SWEEP_CHUNK = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class CountPlan:
+    """What to count. Counts made with one plan can be added."""
+
+    axis: LagAxis
+    fine_width: float
+    """The width in u of the fine bins, and so the smallest h."""
+    classes: Classes
+    names: tuple[str, ...]
+    time_unit: str | None = None
+    resolution: float = 0.0
+
+    def __post_init__(self) -> None:
+        n_bins = self.axis.length / self.fine_width
+        if n_bins > MAX_FINE_BINS:
+            raise LimitError(
+                f"This bandwidth cuts the support into {n_bins:,.0f} bins; the limit is {MAX_FINE_BINS:,}. "
+                'Raise the bandwidth, shorten the support, or use lag_scale="log".'
+            )
+        size = 8 * N_BLOCKS * len(self.classes) ** 2 * n_bins
+        if size > MAX_TABLE_BYTES:
+            raise LimitError(
+                f"Counting pairs of {len(self.classes):,} classes in {n_bins:,.0f} lag bins needs "
+                f"{size / 2**30:.1f} GB, and the limit is {MAX_TABLE_BYTES // 2**30} GB. "
+                "Keep only the busiest components, use fewer mark bins, or raise the bandwidth."
+            )
+
+    @lazy
+    def edges(self) -> NDArray[np.float64]:
+        """The edges of the fine bins."""
+        return self.axis.edges(self.fine_width)
+
+
+@dataclass(frozen=True, eq=False)
+class PairCounts:
+    """Pair counts and what is needed to normalise them, by the time block of the source event."""
+
+    plan: CountPlan
+    pairs: NDArray[np.int64]
+    """[block, source class, target class, fine bin]."""
+    exposure: NDArray[np.float64]
+    """[block, source class, fine bin]: the time for which the bin was observed, summed over sources."""
+    events: NDArray[np.int64]
+    """[block, class]."""
+    duration: NDArray[np.float64]
+    """[block]."""
+    probe_pairs: NDArray[np.float64]
+    """[block, target class, fine bin]: the pairs that sources spread evenly, at a rate of 1, would have."""
+    probe_exposure: NDArray[np.float64]
+    """[block, fine bin]: their exposure. The ratio is the targets' mean rate, as that bin sees it."""
+    marks: NDArray[np.float64]
+    """[3, class]: the sum, the least and the greatest of the marks; NaN for a class with none."""
+    expected: NDArray[np.float64] | None = None
+    """Like `pairs`: what a varying mean rate alone would give, if any. `probe_pairs` is net of it."""
+
+    def __add__(self, other: PairCounts) -> PairCounts:
+        if self.pairs.shape != other.pairs.shape or not np.array_equal(self.plan.edges, other.plan.edges):
+            raise InputError(
+                "These counts were made with different lag bins or classes, so they cannot be added."
+            )
+        if self.expected is not None or other.expected is not None:
+            raise InputError("Counts made with a varying baseline cannot be added. Use a constant baseline.")
+        sums = np.stack([self.marks[0], other.marks[0]])
+        marks = [
+            np.where(np.isnan(sums).all(axis=0), np.nan, np.nansum(sums, axis=0)),
+            np.fmin(self.marks[1], other.marks[1]),
+            np.fmax(self.marks[2], other.marks[2]),
+        ]
+        added = {name: getattr(self, name) + getattr(other, name) for name in _ADDITIVE}
+        return replace(self, marks=np.array(marks), **added)
+
+
+_ADDITIVE = ("pairs", "exposure", "events", "duration", "probe_pairs", "probe_exposure")
+
+
+def count_pairs(
+    catalog: Catalog, plan: CountPlan, progress: Progress = silent, block: int | None = None
+) -> PairCounts:
+    """Count on all cores. The catalog is spread over all the blocks, or put whole into `block`."""
+    labels = plan.classes.label(catalog)
+    pieces = cut_pieces(catalog, N_BLOCKS if block is None else 1)
+    if block is not None:
+        pieces = replace(pieces, block=pieces.block + block)
+    counter = _Counter(catalog, labels, plan, pieces)
+    for done, _ in enumerate(in_threads(counter.count_block, np.unique(pieces.block).tolist())):
+        progress((done + 1) / N_BLOCKS, "Counting pairs")
+    outlasting = np.cumsum(counter.outlasting[..., ::-1], axis=-1)[..., ::-1]
+    return PairCounts(
+        plan,
+        counter.pairs,
+        exposure=outlasting[..., 1:] * np.diff(plan.edges) + counter.partial,
+        events=outlasting[..., 0].copy(),
+        duration=np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS).astype(float),
+        probe_pairs=counter.probe_pairs,
+        probe_exposure=counter.probe_exposure,
+        marks=_summarise_marks(catalog.marks, labels, len(plan.classes)),
+    )
+
+
+def cheapest_split(catalog: Catalog, edges: NDArray[np.float64], n_classes: int) -> tuple[int, float]:
+    """How many bins to walk before sweeping the rest, and the cost for each event in walked pairs."""
+    longest = int(np.argmax(np.diff(catalog.offsets)))
+    times = catalog.times[catalog.offsets[longest] : catalog.offsets[longest + 1]]
+    n_bins = len(edges) - 1
+    if len(times) == 0:
+        return n_bins, 0.0
+    sources = np.linspace(0, len(times) - 1, min(len(times), 128)).astype(int)
+    splits = np.unique(np.linspace(0, n_bins, 17).round().clip(1).astype(int))
+    walked = np.searchsorted(times, times[sources, None] + edges[splits]) - sources[:, None] - 1
+    edge_cost = 1.5 if n_classes == 1 else 2.5 + n_classes / 6
+    costs = walked.mean(axis=0) + edge_cost * np.where(splits < n_bins, n_bins - splits + 3, 0)
+    return int(splits[np.argmin(costs)]), float(costs.min())
+
+
+class _Counter:
+    """Fills the tables. Each block has slices of its own, so threads never write to the same place."""
+
+    def __init__(self, catalog: Catalog, labels: NDArray[np.int32], plan: CountPlan, pieces: Pieces) -> None:
+        self.catalog, self.labels, self.pieces, self.edges = catalog, labels, pieces, plan.edges
+        self.n_classes, n_bins = len(plan.classes), len(plan.edges) - 1
+        self.n_walked, _ = cheapest_split(catalog, self.edges, self.n_classes)
+        self.lookup = bin_lookup(self.edges, min(plan.axis.scale, plan.axis.support))
+        self.pairs = np.zeros((N_BLOCKS, self.n_classes, self.n_classes, n_bins), np.int64)
+        self.outlasting = np.zeros((N_BLOCKS, self.n_classes, n_bins + 1), np.int64)
+        self.partial = np.zeros((N_BLOCKS, self.n_classes, n_bins))
+        self.probe_pairs, self.probe_exposure = np.zeros_like(self.partial), np.zeros((N_BLOCKS, n_bins))
+
+    def count_block(self, block: int) -> None:
+        times, labels, edges = self.catalog.times, self.labels, self.edges
+        swept = np.zeros((self.n_classes, len(edges) - self.n_walked, self.n_classes), np.int64)
+        for k in np.flatnonzero(self.pieces.block == block):
+            first, stop, realization = self.pieces.first[k], self.pieces.stop[k], self.pieces.realization[k]
+            own, onward = slice(first, stop), slice(first, self.catalog.offsets[realization + 1])
+            end = self.catalog.windows[realization, 1]
+            tally_sources(times[own], labels[own], end, edges, self.outlasting[block], self.partial[block])
+            bounds = (self.pieces.start[k], self.pieces.end[k], end)
+            tally_probe(
+                times[onward],
+                labels[onward],
+                stop - first,
+                bounds,
+                edges,
+                self.probe_pairs[block],
+                self.probe_exposure[block],
+            )
+            walk_pairs(
+                times[onward],
+                labels[onward],
+                stop - first,
+                edges,
+                self.n_walked,
+                self.lookup,
+                self.pairs[block],
+            )
+            if swept.shape[1] > 1:
+                self._sweep(times[onward], labels[onward], stop - first, swept)
+        self.probe_pairs[block] += self.outlasting[block].sum(axis=1, keepdims=True) * np.diff(edges)
+        self.pairs[block, :, :, self.n_walked :] += np.diff(swept, axis=1).transpose(0, 2, 1)
+
+    def _sweep(
+        self, times: NDArray[np.float64], labels: NDArray[np.int32], n_sources: int, totals: NDArray[np.int64]
+    ) -> None:
+        """Sweep a chunk of sources at a time, which bounds the scratch memory."""
+        support, first = self.edges[-1], 0
+        while first < n_sources:
+            within_support = int(np.searchsorted(times, times[first] + support)) - first
+            stop = min(n_sources, first + max(SWEEP_CHUNK, within_support))
+            # The margin covers the rounding of time + support against that of the lag.
+            farthest = np.nextafter(times[stop - 1] + 1.001 * support, np.inf)
+            reach = int(np.searchsorted(times, farthest, side="right"))
+            padded = np.append(times[first:reach], np.full(LOOKAHEAD, np.inf))
+            scratch = np.zeros((reach - first + 1, self.n_classes), np.int32)
+            sweep_pairs(
+                padded, labels[first:reach], stop - first, self.edges[self.n_walked :], scratch, totals
+            )
+            first = stop
+
+
+def _summarise_marks(
+    marks: NDArray[np.float64] | None, labels: NDArray[np.int32], size: int
+) -> NDArray[np.float64]:
+    summary = np.full((3, size), np.nan)
+    if marks is not None:
+        np.fmin.at(summary[1], labels, marks)
+        np.fmax.at(summary[2], labels, marks)
+        summary[0] = np.where(np.isnan(summary[1]), np.nan, np.bincount(labels, np.nan_to_num(marks), size))
+    return summary

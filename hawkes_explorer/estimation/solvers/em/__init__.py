@@ -1,0 +1,1 @@
+"""Maximum likelihood for step kernels that are never negative."""

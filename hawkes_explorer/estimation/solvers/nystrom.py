@@ -1,0 +1,76 @@
+"""The paper's solver: Nyström's method on Gauss–Legendre nodes, with marks as the paper has them."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from hawkes_explorer.estimation.counts.axis import LagAxis
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.conditional_law import Moments, interpolate, ratio
+from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solvers.basis import areas
+
+_legendre = cache(np.polynomial.legendre.leggauss)
+
+
+def solve_nystrom(moments: Moments, classes: Classes, axis: LagAxis, n_quad: int) -> Solution:
+    """φ is the mean of the mark bins' kernels, and f the ratio of a bin's norm to that of φ."""
+    nodes, by_class, condition = nystrom_kernels(moments, classes, axis, n_quad)
+    shares = ratio(moments.rates, classes.merge(moments.rates, 0)[classes.component])
+    values = classes.merge(by_class * shares[:, None], 1)
+    norms = (values @ areas(nodes))[:, classes.component]
+    known = (norms != 0) & (shares > 0)
+    factors = np.where(known, (by_class @ areas(nodes)) / np.where(known, norms, 1.0), 1.0)
+    return Solution(nodes, values, factors, condition)
+
+
+def nystrom_kernels(
+    moments: Moments, classes: Classes, axis: LagAxis, n_quad: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+    """The nodes with 0 and A added, the kernel of each [target, class] there, and the condition number."""
+    points, weights = _legendre(n_quad)
+    lags = axis.lag((points + 1) * axis.length / 2)
+    weights = weights * axis.length / 2 * (1 + lags / axis.scale)
+    # Marks are taken to be independent of the past, so targets are components and not classes.
+    merged = Moments(moments.edges, classes.merge(moments.covariance, 1), moments.rates, moments.duration)
+    operator = _operator(merged, classes, lags, weights)
+    free = interpolate(lags, merged.centres, merged.conditional_law).reshape(len(classes.edges), -1)
+
+    rates = np.where(merged.rates > 0, merged.rates, merged.rates.max() or 1.0)
+    scale = np.sqrt(rates[:, None] * weights).ravel()
+    scaled = operator * scale[:, None] / scale
+    factors = linalg.lu_factor(scaled, check_finite=False)
+    reciprocal, _ = linalg.lapack.dgecon(factors[0], np.abs(scaled).sum(axis=0).max())
+    solved = linalg.lu_solve(factors, (free * scale).T, check_finite=False).T / scale
+    nodes = np.concatenate([[0.0], lags, [axis.support]])
+    values = interpolate(nodes, lags, solved.reshape(len(free), len(classes), n_quad))
+    return nodes, values, 1 / max(reciprocal, 1e-300)
+
+
+def _operator(
+    moments: Moments, classes: Classes, lags: NDArray[np.float64], weights: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """I + K on the nodes, with the jump of K at t = s subtracted and integrated exactly.
+
+    Rows are (class l of j, t) and columns (class m of k, s).
+    """
+    component, size = classes.component, len(lags)
+    component_rates = classes.merge(moments.rates, 0)[component]
+    shares = ratio(moments.rates, component_rates)
+    later = ratio(shares[None, :], moments.rates[:, None])  # Turns c^lk into p_m G_l^kj.
+    earlier = ratio(1.0, component_rates)[:, None]  # Turns c^mj into p_m (Λ^k / Λ^j) G_m^jk.
+
+    gaps = lags[:, None] - lags
+    covariance = interpolate(np.abs(gaps), moments.centres, moments.covariance)[:, component]
+    kernel = np.where(
+        gaps > 0, later[..., None, None] * covariance, earlier[..., None, None] * covariance.swapaxes(0, 1)
+    )
+    kernel *= weights
+    primitive = moments.primitive
+    behind = interpolate(lags, moments.edges, primitive)[:, component]
+    ahead = interpolate(moments.edges[-1] - lags, moments.edges, primitive)[:, component].swapaxes(0, 1)
+    nodes = np.arange(size)
+    kernel[..., nodes, nodes] += later[..., None] * behind + earlier[..., None] * ahead - kernel.sum(axis=-1)
+    return kernel.transpose(0, 2, 1, 3).reshape(len(classes) * size, -1) + np.eye(len(classes) * size)

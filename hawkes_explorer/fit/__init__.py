@@ -1,0 +1,5 @@
+"""`estimate`, and the `Fit` that it returns, with its summary, its saved form and its view in a notebook."""
+
+from hawkes_explorer.fit.fit import Fit, estimate, load_fit
+
+__all__ = ["Fit", "estimate", "load_fit"]

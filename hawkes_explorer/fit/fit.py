@@ -1,0 +1,298 @@
+"""`estimate`, and the Fit that it returns: an estimate together with its checks and its uses."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.diagnostics import FitWarning, Goodness, Law, Score, Triggering
+from hawkes_explorer.diagnostics.goodness.held_out import assess, training_part
+from hawkes_explorer.diagnostics.goodness.score import compare_scores
+from hawkes_explorer.diagnostics.summary import measure_triggering, summarise
+from hawkes_explorer.diagnostics.warnings.checks import find_warnings
+from hawkes_explorer.durations import Duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
+from hawkes_explorer.estimation.inference.jackknife import check_probability
+from hawkes_explorer.fit.notebook import fit_html
+from hawkes_explorer.fit.saving import SavedFit, fit_section, read_fit
+from hawkes_explorer.laws.kernels import fit_kernel_law
+from hawkes_explorer.laws.marks import fit_mark_law
+from hawkes_explorer.model import storage
+from hawkes_explorer.words import METHOD_NAMES, finite, listed
+from hawkes_explorer.work import Progress, lazy, portion, silent
+
+if TYPE_CHECKING:
+    from hawkes_explorer.model.forecast.results import Backtest, Forecast
+    from hawkes_explorer.model.intensity.declustering import Declustering
+
+
+class Fit(Estimate):
+    """A Hawkes model estimated from events. `estimate` makes one.
+
+    Component i has the intensity λ^i(t) = μ^i + Σ φ^ij(t − s) · f^ij(m), floored at 0, where the sum
+    runs over earlier events at time s, of component j and with mark m. Matrices are indexed
+    [target, source], and times and rates are in the catalog's unit.
+
+    - The estimate: `kernel`, `mark_function`, `baseline`, `norms`, `spectral_radius`, `model`.
+    - How sure it is: `kernel_band`, `norm_interval`, `links`, `warnings`, `goodness`.
+    - What it says: `summary`, `fit_law`, `fit_mark_law`.
+    - Its uses: `intensity`, `decluster`, `simulate`, `forecast`, `backtest`, `save`.
+
+    A Fit never changes: `refit` returns a new one. One made from saved counts has no events, and
+    whatever needs them raises InputError.
+    """
+
+    @lazy
+    def warnings(self) -> tuple[FitWarning, ...]:
+        """Reasons to doubt this fit, each with a `code`, a `message` and maybe a `remedy`."""
+        return find_warnings(self, self._statistics)
+
+    def remedied(self, warning: FitWarning, progress: Progress = silent) -> Fit:
+        """A new fit, with the remedy of one of `warnings` applied to the events and to `settings`."""
+        if warning.remedy is None:
+            raise InputError(f"The warning {warning.code} has no automatic remedy. {warning.message}")
+        catalog = warning.remedy.apply(self._events("A remedy"))
+        settings = replace(replace(self.settings, method=self.method), **warning.remedy.settings)
+        return fit_catalog(catalog, settings, progress, cls=type(self))
+
+    def residuals(self, last: int | None = None) -> list[NDArray[np.float64]]:
+        """For each component, its intervals rescaled by the intensity: all of them, or the `last` few.
+
+        Under the true model they are independent unit exponentials. These come from the events that
+        were fitted, which flatters the fit, so use `goodness` for tests.
+        """
+        return self.model.residuals(self._events("Residuals"), last=last)
+
+    def goodness(self, progress: Progress = silent) -> Goodness:
+        """Fit the first 70% of the time again with these settings, and test that model on the rest.
+
+        The result has Q-Q points, Kolmogorov–Smirnov distances, autocorrelations, residual counts and
+        the gain over Poisson. Print it to read what they mean. It is computed once.
+        """
+        if "_goodness" not in vars(self):
+            catalog = self._events("Goodness of fit")
+            progress(0.0, "Fitting the earlier part")
+            model = self.on(training_part(catalog)).model
+            vars(self)["_goodness"] = assess(model, catalog, portion(progress, 0.5, 1.0))
+        return vars(self)["_goodness"]
+
+    def held_out_score(self, progress: Progress = silent) -> Score:
+        """The log-likelihood gain over a Poisson process on held-out time, in nats an event."""
+        return self.goodness(progress).score
+
+    def compare(self, other: Fit, progress: Progress = silent) -> str:
+        """A sentence on which of two fits of the same events better predicts held-out time.
+
+        For the numbers, use `self.held_out_score().versus(other.held_out_score())`.
+        """
+        names = METHOD_NAMES[self.method], METHOD_NAMES[other.method]
+        scores = (
+            self.held_out_score(portion(progress, 0, 0.5)),
+            other.held_out_score(portion(progress, 0.5, 1)),
+        )
+        return compare_scores(*scores, names if self.method != other.method else ("this fit", "the other"))
+
+    def fit_law(
+        self,
+        target: int | str = 0,
+        source: int | str = 0,
+        family: str = "power_law",
+        low: Duration | None = None,
+        high: Duration | None = None,
+        *,
+        n_terms: int = 2,
+        level: float = 0.95,
+    ) -> Law:
+        """Fit a formula to the kernel from `source` to `target`, which are indices or names.
+
+        `family` is "exponential", "sum_of_exponentials" (with `n_terms` terms) or "power_law", which
+        is Omori's law. `low` and `high` bound the lags, as numbers or durations such as "10 min". By
+        default the range starts at the kernel's peak, and never below the stamps' resolution.
+
+        >>> from hawkes_explorer import examples
+        >>> law = estimate(examples.load("exponential"), support=40).fit_law(family="exponential")
+        >>> round(law.parameters["rate"].value, 1)
+        0.2
+        """
+        return fit_kernel_law(self, self._pair(target, source), family, (low, high), n_terms, level)
+
+    def fit_mark_law(
+        self,
+        target: int | str = 0,
+        source: int | str = 0,
+        family: str = "exponential",
+        low: float | None = None,
+        high: float | None = None,
+        *,
+        level: float = 0.95,
+    ) -> Law:
+        """Fit f(m) ∝ exp(alpha · m), or with `family="power_law"` f(m) ∝ m^exponent, to a mark function.
+
+        The mark bins whose mean lies between `low` and `high` are used: all of them by default.
+        """
+        return fit_mark_law(self, self._pair(target, source), family, (low, high), level)
+
+    def triggering(self, level: float = 0.95) -> Triggering:
+        """The `share` of events that earlier ones trigger, and their `median_lag`, each with an interval."""
+        return measure_triggering(self, level)
+
+    def summary(self, uncertainty: bool = True) -> str:
+        """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant."""
+        return summarise(self, uncertainty, self.warnings if uncertainty else ())
+
+    def _repr_html_(self) -> str:
+        return fit_html(self, self.summary(), self.warnings)
+
+    def intensity(self, t: ArrayLike, realization: int = 0) -> NDArray[np.float64]:
+        """Shape (D, len(t)): each component's intensity at the times `t`, given the earlier events."""
+        return self.model.intensity(self._events("The intensity"), t, realization)
+
+    def decluster(self, progress: Progress = silent) -> Declustering:
+        """Each event's probability of being background, and its likeliest parent.
+
+        The result's `to_frame()` joins them to the rows that the events were read from.
+        """
+        return self.model.decluster(self._events("Declustering"), progress=progress)
+
+    def simulate(self, end: Duration | None = None, seed: int = 0, progress: Progress = silent) -> Catalog:
+        """New events from the fitted model, with marks: from time 0 to `end`, or over the fitted windows."""
+        if end is None and self.catalog is not None:
+            return self.model.simulate_like(self.catalog, seed, progress)
+        return self.model.simulate(self.duration if end is None else end, seed, progress=progress)
+
+    def forecast(self, horizon: Duration, **options: Any) -> Forecast:
+        """Simulated counts over the `horizon` that follows the observed events, with intervals.
+
+        `options` are those of `HawkesModel.forecast`, such as `start`, `n_paths` and `seed`.
+        """
+        return self.model.forecast(self._events("A forecast"), horizon, **options)
+
+    def backtest(self, horizon: Duration | None = None, *, held_out: float = 0.3, **options: Any) -> Backtest:
+        """Fit the earlier part alone, forecast windows of the last `held_out` share of the time, and compare.
+
+        `options` are those of `HawkesModel.backtest`, such as `n_windows`, `n_paths` and `seed`.
+        """
+        check_probability(held_out, "held_out", 0.3)
+        catalog = self._events("A back-test")
+        model = self.on(training_part(catalog, 1 - held_out)).model
+        return model.backtest(catalog, horizon, held_out=held_out, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The headline numbers, the settings in force and the warnings, as JSON data."""
+        return {
+            "names": list(self.names),
+            "n_events": int(self.n_events),
+            "duration": float(self.duration),
+            "time_unit": self.time_unit,
+            "method": self.method,
+            "norms": self.norms.tolist(),
+            "baseline": self.baseline.tolist(),
+            "rates": self.rates.tolist(),
+            "spectral_radius": float(self.spectral_radius),
+            "support": float(self.support),
+            "lag_scale": finite(self.lag_scale),
+            "bandwidth": float(self.bandwidth),
+            "n_quad": int(self.n_quad),
+            "mark_edges": [None if edges is None else edges.tolist() for edges in self.mark_edges],
+            "warnings": [warning.to_dict() for warning in self.warnings],
+        }
+
+    def save(self, path: str | os.PathLike[str], reading: dict[str, Any] | None = None) -> None:
+        """Write the model and the settings as versioned JSON, for `load_fit` and `load_model`.
+
+        The events are not saved. `reading` is any JSON data on how they were read, and is kept as given.
+        """
+        storage.write_document(path, self.model, fit=fit_section(self, self.to_dict(), reading))
+
+    def to_json(self, reading: dict[str, Any] | None = None) -> str:
+        """What `save` writes."""
+        return storage.document_text(self.model, fit=fit_section(self, self.to_dict(), reading))
+
+    def _events(self, purpose: str) -> Catalog:
+        if self.catalog is None:
+            raise InputError(
+                f"{purpose} cannot be had from saved counts, which hold no events. Fit the events."
+            )
+        return self.catalog
+
+    def _pair(self, target: int | str, source: int | str) -> tuple[int, int]:
+        def index(wanted: int | str, role: str) -> int:
+            if isinstance(wanted, str) and wanted in self.names:
+                return self.names.index(wanted)
+            if isinstance(wanted, Integral) and 0 <= wanted < self.n_components:
+                return int(wanted)
+            raise InputError(
+                f"{role} is {wanted!r}. Give an index from 0 to {self.n_components - 1}, "
+                f"or a name among {listed(self.names, 10)}."
+            )
+
+        return index(target, "target"), index(source, "source")
+
+
+def estimate(
+    catalog: Catalog,
+    method: str = "galerkin",
+    support: Duration | None = None,
+    bandwidth: Duration | None = None,
+    n_quad: int | None = None,
+    mark_edges: Sequence[float] | None = None,
+    *,
+    lag_scale: Duration | None = None,
+    baseline: str = "constant",
+    period: Duration | None = None,
+    progress: Progress = silent,
+) -> Fit:
+    """Estimate a Hawkes model without assuming the shape of its kernels.
+
+    Whatever is left as None is chosen from the data. A duration is a number in the catalog's unit,
+    or text such as "2 h" where that unit is seconds.
+
+    Args:
+        catalog: The events, from `read_catalog`, `Catalog.from_arrays` or `examples.load`.
+        method: "galerkin" or "nystrom", which solve the Wiener–Hopf equation (the second as Bacry and
+            Muzy do); "em", maximum likelihood with kernels that are never negative; or "lasso", for
+            sparse networks.
+        support: A, the longest lag at which one event can affect another.
+        bandwidth: h, the width of the lag bins in which the conditional law g is measured. On a
+            logarithmic axis it is that of the first bin.
+        n_quad: Q, the number of nodes on which each kernel is solved for.
+        mark_edges: The inner cut points of the mark bins, or [] to ignore marks.
+        lag_scale: c, the lag at which the axis turns from linear to logarithmic; or "linear" or "log".
+        baseline: "constant"; "piecewise", for a rate that drifts; or "periodic", for one that cycles.
+        period: The period of a periodic baseline.
+        progress: Called with the fraction done and a few words on the step.
+
+    Raises:
+        InputError: For a bad setting or too few events. The message names the remedy.
+
+    >>> from hawkes_explorer import examples
+    >>> fit = estimate(examples.load("exponential"))
+    >>> fit.norms.round(1)
+    array([[0.5]])
+    """
+    settings = Settings(method, support, bandwidth, n_quad, mark_edges, lag_scale, baseline, period)
+    return fit_catalog(catalog, settings, progress, cls=Fit)
+
+
+@overload
+def load_fit(path: storage.Source, catalog: None = None, progress: Progress = silent) -> SavedFit[Fit]: ...
+@overload
+def load_fit(path: storage.Source, catalog: Catalog, progress: Progress = silent) -> Fit: ...
+def load_fit(
+    path: storage.Source, catalog: Catalog | None = None, progress: Progress = silent
+) -> SavedFit[Fit] | Fit:
+    """Open a file that `Fit.save` wrote, given its path or its bytes.
+
+    With the `catalog` that was fitted, this returns the Fit, with the same numbers. Without it, the
+    result has the saved `model`, `settings` and `results`, and `restore(catalog)` for later.
+    """
+    saved = read_fit(path, Fit)
+    return saved if catalog is None else saved.restore(catalog, progress)

@@ -1,0 +1,1 @@
+"""Formulas fitted to estimated kernels and mark functions."""

@@ -1,0 +1,115 @@
+"""Bokeh's ticks and tooltips, taught to read durations, rates and names at any zoom."""
+
+import json
+from typing import Any
+
+from bokeh import models
+
+from hawkes_explorer.durations import SECONDS
+from hawkes_explorer.plots.chart import style
+from hawkes_explorer.plots.chart.axes import DURATION_STEPS, ROUND_DURATIONS, Axis
+
+NAME_LENGTH = 16
+
+_WRITE = f"""
+const number = (value, digits) => {{
+  const size = Math.abs(value)
+  if (!isFinite(value)) return "–"
+  if (size === 0 || (size >= 0.9995e-3 && size < 1e5) || digits > 7)
+    return String(+value.toPrecision(digits)).replace("-", "−")
+      .replace(/\\d+/, (whole) => whole.replace(/\\B(?=(\\d{{3}})+$)/g, ","))
+  const [mantissa, exponent] = value.toExponential(digits - 1).split("e")
+  const power = "10" + [...String(+exponent)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")
+  return +mantissa === 1 ? power : (+mantissa + "·" + power).replace("-", "−")
+}}
+const units = Object.entries({json.dumps(SECONDS, ensure_ascii=False)})
+const unitOf = (value) => units.findLast(([, length]) => length * 0.9995 <= Math.abs(value)) ?? units[0]
+const write = (value, digits, [unit, length] = unitOf(value)) =>
+  value === 0 ? "0" : durations ? number(value / length, digits) + " " + unit : number(value * factor, digits)
+"""
+_LABEL = """
+const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(tick) || 1
+const even = ticks.length > 2 && Math.abs(ticks[2] - ticks[1] - step) < step * 1e-3
+if (log && !even) return write(tick, 3)
+if (Math.abs(tick) < step * 1e-6) return "0"
+const digits = 4 + Math.max(0, Math.floor(Math.log10(Math.abs(tick) / step)))
+return write(tick, Math.min(15, digits), unitOf(step * 2))
+"""
+_TICKS = """
+const low = Math.min(cb_data.start, cb_data.end), high = Math.max(cb_data.start, cb_data.end)
+const frame = [...cb_data.range.linked_plots][0]?.frame?.bbox
+const count = Math.max(2.5, Math.min(9, across ? (frame?.width || 300) / 62 : (frame?.height || 150) / 34))
+const multiples = (step) => Array.from(
+  {length: Math.floor(high / step + 1e-9) - Math.ceil(low / step - 1e-9) + 1},
+  (_, k) => (Math.ceil(low / step - 1e-9) + k) * step)
+if (!(high > low && isFinite(high - low))) return []
+if (!durations && log && high > 5 * low && 3 * Math.log10(high / low) <= count + 1) {
+  const first = Math.floor(Math.log10(low * factor))
+  const ticks = [0, 1, 2, 3, 4].flatMap((k) => [1, 2, 5].map((n) => n * 10 ** (first + k) / factor))
+  return ticks.filter((tick) => tick >= low && tick <= high)
+}
+if (!durations) {
+  const ticker = log && high > 5 * low ? logarithmic : linear
+  const ticks = ticker.get_ticks_no_defaults(low * factor, high * factor, 0, count).major
+  return ticks.map((tick) => tick / factor).filter((tick) => tick >= low && tick <= high)
+}
+if (!log || high <= 5 * low) return multiples(steps.find((step) => step * count >= high - low) ?? high - low)
+const gap = 0.85 * Math.log(high / low) / count, chosen = []
+for (const value of high < 2000 * low ? [...rounds, ...steps] : rounds)
+  if (value >= low && value <= high && chosen.every((other) => Math.abs(Math.log(value / other)) >= gap))
+    chosen.push(value)
+return chosen.sort((a, b) => a - b)
+"""
+
+
+def ticker(axis: Axis, across: bool) -> Any:
+    """Where the ticks go: as many as the frame has room for, `across` or up."""
+    if axis.names is not None:
+        return models.FixedTicker(ticks=list(range(len(axis.names))))
+    if axis.origin is not None:
+        return models.DatetimeTicker(desired_num_ticks=5)
+    plain = not axis.reads_durations
+    helpers = {
+        "linear": models.BasicTicker() if plain else None,
+        "logarithmic": models.LogTicker() if plain and axis.log else None,
+        "steps": None if plain else DURATION_STEPS,
+        "rounds": ROUND_DURATIONS if axis.log and not plain else None,
+    }
+    return models.CustomJSTicker(major_code=_TICKS, args=_reading(axis) | helpers | {"across": across})
+
+
+def tick_formatter(axis: Axis) -> Any:
+    if axis.names is not None:
+        names = [style.literal(style.shorten(name, NAME_LENGTH)) for name in axis.names]
+        return models.CustomJSTickFormatter(code='return names[tick] ?? ""', args={"names": names})
+    if axis.origin is not None:
+        days = {"days": "%e %b", "months": "%b %Y", "hours": "%H:%M", "minutes": "%H:%M", "minsec": "%T"}
+        context = models.DatetimeTickFormatter(
+            **dict.fromkeys(_BELOW_A_DAY, "%F"), days="%Y", months="", years=""
+        )
+        return models.DatetimeTickFormatter(**days, seconds="%T", milliseconds="%T.%3N", context=context)
+    return models.CustomJSTickFormatter(code=_WRITE + _LABEL, args=_reading(axis))
+
+
+_BELOW_A_DAY = ("microseconds", "milliseconds", "seconds", "minsec", "minutes", "hourmin", "hours")
+
+
+def slants(axis: Axis) -> bool:
+    """Whether its names are too long to stand side by side."""
+    lengths = [len(name) for name in axis.names or ()]
+    return sum(lengths) + len(lengths) > 50 and max(lengths) > 2
+
+
+def hover_formatter(axis: Axis) -> Any:
+    if axis.names is not None:
+        return models.CustomJSHover(
+            code='return names[Math.round(value)] ?? ""', args={"names": list(axis.names)}
+        )
+    if axis.origin is not None:
+        code = 'return isFinite(value) ? new Date(value).toISOString().slice(0, -5).replace("T", " ") : ""'
+        return models.CustomJSHover(code=code)
+    return models.CustomJSHover(code=_WRITE + "return write(value, 3)", args=_reading(axis))
+
+
+def _reading(axis: Axis) -> dict[str, Any]:
+    return {"durations": axis.reads_durations, "factor": axis.factor, "log": axis.log}

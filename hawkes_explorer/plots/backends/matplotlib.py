@@ -1,0 +1,192 @@
+"""A chart as a PNG or SVG file, drawn by Matplotlib."""
+
+import io
+import math
+import threading
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from hawkes_explorer.estimation.settings import check_choice
+from hawkes_explorer.plots.backends.bokeh.ticks import NAME_LENGTH, slants
+from hawkes_explorer.plots.chart import style
+from hawkes_explorer.plots.chart.axes import Axis, Span, duration_ticks
+from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.chart.series import Band, Dots, Line, Rule, Series, Shade
+from hawkes_explorer.plots.chart.shapes import Arrows, Labels, Tiles
+
+FORMATS = ("png", "svg")
+DOTS_PER_INCH = 200
+POINTS_PER_PIXEL = 0.72
+
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle": "^",
+    "inverted_triangle": "v",
+    "tick": "|",
+}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # Names stay text, dollars and all.
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.edgecolor": "#b5b5b5",
+    "axes.axisbelow": True,
+    "lines.dotted_pattern": (1.2, 0.9),
+    "grid.color": "#ebebeb",
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+}
+_drawing = threading.Lock()
+"""Matplotlib's settings and fonts are shared by all threads."""
+
+
+def image(chart: Chart, format: str = "png") -> bytes:
+    """The figure on a white ground. In an SVG, text stays text, which can be searched and edited."""
+    check_choice(format, "format", FORMATS)
+    file = io.BytesIO()
+    with _drawing, mpl.rc_context(_SETTINGS):
+        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"]) if format == "svg" else None
+        _figure(chart).savefig(file, format=format, dpi=DOTS_PER_INCH, facecolor="white", metadata=metadata)
+    return file.getvalue()
+
+
+def _figure(chart: Chart) -> Figure:
+    rows, columns = chart.shape
+    if not chart.cells:
+        figure = Figure((7, 0.8))
+        figure.text(0.5, 0.5, chart.remark, ha="center", va="center", wrap=True)
+        return figure
+    square = chart.diagram or chart.x.names is not None
+    size = (6.4, 5.8) if square else (min(9.0, 4.2 + 2 * columns), 1.9 + 1.45 * rows)
+    figure, keys = Figure(size, layout="constrained"), {}
+    for index, frame in enumerate(chart.frames):
+        cell = figure.add_subplot(rows, columns, index + 1)
+        cell.set_title(style.fitted_title(frame.title, 100 // columns), fontweight="bold")
+        for layer, series in enumerate(frame.series):
+            if not series.is_empty:
+                keys[series.label] = _draw(cell, series, chart.x, frame.y.factor, 2 + layer / 1000)
+        _set_axes(cell, chart, index)
+    figure.supxlabel(chart.x.label, fontsize=9)
+    figure.supylabel(chart.y.label, fontsize=9)
+    labels = [series.label for series in chart.legend if series.label in keys]
+    if labels or chart.remark:
+        layout: dict[str, Any] = {
+            "loc": "outside upper center",
+            "ncols": 4 if sum(map(len, labels)) < 110 else 3,
+            "frameon": False,
+        }
+        figure.legend([keys[label] for label in labels], labels, title=chart.remark or None, **layout)
+    return figure
+
+
+def _draw(cell: Any, series: Series, x: Axis, factor: float, zorder: float) -> Any:
+    """Draw a series with its y values times `factor`, and return its key for the legend."""
+    look: dict[str, Any] = {"color": style.themed(series.color), "zorder": zorder}
+    if isinstance(series, Line | Rule):
+        look |= {"linewidth": series.width * POINTS_PER_PIXEL, "linestyle": series.dash}
+    elif isinstance(series, Band | Shade | Arrows):
+        look |= {"linewidth": 0, "alpha": series.alpha}
+    match series:
+        case Line():
+            return cell.plot(x.dated(series.x), series.y * factor, **look)[0]
+        case Rule():
+            return [cell.axvline(at, **look) for at in x.dated(series.x)][-1]
+        case Dots():
+            look |= {
+                "alpha": series.alpha,
+                "marker": _MARKERS[series.marker],
+                "linewidths": series.marker == "tick",
+            }
+            return cell.scatter(
+                x.dated(series.x), series.y * factor, (series.size * POINTS_PER_PIXEL) ** 2, **look
+            )
+        case Band():
+            return cell.fill_between(x.dated(series.x), series.low * factor, series.high * factor, **look)
+        case Shade():
+            return [
+                cell.axvspan(*ends, **look)
+                for ends in zip(x.dated(series.start), x.dated(series.end), strict=True)
+            ][-1]
+        case Arrows():
+            cell.add_collection(PolyCollection(list(np.stack([series.x, series.y], axis=-1)), **look))
+            return Patch(**look)
+        case Labels():
+            look |= {"ha": series.align, "va": "center", "rotation_mode": "anchor"}
+            for across, up, angle, text in zip(series.x, series.y, series.angle, series.texts, strict=True):
+                cell.text(across, up, text, rotation=math.degrees(angle), **look)
+        case Tiles():
+            _draw_tiles(cell, series)
+    return None
+
+
+def _draw_tiles(cell: Any, tiles: Tiles) -> None:
+    corners = np.transpose(tiles.boxes)[:, [[0, 1], [2, 1], [2, 3], [0, 3]]]
+    colors = ListedColormap(style.signed_palette())
+    squares = PolyCollection(list(corners), array=tiles.values.ravel(), cmap=colors, edgecolor="#88888822")
+    squares.set(clim=(-tiles.limit, tiles.limit), linewidth=0.4)
+    cell.figure.colorbar(cell.add_collection(squares), aspect=40).outline.set_visible(False)
+
+
+def _set_axes(cell: Any, chart: Chart, index: int) -> None:
+    if chart.diagram:
+        cell.set(aspect="equal", xmargin=0.03, ymargin=0.03)
+        cell.set_axis_off()
+        return
+    frame, (rows, columns) = chart.frames[index], chart.shape
+    y_span = frame.y_span[0] * frame.y.factor, frame.y_span[1] * frame.y.factor
+    cell.set(xscale="log" if chart.x.log else "linear", yscale="log" if frame.y.log else "linear")
+    cell.set(
+        xlim=chart.x.dated(frame.x_span), ylim=y_span, ylabel=frame.y.label if chart.cells[index].y else ""
+    )
+    _set_ticks(cell.xaxis, chart.x, frame.x_span, max(3.5, 8 / columns))
+    _set_ticks(cell.yaxis, frame.y, y_span, 6 if rows == 1 else 4)
+    labels_x, labels_y = chart.ticked(index)
+    cell.tick_params(labelbottom=labels_x, labelleft=labels_y)
+    if slants(chart.x):
+        cell.tick_params(axis="x", labelrotation=90)
+
+
+def _set_ticks(side: Any, axis: Axis, span: Span, count: float) -> None:
+    side.set_minor_locator(ticker.NullLocator())
+    side.grid(axis.names is None)
+    if axis.names is not None:
+        names = [style.shorten(name, NAME_LENGTH) for name in axis.names]
+        side.set_ticks(range(len(names)), names, fontsize=min(8.5, 280 / len(names)))
+    elif axis.origin is not None:
+        side.set_major_formatter(dates.ConciseDateFormatter(side.get_major_locator()))
+    elif axis.reads_durations:
+        labels = duration_ticks(*span, count, axis.log)
+        side.set_ticks(list(labels), list(labels.values()))
+    else:
+        wide = axis.log and span[1] > 5 * span[0]
+        within = (1, 2, 5) if span[1] < 10 ** (count / 3) * span[0] else (1,)
+        side.set_major_locator(
+            ticker.LogLocator(subs=within, numticks=round(count) + 1)
+            if wide
+            else ticker.MaxNLocator(round(count), steps=[1, 2, 5, 10])
+        )
+        side.set_major_formatter(
+            lambda value, _: "0" if abs(value) < 1e-9 * span[1] and not axis.log else _number(value)
+        )
+
+
+def _number(value: float) -> str:
+    """0.25, 1,200 or 3·10⁻⁶."""
+    if value == 0 or 0.9995e-3 <= abs(value) < 1e5:
+        return f"{value:,.6g}".replace("-", "−")
+    exponent = math.floor(math.log10(abs(value)) + 1e-9)
+    mantissa, power = f"{value / 10**exponent:.5g}", "10" + str(exponent).translate(_SUPERSCRIPTS)
+    return power if mantissa == "1" else f"{mantissa}·{power}".replace("-", "−")

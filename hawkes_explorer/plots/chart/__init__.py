@@ -1,0 +1,1 @@
+"""What a figure shows, as plain data that any backend can draw."""

@@ -1,0 +1,1 @@
+"""One module for each topic, which turns results into a `Chart`."""

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from hawkes_explorer.catalog import building, selection, splitting, ties
 from hawkes_explorer.catalog.instants import Instant
+from hawkes_explorer.catalog.record import Record
 from hawkes_explorer.durations import Duration, format_duration
+from hawkes_explorer.errors import InputError
 from hawkes_explorer.work import lazy
 
 if TYPE_CHECKING:
@@ -19,48 +21,21 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Catalog:
+class Catalog(Record):
     """Events of D components, in one or more independent realizations.
 
     Realization r holds the events `offsets[r]:offsets[r + 1]`, in order of time, and was observed
     over `windows[r]`. Build one with `read_catalog`, `from_arrays` or `concat`.
+
+    A catalog never changes. It copies the arrays that it is given, and each attribute that is an array
+    or a table is read as a new copy, so read one once before a loop.
+
+    >>> catalog = Catalog.from_arrays([[2.0, 3.5]])
+    >>> times = catalog.times
+    >>> times -= times[0]
+    >>> times.tolist(), catalog.times.tolist()
+    ([0.0, 1.5], [2.0, 3.5])
     """
-
-    times: NDArray[np.float64]
-    components: NDArray[np.int32]
-    """Each event's index into `names`."""
-    marks: NDArray[np.float64] | None
-    """Each event's mark, NaN where it has none; None when no event has one."""
-    offsets: NDArray[np.int64]
-    windows: NDArray[np.float64]
-    """Shape (R, 2): the start and end of each realization."""
-    names: tuple[str, ...]
-    time_unit: str | None = None
-    """"s" for seconds, or None for plain numbers in a unit of their own."""
-    origin: int | None = None
-    """For dated events, the instant of time 0 in whole seconds since 1970 UTC."""
-    mark_name: str | None = None
-    mark_kind: str | None = None
-    """"magnitude", "size" or None."""
-    ties: str = "jitter"
-    """What `resolve_ties` does: "jitter", "merge", or "keep" when there is nothing (more) to do."""
-    resolution: float | None = None
-    """The step of the time stamps: 0 for continuous times, None until it has been looked for."""
-    tied_fraction: float = 0.0
-    """The share of events that had the stamp of the one before, as `resolve_ties` found them."""
-    table: pd.DataFrame | None = None
-    """The user's own rows, where the events came from a table."""
-    rows: NDArray[np.int64] | None = None
-    """Each event's position in `table`."""
-    notes: tuple[str, ...] = ()
-    """Plain sentences on how the events were read and shaped."""
-    stamps: NDArray[np.float64] | None = None
-    """Each event's time as it was read, where `resolve_ties` has moved it."""
-
-    def __post_init__(self) -> None:
-        for name, value in building.normalized_fields(self).items():
-            object.__setattr__(self, name, value)
-        building.check(self)
 
     @classmethod
     def from_arrays(
@@ -71,67 +46,85 @@ class Catalog:
         end: float | None = None,
         names: Sequence[str] | None = None,
         time_unit: str | None = None,
+        *,
+        positions: Sequence[ArrayLike | None] | None = None,
+        position_kind: str = "planar",
+        region: ArrayLike | None = None,
     ) -> Catalog:
-        """One realization, from an array of times for each component.
+        """Build one realization from an array of times for each component.
 
-        The times need not be sorted, and a component may be empty. The window runs from the first
-        event to the last unless `start` or `end` says otherwise. Pass `time_unit="s"` for seconds.
+        Args:
+            times: An array for each component. It need not be sorted, and may be empty.
+            marks: An array or None for each component. NaN stands for an event with no mark.
+            start: When observation began; by default, at the first event.
+            end: When it ended; by default, at the last event.
+            names: The components' names; by default "1", "2" and so on.
+            time_unit: "s" for seconds, or None for any other unit.
+            positions: An (n, 2) array or None for each component. NaN stands for an unknown position.
+            position_kind: "planar" for x and y, or "geographic" for longitude and latitude in degrees.
+            region: The corners, in order, of the polygon that was observed.
+
+        Returns:
+            The events in order of time.
 
         >>> len(Catalog.from_arrays([[0.5, 2.0], [1.2]], marks=[None, [3.0]], start=0, end=5))
         3
         """
-        return cls(**building.fields_from_arrays(times, marks, start, end, names), time_unit=time_unit)
+        fields = building.fields_from_arrays(
+            times, marks, start, end, names, positions, position_kind, region
+        )
+        return cls.adopting(**fields, time_unit=time_unit)
 
     @classmethod
     def concat(cls, catalogs: Sequence[Catalog]) -> Catalog:
-        """The catalogs as independent realizations of one process. Components are matched by name."""
-        return cls(**building.joined_fields(list(catalogs), cls))
+        """Join catalogs as independent realizations of one process.
 
-    def __len__(self) -> int:
-        return len(self.times)
+        Args:
+            catalogs: One or more, in the same unit of time. Their components are matched by name.
+
+        Returns:
+            A catalog with all their realizations, in the order given.
+
+        >>> day = Catalog.from_arrays([[1.0, 2.0]], start=0, end=5)
+        >>> Catalog.concat([day, day]).duration
+        10.0
+        """
+        catalogs = list(catalogs)
+        if not catalogs or not all(isinstance(catalog, cls) for catalog in catalogs):
+            raise InputError("concat takes a list of one or more catalogs.")
+        if len({catalog.ties for catalog in catalogs}) > 1:
+            catalogs = [catalog.resolve_ties() for catalog in catalogs]
+        return cls.adopting(**building.joined_fields(catalogs))
 
     def __repr__(self) -> str:
-        marks = "" if self.marks is None else f", marks={self.mark_name or 'mark'!r}"
+        marks = "" if self.stored.marks is None else f", marks={self.mark_name or 'mark'!r}"
+        positions = f", positions={self.position_kind!r}" if self.position_kind else ""
         return (
             f"Catalog(events={len(self)}, components={self.n_components}, "
             f"realizations={self.n_realizations}, "
-            f"duration={format_duration(self.duration, self.time_unit)}{marks})"
+            f"duration={format_duration(self.duration, self.time_unit)}{marks}{positions})"
         )
 
-    @property
-    def n_components(self) -> int:
-        return len(self.names)
-
-    @property
-    def n_realizations(self) -> int:
-        return len(self.windows)
-
-    @property
-    def duration(self) -> float:
-        """The time observed, summed over realizations."""
-        return float(np.sum(self.windows[:, 1] - self.windows[:, 0]))
-
-    @lazy
-    def counts(self) -> NDArray[np.int64]:
-        """The number of events of each component."""
-        return np.bincount(self.components, minlength=self.n_components).astype(np.int64)
-
-    @property
-    def realizations(self) -> NDArray[np.int32]:
-        """The index of each event's realization."""
-        return np.repeat(np.arange(self.n_realizations, dtype=np.int32), np.diff(self.offsets))
-
     def to_frame(self) -> pd.DataFrame:
-        """One row for each event, with its time, component (by name), mark and realization."""
+        """List the events.
+
+        Returns:
+            A row for each event, with its time, component (by name), mark and realization.
+
+        >>> Catalog.from_arrays([[0.5], [1.2]], names=["a", "b"]).to_frame()["component"].tolist()
+        ['a', 'b']
+        """
         import pandas as pd
 
+        stored = self.stored
         return pd.DataFrame(
             {
-                "time": self.times,
-                "component": pd.Categorical.from_codes(self.components, list(self.names)),
-                "mark": np.full(len(self), np.nan) if self.marks is None else self.marks,
+                "time": stored.times,
+                "component": pd.Categorical.from_codes(stored.components, list(self.names)),
+                "mark": np.full(len(self), np.nan) if stored.marks is None else stored.marks,
                 "realization": self.realizations,
-            }
+            },
+            copy=True,
         )
 
     def select(
@@ -143,16 +136,33 @@ class Catalog:
         end: Instant | None = None,
         components: Sequence[str | int] | None = None,
         realizations: Sequence[int] | None = None,
+        region: ArrayLike | None = None,
     ) -> Catalog:
-        """The events that meet every condition given. Bounds are inclusive.
+        """Keep the events that meet every condition given. Bounds are inclusive.
 
-        `start` and `end` narrow the window: each is a time, a duration since time 0 such as "2 h", or
-        a date for dated events. `components` are names or indices, in the order wanted. A bound on
-        marks removes an event whose mark is missing, but leaves components with no marks alone.
+        Args:
+            min_mark: The smallest mark. A bound on marks removes an event whose mark is missing, but
+                leaves components with no marks alone.
+            max_mark: The largest mark.
+            start: Narrows the window: a time, a duration since time 0 such as "2 h", or a date.
+            end: Likewise.
+            components: Names or indices, in the order wanted.
+            realizations: Indices, from 0.
+            region: The corners of a polygon, in order, each as (x, y) or (longitude, latitude). A side
+                goes the shorter way round the globe, so it may cross the 180th meridian. Events with no
+                position are removed, and the polygon becomes the catalog's `region`.
+
+        Returns:
+            Those events, with a note on what was removed.
+
+        >>> Catalog.from_arrays([[1, 2, 3]], marks=[[2.5, 4.0, 3.1]]).select(min_mark=3).times.tolist()
+        [2.0, 3.0]
         """
         catalog = self
         if realizations is not None:
             catalog = selection.of_realizations(catalog, realizations)
+        if region is not None:
+            catalog = selection.within_region(catalog, region)
         if components is not None:
             catalog = selection.of_components(catalog, components)
         if min_mark is not None or max_mark is not None:
@@ -162,56 +172,100 @@ class Catalog:
         return catalog
 
     def busiest(self, n: int) -> Catalog:
-        """The `n` components with the most events, in their present order."""
+        """Keep the components with the most events.
+
+        Args:
+            n: How many to keep.
+
+        Returns:
+            Their events, with the components in their present order.
+
+        >>> Catalog.from_arrays([[1.0], [2.0, 3.0]], names=["a", "b"]).busiest(1).names
+        ('b',)
+        """
         return selection.busiest(self, n)
 
     def part(self, low: float, high: float) -> Catalog:
-        """The stretch between two fractions of the observed time. Neighbouring parts share no event."""
+        """Keep the stretch between two fractions of the observed time.
+
+        Args:
+            low: Where it starts, from 0 to 1.
+            high: Where it ends.
+
+        Returns:
+            That stretch. Neighbouring parts share no event.
+
+        >>> Catalog.from_arrays([[1, 4, 9]], start=0, end=10).part(0.5, 1).windows.tolist()
+        [[5.0, 10.0]]
+        """
         return selection.part(self, low, high)
 
     def with_window(self, start: Instant | None = None, end: Instant | None = None) -> Catalog:
-        """Set when observation began and ended. Unlike `select`, this can also lengthen the window."""
+        """Set when observation began and ended. Unlike `select`, this can also lengthen the window.
+
+        Args:
+            start: A time, a duration since time 0 such as "2 h", or a date. None leaves it as it is.
+            end: Likewise.
+
+        Returns:
+            The events inside that window.
+
+        >>> Catalog.from_arrays([[1, 4, 9]]).with_window(0, 20).duration
+        20.0
+        """
         return selection.within_window(self, start, end, widen=True)
 
     def split_by_day(self) -> Catalog:
-        """One realization for each day with events, observed over its active hours only."""
+        """Leave the nights out of the time observed.
+
+        Returns:
+            One realization for each day with events, observed over its active hours only.
+
+        >>> hours = np.array([9, 12, 16, 33, 36, 40])
+        >>> (Catalog.from_arrays([3600 * hours], time_unit="s").split_by_day().windows / 3600).tolist()
+        [[9.0, 16.0], [33.0, 40.0]]
+        """
         return splitting.by_day(self)
 
     def split_at_gaps(self, gap: Duration | None = None) -> Catalog:
-        """A new realization after each silence longer than `gap`; by default, those that stand out."""
+        """Leave long silences out of the time observed.
+
+        Args:
+            gap: The longest silence that a realization may hold; by default, those that stand out go.
+
+        Returns:
+            The same events, with a new realization after each longer silence.
+
+        >>> Catalog.from_arrays([[1, 2, 50, 52]]).split_at_gaps(10).windows.tolist()
+        [[1.0, 2.0], [50.0, 52.0]]
+        """
         return splitting.at_gaps(self, gap)
 
     def with_ties(self, policy: str) -> Catalog:
-        """Choose what `resolve_ties` does: "jitter", "merge" or "keep". An earlier jitter is undone."""
+        """Choose what `resolve_ties` does. An earlier jitter is undone.
+
+        Args:
+            policy: "jitter", "merge" or "keep".
+
+        Returns:
+            The same events.
+
+        >>> Catalog.from_arrays([[1, 1, 2, 3]]).with_ties("merge").ties
+        'merge'
+        """
         return ties.with_policy(self, policy)
 
     def resolve_ties(self) -> Catalog:
-        """The events as estimators should see them, with rounded stamps jittered or merged."""
+        """Jitter or merge rounded stamps, as `ties` says.
+
+        Returns:
+            The events as estimators should see them. A merged event keeps the first one's position.
+
+        >>> len(Catalog.from_arrays([[1, 1, 2, 3]]).with_ties("merge").resolve_ties())
+        3
+        """
         return self if self.ties == "keep" and self.resolution is not None else self._resolved
 
     @lazy
     def _resolved(self) -> Catalog:
         return ties.resolve(self)
-
-    def noted(self, *notes: str) -> Catalog:
-        """The same events, with more sentences in `notes`."""
-        return self.changed(notes=(*self.notes, *notes))
-
-    def changed(self, **changes: Any) -> Catalog:
-        """The same events, with fields that describe them replaced. The arrays are not checked again."""
-        twin = object.__new__(type(self))
-        vars(twin).update({field.name: getattr(self, field.name) for field in fields(self)}, **changes)
-        return twin
-
-    def take(self, index: NDArray[Any] | slice, **changes: Any) -> Catalog:
-        """The events at `index` (a mask, positions or a slice), with `changes` to other fields.
-
-        `offsets` must be among the changes unless `index` keeps the events in order.
-        """
-        if "offsets" not in changes:
-            kept = self.realizations[index]
-            changes["offsets"] = np.searchsorted(kept, np.arange(self.n_realizations + 1))
-        for name in building.EVENT_FIELDS:
-            if name not in changes and (values := getattr(self, name)) is not None:
-                changes[name] = values[index]
-        return replace(self, **changes)

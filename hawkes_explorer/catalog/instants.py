@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import re
 from datetime import UTC, date, datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hawkes_explorer.catalog.record import Record
 from hawkes_explorer.durations import parse_duration
 from hawkes_explorer.errors import InputError
-
-if TYPE_CHECKING:
-    from hawkes_explorer.catalog.catalog import Catalog
 
 Instant = float | str | date | np.datetime64
 """A time in the catalog's unit, a duration since time 0 ("2 h", "09:30"), or a date (UTC unless zoned)."""
@@ -24,7 +21,7 @@ _CLOCK = re.compile(r"\s*(\d+):(\d\d)(?::(\d\d(?:\.\d*)?))?\s*")
 _YEAR = re.compile(r"\s*(1\d|20)\d\d\s*")
 
 
-def to_time(catalog: Catalog, instant: Instant, name: str) -> float:
+def to_time(catalog: Record, instant: Instant, name: str) -> float:
     """`instant` on the catalog's time axis. `name` opens any error message."""
     if isinstance(instant, str):
         if clock := _CLOCK.fullmatch(instant):
@@ -53,7 +50,7 @@ def _moment(text: str, name: str) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def format_time(catalog: Catalog, time: float) -> str:
+def format_time(catalog: Record, time: float) -> str:
     """A time for people: a date to the second where the events are dated, else the number."""
     if catalog.origin is None or abs(time) > 1e15:
         return f"{time:.10g}" + (" s" if catalog.time_unit else "")

@@ -1,23 +1,21 @@
-"""Parts of a Catalog: by mark, time, component or realization."""
+"""Parts of a Catalog: by mark, time, place, component or realization."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.catalog import places
 from hawkes_explorer.catalog.instants import Instant, format_time, to_time
+from hawkes_explorer.catalog.record import AnyRecord, Record
 from hawkes_explorer.errors import InputError
 
-if TYPE_CHECKING:
-    from hawkes_explorer.catalog.catalog import Catalog
 
-
-def within_marks(catalog: Catalog, low: float | None, high: float | None) -> Catalog:
-    marks, name = catalog.marks, catalog.mark_name or "mark"
+def within_marks(catalog: AnyRecord, low: float | None, high: float | None) -> AnyRecord:
+    marks, name = catalog.stored.marks, catalog.mark_name or "mark"
     if marks is None:
         raise InputError("These events have no marks to select by. Choose a mark column when reading them.")
     keep = np.ones(len(catalog), bool)
@@ -34,22 +32,47 @@ def within_marks(catalog: Catalog, low: float | None, high: float | None) -> Cat
         raise InputError(
             f"No event has {wanted}. Choose a bound between {np.nanmin(marks):g} and {np.nanmax(marks):g}."
         )
-    marked = np.bincount(catalog.components[~missing], minlength=catalog.n_components) > 0
-    keep |= ~marked[catalog.components]
+    marked = np.bincount(catalog.stored.components[~missing], minlength=catalog.n_components) > 0
+    keep |= ~marked[catalog.stored.components]
     note = f"Kept the {np.count_nonzero(keep):,} of {len(catalog):,} events with {wanted}."
     if unknown := np.count_nonzero(missing & ~keep):
         note += f" Those left out include {unknown:,} with no {name}."
     return catalog.take(keep, notes=(*catalog.notes, note))
 
 
-def of_components(catalog: Catalog, wanted: Sequence[str | int]) -> Catalog:
+def within_region(catalog: AnyRecord, corners: ArrayLike) -> AnyRecord:
+    positions, kind = catalog.stored.positions, catalog.position_kind
+    if positions is None:
+        raise InputError(
+            "These events have no positions to select by. Name the columns of the position when reading them."
+        )
+    region = places.polygon(corners, kind)
+    keep = places.inside(positions, region, kind)
+    if catalog.stored.region is not None:
+        keep &= places.inside(positions, catalog.stored.region, kind)
+    if not keep.any():
+        (left, bottom), (right, top) = np.nanmin(positions, axis=0), np.nanmax(positions, axis=0)
+        x, y = ("longitude", "latitude") if kind == "geographic" else "xy"
+        raise InputError(
+            f"No event lies in the region. They have {x} {left:g} to {right:g} and {y} {bottom:g} to "
+            f"{top:g}. Choose corners around some of them, each with its {x} first."
+        )
+    if catalog.stored.region is not None:
+        region = places.overlap(catalog.stored.region, region, kind)
+    note = f"Kept the {np.count_nonzero(keep):,} of {len(catalog):,} events inside the region."
+    if unknown := np.count_nonzero(np.isnan(positions[:, 0])):
+        note += f" Those left out include {unknown:,} with no position."
+    return catalog.take(keep, region=region, notes=(*catalog.notes, note))
+
+
+def of_components(catalog: AnyRecord, wanted: Sequence[str | int]) -> AnyRecord:
     listed = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
     chosen = list(dict.fromkeys(_component_index(catalog, one) for one in listed))
     if not chosen:
         raise InputError("No component is selected. Choose at least one.")
     renumbered = np.full(catalog.n_components, -1, np.int32)
     renumbered[chosen] = np.arange(len(chosen))
-    components = renumbered[catalog.components]
+    components = renumbered[catalog.stored.components]
     keep = components >= 0
     note = (
         f"Kept {len(chosen):,} of {catalog.n_components:,} components, "
@@ -59,7 +82,7 @@ def of_components(catalog: Catalog, wanted: Sequence[str | int]) -> Catalog:
     return catalog.take(keep, components=components[keep], names=names, notes=(*catalog.notes, note))
 
 
-def _component_index(catalog: Catalog, wanted: object) -> int:
+def _component_index(catalog: Record, wanted: object) -> int:
     if isinstance(wanted, str) and wanted in catalog.names:
         return catalog.names.index(wanted)
     if isinstance(wanted, Integral) and 0 <= int(wanted) < catalog.n_components:
@@ -68,7 +91,7 @@ def _component_index(catalog: Catalog, wanted: object) -> int:
     raise InputError(f"There is no component {wanted!r}. Choose from {shown}.")
 
 
-def busiest(catalog: Catalog, n: int) -> Catalog:
+def busiest(catalog: AnyRecord, n: int) -> AnyRecord:
     if not isinstance(n, Integral) or n < 1:
         raise InputError(f"The number of busiest components is {n!r}. Give a whole number, 1 or more.")
     if n >= catalog.n_components:
@@ -76,7 +99,7 @@ def busiest(catalog: Catalog, n: int) -> Catalog:
     return of_components(catalog, np.sort(np.argsort(-catalog.counts, kind="stable")[:n]).tolist())
 
 
-def of_realizations(catalog: Catalog, wanted: Sequence[int]) -> Catalog:
+def of_realizations(catalog: AnyRecord, wanted: Sequence[int]) -> AnyRecord:
     chosen = np.unique(wanted)
     if (
         not chosen.size
@@ -85,19 +108,19 @@ def of_realizations(catalog: Catalog, wanted: Sequence[int]) -> Catalog:
         or chosen[-1] >= catalog.n_realizations
     ):
         raise InputError(f"realizations is {wanted!r}. Give indices from 0 to {catalog.n_realizations - 1}.")
-    return _cut(catalog, chosen, catalog.windows[chosen], closed=np.ones(len(chosen), bool))
+    return _cut(catalog, chosen, catalog.stored.windows[chosen], closed=np.ones(len(chosen), bool))
 
 
 def within_window(
-    catalog: Catalog, start: Instant | None, end: Instant | None, widen: bool = False
-) -> Catalog:
+    catalog: AnyRecord, start: Instant | None, end: Instant | None, widen: bool = False
+) -> AnyRecord:
     """Cut each realization to the window. With `widen`, the outermost ones are stretched to it too."""
     low = -np.inf if start is None else to_time(catalog, start, "The start")
     high = np.inf if end is None else to_time(catalog, end, "The end")
     if not low < high:
         raise InputError(f"The window's end ({end}) is not after its start ({start}). Choose a later end.")
-    first, last = catalog.windows.min(), catalog.windows.max()
-    windows = np.clip(catalog.windows, low, high)
+    first, last = catalog.stored.windows.min(), catalog.stored.windows.max()
+    windows = np.clip(catalog.stored.windows, low, high)
     chosen = np.flatnonzero(windows[:, 1] > windows[:, 0])
     if not chosen.size:
         raise InputError(
@@ -105,23 +128,21 @@ def within_window(
             f"to {format_time(catalog, last)}. Choose a start and an end between those."
         )
     if widen:
-        together = catalog.windows[:, 0].max() < catalog.windows[:, 1].min()
+        together = catalog.stored.windows[:, 0].max() < catalog.stored.windows[:, 1].min()
         for side, bound, outermost in ((0, low, first), (1, high, last)):
             if np.isfinite(bound):
-                windows[together | (catalog.windows[:, side] == outermost), side] = bound
+                windows[together | (catalog.stored.windows[:, side] == outermost), side] = bound
     cut = _cut(catalog, chosen, windows[chosen], closed=np.ones(len(chosen), bool))
-    return cut.noted(
-        f"The window from {format_time(cut, cut.windows.min())} to {format_time(cut, cut.windows.max())} "
-        f"holds {len(cut):,} of {len(catalog):,} events."
-    )
+    opens, closes = (format_time(cut, t) for t in (cut.stored.windows.min(), cut.stored.windows.max()))
+    return cut.noted(f"The window from {opens} to {closes} holds {len(cut):,} of {len(catalog):,} events.")
 
 
-def part(catalog: Catalog, low: float, high: float) -> Catalog:
+def part(catalog: AnyRecord, low: float, high: float) -> AnyRecord:
     if not 0 <= low < high <= 1:
         raise InputError(
             f"The part from {low!r} to {high!r} is empty. Give fractions with 0 ≤ low < high ≤ 1."
         )
-    starts, ends = catalog.windows.T
+    starts, ends = catalog.stored.windows.T
     elapsed = np.concatenate([[0], np.cumsum(ends - starts)])
 
     def reached(fraction: float) -> NDArray[np.float64]:
@@ -137,13 +158,13 @@ def part(catalog: Catalog, low: float, high: float) -> Catalog:
 
 
 def _cut(
-    catalog: Catalog, chosen: NDArray[np.int64], windows: NDArray[np.float64], closed: NDArray[np.bool_]
-) -> Catalog:
+    catalog: AnyRecord, chosen: NDArray[np.int64], windows: NDArray[np.float64], closed: NDArray[np.bool_]
+) -> AnyRecord:
     """The `chosen` realizations over new windows. An event at a window's end stays if that end is closed."""
     spans = []
     for r, (start, end), inclusive in zip(chosen, windows, closed, strict=True):
-        first = catalog.offsets[r]
-        times = catalog.times[first : catalog.offsets[r + 1]]
+        first = catalog.stored.offsets[r]
+        times = catalog.stored.times[first : catalog.stored.offsets[r + 1]]
         spans.append(
             (
                 first + times.searchsorted(start),

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.catalog.record import AnyRecord, Record
 from hawkes_explorer.catalog.resolution import intervals
 from hawkes_explorer.durations import Duration, format_duration, parse_duration
 from hawkes_explorer.errors import InputError
-
-if TYPE_CHECKING:
-    from hawkes_explorer.catalog.catalog import Catalog
 
 _SLOT = 900
 """The day is searched for its night in slots of this many seconds."""
@@ -24,7 +21,7 @@ _FEW_EVENTS = 10
 """So few events do not show their own rate."""
 
 
-def by_day(catalog: Catalog) -> Catalog:
+def by_day(catalog: AnyRecord) -> AnyRecord:
     """Each day is observed over the hours that the days have in common, unless it was plainly shorter."""
     if catalog.time_unit != "s":
         raise InputError(
@@ -32,10 +29,14 @@ def by_day(catalog: Catalog) -> Catalog:
         )
     _require_events(catalog)
     clock = (catalog.origin or 0) % DAY
-    day_break = _day_break((catalog.times + clock) % DAY)
-    dawns = np.floor((catalog.times + clock - day_break) / DAY) * DAY + day_break - clock
-    offsets = np.union1d(catalog.offsets, np.flatnonzero(np.diff(dawns)) + 1)
-    first, last, dawn = catalog.times[offsets[:-1]], catalog.times[offsets[1:] - 1], dawns[offsets[:-1]]
+    day_break = _day_break((catalog.stored.times + clock) % DAY)
+    dawns = np.floor((catalog.stored.times + clock - day_break) / DAY) * DAY + day_break - clock
+    offsets = np.union1d(catalog.stored.offsets, np.flatnonzero(np.diff(dawns)) + 1)
+    first, last, dawn = (
+        catalog.stored.times[offsets[:-1]],
+        catalog.stored.times[offsets[1:] - 1],
+        dawns[offsets[:-1]],
+    )
     opening, closing = dawn + (first - dawn).min(), dawn + (last - dawn).max()
     starts, ends = _stretched(first, last, np.diff(offsets), opening, closing)
     hour = f"{day_break // 3600:02d}:{day_break % 3600 // 60:02d}"
@@ -80,23 +81,23 @@ def _day_break(time_of_day: NDArray[np.float64]) -> int:
     return int(busy[longest] + _SLOT + silences[longest] // 2) % DAY
 
 
-def at_gaps(catalog: Catalog, gap: Duration | None) -> Catalog:
+def at_gaps(catalog: AnyRecord, gap: Duration | None) -> AnyRecord:
     _require_events(catalog)
-    waits = intervals(catalog.times, catalog.offsets)
+    waits = intervals(catalog.stored.times, catalog.stored.offsets)
     longest = outstanding_gap(waits) if gap is None else parse_duration(gap, catalog.time_unit, "The gap")
     if longest is None:
         return catalog.noted("No silence stands out from the others, so the record was not split.")
     if not longest > 0:
         raise InputError(f"The gap is {gap!r}. Give a positive duration.")
     text = format_duration(longest, catalog.time_unit)
-    cuts = np.flatnonzero(np.diff(catalog.times) > longest) + 1
-    offsets = np.union1d(catalog.offsets, cuts)
-    if not np.setdiff1d(cuts, catalog.offsets).size:
+    cuts = np.flatnonzero(np.diff(catalog.stored.times) > longest) + 1
+    offsets = np.union1d(catalog.stored.offsets, cuts)
+    if not np.setdiff1d(cuts, catalog.stored.offsets).size:
         return catalog.noted(f"No silence is longer than {text}, so the record was not split.")
     usual = waits[(waits > 0) & (waits <= longest)]
     if not usual.size:
         raise InputError(f"Every interval is longer than {text}. Choose a longer gap.")
-    first, last = catalog.times[offsets[:-1]], catalog.times[offsets[1:] - 1]
+    first, last = catalog.stored.times[offsets[:-1]], catalog.stored.times[offsets[1:] - 1]
     margin = np.where(last > first, 0, usual.mean() / 2)  # A lone event still needs some time around it.
     return _split(catalog, offsets, first - margin, last + margin, f"at silences longer than {text}")
 
@@ -110,20 +111,20 @@ def outstanding_gap(waits: NDArray[np.float64]) -> float | None:
     return float(np.sqrt(ordered[breaks[0]] * ordered[breaks[0] + 1])) if breaks.size else None
 
 
-def _require_events(catalog: Catalog) -> None:
+def _require_events(catalog: Record) -> None:
     if len(catalog) < 2:
         raise InputError("There are too few events to split. Select more of them.")
 
 
 def _split(
-    catalog: Catalog,
+    catalog: AnyRecord,
     offsets: NDArray[np.int64],
     starts: NDArray[np.float64],
     ends: NDArray[np.float64],
     how: str,
-) -> Catalog:
-    parents = catalog.windows[np.searchsorted(catalog.offsets, offsets[:-1], "right") - 1]
+) -> AnyRecord:
+    parents = catalog.stored.windows[np.searchsorted(catalog.stored.offsets, offsets[:-1], "right") - 1]
     windows = np.clip(np.column_stack([starts, ends]), parents[:, :1], parents[:, 1:])
     unobserved = format_duration(max(catalog.duration - np.diff(windows).sum(), 0), catalog.time_unit)
     note = f"Split {how}, into {len(windows):,} realizations. The {unobserved} between them is not counted."
-    return replace(catalog, offsets=offsets, windows=windows, notes=(*catalog.notes, note))
+    return catalog.replaced(offsets=offsets, windows=windows, notes=(*catalog.notes, note))

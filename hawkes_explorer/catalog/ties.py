@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.catalog.record import AnyRecord, Record
 from hawkes_explorer.catalog.resolution import grid_step, intervals, sampled_intervals
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-
-if TYPE_CHECKING:
-    from hawkes_explorer.catalog.catalog import Catalog
 
 _SEED = 20140903
 _OPENING = "Stamps have a resolution of"
@@ -29,9 +27,9 @@ class Stamping:
     """The share of events that have the stamp of the one before."""
 
 
-def examine(catalog: Catalog) -> Stamping:
+def examine(catalog: Record) -> Stamping:
     """Ties among stamps that lie on no grid are taken to be as close as the closest distinct ones."""
-    times, offsets = catalog.times, catalog.offsets
+    times, offsets = catalog.stored.times, catalog.stored.offsets
     joins = np.unique(offsets[(offsets > 0) & (offsets < len(times))])
     tied = np.count_nonzero(times[1:] == times[:-1]) - np.count_nonzero(times[joins] == times[joins - 1])
     if tied and tied == len(times) - 1 - len(joins):
@@ -50,7 +48,7 @@ def examine(catalog: Catalog) -> Stamping:
     return Stamping(float(resolution or 0), float(tied / max(len(catalog), 1)))
 
 
-def describe(catalog: Catalog, stamping: Stamping) -> str | None:
+def describe(catalog: Record, stamping: Stamping) -> str | None:
     """A sentence on the stamps and on what `resolve` does with them; None for continuous times."""
     if not stamping.resolution:
         return None
@@ -61,7 +59,7 @@ def describe(catalog: Catalog, stamping: Stamping) -> str | None:
     )
     marks = "keeping the largest magnitude" if catalog.mark_kind == "magnitude" else "summing their marks"
     merged = "a component's events with one stamp are merged" + (
-        "" if catalog.marks is None else f", {marks}"
+        "" if catalog.stored.marks is None else f", {marks}"
     )
     action = {
         "jitter": "they are jittered across that step",
@@ -71,7 +69,7 @@ def describe(catalog: Catalog, stamping: Stamping) -> str | None:
     return f"{_OPENING} {step}, and {found}. For fitting, {action}. Shorter lags are not measured."
 
 
-def resolve(catalog: Catalog) -> Catalog:
+def resolve(catalog: AnyRecord) -> AnyRecord:
     stamping = examine(catalog)
     note = describe(catalog, stamping)
     notes = catalog.notes if note is None or note in catalog.notes else (*catalog.notes, note)
@@ -84,15 +82,15 @@ def resolve(catalog: Catalog) -> Catalog:
     return _jittered(catalog, stamping.resolution, notes=notes, **done)
 
 
-def with_policy(catalog: Catalog, policy: str) -> Catalog:
+def with_policy(catalog: AnyRecord, policy: str) -> AnyRecord:
     notes = tuple(note for note in catalog.notes if not note.startswith(_OPENING))
-    if catalog.stamps is None:
-        return replace(catalog, ties=policy, notes=notes)
-    order = ordering(catalog.stamps, catalog.realizations)
-    windows = catalog.windows.copy()
-    np.minimum.at(windows[:, 0], catalog.realizations, catalog.stamps)
+    if catalog.stored.stamps is None:
+        return catalog.replaced(ties=policy, notes=notes)
+    order = ordering(catalog.stored.stamps, catalog.realizations)
+    windows = catalog.stored.windows.copy()
+    np.minimum.at(windows[:, 0], catalog.realizations, catalog.stored.stamps)
     return catalog.take(
-        order, times=catalog.stamps[order], stamps=None, windows=windows, ties=policy, notes=notes
+        order, times=catalog.stored.stamps[order], stamps=None, windows=windows, ties=policy, notes=notes
     )
 
 
@@ -134,32 +132,34 @@ def repeats(values: NDArray[Any]) -> NDArray[np.bool_]:
     return same
 
 
-def _merged(catalog: Catalog) -> Catalog:
+def _merged(catalog: AnyRecord) -> AnyRecord:
     realizations = catalog.realizations
-    order = ordering(catalog.times, realizations, catalog.components)
+    order = ordering(catalog.stored.times, realizations, catalog.stored.components)
     leaders = np.flatnonzero(
-        ~(repeats(catalog.times) & repeats(realizations) & repeats(catalog.components[order]))
+        ~(repeats(catalog.stored.times) & repeats(realizations) & repeats(catalog.stored.components[order]))
     )
-    if catalog.marks is None:
+    if catalog.stored.marks is None:
         return catalog.take(order[leaders])
-    marks = catalog.marks[order]
+    marks = catalog.stored.marks[order]
     combined = np.fmax.reduceat(marks, leaders)
     if catalog.mark_kind != "magnitude":
         combined = np.where(np.isnan(combined), np.nan, np.add.reduceat(np.nan_to_num(marks), leaders))
     return catalog.take(order[leaders], marks=combined)
 
 
-def _jittered(catalog: Catalog, step: float, **changes: Any) -> Catalog:
+def _jittered(catalog: AnyRecord, step: float, **changes: Any) -> AnyRecord:
     """Move each event uniformly into the step that its stamp opens."""
-    moved = catalog.times + step * np.random.default_rng(_SEED).random(len(catalog))
+    moved = catalog.stored.times + step * np.random.default_rng(_SEED).random(len(catalog))
     order = ordering(moved, catalog.realizations if catalog.n_realizations > 1 else None)
-    windows, held = catalog.windows.copy(), np.diff(catalog.offsets) > 0
-    windows[held, 1] = np.maximum(windows[held, 1], catalog.times[catalog.offsets[1:][held] - 1] + step)
+    windows, held = catalog.stored.windows.copy(), np.diff(catalog.stored.offsets) > 0
+    windows[held, 1] = np.maximum(
+        windows[held, 1], catalog.stored.times[catalog.stored.offsets[1:][held] - 1] + step
+    )
     return catalog.take(
         order,
         times=moved[order],
-        stamps=catalog.times[order],
-        offsets=catalog.offsets,
+        stamps=catalog.stored.times[order],
+        offsets=catalog.stored.offsets,
         windows=windows,
         **changes,
     )

@@ -16,6 +16,11 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "component": ("what names each event's component; several are combined; or none", _COLUMNS),
         "mark": ("each event's magnitude or size, or none", _COLUMN),
         "realization": ("what tells independent trials apart, or none", _COLUMN),
+        "position": (
+            "each event's longitude and latitude, or x and y; or none",
+            {"metavar": "COLUMN,COLUMN"},
+        ),
+        "position_kind": ("whether positions are in degrees or on a plane", {}),
         "time_unit": ("what numeric times count: " + ", ".join(CHOICES["time_unit"]), {"metavar": "UNIT"}),
         "sample_rate": ("samples a second, where times are sample indices", {"type": float, "metavar": "HZ"}),
         "date_order": ("how to read a date such as 01/02/03", {}),
@@ -33,6 +38,10 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "max_mark": ("keep events with at most this mark", _NUMBER),
         "start": ("when observation began: a time, or a date such as 2024-01-31", {"metavar": "TIME"}),
         "end": ("when observation ended", {"metavar": "TIME"}),
+        "region": (
+            "keep the events inside a polygon, as in --region='-118,33 -116,33 -116,35 -118,35'",
+            {"metavar": "CORNERS"},
+        ),
         "components": ("keep the components with these names", {"metavar": "NAME[,...]"}),
         "busiest": ("keep the N components with the most events", {"type": int, "metavar": "N"}),
         "split": (

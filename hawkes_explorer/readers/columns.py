@@ -76,8 +76,8 @@ def _may_need_trimming(cells: pa.StringArray) -> bool:
 def _arrow(values: Any) -> Column:
     if isinstance(values, pa.ChunkedArray):
         return values
-    if isinstance(values, np.ndarray):
-        values = _native(values)
+    if isinstance(values, np.ndarray | pd.Series | pd.Index):  # Arrow would share the caller's memory.
+        values = _native(values) if isinstance(values, np.ndarray) else values.copy(deep=True)
     try:
         array = pa.array(values, from_pandas=True)
     except _UNCONVERTIBLE:
@@ -88,7 +88,7 @@ def _arrow(values: Any) -> Column:
 def _native(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind in "Mm" and np.datetime_data(values.dtype)[0] not in ("s", "ms", "us", "ns"):
         return values.astype(f"{values.dtype.kind}8[s]")
-    return values.astype(values.dtype.newbyteorder("="), copy=False)
+    return values.astype(values.dtype.newbyteorder("="))
 
 
 def _simplified(column: Column) -> Column:

@@ -19,6 +19,7 @@ from hawkes_explorer.readers.labels import BLANK, Labels
 from hawkes_explorer.readers.numbers import to_numbers
 from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed
+from hawkes_explorer.readers.positions import read_positions
 from hawkes_explorer.readers.roles import Roles
 from hawkes_explorer.readers.stacking import file_labels, infer_combination
 from hawkes_explorer.readers.table import Skipped, counted, listed
@@ -200,8 +201,16 @@ def build(
         raise InputError("There is only one event, and a Hawkes model needs many. Choose a longer record.")
     sizes = [len(events.rows)] if events.trials is None else np.bincount(events.trials)
     offsets = np.append(0, np.cumsum(sizes))
-    return Catalog(
-        *(events.times, events.components, events.marks, offsets, trial_windows(events.times, offsets)),
+    positions, notes = read_positions(parsed.data, roles.place, events.rows, options.decimal)
+    account.notes += notes
+    return Catalog.adopting(
+        times=events.times,
+        components=events.components,
+        marks=events.marks,
+        offsets=offsets,
+        windows=trial_windows(events.times, offsets),
+        positions=positions,
+        position_kind=roles.place.kind,
         names=labels.names,
         mark_name=roles.mark,
         mark_kind=roles.mark_kind,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -21,6 +22,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "ties": ("jitter", "merge", "keep"),
     "decimal": (".", ","),
     "layout": ("table", "columns"),
+    "position_kind": ("geographic", "planar"),
 }
 """The values allowed for the options that have a fixed set."""
 
@@ -77,6 +79,12 @@ class ReadOptions:
     layout: str | None = None
     """"table" turns off the recognition of known layouts; "columns" reads each column as a component."""
 
+    position: Columns | None = None
+    """The two columns of each event's longitude and latitude, or of its x and y; or "none"."""
+    position_kind: str | None = None
+    region: tuple[tuple[float, float], ...] | None = None
+    """The corners of the polygon whose events to keep. Text gives them as "x,y x,y x,y"."""
+
     def __post_init__(self) -> None:
         for name, value in self._normalized().items():
             object.__setattr__(self, name, value)
@@ -92,7 +100,7 @@ class ReadOptions:
     def _normalized(self) -> dict[str, Any]:
         """Lists become tuples, and dates and NumPy's numbers become what JSON can hold."""
         values: dict[str, Any] = {name: _texts(getattr(self, name)) for name in ("where", "components")}
-        for name in ("time", "component", "mark", "realization"):
+        for name in ("time", "component", "mark", "realization", "position"):
             if getattr(self, name) is not None:
                 columns = _texts(getattr(self, name)) or (NONE,)
                 if len(columns) > 1 and name in ("mark", "realization"):
@@ -102,6 +110,8 @@ class ReadOptions:
             if (value := getattr(self, name)) is not None:
                 plain = int if isinstance(value, Integral) else float if isinstance(value, Real) else str
                 values[name] = plain(value)
+        if self.region is not None:
+            values["region"] = _corners(self.region)
         if self.time_unit in ("µs", "μs"):
             values["time_unit"] = "us"
         return values
@@ -119,7 +129,7 @@ class ReadOptions:
     def to_kwargs(self) -> dict[str, Any]:
         """The options that are set, as keywords of `read_catalog` that JSON can hold."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        return {name: _as_lists(value) for name, value in values.items()}
 
     def over(self, defaults: ReadOptions) -> ReadOptions:
         """These options, with those that are not set taken from `defaults`."""
@@ -131,6 +141,22 @@ def _texts(value: Any) -> tuple[str, ...]:
         return ()
     several = hasattr(value, "__iter__") and not isinstance(value, str)
     return tuple(map(str, value)) if several else (str(value),)
+
+
+def _as_lists(value: Any) -> Any:
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
+
+
+def _corners(region: Any) -> tuple[tuple[float, float], ...]:
+    try:
+        if isinstance(region, str):
+            numbers = re.findall(r"[^\s,;()\[\]]+", region)
+            region = zip(numbers[::2], numbers[1::2], strict=True)
+        return tuple((float(x), float(y)) for x, y in region)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{setting('region')} is not a list of corners. Give two numbers each, as in '0,0 4,0 4,3 0,3'."
+        ) from None
 
 
 def flag(option: str) -> str:

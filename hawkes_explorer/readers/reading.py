@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog import Catalog, ties
 from hawkes_explorer.catalog.instants import DAY, format_time
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers import events, limits
+from hawkes_explorer.readers import events, limits, positions
 from hawkes_explorer.readers.events import Account
 from hawkes_explorer.readers.options import NONE, Columns, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed, parse
@@ -53,8 +53,8 @@ class Reading:
 
     def summary(self) -> dict[str, Any]:
         """The facts of the reading, as JSON can hold them. Events are counted before ties are merged."""
-        catalog, marks = self.catalog, self.catalog.marks
-        first, last = float(catalog.times.min()), float(catalog.times.max())
+        catalog, marks = self.catalog, self.catalog.stored.marks
+        first, last = float(catalog.stored.times.min()), float(catalog.stored.times.max())
         mark = None
         if marks is not None:
             mark = {
@@ -68,6 +68,7 @@ class Reading:
             "counts": catalog.counts.tolist(),
             "span": last - first,
             "mark": mark,
+            "position_kind": catalog.position_kind,
             "realizations": catalog.n_realizations,
             "duration": catalog.duration,
             "time_unit": catalog.time_unit,
@@ -91,11 +92,26 @@ def read_catalog(
     realization: str | None = None,
     **options: Any,
 ) -> Catalog:
-    """Read events from a path, several paths, a DataFrame, or a list with an array for each component.
+    """Read events from files, a table or arrays.
 
-    Columns are inferred unless named, and "none" means that there is none. Dates and epochs become
-    seconds; plain numbers keep their unit. The catalog's `notes` say what was chosen and skipped.
-    The other options, such as `where`, `min_mark`, `split` and `ties`, are in docs/file-formats.md.
+    A column is given by its name or its number from 1. It is inferred unless given, and "none" means
+    that there is none.
+
+    Args:
+        source: A path, several paths, a DataFrame, or a list with an array for each component.
+        time: The column of times, or several, such as a date and a time of day.
+        component: The column that names each event's component, or several to combine.
+        mark: The column of magnitudes or sizes.
+        realization: The column that tells independent trials apart.
+        **options: The others, such as `position`, `where`, `min_mark`, `split` and `ties`. They are
+            listed in docs/file-formats.md.
+
+    Returns:
+        The events. Dates and epochs become seconds, and plain numbers keep their unit. The catalog's
+        `notes` say what was chosen and what was skipped.
+
+    Raises:
+        AmbiguousInputError: The data allows several readings. It names the option that settles them.
 
     >>> read_catalog({"time": [0.5, 1.2, 2.1], "side": ["buy", "sell", "buy"]}).names
     ('buy', 'sell')
@@ -115,7 +131,7 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     roles = _manageable(roles, options, account)
     timed = _timed(roles, chosen, account)
     inferred = {name: value for name, value in timed.chosen if getattr(chosen, name) is None}
-    chosen = replace(chosen, **_as_options(roles), **inferred)
+    chosen = replace(chosen, **_as_options(roles, chosen), **inferred)
     progress(0.85, "Ordering the events")
     account.notes += _suspicions(timed, roles, parsed)
     rows, times, origin = timed.rows, timed.times, timed.origin
@@ -188,12 +204,14 @@ def _manageable(roles: Roles, options: ReadOptions, account: Account) -> Roles:
     return replace(roles, component=())
 
 
-def _as_options(roles: Roles) -> dict[str, Any]:
+def _as_options(roles: Roles, options: ReadOptions) -> dict[str, Any]:
     return {
         "time": roles.time,
         "component": roles.component or NONE,
         "mark": roles.mark or NONE,
         "realization": roles.realization or NONE,
+        "position": roles.place.columns or options.position,
+        "position_kind": roles.place.kind,
     }
 
 
@@ -227,6 +245,7 @@ def _notes(roles: Roles, spelling: str, account: Account) -> list[str]:
     )
     uses.append(f"Marks are from {roles.mark!r}." if roles.mark else "No column gives marks.")
     uses += [f"Realizations are from {roles.realization!r}."] if roles.realization else []
+    uses += [positions.describe(roles.place)] if roles.place.columns else []
     own = list(dict.fromkeys(note for table in parsed.tables for note in table.notes))[:_SKIP_NOTES]
     own += [f"{table.label} has no rows." for table in parsed.tables if not len(table.data)][:_SKIP_NOTES]
     skips = list(map(str, account.skipped[:_SKIP_NOTES]))
@@ -238,7 +257,7 @@ def _notes(roles: Roles, spelling: str, account: Account) -> list[str]:
 
 def _strays(catalog: Catalog) -> Iterator[str]:
     """A mistyped year or a placeholder date would add a long silence to the window."""
-    times, few = catalog.times, max(len(catalog) // 100, 1)
+    times, few = catalog.stored.times, max(len(catalog) // 100, 1)
     if catalog.n_realizations > 1 or len(times) < 30:
         return
     for end, option in ((times[: few + 1], "start"), (times[: -few - 2 : -1], "end")):
@@ -265,7 +284,10 @@ def _with_stamping(catalog: Catalog, asked: str | None, implied: str | None) -> 
     """A trade log's equal stamps are the fills of one order, unless they are too coarse to show that."""
     stamping = ties.examine(catalog)
     coarse = (
-        implied == "merge" and asked is None and stamping.resolution >= 1 and not np.any(catalog.times % 1)
+        implied == "merge"
+        and asked is None
+        and stamping.resolution >= 1
+        and not np.any(catalog.stored.times % 1)
     )
     policy = "jitter" if coarse else implied or "jitter"
     catalog = catalog.changed(

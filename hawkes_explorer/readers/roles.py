@@ -11,6 +11,7 @@ from hawkes_explorer.readers import vocabulary as names
 from hawkes_explorer.readers.labels import distinct_texts
 from hawkes_explorer.readers.numbers import numeric_share
 from hawkes_explorer.readers.options import NONE, Columns, ReadOptions
+from hawkes_explorer.readers.positions import Place, find_place
 from hawkes_explorer.readers.table import Column, find_columns, is_numeric, is_text, sample
 from hawkes_explorer.readers.times import counted
 from hawkes_explorer.readers.times.assembly import finite_sample
@@ -30,6 +31,7 @@ class Roles:
     mark_kind: str | None
     seismic: bool
     """Whether the table has magnitudes, even if they are not the mark."""
+    place: Place
 
 
 def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) -> Roles:
@@ -44,12 +46,14 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
         raise InputError("Several columns are given for the mark or the realization. Give one.")
     taken = {*ignored, *(name for chosen in given.values() for name in chosen or ())}
     time = given["time"] or find_time(data.select([name for name in columns if name not in taken]), options)
+    place = find_place(data, options, [*taken, *time])
+    placing = [name for name in place.columns if options.position and not names.is_known(name)]
     some = sample(data)
     others = {name: some[name] for name in columns if name not in (*time, *ignored)}
     free = {
         name: column
         for name, column in others.items()
-        if name not in taken and column.null_count < len(column)
+        if name not in taken and column.null_count < len(column) and name not in placing
     }
     magnitude = _magnitude(others)
     realization = (
@@ -61,7 +65,7 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
     component = given["component"] if given["component"] is not None else _component(free, bool(magnitude))
     kind = _mark_kind(mark[0], some[mark[0]], magnitude) if mark else None
     return Roles(
-        time, component, next(iter(mark), None), next(iter(realization), None), kind, bool(magnitude)
+        time, component, next(iter(mark), None), next(iter(realization), None), kind, bool(magnitude), place
     )
 
 

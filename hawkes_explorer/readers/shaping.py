@@ -5,7 +5,7 @@ from hawkes_explorer.readers.options import ReadOptions
 
 
 def shape(catalog: Catalog, options: ReadOptions) -> Catalog:
-    """Apply start, end, split, components, min_mark, max_mark, busiest and ties, in that order.
+    """Apply start, end, split, region, components, min_mark, max_mark, busiest and ties, in that order.
 
     Splitting comes before the bounds on marks, since all events show when the instrument was running.
     """
@@ -15,6 +15,8 @@ def shape(catalog: Catalog, options: ReadOptions) -> Catalog:
         catalog = catalog.split_by_day()
     elif options.split is not None:
         catalog = catalog.split_at_gaps(None if options.split == "gaps" else options.split)
+    if options.region is not None:
+        catalog = catalog.select(region=options.region)
     if options.components:
         catalog = catalog.select(components=_component_names(catalog, options.components))
     if options.min_mark is not None or options.max_mark is not None:

@@ -135,12 +135,26 @@ PLACE = Meaning(
     "boylam derinlik широта долгота глубина 纬度 经度 深度 緯度 経度 深さ 위도 경도 깊이",
     "x y z dep prof",
 )
+LONGITUDE = Meaning(
+    "lon long lng longitude längengrad longitud longitudine boylam долгота 经度 経度 경도 lond evlo",
+    "länge longitudedeg elon geolon",
+)
+LATITUDE = Meaning(
+    "lat latitude breitengrad latitud latitudine enlem широта 纬度 緯度 위도 latd evla",
+    "breite latitudedeg elat geolat",
+)
+EASTING = Meaning("x easting rechtswert", "xcoord xcoordinate xpos posx coordx east utme")
+NORTHING = Meaning("y northing hochwert", "ycoord ycoordinate ypos posy coordy north utmn")
+ABOUT_PLACE = Meaning(
+    "error err uncertainty unc sigma std accuracy min max delta velocity speed acc acceleration gyro size"
+)
+"""Words that make a column describe a position rather than hold it."""
 PRICE = Meaning("price preis prix precio prezzo preço kurs цена 价格 価格", "px")
 IDENTIFIER = Meaning("id ids index idx evid eventid uuid nr no number", "n num row seq unnamed0")
 
 _ALL = (
     *(TIME, DATE, DECIMAL_YEAR, MAGNITUDE, MARK, SIZE, COMPONENT, ACTOR, KIND, REALIZATION),
-    *(PLACE, PRICE, IDENTIFIER, *CLOCK_PARTS[:3]),
+    *(PLACE, EASTING, NORTHING, PRICE, IDENTIFIER, *CLOCK_PARTS[:3]),
 )
 
 

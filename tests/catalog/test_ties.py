@@ -42,7 +42,7 @@ def test_the_resolution_does_not_depend_on_the_unit_or_the_offset(rate, unit, of
 def test_continuous_times_are_left_alone_and_not_copied(unit, offset, n):
     catalog = Catalog.from_arrays([poisson(0.01, n) * unit + offset])
     assert catalog.resolve_ties().resolution == 0
-    assert catalog.resolve_ties().times is catalog.times
+    assert catalog.resolve_ties().stored.times is catalog.stored.times
 
 
 def test_the_step_of_most_stamps_counts():

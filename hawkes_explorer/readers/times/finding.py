@@ -19,8 +19,8 @@ from hawkes_explorer.readers.times.stamps import Floats
 INSTANT, DATE, CLOCK, EPOCH, NUMBER = "instant", "date", "clock", "epoch", "number"
 _WEIGHTS = {INSTANT: 5, EPOCH: 3, CLOCK: 2.5, DATE: 2, NUMBER: 0}
 _NOT_TIMES = (
-    *(names.MAGNITUDE, names.MARK, names.SIZE, names.PLACE, names.PRICE, names.IDENTIFIER),
-    *(names.COMPONENT, names.ACTOR, names.KIND, names.REALIZATION),
+    *(names.MAGNITUDE, names.MARK, names.SIZE, names.PLACE, names.EASTING, names.NORTHING),
+    *(names.PRICE, names.IDENTIFIER, names.COMPONENT, names.ACTOR, names.KIND, names.REALIZATION),
 )
 _PART_RANGES = ((1000, 2100), (1, 12), (1, 31), (0, 24), (0, 60), (0, 61))
 

@@ -20,12 +20,14 @@ UNASKED_COMPONENTS = 20
 """More than this can take minutes to fit, so the visitor is asked first."""
 
 _OF_COLUMNS = ("time", "component", "mark", "realization", "where", "components", "min_mark", "max_mark")
+_OF_PLACES = ("position", "position_kind", "region")
 _OF_TIMES = ("time_unit", "sample_rate", "start", "end", "split")
 _SPOILS = {
     **dict.fromkeys(("time", "time_unit", "sample_rate"), _OF_TIMES),
-    **dict.fromkeys(("separator", "header", "sheet", "layout"), _OF_COLUMNS + _OF_TIMES),
+    **dict.fromkeys(("separator", "header", "sheet", "layout"), _OF_COLUMNS + _OF_PLACES + _OF_TIMES),
     **dict.fromkeys(("component", "combine", "only"), ("components",)),
     "date_order": ("start", "end"),
+    "position": _OF_PLACES,
     "mark": ("min_mark", "max_mark"),
 }
 """The options that lose their meaning when another changes, and so go back to automatic."""

@@ -35,7 +35,11 @@ class Facts:
     @property
     def marked(self) -> bool:
         bounded = self.given.min_mark is not None or self.given.max_mark is not None
-        return bounded or (self.catalog is not None and self.catalog.marks is not None)
+        return bounded or (self.catalog is not None and self.catalog.stored.marks is not None)
+
+    @property
+    def placed(self) -> bool:
+        return bool(self.given.region or (self.catalog is not None and self.catalog.position_kind))
 
 
 @dataclass(frozen=True)
@@ -123,6 +127,27 @@ OPTIONS = {
         Option("time_unit", "Times count", "For times that are numbers.", _UNITS, applies=_parsed),
         Option("component", "Component", "The kind of each event.", _column_or("one kind"), applies=_parsed),
         Option("mark", "Mark", "The size of each event.", _column_or("no mark"), applies=_parsed),
+        Option(
+            "position",
+            "Position",
+            "Longitude and latitude, or x and y.",
+            lambda facts: {"(no position)": NONE} | facts.columns,
+            applies=_parsed,
+            several=True,
+        ),
+        Option(
+            "position_kind",
+            "Positions are",
+            "Distances on the globe are in km.",
+            {"Longitude and latitude": "geographic", "x and y on a plane": "planar"},
+            applies=lambda facts: facts.parsed and facts.placed,
+        ),
+        Option(
+            "region",
+            "Region",
+            "Its corners, as in 0,0 4,0 4,3 0,3. Empty: all.",
+            applies=lambda facts: facts.placed,
+        ),
         Option(
             "combine",
             "The files are",

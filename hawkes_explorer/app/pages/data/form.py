@@ -14,6 +14,7 @@ from hawkes_explorer.app.pages.data.fields import AUTOMATIC, OPTIONS, SECOND_CON
 from hawkes_explorer.app.pages.data.filters import Filters
 from hawkes_explorer.app.text import heading
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers.options import NONE
 
 UNSET = "\0"
 """Stands for None in a list of choices, which would show None as a blank."""
@@ -37,6 +38,9 @@ class Form(pn.viewable.Viewer):
         )
         self._filters = forms.folded("Filter by a column", self.filters)
         self._components = forms.folded("Components", one["components"], combined)
+        self._place = forms.folded(
+            "Position and region", one["position"], one["position_kind"], one["region"]
+        )
         self._format = forms.folded(
             "File format",
             *(times, one["date_order"], one["sample_rate"], one["sheet"]),
@@ -54,6 +58,7 @@ class Form(pn.viewable.Viewer):
             one["busiest"],
             self._filters,
             self._components,
+            self._place,
             forms.folded("Realizations and ties", *parts),
             self._format,
         )
@@ -68,6 +73,7 @@ class Form(pn.viewable.Viewer):
             self._write(option, control, facts)
         self._columns.visible = self._filters.visible = facts.parsed is not None
         self._components.visible = facts.parsed is not None or len(facts.names) > 1
+        self._place.visible = facts.parsed is not None or facts.placed
         self._format.visible = facts.from_files
         self.filters.show(facts.parsed, facts.given.where)
 
@@ -87,9 +93,7 @@ class Form(pn.viewable.Viewer):
             self._inputs.write(control, [each for each in values if each in offered], list(offered))
         elif option.choices is None:
             blank = value is None or (option.name == "split" and value in ("day", "gaps"))
-            self._inputs.write(
-                control, "" if blank else f"{value:.15g}" if isinstance(value, float) else str(value)
-            )
+            self._inputs.write(control, "" if blank else _as_text(value))
         else:
             if option.name not in _NEVER_INFERRED:
                 offered = {AUTOMATIC: None} | offered
@@ -100,7 +104,11 @@ class Form(pn.viewable.Viewer):
 
     def _edited(self, option: Option, value: Any) -> None:
         try:
-            if option.several:
+            if option.name == "position":
+                value = _position(value)
+                if isinstance(value, tuple) and len(value) == 1:
+                    return  # The second column is still to be chosen.
+            elif option.several:
                 value = tuple(value) if option.name == "components" else tuple(value) or None
             elif option.choices is None:
                 value = option.value_of(value)
@@ -110,3 +118,16 @@ class Form(pn.viewable.Viewer):
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " ".join(",".join(map(_as_text, corner)) for corner in value)
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _position(chosen: list[str]) -> str | tuple[str, ...] | None:
+    """The latest choices win: "none", or the last two columns."""
+    if not chosen or chosen[-1] == NONE:
+        return NONE if chosen else None
+    return tuple(name for name in chosen if name != NONE)[-2:]

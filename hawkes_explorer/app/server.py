@@ -20,7 +20,8 @@ from hawkes_explorer.errors import InputError
 if TYPE_CHECKING:
     from hawkes_explorer.readers import ReadOptions
 
-_EVERY_ADDRESS = ("", "0.0.0.0", "::")
+_HTTP_PORT = 80
+"""A browser leaves this port out of an origin."""
 
 
 def run(
@@ -28,14 +29,14 @@ def run(
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
     use_one_heap()
+    address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None
-    hosts = host_names(address)
     server = pn.serve(
         lambda: visit(opened),
         port=port,
         address=address,
-        websocket_origin=[f"{host}:{port}" for host in hosts],
+        websocket_origin=[f"{host}:{port}" for host in host_names(address)],
         title=TITLE,
         show=False,
         start=False,
@@ -44,8 +45,10 @@ def run(
         unused_session_lifetime_milliseconds=30_000,  # A class arriving together takes a while to connect.
         session_token_expiration=3_600,
     )
+    allowed = origins(address, port)
+    server._tornado.websocket_origins.update(allowed)  # Bokeh matches IPv6 origins, but cannot parse them.
     server.start()
-    url = f"http://{hosts[0]}:{port}/"
+    url = f"http://{allowed[0]}/"
     print(f"{TITLE} is at {url} (Ctrl+C stops it)", file=sys.stderr, flush=True)
     if show:
         server.io_loop.run_in_executor(None, _open_browser, url)
@@ -59,23 +62,40 @@ def _open_browser(url: str) -> None:
     webbrowser.open(url)
 
 
-def host_names(address: str) -> list[str]:
-    """The names by which a browser may reach a server on `address`, the best to hand out first.
+def origins(address: str, port: int) -> list[str]:
+    """Each host and port by which a browser may reach a server on `address`, the best to hand out first.
 
-    Pages from any other host are refused a connection, so no web site can read a visitor's data.
+    Pages from any other origin are refused a connection, so no web site can read a visitor's data.
     """
+    literals = [f"[{each}]" for each in _addresses(address) if ":" in each]
+    without_port = literals if port == _HTTP_PORT else []
+    return [*(f"{host}:{port}" for host in (*literals, *host_names(address))), *without_port]
+
+
+def host_names(address: str) -> list[str]:
+    """The names and the IPv4 addresses of a server on `address`."""
     if address in ("127.0.0.1", "localhost"):
         return ["127.0.0.1", "localhost"]
+    if (addresses := _addresses(address)) == ["::1"]:
+        return ["localhost"]
     name = socket.gethostname().lower()
-    addresses = _own_addresses() if address in _EVERY_ADDRESS else [address]
-    return [*addresses, name, f"{name}.local", "localhost"]
+    return [*(each for each in addresses if ":" not in each), name, f"{name}.local", "localhost"]
 
 
-def _own_addresses() -> list[str]:
+def _addresses(address: str) -> list[str]:
+    """Those that `address` listens on, spelled as a browser spells them."""
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        given = ipaddress.ip_address((address or "0.0.0.0").strip("[]").partition("%")[0])
+    except ValueError:
+        return [address.lower()]
+    if not given.is_unspecified:
+        return [str(given)]
     import psutil
 
-    found = [a.address for each in psutil.net_if_addrs().values() for a in each if a.family == socket.AF_INET]
-    return sorted(found, key=lambda address: ipaddress.ip_address(address).is_loopback)
+    own = (a.address for each in psutil.net_if_addrs().values() for a in each if a.family == family)
+    found = [ipaddress.ip_address(each.partition("%")[0]) for each in own]
+    return [str(each) for each in sorted(found, key=lambda each: (each.is_loopback, each.is_link_local))]
 
 
 def usable_port(address: str, port: int) -> int:

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     with progress_bar(arguments.quiet) as progress:
         found = results.gather(fitted.fit, arguments, progress)
-        problems = [*found.problems, *_write_files(fitted, arguments, progress)]
+        problems = [*fitted.problems, *found.problems, *_write_files(fitted, arguments, progress)]
     if arguments.json:
         show_json(results.as_json(found) | {"notes": fitted.notes, "bad_files": fitted.failures})
     else:

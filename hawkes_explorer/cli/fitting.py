@@ -38,6 +38,8 @@ class Fitted:
     """The files of an archive that are not in the fit, and why."""
     kept_in: str | None = None
     """Where an archive's counts were saved."""
+    problems: tuple[str, ...] = ()
+    """Why counts that were to be saved were not."""
 
 
 def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
@@ -63,7 +65,7 @@ def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
 
 def _must_stream(arguments: argparse.Namespace) -> bool:
     """Whether the flags ask for one file at a time, or name counts that were begun so."""
-    begun = arguments.save_counts and os.path.lexists(arguments.save_counts)
+    begun = arguments.save_counts and os.path.isfile(arguments.save_counts)  # noqa: PTH113 (long names)
     resumes = begun and load_counts(arguments.save_counts).files
     return bool(resumes or arguments.one_at_a_time or arguments.scheduler is not None)
 
@@ -86,7 +88,12 @@ def _fit_events(arguments: argparse.Namespace, source: Reading | Catalog, asked:
         fit = estimate(catalog, **asked, progress=progress)
     notes = catalog.resolve_ties().notes
     if arguments.save_counts:
-        save_counts(arguments.save_counts, SavedCounts(fit.counts, fit.settings, notes))
+        try:
+            save_counts(arguments.save_counts, SavedCounts(fit.counts, fit.settings, notes))
+        except InputError as error:
+            return Fitted(
+                fit, notes, reading, problems=(f"{arguments.save_counts} was not written. {error}",)
+            )
     return Fitted(fit, notes, reading)
 
 
@@ -104,11 +111,19 @@ def _fit_archive(arguments: argparse.Namespace, archive: Archive) -> Fitted:
     _refuse_without_events(arguments, "these files are counted one at a time", "read them together")
     if archive.n_counted and not arguments.quiet:
         note(f"{archive.path} already holds {archive.n_counted:,} of these {len(archive.files):,} files.")
+    unsaved = None
     with _keeping_the_work(archive), progress_bar(arguments.quiet) as progress:
-        archive.count(arguments.scheduler, portion(progress, 0.0, 0.97))
+        try:
+            archive.count(arguments.scheduler, portion(progress, 0.0, 0.97))
+        except InputError as error:
+            if not archive.n_counted or archive.n_counted + len(archive.failures) < len(archive.files):
+                raise
+            unsaved = error  # Every file is counted, so only the saving failed.
         fit = archive.fit(portion(progress, 0.97, 1.0))
-    kept_in = _keep(archive) if archive.failures else None
-    return Fitted(fit, archive.notes(), failures=archive.failures, kept_in=kept_in)
+    kept_in = _keep(archive) if archive.failures or unsaved else None
+    instead = "" if kept_in is None else f" The counts are kept. {how_to_resume(kept_in)}"
+    problems = () if unsaved is None else (f"{archive.path} was not written. {unsaved}{instead}",)
+    return Fitted(fit, archive.notes(), failures=archive.failures, kept_in=kept_in, problems=problems)
 
 
 @contextmanager

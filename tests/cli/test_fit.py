@@ -194,5 +194,16 @@ def test_counts_that_cannot_be_saved_where_asked_are_kept_elsewhere(run, days, m
 
     monkeypatch.setattr(archive, "save_counts", full_disk)
     outcome = run("fit", "days", *QUICK, "--save-counts", "days.counts")
-    assert (outcome.status, "--save-counts unfinished.counts" in outcome.err) == (1, True)
+    assert (outcome.status, "--save-counts unfinished.counts" in outcome.err) == (3, True)
+    assert "spectral radius" in outcome.out
     assert len(load_counts("unfinished.counts").files) == 6
+
+
+def test_a_fit_whose_counts_cannot_be_saved_is_still_printed_and_saved(run, events, monkeypatch):
+    def full_disk(path, saved):
+        raise hx.InputError(f"Cannot write {path}: No space left on device.")
+
+    monkeypatch.setattr("hawkes_explorer.cli.fitting.save_counts", full_disk)
+    outcome = run("fit", events, *QUICK, "--json", "--save", "fit.json", "--save-counts", "all.counts")
+    assert (outcome.status, "all.counts was not written" in outcome.err) == (3, True)
+    np.testing.assert_allclose(hx.load_model("fit.json").norms, outcome.json["norms"], atol=1e-9)

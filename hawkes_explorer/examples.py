@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model import (
     Exponential,
@@ -36,7 +37,7 @@ _PAPER_SHAPE = "Simulated after Bacry and Muzy, arXiv:1401.0903, who give the sh
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
+class Example(HandsOutCopies):
     """What is known about an example before its events are loaded."""
 
     name: str

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 from hawkes_explorer.durations import format_duration
 
-METHOD_NAMES = {"galerkin": "Wiener–Hopf", "nystrom": "Nyström", "em": "EM", "lasso": "Lasso"}
+METHOD_NAMES = {
+    "galerkin": "Wiener–Hopf",
+    "nystrom": "Nyström",
+    "em": "EM",
+    "lasso": "Lasso",
+    "spectral": "Spectral",
+}
 
 
 def figure(value: float, digits: int = 3) -> str:

@@ -22,6 +22,7 @@ from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation import Settings, fit_counts
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.storage import CountedFile, SavedCounts, load_counts, save_counts
+from hawkes_explorer.estimation.methods import METHODS
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import PARSING, setting
@@ -205,9 +206,10 @@ def _check(options: ReadOptions, settings: Settings) -> None:
             f"Files counted one at a time are independent realizations, and {setting('combine')} is "
             f"{options.combine!r}. Leave it out."
         )
-    if settings.method == "em":
+    if settings.needs_events:
         raise InputError(
-            "EM needs all the events at once, and an archive keeps only their counts. Use another method."
+            f"{METHODS[settings.method].label} needs all the events at once, and an archive keeps only "
+            "their counts. Use another method."
         )
     if settings.baseline == "periodic":
         raise InputError(

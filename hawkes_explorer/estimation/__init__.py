@@ -1,9 +1,29 @@
-"""From events to kernels: the lag axis, pair counts, the solvers, the choice of settings and error bars."""
+"""From events to kernels: the lag axis, pair counts, the solvers, the choice of settings and error bars.
 
-from hawkes_explorer.estimation.counts.table import CountPlan, PairCounts, count_pairs
-from hawkes_explorer.estimation.estimate import Estimate, fit_catalog, fit_counts
-from hawkes_explorer.estimation.selection.planning import plan_counts
-from hawkes_explorer.estimation.settings import Settings
+`steps.fit_catalog` shows the steps in their order. Names load on first use, so that the command line can
+list the methods without importing numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hawkes_explorer.estimation.counts.table import CountPlan, PairCounts, count_pairs
+    from hawkes_explorer.estimation.estimate import Estimate
+    from hawkes_explorer.estimation.selection.planning import plan_counts
+    from hawkes_explorer.estimation.settings import Settings
+    from hawkes_explorer.estimation.steps import fit_catalog, fit_counts
+
+_HOMES = {
+    "CountPlan": "counts.table",
+    "Estimate": "estimate",
+    "PairCounts": "counts.table",
+    "Settings": "settings",
+    "count_pairs": "counts.table",
+    "fit_catalog": "steps",
+    "fit_counts": "steps",
+    "plan_counts": "selection.planning",
+}
 
 __all__ = [
     "CountPlan",
@@ -15,3 +35,9 @@ __all__ = [
     "fit_counts",
     "plan_counts",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

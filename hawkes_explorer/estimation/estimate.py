@@ -1,34 +1,217 @@
-"""Make an estimate, and other estimates from the same counts."""
+"""An estimate: its curves and numbers, how sure they are, and other estimates from the same statistics."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import asdict, replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.durations import Duration, format_duration
+from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.counts.table import PairCounts
-from hawkes_explorer.estimation.methods import SolverSettings, choose, doubled, live_n_quad, solve
-from hawkes_explorer.estimation.selection.bandwidth import FEWEST_BINS
+from hawkes_explorer.estimation.counts.conditional_law import Moments
+from hawkes_explorer.estimation.inference.jackknife import Interval, check_probability, jackknife_interval
+from hawkes_explorer.estimation.inference.separability import Separability
+from hawkes_explorer.estimation.inference.significance import discoveries
+from hawkes_explorer.estimation.marks import MarkBins, classes_at, mark_bins
+from hawkes_explorer.estimation.methods import METHODS, Method
+from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve
 from hawkes_explorer.estimation.selection.n_quad import relative_change
-from hawkes_explorer.estimation.selection.planning import check_bandwidth, checked_catalog, plan_counts
-from hawkes_explorer.estimation.settings import (
-    METHODS,
-    Settings,
-    check_choice,
-    checked_n_quad,
-    positive_duration,
-)
+from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.settings import check_choice, checked_n_quad, positive_duration
+from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.solvers.linear import MAX_UNKNOWNS, serial_blas
 from hawkes_explorer.estimation.statistics import Statistics
-from hawkes_explorer.estimation.uncertainty import UncertainEstimate
+from hawkes_explorer.model import BaselineProfile, HawkesModel, PiecewiseLinear
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 
-class Estimate(UncertainEstimate):
-    """An estimate that can be solved again at another h or Q, at a cost that ignores the number of events."""
+class Estimate(HandsOutCopies):
+    """Kernels φ, mark functions f and baselines μ of the intensity (§III-A, eq. 20)
+
+        λ^i(t) = μ^i + Σ φ^ij(t − s) · f^ij(m), over the earlier events (s, m) of each component j.
+
+    Matrices are indexed [target i, source j]. Lags are in the catalog's unit, and rates are per that unit.
+    Intervals are pointwise, from a jackknife over time blocks with Student's quantiles.
+    """
+
+    def __init__(self, method: Method, solver: Solver, chosen: SolverSettings, result: SolverResult) -> None:
+        self._solver, self._chosen, self._result = solver, chosen, result
+        self._statistics = statistics = solver.statistics
+        self.refitted: dict[str, Any] = {}
+        """The keywords of `refit` that lead here from the first fit."""
+        self.catalog, self.counts, self.settings = statistics.catalog, statistics.counts, statistics.settings
+        self.method, self.traits = method.name, method
+        """The method's name, and its row in the table of methods."""
+        self.bandwidth, self.n_quad = chosen.bandwidth, chosen.n_quad
+        self.penalty = chosen.penalty and method.has_penalty
+        self.solution = statistics.completed(result.solution)
+
+        plan = statistics.plan
+        self.names, self.n_components = plan.names, len(plan.names)
+        self.time_unit, self.resolution = plan.time_unit, plan.resolution
+        self.axis, self.support, self.lag_scale = plan.axis, plan.axis.support, plan.axis.scale
+        self.classes, self.mark_edges = plan.classes, plan.classes.edges
+
+    @classmethod
+    @serial_blas()
+    def solving(cls, method: Method, solver: Solver, chosen: SolverSettings, progress: Progress) -> Self:
+        """The estimate that a solver gives at this h and Q."""
+        solver.check_size(chosen.n_quad)
+        progress(0.0, "Solving")
+        return cls(method, solver, chosen, solver.solve(chosen, progress))
+
+    @property
+    def event_counts(self) -> NDArray[np.int64]:
+        """Shape (D,): the events of each component."""
+        return self.classes.merge(self.counts.events.sum(axis=0), 0).astype(np.int64)
+
+    @property
+    def n_events(self) -> int:
+        return int(self.counts.events.sum())
+
+    @property
+    def duration(self) -> float:
+        """The time observed."""
+        return float(self.counts.duration.sum())
+
+    @property
+    def rates(self) -> NDArray[np.float64]:
+        """Shape (D,): the mean rates Λ."""
+        return self.event_counts / self.duration
+
+    @property
+    def norms(self) -> NDArray[np.float64]:
+        """Shape (D, D): ∫φ, the mean number of events that one event of the source adds to the target."""
+        return self.solution.norms
+
+    @property
+    def baseline(self) -> NDArray[np.float64]:
+        """Shape (D,): μ, or its mean over time where it varies."""
+        return self.solution.baseline
+
+    @lazy
+    def spectral_radius(self) -> float:
+        """The largest modulus of an eigenvalue of `norms`. The process is stable below 1."""
+        return self.solution.spectral_radius
+
+    @property
+    def profile(self) -> BaselineProfile | None:
+        """μ(t), if a varying baseline was asked for."""
+        return self.solution.profile
+
+    @property
+    def contrast(self) -> ContrastCurve:
+        """M*(h), by ten-fold cross-validation, and its minimiser h*."""
+        return self._solver.contrast
+
+    def kernel(self, t: ArrayLike) -> NDArray[np.float64]:
+        """Shape (D, D, len(t)): φ at each lag, and 0 outside the support."""
+        return self.solution.kernel(t)
+
+    def binned_law(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The edges of the bins of width h, and the conditional law g on them, as (D, D, bins)."""
+        return self._binned.edges.copy(), self._binned.conditional_law
+
+    def conditional_law(self, t: ArrayLike) -> NDArray[np.float64]:
+        """Shape (D, D, len(t)): g, the target's rate at each lag from a source's event, less its mean.
+
+        It is NaN further than the support from lag 0, where it was not measured.
+        """
+        t = np.atleast_1d(np.asarray(t, dtype=float))
+        return self._binned.law_at(t)
+
+    def mark_function(self, m: ArrayLike) -> NDArray[np.float64]:
+        """Shape (D, D, len(m)): f at each mark. Its mean over the source's events is 1."""
+        return self.solution.mark_function(m)
+
+    def mark_bins(self, source: int) -> MarkBins | None:
+        """The mark bins of a source with f on each, or None if its marks play no part."""
+        return mark_bins(self.counts, self.solution.factors, source)
+
+    @lazy
+    def model(self) -> HawkesModel:
+        """The estimate as a model, which can be simulated and saved."""
+        nodes, functions, catalog = self.solution.nodes, self.solution.mark_functions, self.catalog
+        each = range(self.n_components)
+        return HawkesModel(
+            self.baseline,
+            [
+                [PiecewiseLinear(nodes, values) if values.any() else None for values in row]
+                for row in self.solution.values
+            ],
+            self._statistics.mark_laws,
+            [[functions.get((i, j)) for j in each] for i in each],
+            self.names,
+            self.time_unit,
+            self.profile,
+            None if catalog is None else catalog.mark_name,
+            None if catalog is None else catalog.mark_kind,
+        )
+
+    @lazy
+    @serial_blas()
+    def replicates(self) -> list[Solution]:
+        """The solution with each time block left out in turn."""
+        if len(self._statistics.blocks.blocks) < 2:
+            raise InputError(
+                "These counts lie in one time block, so they have no error bars. Count more files."
+            )
+        blocks = self._statistics.blocks.blocks
+        return list(map(self._statistics.completed, self._result.replicates(), blocks))
+
+    def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D, len(t)), around `kernel(t)`."""
+        values = [each.kernel(t) for each in self.replicates]
+        return jackknife_interval(self.kernel(t), self._centre.kernel(t), values, level)
+
+    def mark_band(self, m: ArrayLike, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D, len(m)), around `mark_function(m)`.
+
+        Where a kernel is too faint to show f, every replicate holds it at 1, so the band is widened instead.
+        """
+        values = [each.mark_function(m) for each in self.replicates]
+        low, high = jackknife_interval(self.mark_function(m), self._centre.mark_function(m), values, level)
+        held = np.broadcast_to(self._centre.held, self._centre.factors.shape)
+        doubt = ndtri((1 + level) / 2) * held[:, classes_at(self.classes, m)]
+        return low - doubt, high + doubt
+
+    def norm_interval(self, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D), around `norms`."""
+        norms = [each.norms for each in self.replicates]
+        return jackknife_interval(self.norms, self._centre.norms, norms, level)
+
+    def baseline_interval(self, level: float = 0.95) -> Interval:
+        """Low and high, each (D,), around `baseline`."""
+        values, centre = [each.baseline for each in self.replicates], self._centre.baseline
+        return jackknife_interval(self.baseline, centre, values, level)
+
+    def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """Low and high around `spectral_radius`."""
+        radii = [each.spectral_radius for each in self.replicates]
+        centre = self._centre.spectral_radius
+        low, high = jackknife_interval(self.spectral_radius, centre, radii, level)
+        return max(0.0, float(low)), float(high)
+
+    @property
+    def link_pvalues(self) -> NDArray[np.float64]:
+        """Shape (D, D): the p-value of each kernel's being 0 at every lag. Refits share it."""
+        return self._solver.link_pvalues.copy()
+
+    def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
+        """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`."""
+        check_probability(alpha, "alpha", 0.05)
+        return discoveries(self._solver.link_pvalues, alpha)
+
+    def separability(self) -> Separability:
+        """The free kernel of each mark bin, and a test of whether they are all one shape."""
+        return self._statistics.separability
 
     def refit(
         self,
@@ -38,109 +221,83 @@ class Estimate(UncertainEstimate):
         penalty: bool | None = None,
         progress: Progress = silent,
     ) -> Self:
-        """A new fit from the same counts. What is not given stays as it is.
+        """A new fit from the same statistics, at a cost that ignores the number of events.
 
-        `penalty` turns the Galerkin solver's roughness penalty on or off. A bandwidth below
-        `bandwidth_range` makes the pairs be counted again, and EM always reads the events.
+        Args:
+            bandwidth: h. One below `bandwidth_range` makes the pairs be counted again.
+            n_quad: Q.
+            method: Another method, on the same lag axis. One that needs the events reads them.
+            penalty: Whether the roughness penalty applies. What is not given stays as it is.
         """
         changes: dict[str, Any] = {}
         if bandwidth is not None:
             changes["bandwidth"] = positive_duration(bandwidth, self.time_unit, "bandwidth")
         if n_quad is not None:
             changes["n_quad"] = checked_n_quad(n_quad)
-        if method is not None:
-            check_choice(method, "method", METHODS)
-            changes["method"] = method
         if penalty is not None:
             changes["penalty"] = bool(penalty)
-        return self._at(replace(self._choice, **changes), progress)
+        if method is not None:
+            check_choice(method, "method", tuple(METHODS))
+        return self._at(METHODS[method or self.method], replace(self._chosen, **changes), progress)
 
     def automatic(self, progress: Progress = silent) -> Self:
         """The fit by the same method at the h and Q that the data choose."""
-        return self._at(choose(self._statistics, self.method), progress)
+        return self._at(self.traits, self._solver.choose(None, None, silent), progress)
 
     def on(self, catalog: Catalog, progress: Progress = silent) -> Self:
-        """The fit of other events of the same components, with the same bins, h, Q and method."""
+        """The fit of another `catalog` of the same components, with the same bins, h, Q and method."""
         catalog = checked_catalog(catalog)
         if catalog.names != self.names:
             raise InputError(
                 f"The components are {catalog.names}, but this fit's are {self.names}. Give the same."
             )
-        statistics, choice = (
-            Statistics.count(catalog, self._statistics.plan, self.settings, portion(progress, 0.0, 0.4)),
-            self._choice,
-        )
-        if choice.penalty:
-            statistics.discretisation = self._statistics.discretisation
-        return type(self)(statistics, choice, solve(statistics, choice, portion(progress, 0.4, 1.0)))
+        solver = self._solver.of_other_events(catalog, self._chosen, portion(progress, 0.0, 0.4))
+        return self.solving(self.traits, solver, self._chosen, portion(progress, 0.4, 1.0))
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:
         """The useful values of h that need no new count."""
-        return self._statistics.plan.fine_width, max(self.axis.length / FEWEST_BINS, self.bandwidth)
+        low, high = self._solver.bandwidth_range
+        return low, max(high, self.bandwidth)
 
     @property
     def max_n_quad(self) -> int:
         """The largest Q that solves quickly enough for a slider."""
-        return max(live_n_quad(self._statistics), self.n_quad)
+        return max(self._solver.live_n_quad, self.n_quad)
 
     @lazy
     @serial_blas()
     def quadrature_change(self) -> float:
         """R_Q: the relative L² change of Φ when Q is doubled. NaN for EM, the Lasso and huge systems."""
-        if self.method in ("em", "lasso") or 2 * self.n_quad * len(self.classes) > MAX_UNKNOWNS:
+        if not self.traits.has_quadrature_change or 2 * self.n_quad * len(self.classes) > MAX_UNKNOWNS:
             return math.nan
-        return relative_change(self.solution, doubled(self._statistics, self._choice))
+        return relative_change(self.solution, self._solver.doubled(self._chosen, silent))
 
-    def _at(self, choice: SolverSettings, progress: Progress) -> Self:
-        statistics = _fine_enough(self._statistics, choice.bandwidth)
-        same_em = choice.method == self.method == "em" and choice.n_quad == self.n_quad
-        return type(self)(
-            statistics,
-            choice,
-            self._solved if same_em else solve(statistics, choice, progress),
-            asdict(choice),
-        )
+    def _at(self, method: Method, chosen: SolverSettings, progress: Progress) -> Self:
+        same_method = method.name == self.method
+        solver = self._solver if same_method else solver_of(method, self._statistics)
+        solver = solver.fine_enough(chosen.bandwidth)
+        if same_method and not method.uses_bandwidth and chosen.n_quad == self.n_quad:
+            refitted = type(self)(method, solver, chosen, self._result)
+        else:
+            refitted = self.solving(method, solver, chosen, progress)
+        refitted.refitted = {"method": method.name, **asdict(chosen)}
+        return refitted
 
+    @lazy
+    def _centre(self) -> Solution:
+        return self._statistics.completed(self._result.centre)
 
-E = TypeVar("E", bound=Estimate)
-
-
-def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
-    """Count the pairs of a catalog, and solve. The result is a `cls`, which a higher layer may extend."""
-    catalog = checked_catalog(catalog)
-    plan = plan_counts(catalog, settings, portion(progress, 0.0, 0.25))
-    statistics = Statistics.count(catalog, plan, settings, portion(progress, 0.25, 0.5))
-    return _first_fit(statistics, portion(progress, 0.5, 1.0), cls)
+    @lazy
+    def _binned(self) -> Moments:
+        return self._statistics.blocks.whole.merged(self.classes).rebinned(self.axis.edges(self.bandwidth))
 
 
-def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
-    """Solve counts that were made earlier. Of the settings, only the method, h and Q still apply."""
-    return _first_fit(Statistics(counts, settings), progress, cls)
-
-
-def _first_fit(statistics: Statistics, progress: Progress, cls: type[E]) -> E:
-    settings = statistics.settings
-    bandwidth = settings.duration("bandwidth", statistics.plan.time_unit)
-    if bandwidth is not None:
-        statistics = _fine_enough(statistics, bandwidth)
-    with statistics.reporting(portion(progress, 0.0, 0.6)):
-        choice = choose(statistics, settings.method, bandwidth, settings.n_quad)
-    solved = solve(statistics, choice, portion(progress, 0.6, 1.0))
-    progress(1.0, "Solving")
-    return cls(statistics, choice, solved)
-
-
-def _fine_enough(statistics: Statistics, bandwidth: float) -> Statistics:
-    """The statistics, counted again if its bins are wider than the bandwidth."""
-    plan = statistics.plan
-    check_bandwidth(bandwidth, plan.axis, plan.time_unit)
-    if bandwidth >= plan.fine_width * (1 - 1e-9):
-        return statistics
-    if statistics.catalog is None:
-        width = format_duration(plan.fine_width, plan.time_unit)
+def solver_of(method: Method, statistics: Statistics) -> Solver:
+    """The method's solver of statistics that are already counted."""
+    if method.needs_events and statistics.catalog is None:
         raise InputError(
-            f"The bandwidth is finer than these counts' bins, which are {width} wide. "
-            "Give at least that, or count the files again with this bandwidth."
+            f"{method.label} needs the events, and only their counts are here. Use another method."
         )
-    return Statistics.count(statistics.catalog, replace(plan, fine_width=bandwidth), statistics.settings)
+    solver: Solver = method.solver(statistics)
+    return solver

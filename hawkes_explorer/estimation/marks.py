@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.table import PairCounts
-from hawkes_explorer.model import EmpiricalMarks, MarkLaw, StepFunction
+from hawkes_explorer.model import EmpiricalMarks, MarkFunction, MarkLaw, StepFunction
 
 QUANTILES_A_CLASS = 50
 
@@ -46,14 +46,15 @@ def classes_at(classes: Classes, marks: ArrayLike) -> NDArray[np.int64]:
     return labels
 
 
-def mark_functions(classes: Classes, factors: NDArray[np.float64]) -> list[list[StepFunction | None]]:
-    def step(row: NDArray[np.float64], source: int) -> StepFunction | None:
-        cuts, own = classes.edges[source], row[classes.of(source)]
-        if cuts is None:
-            return None
-        return StepFunction(cuts, own[: len(cuts) + 1], own[-1] if classes.has_unmarked[source] else 1.0)
-
-    return [[step(row, source) for source in range(len(factors))] for row in factors]
+def step_functions(classes: Classes, factors: NDArray[np.float64]) -> dict[tuple[int, int], MarkFunction]:
+    """The factors of the classes as functions of the mark (§III-B), by (target, source)."""
+    functions: dict[tuple[int, int], MarkFunction] = {}
+    for source, cuts in enumerate(classes.edges):
+        if cuts is not None:
+            for target, own in enumerate(factors[:, classes.of(source)]):
+                missing = own[-1] if classes.has_unmarked[source] else 1.0
+                functions[target, source] = StepFunction(cuts, own[: len(cuts) + 1], missing)
+    return functions
 
 
 def mark_laws(counts: PairCounts, catalog: Catalog | None) -> list[MarkLaw | None]:

@@ -1,6 +1,7 @@
 """What a user may ask of the estimator."""
 
 import math
+import reprlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from numbers import Integral
@@ -10,9 +11,9 @@ import numpy as np
 
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
 from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD
 
-METHODS = ("galerkin", "nystrom", "em", "lasso")
 BASELINES = ("constant", "piecewise", "periodic")
 MIN_N_QUAD = 2
 
@@ -21,7 +22,7 @@ MIN_N_QUAD = 2
 class Settings:
     """The keywords of `estimate`. Whatever is None is chosen from the data."""
 
-    method: str = "galerkin"
+    method: str = DEFAULT
     support: Duration | None = None
     bandwidth: Duration | None = None
     n_quad: int | None = None
@@ -32,7 +33,7 @@ class Settings:
     period: Duration | None = None
 
     def __post_init__(self) -> None:
-        check_choice(self.method, "method", METHODS)
+        check_choice(self.method, "method", tuple(CHOICES))
         check_choice(self.baseline, "baseline", BASELINES)
         if self.n_quad is not None:
             object.__setattr__(self, "n_quad", checked_n_quad(self.n_quad))
@@ -47,6 +48,11 @@ class Settings:
                 object.__setattr__(self, name, value if isinstance(value, str) else number)
         if self.period is not None and self.baseline != "periodic":
             raise InputError('A period was given, but the baseline is not periodic. Add baseline="periodic".')
+
+    @property
+    def needs_events(self) -> bool:
+        """Whether a fit at these settings cannot be made from counts alone."""
+        return METHODS[self.method].needs_events
 
     def to_kwargs(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain data."""
@@ -70,8 +76,8 @@ def positive_duration(value: Duration, time_unit: str | None, name: str) -> floa
 
 
 def check_choice(value: object, name: str, allowed: Sequence[str]) -> None:
-    if value not in allowed:
-        raise InputError(f"{name} is {value!r}. Use one of {', '.join(allowed)}.")
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{name} is {reprlib.repr(value)}. Use one of {', '.join(allowed)}.")
 
 
 def checked_n_quad(value: Any) -> int:

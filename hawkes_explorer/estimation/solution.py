@@ -1,16 +1,18 @@
 """What every solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.estimation.counts.conditional_law import interpolate
+from hawkes_explorer.model import BaselineProfile, MarkFunction
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """Kernels and mark functions, indexed [target, source]."""
+class Solution(HandsOutCopies):
+    """Kernels, mark functions and baselines, indexed [target, source]."""
 
     nodes: NDArray[np.float64]
     """Lags from 0 to the support. Kernels are linear between them, and jump where one is repeated."""
@@ -23,14 +25,21 @@ class Solution:
     converged: bool = True
     held: NDArray[np.float64] | float = 0.0
     """Like `factors`: from 0 where the data set f, to 1 where the kernel is too faint and f is held at 1."""
+    baseline: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    """Shape (D,): μ, or its mean over time. A solver may leave it to `Statistics.completed`."""
+    profile: BaselineProfile | None = None
+    """μ(t), where it varies."""
+    mark_functions: dict[tuple[int, int], MarkFunction] = field(default_factory=dict)
+    """f by (target, source), of any shape. A solver may leave it to be made of steps, from `factors`."""
 
     @property
     def norms(self) -> NDArray[np.float64]:
-        """Shape (D, D): the signed integral of each kernel."""
+        """Shape (D, D): the signed integral of each kernel (step 6)."""
         return np.asarray(np.trapezoid(self.values, self.nodes))
 
     @property
     def spectral_radius(self) -> float:
+        """Step 7: the process is stable if this is below 1 (§II-A)."""
         return float(np.abs(np.linalg.eigvals(self.norms)).max())
 
     def kernel(self, lags: ArrayLike) -> NDArray[np.float64]:
@@ -38,3 +47,11 @@ class Solution:
         lags = np.atleast_1d(np.asarray(lags, dtype=float))
         inside = np.clip(lags, 0.0, self.nodes[-1])
         return np.where((lags < 0) | (lags > inside), 0.0, interpolate(inside, self.nodes, self.values))
+
+    def mark_function(self, marks: ArrayLike) -> NDArray[np.float64]:
+        """Shape (D, D, len(marks)): f, which is 1 for a source whose marks play no part."""
+        marks = np.atleast_1d(np.asarray(marks, dtype=float))
+        factors = np.ones((*stored(self).values.shape[:2], len(marks)))
+        for pair, function in self.mark_functions.items():
+            factors[pair] = function(marks)
+        return factors

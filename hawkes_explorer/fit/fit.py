@@ -17,7 +17,7 @@ from hawkes_explorer.diagnostics.goodness.held_out import assess, training_part
 from hawkes_explorer.diagnostics.goodness.score import compare_scores
 from hawkes_explorer.diagnostics.summary import measure_triggering, summarise
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
-from hawkes_explorer.durations import Duration
+from hawkes_explorer.durations import Duration, format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
 from hawkes_explorer.estimation.inference.jackknife import check_probability
@@ -26,7 +26,7 @@ from hawkes_explorer.fit.saving import SavedFit, fit_section, read_fit
 from hawkes_explorer.laws.kernels import fit_kernel_law
 from hawkes_explorer.laws.marks import fit_mark_law
 from hawkes_explorer.model import storage
-from hawkes_explorer.words import METHOD_NAMES, finite, listed
+from hawkes_explorer.words import finite, listed
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class Fit(Estimate):
 
         For the numbers, use `self.held_out_score().versus(other.held_out_score())`.
         """
-        names = METHOD_NAMES[self.method], METHOD_NAMES[other.method]
+        names = self.traits.label, other.traits.label
         scores = (
             self.held_out_score(portion(progress, 0, 0.5)),
             other.held_out_score(portion(progress, 0.5, 1)),
@@ -147,6 +147,13 @@ class Fit(Estimate):
     def summary(self, uncertainty: bool = True) -> str:
         """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant."""
         return summarise(self, uncertainty, self.warnings if uncertainty else ())
+
+    def __repr__(self) -> str:
+        support, bandwidth = (format_duration(lag, self.time_unit) for lag in (self.support, self.bandwidth))
+        return (
+            f"Fit(method={self.method!r}, events={self.n_events}, components={self.n_components}, "
+            f"spectral_radius={self.spectral_radius:.3f}, support={support}, h={bandwidth}, Q={self.n_quad})"
+        )
 
     def _repr_html_(self) -> str:
         return fit_html(self, self.summary(), self.warnings)

@@ -8,7 +8,7 @@ import numpy as np
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.words import METHOD_NAMES, counted, figure
+from hawkes_explorer.words import counted, figure
 
 MAX_SHOWN = 8
 """The table holds this many of the busiest components."""
@@ -18,7 +18,7 @@ def fit_html(fit: Estimate, summary: str, warnings: Sequence[FitWarning]) -> str
     """The summary, the settings, the norms and the warnings. All text is escaped, from TeX too."""
     lags = (fit.support, fit.bandwidth, fit.duration)
     support, bandwidth, duration = (format_duration(value, fit.time_unit) for value in lags)
-    title = f"{METHOD_NAMES[fit.method]} fit of {counted(fit.n_events, 'event')} over {duration}"
+    title = f"{fit.traits.label} fit of {counted(fit.n_events, 'event')} over {duration}"
     settings = f"Spectral radius {fit.spectral_radius:.3f}, support {support}, h {bandwidth}, Q {fit.n_quad}."
     items = "".join(f"<li><code>{found.code}</code> {_text(found.message)}</li>" for found in warnings)
     return (

@@ -11,7 +11,8 @@ import numpy as np
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
-from hawkes_explorer.estimation.settings import METHODS, check_choice, checked_n_quad, positive_duration
+from hawkes_explorer.estimation.methods import CHOICES, DEFAULT
+from hawkes_explorer.estimation.settings import check_choice, checked_n_quad, positive_duration
 from hawkes_explorer.model import HawkesModel, storage
 from hawkes_explorer.work import Progress, silent
 
@@ -102,7 +103,7 @@ def read_fit(source: storage.Source, kind: type[F]) -> SavedFit[F]:
         signature |= {
             key: np.array(events[key], float) for key in ("mean_time", "mark_size") if key in events
         }
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f" {error}" if isinstance(error, InputError) else ""
         raise InputError(
             f"The file is damaged: its fit cannot be read.{cause} Save it again, or open only its model."
@@ -110,11 +111,9 @@ def read_fit(source: storage.Source, kind: type[F]) -> SavedFit[F]:
     return SavedFit(model, settings, refitted, results, reading, signature, kind)
 
 
-def _check_refit(
-    bandwidth: Any = 1.0, n_quad: Any = 2, method: Any = METHODS[0], penalty: Any = True
-) -> None:
+def _check_refit(bandwidth: Any = 1.0, n_quad: Any = 2, method: Any = DEFAULT, penalty: Any = True) -> None:
     positive_duration(bandwidth, "s", "bandwidth")
     checked_n_quad(n_quad)
-    check_choice(method, "method", METHODS)
+    check_choice(method, "method", tuple(CHOICES))
     if not isinstance(penalty, bool):
         raise InputError(f"penalty is {penalty!r}, and not true or false.")

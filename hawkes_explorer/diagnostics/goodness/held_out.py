@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.diagnostics.goodness.residuals import (
     QQ,
     Array,
@@ -41,7 +42,7 @@ N_SCORE_BLOCKS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class ComponentCheck:
+class ComponentCheck(HandsOutCopies):
     """The tests of one component. Where it has too few held-out intervals, their figures are NaN."""
 
     name: str
@@ -64,7 +65,7 @@ class ComponentCheck:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Goodness:
+class Goodness(HandsOutCopies):
     """How well a fit of the earlier part of a record describes the rest. Print it to read the findings."""
 
     components: tuple[ComponentCheck, ...]

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from hawkes_explorer.copies import HandsOutCopies
+
 Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
-class QQ:
+class QQ(HandsOutCopies):
     """Quantiles of rescaled intervals against those of the unit exponential law."""
 
     theoretical: Array

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtrc, stdtrit
 
+from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.words import figure
@@ -28,7 +29,7 @@ class Difference:
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class Score(HandsOutCopies):
     """The log-likelihood of held-out time, less that of a Poisson process, for each held-out event."""
 
     block_gains: NDArray[np.float64] = field(repr=False)

@@ -53,7 +53,7 @@ def _check_data(fit: Estimate, statistics: Statistics) -> list[FitWarning]:
     steady = not any(warning.code in ("gap", "nonstationary") for warning in found)
     return [
         *found,
-        *filter(None, (check_support(fit, statistics.unpenalised) if steady else None, _few_events(fit))),
+        *filter(None, (check_support(fit, statistics.measure_noise()) if steady else None, _few_events(fit))),
     ]
 
 
@@ -141,7 +141,7 @@ def _ill_conditioned(fit: Estimate) -> FitWarning | None:
 
 def _marks_unreliable(fit: Estimate) -> FitWarning | None:
     """Nyström's f is a ratio of norms with mean 1, so where it fails it swings far to both sides of 0."""
-    if fit.method != "nystrom" or fit.classes.is_plain:
+    if not fit.traits.marks_by_ratio or fit.classes.is_plain:
         return None
     factors, events = fit.solution.factors, fit.counts.events.sum(axis=0)
     sizes = fit.classes.merge(np.abs(factors) * events, 1) / np.maximum(fit.event_counts, 1)
@@ -161,17 +161,16 @@ def _marks_unreliable(fit: Estimate) -> FitWarning | None:
 def _not_converged(fit: Estimate) -> FitWarning | None:
     if fit.solution.converged:
         return None
-    solver = "EM" if fit.method == "em" else "The solver"
     return FitWarning(
         "not_converged",
-        f"{solver} stopped before it converged, so the kernels may still be far from the best ones. "
-        "Use a smaller Q, fewer mark bins or another method.",
-        None if fit.method == "galerkin" else GALERKIN,
+        f"The {fit.traits.label} solver stopped before it converged, so the kernels may still be far "
+        "from the best ones. Use a smaller Q, fewer mark bins or another method.",
+        None if fit.method == GALERKIN.settings["method"] else GALERKIN,
     )
 
 
 def _automatic_if(fit: Estimate, is_cured: Callable[[Estimate], bool]) -> Remedy | None:
-    """The return to the automatic h and Q, if it is seen to help. EM is too slow to try."""
-    if fit.method == "em":
+    """The return to the automatic h and Q, if it is seen to help. A slow method is not tried."""
+    if fit.traits.is_slow:
         return None
     return AUTOMATIC if is_cured(fit.automatic()) else None

@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.copies import HandsOutCopies
 
 
 @dataclass(frozen=True)
-class Remedy:
+class Remedy(HandsOutCopies):
     """A change to the events or to the settings that removes the cause of a warning."""
 
     label: str

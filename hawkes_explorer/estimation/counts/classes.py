@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.estimation.solvers.linear import check_size
 from hawkes_explorer.work import lazy
 
@@ -17,7 +18,7 @@ MIN_BIN_EVENTS = 25
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class Classes(HandsOutCopies):
     """How events are sorted into classes. A component's classes are consecutive, in order of mark."""
 
     edges: tuple[NDArray[np.float64] | None, ...]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.copies import stored
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.table import PairCounts
 
@@ -100,7 +101,7 @@ class BlockMoments:
     """The moments of all the blocks, of some, or of all but some."""
 
     def __init__(self, counts: PairCounts) -> None:
-        self.counts = counts
+        self.counts, counts = counts, stored(counts)
         self.blocks: list[int] = np.flatnonzero(counts.duration > 0).tolist()
         """The blocks that hold any time."""
         self._tables = [counts.pairs, counts.exposure, counts.events, counts.duration]

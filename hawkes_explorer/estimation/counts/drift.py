@@ -5,7 +5,7 @@ Pairs are then counted against what that rate alone would give, so that it is no
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,16 +108,16 @@ def against_profile(counts: PairCounts, profile: RateProfile | None) -> PairCoun
     # The probe keeps only what the profile does not foresee: the chance events at the windows' ends.
     level = ratio(counts.events, counts.duration[:, None])[..., None]
     foreseen = level + interpolate(centres, lags, met[:, -1] - met[:, -1, :, :1])
-    counts = replace(counts, probe_pairs=counts.probe_pairs - foreseen * counts.probe_exposure[:, None])
+    counts = counts.changed(probe_pairs=counts.probe_pairs - foreseen * counts.probe_exposure[:, None])
     exposure = counts.exposure[:, :, None, :]
-    centred = BlockMoments(replace(counts, expected=exposure * rates)).whole
+    centred = BlockMoments(counts.changed(expected=exposure * rates)).whole
 
     # Each piece's own mean absorbs some of the true covariance, in proportion to the variance of counts.
     absorbed = np.maximum(1 - centres / np.mean(np.diff(profile.edges)), 0.0) * seen.sum() / centred.duration
     area = centred.primitive[..., -1]
     variance = (np.diag(centred.rates) + area + area.T) / max(0.5, 1 - 2 * absorbed @ np.diff(edges))
     rates -= ratio(variance, centred.rates[:, None])[..., None] * absorbed
-    return replace(counts, expected=exposure * rates)
+    return counts.changed(expected=exposure * rates)
 
 
 def longest_support(catalog: Catalog, settings: Settings) -> float:

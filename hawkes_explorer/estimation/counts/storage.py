@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.copies import stored
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
@@ -101,7 +102,7 @@ def save_counts(path: str | os.PathLike[str], saved: SavedCounts) -> None:
     ):
         packed.writestr(HEADER, json.dumps(header, indent=1, allow_nan=False))
         for name in _layout(saved.counts.plan):
-            if (values := getattr(saved.counts, name)) is not None:
+            if (values := getattr(stored(saved.counts), name)) is not None:
                 with packed.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, values, (1, 0), allow_pickle=False)
 

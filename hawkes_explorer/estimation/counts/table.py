@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_pieces
@@ -28,7 +30,7 @@ SWEEP_CHUNK = 2**15
 
 
 @dataclass(frozen=True, eq=False)
-class CountPlan:
+class CountPlan(HandsOutCopies):
     """What to count. Counts made with one plan can be added."""
 
     axis: LagAxis
@@ -61,7 +63,7 @@ class CountPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class PairCounts:
+class PairCounts(HandsOutCopies):
     """Pair counts and what is needed to normalise them, by the time block of the source event."""
 
     plan: CountPlan
@@ -83,11 +85,12 @@ class PairCounts:
     """Like `pairs`: what a varying mean rate alone would give, if any. `probe_pairs` is net of it."""
 
     def __add__(self, other: PairCounts) -> PairCounts:
-        if self.pairs.shape != other.pairs.shape or not np.array_equal(self.plan.edges, other.plan.edges):
+        own, others = stored(self), stored(other)
+        if own.pairs.shape != others.pairs.shape or not np.array_equal(self.plan.edges, other.plan.edges):
             raise InputError(
                 "These counts were made with different lag bins or classes, so they cannot be added."
             )
-        if self.expected is not None or other.expected is not None:
+        if own.expected is not None or others.expected is not None:
             raise InputError("Counts made with a varying baseline cannot be added. Use a constant baseline.")
         sums = np.stack([self.marks[0], other.marks[0]])
         marks = [
@@ -95,8 +98,12 @@ class PairCounts:
             np.fmin(self.marks[1], other.marks[1]),
             np.fmax(self.marks[2], other.marks[2]),
         ]
-        added = {name: getattr(self, name) + getattr(other, name) for name in _ADDITIVE}
-        return replace(self, marks=np.array(marks), **added)
+        added = {name: getattr(own, name) + getattr(others, name) for name in _ADDITIVE}
+        return self.changed(marks=np.array(marks), **added)
+
+    def changed(self, **changes: Any) -> PairCounts:
+        """These counts with some tables replaced. The others are shared, and not copied."""
+        return PairCounts(**(vars(self) | changes))
 
 
 _ADDITIVE = ("pairs", "exposure", "events", "duration", "probe_pairs", "probe_exposure")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 from hawkes_explorer.estimation.inference.significance import (
     UnpenalisedFit,
@@ -19,7 +20,7 @@ N_NODES = 17
 
 
 @dataclass(frozen=True, eq=False)
-class Separability:
+class Separability(HandsOutCopies):
     """The free kernel of each class, beside what the product φ(t) · f(m) gives it."""
 
     nodes: NDArray[np.float64]

@@ -15,8 +15,8 @@ from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Mome
 from hawkes_explorer.estimation.counts.table import CountPlan
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.estimation.solvers.basis import areas
-from hawkes_explorer.estimation.solvers.galerkin import System, system_builder
 from hawkes_explorer.estimation.solvers.mark_product import kernel_covariances, solve_near, solve_product
+from hawkes_explorer.estimation.solvers.system import System, system_builder
 from hawkes_explorer.work import Progress, in_threads, silent
 
 T = TypeVar("T")

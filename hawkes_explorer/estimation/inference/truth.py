@@ -8,7 +8,7 @@ from scipy import fft
 
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
-from hawkes_explorer.estimation.point import PointEstimate
+from hawkes_explorer.estimation.estimate import Estimate
 from hawkes_explorer.model import HawkesModel
 
 MAX_GRID_CELLS = 2**22
@@ -40,7 +40,7 @@ def true_moments(model: HawkesModel, axis: LagAxis) -> Moments | None:
     return Moments(np.linspace(0.0, axis.support, n_bins + 1), covariance, model.rates, math.inf)
 
 
-def true_error(fit: PointEstimate, model: HawkesModel) -> NDArray[np.float64] | None:
+def true_error(fit: Estimate, model: HawkesModel) -> NDArray[np.float64] | None:
     """M(h) = Σ ∫ (ĝ − g)² at each h of `fit.contrast`, which M*(h) follows up to a constant.
 
     None where the true g cannot be computed.

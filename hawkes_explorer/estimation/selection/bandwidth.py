@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments, ratio
 
 N_BANDWIDTHS = 36
@@ -12,7 +13,7 @@ FEWEST_BINS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class ContrastCurve:
+class ContrastCurve(HandsOutCopies):
     """M*(h), which estimates the integrated squared error of g up to a constant."""
 
     bandwidths: NDArray[np.float64]

@@ -13,8 +13,8 @@ from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
 from hawkes_explorer.estimation.selection.penalty import SHAPED_BELOW, Smoother
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.basis import gram, projection
-from hawkes_explorer.estimation.solvers.galerkin import system_builder
 from hawkes_explorer.estimation.solvers.mark_product import solve_product
+from hawkes_explorer.estimation.solvers.system import system_builder
 
 PAPER_TOLERANCE = 0.01
 PAPER_SIZES = (10, 15, 20, 30, 40, 50, 70, 100)
@@ -24,8 +24,14 @@ SPARE_ERROR = 0.05
 
 
 class Discretisation(NamedTuple):
+    """The automatic h and Q of a method that has a penalty."""
+
     bandwidth: float
     n_quad: int
+
+    def penalty_strength(self, bandwidth: float, n_quad: int) -> float:
+        """Full at this h and Q, and fading past them, so that the sliders still show under-smoothing."""
+        return min(1.0, bandwidth / self.bandwidth) * min(1.0, self.n_quad / n_quad) ** 2
 
 
 def tune_discretisation(
@@ -75,7 +81,7 @@ def held_out_size(unpenalised: UnpenalisedFit, axis: LagAxis) -> int:
 
 
 def paper_size(solve: Callable[[int], Solution], most: int) -> int:
-    """The paper's rule: the least Q with R_Q below 1%. Where noise keeps R_Q above it, the Q of least R_Q."""
+    """The paper's rule (§IV-B): the least Q with R_Q below 1%, or if noise prevents that, of least R_Q."""
     changes = {}
     for size in [size for size in PAPER_SIZES if 2 * size <= most]:
         changes[size] = relative_change(solve(size), solve(2 * size))
@@ -85,7 +91,7 @@ def paper_size(solve: Callable[[int], Solution], most: int) -> int:
 
 
 def relative_change(coarse: Solution, fine: Solution) -> float:
-    """The L² distance between two estimates of Φ, relative to the size of the first."""
+    """R_Q (§IV-B, eq. 48): the L² distance between two estimates of Φ, relative to the first."""
     nodes = np.union1d(coarse.nodes, fine.nodes)
     metric, values = gram(nodes), coarse.kernel(nodes)
     return math.sqrt(ratio(_energy(fine.kernel(nodes) - values, metric).sum(), _energy(values, metric).sum()))

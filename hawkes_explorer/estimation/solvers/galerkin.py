@@ -1,69 +1,73 @@
-"""The Galerkin discretisation of the Wiener–Hopf equation: M θ = r on hat functions."""
+"""The Wiener–Hopf equation (§II-B, eq. 18) by least squares on hat functions, with a roughness penalty."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
+from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.counts.conditional_law import Moments, sloped_edges
-from hawkes_explorer.estimation.solvers.basis import HatWeights, hat_weights
-from hawkes_explorer.estimation.solvers.linear import check_size, factorise
-
-
-@dataclass(frozen=True, eq=False)
-class System:
-    """The least-squares contrast θᵀMθ − 2θᵀr of each target component, per unit of time.
-
-    An unknown is a (source class a, node p), at index a·Q + p.
-    """
-
-    matrix: NDArray[np.float64]
-    """M, which all targets share."""
-    right: NDArray[np.float64]
-    """r as [target component, unknown]."""
-    weights: HatWeights
-    classes: Classes
-    rates: NDArray[np.float64]
-    """Λ of each class."""
-    duration: float
-
-    @property
-    def nodes(self) -> NDArray[np.float64]:
-        return self.weights.nodes
-
-    @property
-    def noise(self) -> NDArray[np.float64]:
-        """Λ^i / T for each target. Times M⁻¹, it is the covariance of θ if the intensity is steady."""
-        return self.classes.merge(self.rates, 0) / self.duration
-
-    def solve(self) -> tuple[NDArray[np.float64], float]:
-        """A free kernel for each class, as [target, class, node], and the condition number."""
-        factored = factorise(self.matrix)
-        return factored.solve(self.right.T).T.reshape(
-            len(self.right), len(self.rates), -1
-        ), factored.condition
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.counts.conditional_law import Moments
+from hawkes_explorer.estimation.inference.significance import leave_each_out
+from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
+from hawkes_explorer.estimation.solvers.mark_product import solve_near, solve_product
+from hawkes_explorer.estimation.solvers.system import System, system_builder
+from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.work import Progress, portion
 
 
-def system_builder(
-    classes: Classes, nodes: NDArray[np.float64], edges: NDArray[np.float64]
-) -> Callable[[Moments], System]:
-    """A function from moments to their system on `nodes`, with g averaged over the bins between `edges`."""
-    check_size(len(classes), len(nodes))
-    weights = hat_weights(nodes, sloped_edges(edges))
-    return lambda moments: assemble(moments.rebinned(edges).sloped(), classes, weights)
+class GalerkinSolver(Solver):
+    def of_other_events(self, catalog: Catalog, chosen: SolverSettings, progress: Progress) -> Self:
+        other = super().of_other_events(catalog, chosen, progress)
+        if chosen.penalty:
+            other.statistics.discretisation = self.statistics.discretisation
+        return other
+
+    def choose(self, bandwidth: float | None, n_quad: int | None, progress: Progress) -> SolverSettings:
+        """The penalty comes with an automatic Q: measure the noise, tune the penalty, then take h and Q."""
+        own = self.statistics
+        if n_quad is not None:
+            return SolverSettings(bandwidth or self.contrast.best, n_quad)
+        own.measure_noise(portion(progress, 0.0, 0.4))
+        own.tune_penalty(portion(progress, 0.4, 0.8))
+        automatic = own.discretisation
+        return SolverSettings(bandwidth or automatic.bandwidth, automatic.n_quad, penalty=True)
+
+    def solve(self, chosen: SolverSettings, progress: Progress) -> SolverResult:
+        plain = solve_plain(self.statistics, chosen)
+        if not chosen.penalty:
+            return plain
+        smooth = partial(self._smoothed, chosen)
+        return SolverResult(
+            smooth(plain.solution),
+            smooth(plain.solution, light=True),
+            lambda: [smooth(each, light=True) for each in plain.replicates()],
+        )
+
+    def doubled(self, chosen: SolverSettings, progress: Progress) -> Solution:
+        plain = solve_plain(self.statistics, replace(chosen, n_quad=2 * chosen.n_quad)).solution
+        return self._smoothed(chosen, plain) if chosen.penalty else plain
+
+    def _smoothed(self, chosen: SolverSettings, solution: Solution, light: bool = False) -> Solution:
+        strength = self.statistics.discretisation.penalty_strength(chosen.bandwidth, chosen.n_quad)
+        values = self.statistics.tune_penalty().apply(solution.nodes, solution.values, strength, light)
+        smooth = replace(solution, values=values)
+        # Near criticality, smoothing could tip a stable fit over. It may use up half of the margin.
+        limit = (1 + solution.spectral_radius) / 2
+        if not light and limit < min(1.0, smooth.spectral_radius):
+            return replace(smooth, values=values * limit / smooth.spectral_radius)
+        return smooth
 
 
-def assemble(moments: Moments, classes: Classes, weights: HatWeights) -> System:
-    """Build the system from moments on the bins that `weights` was made for."""
-    n_classes, size = len(classes), len(weights.nodes)
-    by_bin = np.ascontiguousarray(moments.covariance.reshape(n_classes**2, -1).T)
-    older_first = (weights.double @ by_bin).reshape(size, size, n_classes, n_classes)
-    half = older_first.transpose(2, 0, 3, 1).reshape(n_classes * size, -1)
-    matrix = half + half.T
-    for a, rate in enumerate(moments.rates):
-        matrix[a * size : (a + 1) * size, a * size : (a + 1) * size] += rate * weights.gram
-    right = (weights.single @ by_bin).reshape(size, n_classes, n_classes).transpose(2, 1, 0)
-    right = classes.merge(right.reshape(n_classes, -1), 0)
-    return System(matrix, right, weights, classes, moments.rates, moments.duration)
+def builder(statistics: Statistics, chosen: SolverSettings) -> Callable[[Moments], System]:
+    """A function from moments to their system at this h and Q."""
+    plan = statistics.plan
+    return system_builder(plan.classes, plan.axis.nodes(chosen.n_quad), plan.axis.edges(chosen.bandwidth))
+
+
+def solve_plain(statistics: Statistics, chosen: SolverSettings) -> SolverResult:
+    """The solution with no penalty."""
+    build = builder(statistics, chosen)
+    plain = solve_product(build(statistics.blocks.whole))
+    replicates = partial(leave_each_out, statistics.blocks, lambda part: solve_near(build(part), plain))
+    return SolverResult(plain, plain, replicates)

@@ -7,8 +7,8 @@ barely shrunk: one λ for all would bias every norm downwards, and cross-validat
 by keeping false links. Mark functions are those of the unpenalised product fit.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,12 @@ from scipy.special import chdtri
 
 from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.galerkin import System
+from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
+from hawkes_explorer.estimation.solvers.galerkin import builder, solve_plain
 from hawkes_explorer.estimation.solvers.linear import factorise
 from hawkes_explorer.estimation.solvers.mark_product import solve_product
+from hawkes_explorer.estimation.solvers.system import System
+from hawkes_explorer.work import Progress
 
 Floats = NDArray[np.float64]
 
@@ -29,6 +32,19 @@ FALSE_LINKS = 0.01
 TOLERANCE = 1e-3
 """Descent ends when no kernel moves by more than this many standard errors of one of its values."""
 MAX_SWEEPS = 2000
+
+
+class LassoSolver(Solver):
+    def solve(self, chosen: SolverSettings, progress: Progress) -> SolverResult:
+        build, blocks = builder(self.statistics, chosen), self.statistics.blocks
+
+        def folds() -> Iterator[tuple[System, System]]:
+            for done, fold in enumerate(blocks.folds()):
+                progress(done / len(blocks.folds()), "Choosing the Lasso's weight")
+                yield build(blocks.without(fold)), build(blocks.within(fold))
+
+        sparse = solve_lasso(build(blocks.whole), folds()).solution
+        return replace(solve_plain(self.statistics, chosen), solution=sparse)
 
 
 @dataclass(frozen=True, eq=False)

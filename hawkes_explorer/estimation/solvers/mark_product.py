@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.basis import areas
-from hawkes_explorer.estimation.solvers.galerkin import System
 from hawkes_explorer.estimation.solvers.linear import Factored, factorise
+from hawkes_explorer.estimation.solvers.system import System
 
 MAX_ROUNDS = 60
 NEAR_ROUNDS = 6

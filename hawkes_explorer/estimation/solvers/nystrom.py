@@ -1,6 +1,6 @@
 """The paper's solver: Nyström's method on Gauss–Legendre nodes, with marks as the paper has them."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +9,38 @@ from scipy import linalg
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import Moments, interpolate, ratio
+from hawkes_explorer.estimation.inference.significance import leave_each_out
+from hawkes_explorer.estimation.selection.n_quad import paper_size
 from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.solvers.basis import areas
+from hawkes_explorer.estimation.solvers.linear import serial_blas
+from hawkes_explorer.work import Progress
 
 _legendre = cache(np.polynomial.legendre.leggauss)
 
 
+class NystromSolver(Solver):
+    @serial_blas()
+    def choose(self, bandwidth: float | None, n_quad: int | None, progress: Progress) -> SolverSettings:
+        """h* (§IV-A), and the paper's rule for Q (§IV-B)."""
+        bandwidth = bandwidth or self.contrast.best
+        solve = partial(self._solve, self.statistics.blocks.whole, bandwidth)
+        return SolverSettings(bandwidth, n_quad or paper_size(solve, self.live_n_quad))
+
+    def solve(self, chosen: SolverSettings, progress: Progress) -> SolverResult:
+        blocks = self.statistics.blocks
+        one = partial(self._solve, bandwidth=chosen.bandwidth, n_quad=chosen.n_quad)
+        solution = one(blocks.whole)
+        return SolverResult(solution, solution, partial(leave_each_out, blocks, one))
+
+    def _solve(self, moments: Moments, bandwidth: float, n_quad: int) -> Solution:
+        plan = self.statistics.plan
+        return solve_nystrom(moments.rebinned(plan.axis.edges(bandwidth)), plan.classes, plan.axis, n_quad)
+
+
 def solve_nystrom(moments: Moments, classes: Classes, axis: LagAxis, n_quad: int) -> Solution:
-    """φ is the mean of the mark bins' kernels, and f the ratio of a bin's norm to that of φ."""
+    """Steps 6 and 8 (§V-A): φ is the mean of the mark bins' kernels, and f a bin's norm over that of φ."""
     nodes, by_class, condition = nystrom_kernels(moments, classes, axis, n_quad)
     shares = ratio(moments.rates, classes.merge(moments.rates, 0)[classes.component])
     values = classes.merge(by_class * shares[:, None], 1)
@@ -29,7 +53,10 @@ def solve_nystrom(moments: Moments, classes: Classes, axis: LagAxis, n_quad: int
 def nystrom_kernels(
     moments: Moments, classes: Classes, axis: LagAxis, n_quad: int
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
-    """The nodes with 0 and A added, the kernel of each [target, class] there, and the condition number."""
+    """Step 5: the marked system (§III-B, eq. 29) on Gauss–Legendre nodes (§III-C, eq. 33).
+
+    Returns the nodes with 0 and A added, the kernel of each [target, class] there, and the condition number.
+    """
     points, weights = _legendre(n_quad)
     lags = axis.lag((points + 1) * axis.length / 2)
     weights = weights * axis.length / 2 * (1 + lags / axis.scale)

@@ -10,7 +10,7 @@ from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
 from hawkes_explorer.estimation.solvers import lasso
-from hawkes_explorer.estimation.solvers.galerkin import system_builder
+from hawkes_explorer.estimation.solvers.system import system_builder
 from hawkes_explorer.fit import estimate
 from hawkes_explorer.model import Exponential, ExponentialMarks, HawkesModel, LinearFunction
 

@@ -12,10 +12,10 @@ from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.inference.truth import true_moments
 from hawkes_explorer.estimation.solvers.basis import hat_weights
-from hawkes_explorer.estimation.solvers.galerkin import system_builder
 from hawkes_explorer.estimation.solvers.linear import factorise
 from hawkes_explorer.estimation.solvers.mark_product import solve_product
 from hawkes_explorer.estimation.solvers.nystrom import solve_nystrom
+from hawkes_explorer.estimation.solvers.system import system_builder
 from hawkes_explorer.model import Exponential, HawkesModel
 
 ONE_WAY = HawkesModel(

@@ -12,6 +12,7 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.solvers.em.ascent import leave_one_out, maximise
 from hawkes_explorer.estimation.solvers.em.history import History
 from hawkes_explorer.estimation.solvers.em.likelihood import Layout, Likelihood
@@ -21,6 +22,25 @@ from hawkes_explorer.work import Progress, portion, silent
 
 MAX_PARAMETERS = 4000
 """For each target: components × cells, plus mark bins and pieces of the baseline."""
+
+
+MOST_AUTOMATIC_CELLS = 60
+"""Each cell costs a pointer for every event in every pass."""
+
+
+class EmSolver(Solver):
+    def choose(self, bandwidth: float | None, n_quad: int | None, progress: Progress) -> SolverSettings:
+        """Steps follow a curve less closely than straight lines do, so they are twice as many."""
+        chosen = super().choose(bandwidth, n_quad, progress)
+        return replace(chosen, n_quad=n_quad or min(2 * chosen.n_quad, MOST_AUTOMATIC_CELLS))
+
+    def solve(self, chosen: SolverSettings, progress: Progress) -> SolverResult:
+        own = self.statistics
+        profile = None if own.profile is None else own.profile.mean_rates(own.plan.classes)
+        edges = own.plan.axis.nodes(chosen.n_quad + 1)
+        result = solve_em(own.events, own.plan.classes, edges, profile, progress)
+        solution = replace(result.solution, baseline=result.baseline, profile=result.profile)
+        return SolverResult(solution, solution, result.replicates)
 
 
 @dataclass(frozen=True, eq=False)

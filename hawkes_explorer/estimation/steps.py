@@ -1,0 +1,45 @@
+"""The steps of a fit, in their order (§V-A of the paper). docs/method.md maps each to its function."""
+
+from typing import TypeVar
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.counts.table import PairCounts
+from hawkes_explorer.estimation.estimate import Estimate, solver_of
+from hawkes_explorer.estimation.methods import METHODS, Method
+from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.settings import Settings
+from hawkes_explorer.estimation.solvers.base import Solver
+from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.work import Progress, portion, silent
+
+E = TypeVar("E", bound=Estimate)
+
+
+def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
+    """Estimate from events. The result is a `cls`, which a higher layer may extend."""
+    method = METHODS[settings.method]
+    # Resolve tied stamps.
+    catalog = checked_catalog(catalog)
+    # Steps 1 to 4: choose the mark bins, the support and the lag axis, then count events and pairs.
+    solver = method.solver.of_catalog(catalog, settings, portion(progress, 0.0, 0.5))
+    return _choose_and_solve(method, solver, portion(progress, 0.5, 1.0), cls)
+
+
+def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
+    """Solve counts that were made earlier. Of the settings, only the method, h and Q still apply."""
+    method = METHODS[settings.method]
+    return _choose_and_solve(method, solver_of(method, Statistics(counts, settings)), progress, cls)
+
+
+def _choose_and_solve(method: Method, solver: Solver, progress: Progress, cls: type[E]) -> E:
+    settings = solver.statistics.settings
+    bandwidth = settings.duration("bandwidth", solver.statistics.plan.time_unit)
+    if bandwidth is not None:
+        solver = solver.fine_enough(bandwidth)
+    # Steps 4 and 5: choose h by cross-validation, then the penalty and Q.
+    chosen = solver.choose(bandwidth, settings.n_quad, portion(progress, 0.0, 0.6))
+    # Steps 5, 6 and 8: solve for the kernels and the mark functions.
+    estimate = cls.solving(method, solver, chosen, portion(progress, 0.6, 1.0))
+    # Step 7, the check of stability, is among the warnings. They and the bands are computed on first use.
+    progress(1.0, "Solving")
+    return estimate

@@ -67,7 +67,18 @@ def estimate_archive(
         BadFilesError: After all the other files are counted, if some could not be. It is an InputError,
             and carries the `fit` of the others.
 
-    >>> fit = estimate_archive("days/*.csv", support="1 min", save_counts="days.counts")  # doctest: +SKIP
+    Returns:
+        The Fit of all the files.
+
+    >>> import pathlib, tempfile
+    >>> from hawkes_explorer import examples
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for day in range(3):
+    ...         events = examples.load("exponential", 10_000, seed=day).to_frame()
+    ...         events[["time"]].to_csv(pathlib.Path(folder, f"{day}.csv"), index=False)
+    ...     fit = estimate_archive(folder, support=40)
+    >>> fit.norms.round(1)
+    array([[0.5]])
     """
     asked = {field.name: keywords.pop(field.name) for field in fields(Settings) if field.name in keywords}
     options, paths = ReadOptions.from_kwargs(**keywords), list_files(files)

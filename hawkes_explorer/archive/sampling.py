@@ -26,7 +26,7 @@ MOST_COMPONENTS = 300
 """About as many as the limit on the table of counts allows."""
 _FEWEST_BYTES = 2_000_000
 _NEIGHBOURS = 4
-_FILTERS = ("where", "min_mark", "max_mark", "start", "end", "components", "busiest")
+_FILTERS = ("region", "where", "min_mark", "max_mark", "start", "end", "components", "busiest")
 
 
 def is_archive(files: Sequence[Path], options: ReadOptions) -> bool:
@@ -103,7 +103,7 @@ def _plan(sample: Catalog, settings: Settings, progress: Progress) -> CountPlan:
 
 
 def _share_a_clock(catalog: Catalog) -> bool:
-    starts, ends = catalog.windows[np.argsort(catalog.windows[:, 0])].T
+    starts, ends = catalog.stored.windows[np.argsort(catalog.stored.windows[:, 0])].T
     return catalog.origin is not None or (len(starts) > 1 and bool((starts[1:] >= ends[:-1]).all()))
 
 

@@ -95,7 +95,7 @@ def _remarks(reading: Reading, kept: Catalog, resolved: Catalog) -> dict[str, in
 def _with_components(catalog: Catalog, names: tuple[str, ...]) -> Catalog:
     """The events of the components named, which need not all occur in this catalog."""
     places = np.array([names.index(name) if name in names else -1 for name in catalog.names], np.int32)
-    components = places[catalog.components]
+    components = places[catalog.stored.components]
     return catalog.take(components >= 0, components=components[components >= 0], names=names)
 
 
@@ -103,7 +103,11 @@ def _plan_for(catalog: Catalog, plan: CountPlan) -> CountPlan:
     """The plan's bins for this catalog's own components. One that the sample lacked has no mark bins."""
     known = dict(zip(plan.names, plan.classes.edges, strict=True))
     edges = tuple(known.get(name) for name in catalog.names)
-    unmarked = catalog.components if catalog.marks is None else catalog.components[np.isnan(catalog.marks)]
+    unmarked = (
+        catalog.stored.components
+        if catalog.stored.marks is None
+        else catalog.stored.components[np.isnan(catalog.stored.marks)]
+    )
     missing = np.bincount(unmarked, minlength=len(edges))
     extra = tuple(cuts is not None and bool(count) for cuts, count in zip(edges, missing, strict=True))
     resolution = catalog.resolution or 0.0

@@ -66,9 +66,9 @@ def mark_laws(counts: PairCounts, catalog: Catalog | None) -> list[MarkLaw | Non
     labels = None if catalog is None else classes.label(catalog)
 
     def values(label: int) -> NDArray[np.float64]:
-        if catalog is None or catalog.marks is None:
+        if catalog is None or catalog.stored.marks is None:
             return np.clip(counts.marks[:1, label] / events[label], *counts.marks[1:, label])
-        marks = np.sort(catalog.marks[labels == label])
+        marks = np.sort(catalog.stored.marks[labels == label])
         count = min(len(marks), QUANTILES_A_CLASS)
         return marks[((np.arange(count) + 0.5) / count * len(marks)).astype(int)]
 

@@ -38,8 +38,10 @@ def _signature(catalog: Catalog) -> dict[str, Any]:
     return {
         "counts": catalog.counts.tolist(),
         "duration": catalog.duration,
-        "mean_time": float(np.mean(catalog.times - catalog.windows.min())) if len(catalog) else 0.0,
-        "mark_size": 0.0 if catalog.marks is None else float(np.nansum(np.abs(catalog.marks))),
+        "mean_time": float(np.mean(catalog.stored.times - catalog.stored.windows.min()))
+        if len(catalog)
+        else 0.0,
+        "mark_size": 0.0 if catalog.stored.marks is None else float(np.nansum(np.abs(catalog.stored.marks))),
     }
 
 

@@ -69,9 +69,9 @@ def _chosen_bins(
 
 def _quantiles(fit: Estimate, classes: np.ndarray) -> Array:
     """A bin's f is a mean over its marks, which for a steep law is far from f at their mean."""
-    if fit.catalog is not None and fit.catalog.marks is not None:
+    if fit.catalog is not None and fit.catalog.stored.marks is not None:
         labels = fit.classes.label(fit.catalog)
-        return np.array([np.quantile(fit.catalog.marks[labels == a], QUANTILES) for a in classes])
+        return np.array([np.quantile(fit.catalog.stored.marks[labels == a], QUANTILES) for a in classes])
     # Saved counts keep each bin's mean and extremes: its marks are taken to thin out exponentially.
     totals, least, greatest = fit.counts.marks[:, classes, None]
     means = totals / fit.counts.events.sum(axis=0)[classes, None]

@@ -40,6 +40,18 @@ def test_residuals_lie_on_the_diagonal(name):
 
 
 @pytest.mark.parametrize("paper", [False, True])
+def test_the_mark_functions_error_is_small(paper):
+    """The paper's ratio of norms has a noise of about 0.1 on these bins, so its seeds are averaged."""
+    settings = hx.examples.get("marked_2d").paper_settings if paper else {}
+    fits = [hx.estimate(hx.examples.load("marked_2d", seed=seed), **settings) for seed in (1, 2, 3)]
+    bins = [fit.mark_bins(1) for fit in (fitted("marked_2d", paper), *fits)]
+    common = min(np.count_nonzero(each.events > 5000) for each in bins)
+    errors = np.array([(each.factors - [each.mean, each.mean**0])[:, :common] for each in bins])
+    for error in [errors.mean(axis=0)] if paper else errors:
+        assert np.sqrt(np.mean(error**2)) < 0.1
+
+
+@pytest.mark.parametrize("paper", [False, True])
 def test_mark_functions_are_recovered(paper):
     fit = fitted("marked_2d", paper)
     bins = fit.mark_bins(1)

@@ -9,7 +9,7 @@ from hawkes_explorer.fit import estimate
 
 
 def test_the_examples_in_the_docstrings_run():
-    results = doctest.testmod(fit)
+    results = doctest.testmod(fit.fit)
     assert results.attempted > 0
     assert results.failed == 0
 

@@ -58,12 +58,12 @@ def bin_events(catalog: Catalog) -> BinnedEvents:
     if catalog.resolution:  # A bin must hold whole steps of the stamps' grid, or the two would beat.
         width = catalog.resolution * math.ceil(width / catalog.resolution)
     n_bins = max(1, int(catalog.duration / width + 1e-6))
-    starts, ends = catalog.windows.T
+    starts, ends = catalog.stored.windows.T
     elapsed = np.cumsum(ends - starts) - (ends - starts)
     bins = np.clip(elapsed_times(catalog) / width, 0, n_bins).astype(np.int64)
-    sizes = np.bincount(catalog.components, minlength=catalog.n_components)
+    sizes = np.bincount(catalog.stored.components, minlength=catalog.n_components)
     busiest = [int(j) for j in np.argsort(-sizes)[: MAX_SERIES - 1] if MIN_EVENTS <= sizes[j] < len(catalog)]
-    members = [bins, *(bins[catalog.components == j] for j in busiest)]
+    members = [bins, *(bins[catalog.stored.components == j] for j in busiest)]
     counts = np.array([np.bincount(own, minlength=n_bins + 1)[:n_bins] for own in members], dtype=float)
     middles = (np.arange(n_bins) + 0.5) * width
     times = middles + (starts - elapsed)[np.searchsorted(elapsed, middles, side="right") - 1]
@@ -80,5 +80,5 @@ def phases_of(times: Array, period: float, n_phases: int) -> NDArray[np.int64]:
 
 def elapsed_times(catalog: Catalog) -> Array:
     """The time observed before each event."""
-    starts, ends = catalog.windows.T
-    return catalog.times - np.repeat(ends - np.cumsum(ends - starts), np.diff(catalog.offsets))
+    starts, ends = catalog.stored.windows.T
+    return catalog.stored.times - np.repeat(ends - np.cumsum(ends - starts), np.diff(catalog.stored.offsets))

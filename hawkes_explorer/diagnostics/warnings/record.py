@@ -43,7 +43,7 @@ def check_record(fit: Estimate) -> list[FitWarning]:
 
 
 def _stamps(catalog: Catalog) -> Array:
-    return catalog.times if catalog.stamps is None else catalog.stamps
+    return catalog.stored.times if catalog.stored.stamps is None else catalog.stored.stamps
 
 
 def _ties(catalog: Catalog) -> FitWarning | None:
@@ -51,12 +51,12 @@ def _ties(catalog: Catalog) -> FitWarning | None:
         return None
     stamps = _stamps(catalog)
     tied = stamps[1:] == stamps[:-1]
-    own = np.count_nonzero(tied & (catalog.components[1:] == catalog.components[:-1]))
+    own = np.count_nonzero(tied & (catalog.stored.components[1:] == catalog.stored.components[:-1]))
     step = format_duration(catalog.resolution, catalog.time_unit)
     found = f"{percent(catalog.tied_fraction)} of events share their time stamp with the one before."
     # The share of the stamps' steps that hold an event is the chance that two events tie by accident.
     chance = (len(catalog) - np.count_nonzero(tied)) * catalog.resolution / catalog.duration
-    if catalog.stamps is None:
+    if catalog.stored.stamps is None:
         harm = "Left as they are, ties look like instant excitation and distort the kernel at short lags."
         remedy = Remedy("Jitter the stamps", shaping={"ties": "jitter"})
         return FitWarning("ties", f"{found} {harm} Jitter them across their step of {step}.", remedy)
@@ -92,7 +92,7 @@ def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
     if gaps.inside:
         remedy = Remedy("Split at the gaps", shaping={"split": gaps.threshold})
         return FitWarning("gap", f"{found} Split the record there.", remedy)
-    start, end = float(_stamps(catalog).min()), float(catalog.times.max())
+    start, end = float(_stamps(catalog).min()), float(catalog.stored.times.max())
     trim = Remedy("Trim the window", shaping={"start": start, "end": end})
     if find_gaps(trim.apply(catalog)) is None:
         return FitWarning("gap", f"{found} Narrow the window to the events.", trim)
@@ -109,7 +109,7 @@ def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
     if variation is None:
         return None
     found = f"{_describe(fit, variation)} {FALSE_EXCITATION}"
-    starts, ends = catalog.windows[np.argsort(catalog.windows[:, 0])].T
+    starts, ends = catalog.stored.windows[np.argsort(catalog.stored.windows[:, 0])].T
     overlapping = bool((starts[1:] < ends[:-1]).any())
     if overlapping and variation.period is None:
         advice = (

@@ -29,7 +29,7 @@ class Gaps:
 
 def find_gaps(catalog: Catalog) -> Gaps | None:
     """A Hawkes process's intervals have an exponential tail, however bursty it is. Gaps break off it."""
-    waits = intervals(catalog.times, catalog.offsets)
+    waits = intervals(catalog.stored.times, catalog.stored.offsets)
     if len(waits) < MIN_INTERVALS:
         return None
     edges = _edge_silences(catalog)
@@ -50,7 +50,10 @@ def find_gaps(catalog: Catalog) -> Gaps | None:
 
 
 def _edge_silences(catalog: Catalog) -> np.ndarray:
-    starts, ends = catalog.windows.T
-    held = np.diff(catalog.offsets) > 0
-    first, last = catalog.times[catalog.offsets[:-1][held]], catalog.times[catalog.offsets[1:][held] - 1]
+    starts, ends = catalog.stored.windows.T
+    held = np.diff(catalog.stored.offsets) > 0
+    first, last = (
+        catalog.stored.times[catalog.stored.offsets[:-1][held]],
+        catalog.stored.times[catalog.stored.offsets[1:][held] - 1],
+    )
     return np.concatenate([first - starts[held], ends[held] - last, (ends - starts)[~held]])

@@ -105,7 +105,7 @@ def _longest_support(fit: Estimate) -> float:
     """The longest that the record can show, or 0 for saved counts."""
     if fit.catalog is None:
         return 0.0
-    lengths = np.diff(fit.catalog.windows)[:, 0]
+    lengths = np.diff(fit.catalog.stored.windows)[:, 0]
     return min(fit.duration / 25, float(np.average(lengths, weights=lengths)) / 2)
 
 

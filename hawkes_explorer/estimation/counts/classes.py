@@ -60,13 +60,14 @@ class Classes(HandsOutCopies):
     def label(self, catalog: Catalog) -> NDArray[np.int32]:
         """The class of each event."""
         if self.is_plain:
-            return catalog.components
-        marks = np.full(len(catalog), np.nan) if catalog.marks is None else catalog.marks
-        labels = self.offsets.astype(np.int32)[catalog.components]
+            return catalog.stored.components
+        marks = np.full(len(catalog), np.nan) if catalog.stored.marks is None else catalog.stored.marks
+        labels = self.offsets.astype(np.int32)[catalog.stored.components]
         for j, cuts in enumerate(self.edges):
             if cuts is not None:
-                own = np.flatnonzero(catalog.components == j)
+                own = np.flatnonzero(catalog.stored.components == j)
                 labels[own] += self.bins(j, marks[own])
+        labels.flags.writeable = False  # As the components are, so that each loop is compiled once.
         return labels
 
     def bins(self, component: int, marks: NDArray[np.float64]) -> NDArray[np.int32]:
@@ -78,11 +79,11 @@ class Classes(HandsOutCopies):
 
 
 def choose_classes(catalog: Catalog, mark_edges: Sequence[float] | None) -> Classes:
-    """Cut every marked component at `mark_edges`, or at automatic edges if that is None."""
-    if catalog.marks is None or (mark_edges is not None and len(mark_edges) == 0):
+    """Step 2 (§III-B): cut every marked component at `mark_edges`, or at automatic edges if that is None."""
+    if catalog.stored.marks is None or (mark_edges is not None and len(mark_edges) == 0):
         return Classes.plain(catalog.n_components)
     check_size(catalog.n_components, 1)
-    marks = [catalog.marks[catalog.components == j] for j in range(catalog.n_components)]
+    marks = [catalog.stored.marks[catalog.stored.components == j] for j in range(catalog.n_components)]
     known = [values[~np.isnan(values)] for values in marks]
     n_marked = max(1, sum(len(values) > 0 for values in known))
     most = min(MAX_AUTOMATIC_BINS, 1 + max(0, AUTOMATIC_CLASS_BUDGET - catalog.n_components) // n_marked)

@@ -39,7 +39,7 @@ class Moments:
 
     @property
     def conditional_law(self) -> NDArray[np.float64]:
-        """g as [target, source, bin]."""
+        """g as [target, source, bin] (§II-B, eq. 7), or G for classes of marks (§III-A, eq. 21)."""
         return ratio(self.covariance, self.rates[:, None, None]).transpose(1, 0, 2)
 
     def law_at(self, lags: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -123,6 +123,7 @@ class BlockMoments:
         return [fold.tolist() for fold in np.array_split(self.blocks, min(10, len(self.blocks)))]
 
     def _normalise(self, sums: list[NDArray[np.float64]]) -> Moments:
+        """Steps 1 and 4: Λ as events over time, and the averages of §IV-A (eq. 36), less Λ."""
         pairs, exposure, events, duration, probe_pairs, probe_exposure, *expected = sums
         rates = ratio(events, duration)
         # Subtracting a block can leave rounding dust where the exposure is really 0.

@@ -84,7 +84,7 @@ def measure_profile(catalog: Catalog, classes: Classes, settings: Settings) -> R
     )
     cells *= len(edges) - 1
     cells += np.searchsorted(
-        edges[1:-1], catalog.times if period is None else catalog.times % period, "right"
+        edges[1:-1], catalog.stored.times if period is None else catalog.stored.times % period, "right"
     )
     events = np.bincount(cells, minlength=N_BLOCKS * len(classes) * (len(edges) - 1)).astype(float)
     observed = np.diff(_observed_before(catalog, edges, period))
@@ -157,7 +157,7 @@ def _observed_before(
         passed = np.searchsorted(rest, times)
         return np.append(0.0, np.cumsum(rest))[passed] + times * (len(rest) - passed + turns.sum())
 
-    return up_to(catalog.windows[:, 1]) - up_to(catalog.windows[:, 0])
+    return up_to(catalog.stored.windows[:, 1]) - up_to(catalog.stored.windows[:, 0])
 
 
 def _drift_edges(catalog: Catalog, support: float | None) -> NDArray[np.float64]:
@@ -165,11 +165,11 @@ def _drift_edges(catalog: Catalog, support: float | None) -> NDArray[np.float64]
     count = _n_pieces(catalog)
     if support is not None:
         count = int(np.clip(catalog.duration / support / SUPPORTS_IN_A_PIECE, 2, count))
-    bounds = np.unique(catalog.windows)
+    bounds = np.unique(catalog.stored.windows)
     elapsed = np.maximum.accumulate(_observed_before(catalog, bounds, None))
     edges = np.interp(np.linspace(0.0, elapsed[-1], count + 1), elapsed, bounds)
     edges[[0, -1]] = bounds[[0, -1]]
-    times = np.sort(catalog.times)
+    times = np.sort(catalog.stored.times)
     firsts = np.searchsorted(times, edges)
     cuts = []
     for k in _jumps(np.diff(firsts)):

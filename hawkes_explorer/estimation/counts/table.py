@@ -1,4 +1,4 @@
-"""The table of pair counts: the only step of the estimator that touches the events."""
+"""The table of pair counts: all that a second-order method reads of the events."""
 
 from __future__ import annotations
 
@@ -112,7 +112,10 @@ _ADDITIVE = ("pairs", "exposure", "events", "duration", "probe_pairs", "probe_ex
 def count_pairs(
     catalog: Catalog, plan: CountPlan, progress: Progress = silent, block: int | None = None
 ) -> PairCounts:
-    """Count on all cores. The catalog is spread over all the blocks, or put whole into `block`."""
+    """Steps 1, 3 and 4: count each class's events (§III-B, eq. 27) and pairs (§IV-A, eq. 36), on all cores.
+
+    The catalog is spread over all the blocks, or put whole into `block`.
+    """
     labels = plan.classes.label(catalog)
     pieces = cut_pieces(catalog, N_BLOCKS if block is None else 1)
     if block is not None:
@@ -129,14 +132,14 @@ def count_pairs(
         duration=np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS).astype(float),
         probe_pairs=counter.probe_pairs,
         probe_exposure=counter.probe_exposure,
-        marks=_summarise_marks(catalog.marks, labels, len(plan.classes)),
+        marks=_summarise_marks(catalog.stored.marks, labels, len(plan.classes)),
     )
 
 
 def cheapest_split(catalog: Catalog, edges: NDArray[np.float64], n_classes: int) -> tuple[int, float]:
     """How many bins to walk before sweeping the rest, and the cost for each event in walked pairs."""
-    longest = int(np.argmax(np.diff(catalog.offsets)))
-    times = catalog.times[catalog.offsets[longest] : catalog.offsets[longest + 1]]
+    longest = int(np.argmax(np.diff(catalog.stored.offsets)))
+    times = catalog.stored.times[catalog.stored.offsets[longest] : catalog.stored.offsets[longest + 1]]
     n_bins = len(edges) - 1
     if len(times) == 0:
         return n_bins, 0.0
@@ -162,12 +165,12 @@ class _Counter:
         self.probe_pairs, self.probe_exposure = np.zeros_like(self.partial), np.zeros((N_BLOCKS, n_bins))
 
     def count_block(self, block: int) -> None:
-        times, labels, edges = self.catalog.times, self.labels, self.edges
+        times, labels, edges = self.catalog.stored.times, self.labels, self.edges
         swept = np.zeros((self.n_classes, len(edges) - self.n_walked, self.n_classes), np.int64)
         for k in np.flatnonzero(self.pieces.block == block):
             first, stop, realization = self.pieces.first[k], self.pieces.stop[k], self.pieces.realization[k]
-            own, onward = slice(first, stop), slice(first, self.catalog.offsets[realization + 1])
-            end = self.catalog.windows[realization, 1]
+            own, onward = slice(first, stop), slice(first, self.catalog.stored.offsets[realization + 1])
+            end = self.catalog.stored.windows[realization, 1]
             tally_sources(times[own], labels[own], end, edges, self.outlasting[block], self.partial[block])
             bounds = (self.pieces.start[k], self.pieces.end[k], end)
             tally_probe(

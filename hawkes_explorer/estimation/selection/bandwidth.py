@@ -34,7 +34,10 @@ class ContrastCurve(HandsOutCopies):
 
 
 def contrast_curve(blocks: BlockMoments) -> ContrastCurve:
-    """For each fold, Σ width · (g_train² − 2 g_train g_test), on bins made of whole fine bins."""
+    """M*(h) (§IV-A, eq. 45 and 46).
+
+    For each fold, Σ width · (g_train² − 2 g_train g_test), on bins made of whole fine bins.
+    """
     plan = blocks.counts.plan
     n_fine = len(plan.edges) - 1
     multiples = np.unique(np.geomspace(1, max(1, n_fine // FEWEST_BINS), N_BANDWIDTHS).round().astype(int))

@@ -8,16 +8,24 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import choose_classes
 from hawkes_explorer.estimation.counts.table import CountPlan, cheapest_split
-from hawkes_explorer.estimation.selection.support import choose_axis
+from hawkes_explorer.estimation.selection.support import ROUNDED_STEPS, choose_axis
 from hawkes_explorer.estimation.settings import MIN_N_QUAD, Settings
 from hawkes_explorer.estimation.solvers.linear import check_size, serial_blas
 from hawkes_explorer.work import Progress, silent
 
 MIN_EVENTS = 10
 MOST_BINS, FEWEST_BINS = 1024, 128
+"""Fine bins: enough for the smallest useful h, and few enough for a slider's step."""
 CACHED_CELLS = 2**15
 """A block's table counts fastest while it has no more cells than this."""
 AFFORDABLE_PAIRS = 3e8
+"""Pairs that are walked in well under a second."""
+CHEAP_EVENT = 100
+"""An event that costs fewer walked pairs is cheap, however many events there are."""
+FEWEST_STEP_BINS = 10
+"""Coarse stamps widen the fine bins, but leave this many."""
+SPARE_COST = 1.1
+"""Bins finer than the bandwidth are counted if they cost at most this many times as much."""
 
 
 def plan_counts(catalog: Catalog, settings: Settings, progress: Progress = silent) -> CountPlan:
@@ -51,7 +59,7 @@ def checked_catalog(catalog: Catalog) -> Catalog:
             f"There are too few events to estimate from: {len(catalog)}, where {MIN_EVENTS} is the least and "
             "a useful estimate takes thousands. Load more events, or loosen the filters."
         )
-    if catalog.times.min() == catalog.times.max():
+    if catalog.stored.times.min() == catalog.stored.times.max():
         raise InputError("All the events have the same time. Check which column was read as the time.")
     return catalog
 
@@ -65,7 +73,12 @@ def check_bandwidth(bandwidth: float, axis: LagAxis, time_unit: str | None) -> N
 
 
 def _check_support(catalog: Catalog, support: float | None) -> None:
-    longest = float(np.max(catalog.windows[:, 1] - catalog.windows[:, 0]))
+    longest = float(np.max(catalog.stored.windows[:, 1] - catalog.stored.windows[:, 0]))
+    if support is not None and support < (least := ROUNDED_STEPS * np.spacing(longest)):
+        raise InputError(
+            f"The support, {support:.3g}, is shorter than these times can resolve. "
+            f"Give at least {format_duration(least, catalog.time_unit)}, or leave it out."
+        )
     if support is not None and support >= longest:
         raise InputError(
             f"The support, {format_duration(support, catalog.time_unit)}, is not shorter than the longest "
@@ -79,10 +92,10 @@ def _open_width(catalog: Catalog, axis: LagAxis, n_classes: int) -> float:
     count = int(np.clip(4 * CACHED_CELLS // n_classes**2, FEWEST_BINS, MOST_BINS))
     while count >= 4 * FEWEST_BINS:
         _, cost = cheapest_split(catalog, axis.edges(axis.length / count), n_classes)
-        if cost < 100 or cost * len(catalog) < AFFORDABLE_PAIRS:
+        if cost < CHEAP_EVENT or cost * len(catalog) < AFFORDABLE_PAIRS:
             break
         count //= 2
-    return max(axis.length / count, min(catalog.resolution or 0.0, axis.length / 10))
+    return max(axis.length / count, min(catalog.resolution or 0.0, axis.length / FEWEST_STEP_BINS))
 
 
 def _width_within(catalog: Catalog, axis: LagAxis, n_classes: int, bandwidth: float) -> float:
@@ -93,6 +106,6 @@ def _width_within(catalog: Catalog, axis: LagAxis, n_classes: int, bandwidth: fl
             fine, coarse = (
                 cheapest_split(catalog, axis.edges(bandwidth / k), n_classes)[1] for k in (parts, 1)
             )
-            if fine <= 1.1 * coarse or fine * len(catalog) < AFFORDABLE_PAIRS / 100:
+            if fine <= SPARE_COST * coarse or fine * len(catalog) < AFFORDABLE_PAIRS / 100:
                 return bandwidth / parts
     return bandwidth

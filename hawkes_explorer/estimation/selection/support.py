@@ -1,6 +1,7 @@
 """Choose the support and the lag axis, from a first fit over every time scale that the events can show."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,13 @@ from hawkes_explorer.estimation.solvers.basis import areas
 from hawkes_explorer.work import Progress, portion
 
 NODES_A_DECADE = 8
-CLOSE_NODES = 48
+"""Of the wide pilot: enough to follow a power law, and few enough to span ten decades."""
+FEWEST_NODES, CLOSE_NODES = 12, 48
+"""The least that any pilot has, and those of a second look at a short support."""
 BINS_A_NODE = 2
+"""Finer bins of g would add nothing to a pilot."""
+FEWEST_DECADES, MOST_DECADES = 1, 11
+"""That the wide pilot spans. Past eleven, 64-bit times no longer resolve its first bin."""
 FALSE_ALARMS = 0.03
 """The chance that noise alone sets the support or the scale."""
 GLARING = 10
@@ -37,69 +43,121 @@ MARGIN = 1.5
 HEAVY_MARGIN = 30
 """A power law's unseen tail holds far more, so its support runs to this many times the last lag seen."""
 RESOLUTIONS_IN_A_SCALE = 10
+"""Jitter blurs a kernel by a step of the stamps, so no scale or support is shorter than this many."""
+EVEN_BINS = 500
+"""A support and a bandwidth that were both given mean a linear axis, if they make no more bins."""
+USUAL_INTERVALS = 5
+"""Where no kernel stands out, the support is this many mean intervals of the busiest component."""
+FEWEST_BANDWIDTHS = 10
+"""A support that is chosen for a given bandwidth holds at least this many bins."""
+FEWEST_SCALES = 30
+"""An axis that was asked to be logarithmic is at least this many scales long, or it would look linear."""
+WIDEST_STEP = 1.5
+"""Even nodes resolve a kernel while they are at most this many lag scales apart."""
+CLOSE_SCALES = 300
+"""A longer support is a heavy tail, which has no end to look at more closely."""
+WORTHWHILE_CUT = 1.5
+"""A closer look replaces the support only if it shortens it this many times."""
+SUPPORTS_IN_A_RECORD = 100
+"""So that a support is a fifth of a time block, and the blocks stay nearly independent."""
+SUPPORTS_IN_A_SMALL_RECORD, SMALL_RECORD_INTERVALS = 20, 10
+"""A record of few events may use a whole block, to see as far as ten mean intervals."""
+SAMPLED_INTERVALS = 200_000
+"""Enough to place the shortest ones."""
+FEWEST_PAIRS, RAREST_INTERVALS = 20, 1000
+"""Below the 20th shortest interval, or the shortest thousandth of them, too few pairs show anything."""
+BLURRED_STEPS, ROUNDED_STEPS = 3, 100
+"""No lag is looked at within this many steps of the stamps, or of the floats that hold them."""
+WINDOW_NODES = (1, 3, 8, 20)
+"""Mass is tested in runs of these many nodes, so that both a spike and a long, low tail can show."""
+BULK_SHARE = 3
+"""A kernel's tail starts where one part in this many of its mass has passed."""
+SPARE_NODES = 3
+"""Even an abrupt end is followed by this many nodes, to show that it is one."""
+STEADY_DECADE, STEADY_THIRD, STEADY_START = 0.6, 0.35, 0.15
+"""Under a power law, the decade before the last holds this share of the last one's mass, the last factor
+of three this share of the one before, and the decade before those this share again. An exponential fails."""
+CONTRAST_SPAN = 3
+"""A kernel's change is read from its mean height up to t, against that up to this many times t."""
 STEP = "Finding the time scales"
+STAGE_ENDS = (0.7, 0.9, 1.0)
+COUNTING_SHARE = 0.6
+"""For the progress bar: where the wide pilot and each closer one end, and how much of each is counting."""
 
 
 def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: Progress) -> LagAxis:
-    """The lag axis, with whatever the settings leave open taken from the events."""
+    """The lag axis, with whatever the settings leave open taken from the events.
+
+    The paper leaves the support to the user (§V-A, steps 4 and 5).
+    """
     support, scale, bandwidth = (
         settings.duration(name, catalog.time_unit) for name in ("support", "lag_scale", "bandwidth")
     )
     must_bend = settings.lag_scale == "log"
-    if scale is None and not must_bend and support and bandwidth and support <= 500 * bandwidth:
+    if scale is None and not must_bend and support and bandwidth and support <= EVEN_BINS * bandwidth:
         scale = math.inf
     if support and scale:
         return LagAxis(support, scale)
 
-    farthest = support or _farthest_lag(catalog, settings)
+    farthest = support or farthest_lag(catalog, settings)
     # A whole number of steps, so that the rounding of the shortest intervals moves no node at a long lag.
-    steps = round(-NODES_A_DECADE * math.log10(np.clip(_nearest_lag(catalog) / farthest, 1e-11, 0.1)))
+    decades = np.clip(-math.log10(nearest_lag(catalog) / farthest), FEWEST_DECADES, MOST_DECADES)
+    steps = round(NODES_A_DECADE * decades)
     wide = LagAxis(farthest, farthest * 10 ** (-steps / NODES_A_DECADE))
-    pilots = _pilot(catalog, settings, wide, max(12, steps + 1), portion(progress, 0.0, 0.7))
+    pilots = _pilot(
+        catalog, settings, wide, max(FEWEST_NODES, steps + 1), portion(progress, 0.0, STAGE_ENDS[0])
+    )
     finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
     sharpest = min(map(_time_scale, pilots)) / 2
     bend = max(sharpest, finest)
     if support is None:
         reach = min(max(map(_reach, pilots)), farthest)
         reach = _tightened(catalog, settings, LagAxis(reach, bend), progress)
-        usual = 5 * catalog.duration / max(catalog.counts)
-        support = min(farthest, max(reach or usual, finest, 10 * (bandwidth or 0.0)))
+        usual = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
+        support = min(farthest, max(reach or usual, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
     if must_bend:
-        return LagAxis(support, min(bend, support / 30))
+        return LagAxis(support, min(bend, support / FEWEST_SCALES))
     fits_linear = (
-        support <= 1.5 * sharpest * affordable_nodes(n_classes, len(catalog)) or (bandwidth or 0.0) > bend / 2
+        support <= WIDEST_STEP * sharpest * affordable_nodes(n_classes, len(catalog))
+        or (bandwidth or 0.0) > bend / 2
     )
     return LagAxis(support, scale or (math.inf if fits_linear else bend))
 
 
 def _tightened(catalog: Catalog, settings: Settings, axis: LagAxis, progress: Progress) -> float:
     """The support, looked at more closely: the wide pilot's sparse nodes smear a delayed kernel's end."""
-    for stage in (portion(progress, 0.7, 0.9), portion(progress, 0.9, 1.0)):
-        if not 0 < axis.support < 300 * axis.scale:
+    for stage in (portion(progress, *ends) for ends in pairwise(STAGE_ENDS)):
+        if not 0 < axis.support < CLOSE_SCALES * axis.scale:
             break
         reach = max(map(_reach, _pilot(catalog, settings, axis, CLOSE_NODES, stage)))
-        if not 0 < reach < axis.support / 1.5:
+        if not 0 < reach < axis.support / WORTHWHILE_CUT:
             break
         axis = LagAxis(reach, axis.scale)
     return axis.support
 
 
-def _farthest_lag(catalog: Catalog, settings: Settings) -> float:
+def farthest_lag(catalog: Catalog, settings: Settings) -> float:
     """A fifth of a time block, so that blocks stay nearly independent, and half a realization."""
-    lengths = catalog.windows[:, 1] - catalog.windows[:, 0]
+    lengths = catalog.stored.windows[:, 1] - catalog.stored.windows[:, 0]
     typical = float(np.average(lengths, weights=lengths))
-    few = min(catalog.duration / 20, 10 * catalog.duration / len(catalog))
-    return min(max(catalog.duration / 100, few), typical / 2, longest_support(catalog, settings))
+    few = min(
+        catalog.duration / SUPPORTS_IN_A_SMALL_RECORD,
+        SMALL_RECORD_INTERVALS * catalog.duration / len(catalog),
+    )
+    return min(
+        max(catalog.duration / SUPPORTS_IN_A_RECORD, few), typical / 2, longest_support(catalog, settings)
+    )
 
 
-def _nearest_lag(catalog: Catalog) -> float:
+def nearest_lag(catalog: Catalog) -> float:
     """A lag below which there are too few pairs to see anything."""
-    starts = np.arange(0, len(catalog) - 1, max(1, len(catalog) // 200_000))
-    intervals = catalog.times[starts + 1] - catalog.times[starts]
+    starts = np.arange(0, len(catalog) - 1, max(1, len(catalog) // SAMPLED_INTERVALS))
+    intervals = catalog.stored.times[starts + 1] - catalog.stored.times[starts]
     intervals = np.sort(intervals[intervals > 0])
-    shortest = intervals[min(max(20, len(intervals) // 1000), len(intervals) // 2)] if len(intervals) else 0.0
-    precision = np.spacing(np.abs(catalog.windows).max())  # No jitter can hide this lattice.
-    return float(max(shortest, 3 * (catalog.resolution or 0.0), 100 * precision))
+    rank = min(max(FEWEST_PAIRS, len(intervals) // RAREST_INTERVALS), len(intervals) // 2)
+    shortest = intervals[rank] if len(intervals) else 0.0
+    precision = np.spacing(np.abs(catalog.stored.windows).max())  # No jitter can hide this lattice.
+    return float(max(shortest, BLURRED_STEPS * (catalog.resolution or 0.0), ROUNDED_STEPS * precision))
 
 
 def _pilot(
@@ -109,9 +167,9 @@ def _pilot(
     size = min(size, affordable_nodes(catalog.n_components, len(catalog)))
     plain = Classes.plain(catalog.n_components)
     plan = CountPlan(axis, axis.length / (BINS_A_NODE * (size - 1)), plain, catalog.names)
-    counts = count_pairs(catalog, plan, lambda fraction, _: progress(0.6 * fraction, STEP))
+    counts = count_pairs(catalog, plan, lambda fraction, _: progress(COUNTING_SHARE * fraction, STEP))
     blocks = BlockMoments(against_profile(counts, measure_profile(catalog, plain, settings)))
-    pilot = fit_unpenalised(blocks, size, portion(progress, 0.6, 1.0), STEP)
+    pilot = fit_unpenalised(blocks, size, portion(progress, COUNTING_SHARE, 1.0), STEP)
     return [pilot] if len(plain) == 1 else [pilot, pilot.pooled(catalog.counts / len(catalog))]
 
 
@@ -123,16 +181,20 @@ def _significant(pilot: UnpenalisedFit, functionals: NDArray[np.float64]) -> NDA
     return np.where(glaring | (pvalues < FALSE_ALARMS / pvalues.size), np.abs(estimates), 0.0)
 
 
-def _reach(pilot: UnpenalisedFit) -> float:
-    """A lag past the end of every kernel that stands out of the noise, or 0 if none does."""
-    nodes = pilot.nodes
-    firsts, windows = mass_windows(nodes, (1, 3, 8, 20))
+def last_clear_lags(pilot: UnpenalisedFit) -> NDArray[np.float64]:
+    """[target, source]: the last lag at which each kernel stands out of the noise, or 0."""
+    firsts, windows = mass_windows(pilot.nodes, WINDOW_NODES)
     masses = _significant(pilot, windows)
     matter = masses > LEAST_MASS * masses.max(axis=-1, keepdims=True)
-    last = np.where(matter, nodes[np.maximum(firsts, 1)], 0.0).max(axis=-1)
+    return np.asarray(np.where(matter, pilot.nodes[np.maximum(firsts, 1)], 0.0).max(axis=-1))
+
+
+def _reach(pilot: UnpenalisedFit) -> float:
+    """A lag past the end of every kernel that stands out of the noise, or 0 if none does."""
+    nodes, last = pilot.nodes, last_clear_lags(pilot)
     seen = np.cumsum(np.abs(pilot.values) * areas(nodes) * (nodes <= last[..., None]), axis=-1)
-    middle = nodes[np.argmax(seen >= seen[..., -1:] / 3, axis=-1)]
-    beyond = nodes[np.minimum(np.searchsorted(nodes, last) + 3, len(nodes) - 1)] * (last > 0)
+    middle = nodes[np.argmax(seen >= seen[..., -1:] / BULK_SHARE, axis=-1)]
+    beyond = nodes[np.minimum(np.searchsorted(nodes, last) + SPARE_NODES, len(nodes) - 1)] * (last > 0)
     ends = np.maximum(last + MARGIN * (last - middle), beyond)
     return float(np.max(np.where(_heavy_tailed(pilot, last), HEAVY_MARGIN * last, ends)))
 
@@ -141,12 +203,15 @@ def _heavy_tailed(pilot: UnpenalisedFit, last: NDArray[np.float64]) -> NDArray[n
     """Whether each kernel's mass falls off slowly and steadily over the two decades before its `last` lag."""
     masses = pilot.values * areas(pilot.nodes)
 
-    def mass(earliest: float, latest: float) -> NDArray[np.float64]:
-        inside = (pilot.nodes > earliest * last[..., None]) & (pilot.nodes <= latest * last[..., None])
+    def mass(factor: int, back: int) -> NDArray[np.float64]:
+        """The mass over a `factor` of lags, `back` such stretches before the one that ends at `last`."""
+        latest = last[..., None] * factor**-back
+        inside = (pilot.nodes > latest / factor) & (pilot.nodes <= latest)
         return np.asarray(np.sum(masses * inside, axis=-1))
 
-    steady = (mass(0.01, 0.1) > 0.6 * mass(0.1, 1)) & (mass(1 / 3, 1) > 0.35 * mass(1 / 9, 1 / 3))
-    return steady & (mass(0.1, 1) > 0) & (mass(0.001, 0.01) > 0.15 * mass(0.1, 1))
+    decades, thirds = [mass(10, back) for back in range(3)], [mass(3, back) for back in range(2)]
+    steady = (decades[1] > STEADY_DECADE * decades[0]) & (thirds[0] > STEADY_THIRD * thirds[1])
+    return steady & (decades[0] > 0) & (decades[2] > STEADY_START * decades[0])
 
 
 def _time_scale(pilot: UnpenalisedFit) -> float:
@@ -155,8 +220,8 @@ def _time_scale(pilot: UnpenalisedFit) -> float:
     It is read from how the mean height up to t differs from that up to 3t.
     """
     nodes, widths = pilot.nodes, areas(pilot.nodes)
-    spans = nodes[1:][3 * nodes[1:] <= nodes[-1]]
-    means = [(nodes <= limit[:, None]) * widths for limit in (spans, 3 * spans)]
+    spans = nodes[1:][CONTRAST_SPAN * nodes[1:] <= nodes[-1]]
+    means = [(nodes <= limit[:, None]) * widths for limit in (spans, CONTRAST_SPAN * spans)]
     near, far = (mean / mean.sum(axis=1, keepdims=True) for mean in means)
     changes, heights = _significant(pilot, near - far), _significant(pilot, near)
     matter = changes**2 * spans > LEAST_ENERGY * np.max(heights**2 * spans, axis=-1, keepdims=True)

@@ -17,7 +17,7 @@ TOLERANCE = 1e-3
 def solve_product(
     system: System, start: NDArray[np.float64] | None = None, rounds: int = MAX_ROUNDS
 ) -> Solution:
-    """The best φ^ij(t) · f^ij_l with E f = 1. `start` is a first guess of the factors f."""
+    """Steps 6 and 8: the best φ^ij(t) · f^ij_l (§III-B) with E f = 1. `start` is a first guess of f."""
     ones = np.ones((len(system.right), len(system.classes)))
     if system.classes.is_plain:
         values, condition = system.solve()

@@ -56,7 +56,7 @@ def system_builder(
 
 
 def assemble(moments: Moments, classes: Classes, weights: HatWeights) -> System:
-    """Build the system from moments on the bins that `weights` was made for."""
+    """Step 5: the Wiener–Hopf system (§III-B, eq. 29), from moments on the bins of `weights`."""
     n_classes, size = len(classes), len(weights.nodes)
     by_bin = np.ascontiguousarray(moments.covariance.reshape(n_classes**2, -1).T)
     older_first = (weights.double @ by_bin).reshape(size, size, n_classes, n_classes)

@@ -91,7 +91,10 @@ def test_a_marked_source_is_kept_or_dropped_whole():
         mark_laws=[ExponentialMarks(1.0), None],
         mark_functions=[[None, None], [LinearFunction(), None]],
     )
-    fit = fit_lasso(sample(model, 20_000), mark_edges=[0.5, 1, 2])
+    fits = [fit_lasso(sample(model, 20_000, seed), mark_edges=[0.5, 1, 2]) for seed in range(20)]
+    kept, fit = np.array([fit.norms != 0 for fit in fits]), fits[0]
+    assert kept[:, 1, 0].all()
+    assert (kept == (model.norms != 0)).all(axis=(1, 2)).mean() >= 0.75
     np.testing.assert_array_equal(fit.norms[:, 0] != 0, [False, True])
     bins = fit.mark_bins(0)
     np.testing.assert_allclose(bins.factors[1], bins.mean, atol=0.15)

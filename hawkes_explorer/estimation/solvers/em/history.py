@@ -69,7 +69,7 @@ class History:
         self._profile = profile
         self._labels = classes.label(catalog)
         self._earliest = np.empty(len(catalog), np.int32)
-        loops.earliest_sources(catalog.times, catalog.offsets, self.edges[-1], self._earliest)
+        loops.earliest_sources(catalog.stored.times, catalog.stored.offsets, self.edges[-1], self._earliest)
         lags = (np.arange(_GUESSES + 1) - 1e-6) * self.edges[-1] / _GUESSES
         self._guesses = np.searchsorted(self.edges[1:-1], lags).astype(np.int32)
 
@@ -90,9 +90,9 @@ class History:
         """Shape (blocks, columns): the integral over the block of the count in that column."""
 
     def _kernel_exposure(self, pieces: Pieces, n_classes: int) -> Floats:
-        times = self.catalog.times
+        times = self.catalog.stored.times
         exposure = np.zeros((N_BLOCKS, n_classes, self.n_cells))
-        firsts = self.catalog.offsets[pieces.realization]
+        firsts = self.catalog.stored.offsets[pieces.realization]
         for block, first, stop, start, end in zip(
             pieces.block, firsts, pieces.stop, pieces.start, pieces.end, strict=True
         ):
@@ -113,7 +113,9 @@ class History:
         chunks = []
         for block in range(N_BLOCKS):
             first, stop = self._block_starts[block : block + 2]
-            own = (first + np.flatnonzero(self.catalog.components[first:stop] == target)).astype(np.int32)
+            own = (first + np.flatnonzero(self.catalog.stored.components[first:stop] == target)).astype(
+                np.int32
+            )
             for events, capacity, n_pairs in self._cut(own):
                 budget -= 4 * (capacity + len(events))
                 crossings = self.n_cells * (int(events[-1]) - int(events[0]) + 1)
@@ -138,7 +140,7 @@ class History:
             return chunk.kept
         starts = np.zeros(len(chunk.events) + 1, np.int32)
         entries = np.empty(chunk.capacity, np.uint32)
-        sources = (self.catalog.times, self._labels, self._earliest, self.edges)
+        sources = (self.catalog.stored.times, self._labels, self._earliest, self.edges)
         tally = np.zeros(self.n_kernel_columns, np.int32)
         work = (chunk.events, self._baseline_columns(chunk.events), tally, starts, entries)
         if chunk.is_dense:
@@ -153,7 +155,7 @@ class History:
     def _baseline_columns(self, events: Indices) -> Indices:
         columns = np.full(len(events), self.n_kernel_columns, np.int32)
         if self._profile is not None:
-            times, period = self.catalog.times[events], self._profile.period
+            times, period = self.catalog.stored.times[events], self._profile.period
             columns += np.searchsorted(
                 self._profile.edges[1:-1], times % period if period else times, "right"
             )

@@ -43,6 +43,7 @@ def fields_from_arrays(
         "marks": None if marks is None else _joined_marks(marks, arrays, labels)[order],
         "offsets": [0, len(joined)],
         "windows": [_window(joined, start, end)],
+        "windows_guessed": start is None or end is None,
         "names": labels,
     }
 
@@ -135,6 +136,7 @@ def joined_fields(catalogs: Sequence[Record]) -> dict[str, Any]:
     origins = [c.origin for c in catalogs if c.origin is not None]
     origin = min(origins) if len(origins) == len(catalogs) else None
     shifts = [0 if origin is None or c.origin is None else c.origin - origin for c in catalogs]
+    zones = {c.timezone for c in catalogs}
     marked = [c for c in catalogs if c.stored.marks is not None]
     resolutions = [c.resolution for c in catalogs if c.resolution is not None]
     sizes = np.concatenate([np.diff(c.stored.offsets) for c in catalogs])
@@ -151,6 +153,8 @@ def joined_fields(catalogs: Sequence[Record]) -> dict[str, Any]:
         "names": tuple(names),
         "time_unit": catalogs[0].time_unit,
         "origin": origin,
+        "timezone": catalogs[0].timezone if origin is not None and len(zones) == 1 else None,
+        "windows_guessed": any(c.windows_guessed for c in catalogs),
         "ties": catalogs[0].ties,
         "resolution": max(resolutions) if len(resolutions) == len(catalogs) else None,
         "tied_fraction": sum(c.tied_fraction * len(c) for c in catalogs) / max(int(sizes.sum()), 1),

@@ -219,7 +219,8 @@ class Catalog(Record):
         """Leave the nights out of the time observed.
 
         Returns:
-            One realization for each day with events, observed over its active hours only.
+            One realization for each day with events, observed over its active hours only. Days and
+            hours are those of the catalog's `timezone`.
 
         >>> hours = np.array([9, 12, 16, 33, 36, 40])
         >>> (Catalog.from_arrays([3600 * hours], time_unit="s").split_by_day().windows / 3600).tolist()

@@ -8,14 +8,16 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from hawkes_explorer.catalog.record import Record
+from hawkes_explorer.catalog.zones import DAY, EPOCH, Floats, utc_offsets, zone_named
 from hawkes_explorer.durations import parse_duration
 from hawkes_explorer.errors import InputError
 
 Instant = float | str | date | np.datetime64
-"""A time in the catalog's unit, a duration since time 0 ("2 h", "09:30"), or a date (UTC unless zoned)."""
+"""A time in the catalog's unit, a duration since time 0 ("2 h", "09:30"), or a date.
 
-DAY = 86400
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+A date that names no zone is in the catalog's `timezone`, or else UTC.
+"""
+
 _DATE = re.compile(r"\s*\d{4}[-/]\d\d?([-/].*)?\s*")
 _CLOCK = re.compile(r"\s*(\d+):(\d\d)(?::(\d\d(?:\.\d*)?))?\s*")
 _YEAR = re.compile(r"\s*(1\d|20)\d\d\s*")
@@ -37,21 +39,38 @@ def to_time(catalog: Record, instant: Instant, name: str) -> float:
             raise InputError(f"{error} Write a date as 2024-01-31 or 2024-01-31T09:30.") from None
     if catalog.origin is None:
         raise InputError(f"{name} is the date {instant}, but these times have no dates. Give a number.")
-    elapsed = _moment(str(instant), name) - _EPOCH
+    elapsed = _moment(str(instant), name, catalog.timezone) - EPOCH
     return (elapsed.days * DAY + elapsed.seconds - catalog.origin) + elapsed.microseconds / 1e6
 
 
-def _moment(text: str, name: str) -> datetime:
+def _moment(text: str, name: str, zone: str | None) -> datetime:
     text = text.strip().replace("/", "-")
     try:
         moment = datetime.fromisoformat(text + {4: "-01-01", 7: "-01"}.get(len(text), ""))
     except ValueError:
         raise InputError(f"{name} is {text!r}. Write a date as 2024-01-31 or 2024-01-31T09:30.") from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone_named(zone) if zone else UTC)
 
 
 def format_time(catalog: Record, time: float) -> str:
-    """A time for people: a date to the second where the events are dated, else the number."""
+    """A time for people: a date to the second where the events are dated, else the number.
+
+    A catalog with a `timezone` gets its local time, and the offset from UTC.
+    """
     if catalog.origin is None or abs(time) > 1e15:
         return f"{time:.10g}" + (" s" if catalog.time_unit else "")
-    return str(np.datetime64(catalog.origin + int(np.floor(time)), "s")).replace("T", " ")
+    second = catalog.origin + int(np.floor(time))
+    ahead = int(utc_offsets(catalog.timezone, np.array([second], float))[0]) if catalog.timezone else 0
+    zone = f"{'-' if ahead < 0 else '+'}{abs(ahead) // 3600:02}:{abs(ahead) // 60 % 60:02}"
+    return str(np.datetime64(second + ahead, "s")).replace("T", " ") + zone * bool(catalog.timezone)
+
+
+def clock_times(catalog: Record, times: Floats) -> Floats:
+    """The times in seconds since a midnight on the local clock, so that `% DAY` gives the time of day.
+
+    They jump where the clocks change for daylight saving. Times with no dates stay as they are.
+    """
+    if catalog.origin is None:
+        return times
+    ahead = utc_offsets(catalog.timezone, catalog.origin + times) if catalog.timezone else 0
+    return times + (catalog.origin % DAY + ahead)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.catalog import places
+from hawkes_explorer.catalog import places, zones
 from hawkes_explorer.catalog.stored import EVENT_FIELDS, Stored, check, sealed
 from hawkes_explorer.errors import InputError
 
@@ -62,6 +62,10 @@ class Record:
     """"geographic" for longitude and latitude in degrees, "planar" for x and y, or None."""
     region: NDArray[np.float64] | None = None
     """Shape (k, 2): the corners of the polygon that was observed, where one was given or selected."""
+    timezone: str | None = None
+    """For dated events, the zone that tells the days and hours, such as "Europe/Paris"; None for UTC."""
+    windows_guessed: bool = False
+    """Whether only the events told when the realizations began or ended."""
 
     if TYPE_CHECKING:
 
@@ -99,6 +103,8 @@ class Record:
             )
         if self.ties not in TIE_POLICIES:
             raise InputError(f"ties is {self.ties!r}. Use one of {', '.join(TIE_POLICIES)}.")
+        if self.timezone is not None:
+            zones.zone_named(self.timezone)
         check(self.stored, len(self.names))
         return self
 

@@ -133,6 +133,8 @@ def within_window(
             if np.isfinite(bound):
                 windows[together | (catalog.stored.windows[:, side] == outermost), side] = bound
     cut = _cut(catalog, chosen, windows[chosen], closed=np.ones(len(chosen), bool))
+    if widen and end is not None and catalog.n_realizations == 1:
+        cut = cut.changed(windows_guessed=False)
     opens, closes = (format_time(cut, t) for t in (cut.stored.windows.min(), cut.stored.windows.max()))
     return cut.noted(f"The window from {opens} to {closes} holds {len(cut):,} of {len(catalog):,} events.")
 

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.catalog.instants import DAY, clock_times
 from hawkes_explorer.catalog.record import AnyRecord, Record
 from hawkes_explorer.catalog.resolution import intervals
+from hawkes_explorer.catalog.windows import stretched
 from hawkes_explorer.durations import Duration, format_duration, parse_duration
 from hawkes_explorer.errors import InputError
 
 _SLOT = 900
 """The day is searched for its night in slots of this many seconds."""
-_PLAUSIBLE_WAIT = 10
-"""A day whose first event comes more than this many mean intervals late had not opened yet."""
-_FEW_EVENTS = 10
-"""So few events do not show their own rate."""
 
 
 def by_day(catalog: AnyRecord) -> AnyRecord:
@@ -28,47 +23,26 @@ def by_day(catalog: AnyRecord) -> AnyRecord:
             "These times are plain numbers, so days are unknown. Set time_unit, or split at gaps."
         )
     _require_events(catalog)
-    clock = (catalog.origin or 0) % DAY
-    day_break = _day_break((catalog.stored.times + clock) % DAY)
-    dawns = np.floor((catalog.stored.times + clock - day_break) / DAY) * DAY + day_break - clock
-    offsets = np.union1d(catalog.stored.offsets, np.flatnonzero(np.diff(dawns)) + 1)
-    first, last, dawn = (
-        catalog.stored.times[offsets[:-1]],
-        catalog.stored.times[offsets[1:] - 1],
-        dawns[offsets[:-1]],
-    )
-    opening, closing = dawn + (first - dawn).min(), dawn + (last - dawn).max()
-    starts, ends = _stretched(first, last, np.diff(offsets), opening, closing)
+    times, clock = catalog.stored.times, clock_times(catalog, catalog.stored.times)
+    day_break = _day_break(clock % DAY)
+    days = np.floor((clock - day_break) / DAY)
+    if catalog.timezone:  # Clocks that go back across the break must not open a day twice.
+        apart = (np.ptp(days) + 1) * catalog.realizations
+        days = np.maximum.accumulate(days + apart) - apart
+    offsets = np.union1d(catalog.stored.offsets, np.flatnonzero(np.diff(days)) + 1)
+    firsts, lasts = offsets[:-1], offsets[1:] - 1
+    dawns = days[firsts] * DAY + day_break
+    early, late = (dawns - np.round(clock[at] - times[at]) for at in (firsts, lasts))
+    opening, closing = early + (times[firsts] - early).min(), late + (times[lasts] - late).max()
+    starts, ends = stretched(times[firsts], times[lasts], np.diff(offsets), opening, closing)
     hour = f"{day_break // 3600:02d}:{day_break % 3600 // 60:02d}"
-    return _split(catalog, offsets, starts, ends, f"by day, at {hour}")
-
-
-def trial_windows(times: NDArray[np.float64], offsets: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The windows of realizations that are known only by their events.
-
-    Trials that run on one clock share their window, unless one was plainly shorter. Others are
-    observed from their first event to their last.
-    """
-    first, last = times[offsets[:-1]], times[offsets[1:] - 1]
-    covered, whole = np.sum(last - first), last.max() - first.min()
-    if covered > 1.2 * whole:
-        return np.column_stack(_stretched(first, last, np.diff(offsets), first.min(), last.max()))
-    margin = np.where(last > first, 0, covered / max(len(times) - len(first), 1) / 2)
-    return np.column_stack([first - margin, last + margin])
-
-
-def _stretched(
-    first: NDArray[np.float64],
-    last: NDArray[np.float64],
-    sizes: NDArray[np.int64],
-    opening: Any,
-    closing: Any,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Windows from the opening to the closing, wherever the silence that this adds is plausible."""
-    own = np.where(sizes > _FEW_EVENTS, (last - first) / np.maximum(sizes - 1, 1), np.inf)
-    patience = _PLAUSIBLE_WAIT * np.where(last > first, own, np.inf)
-    starts = np.where(first - opening <= patience, np.minimum(opening, first), first)
-    return starts, np.where(closing - last <= patience, np.maximum(closing, last), last)
+    return _split(
+        catalog,
+        offsets,
+        starts,
+        ends,
+        f"by day, at {hour}" + f" ({catalog.timezone})" * bool(catalog.timezone),
+    )
 
 
 def _day_break(time_of_day: NDArray[np.float64]) -> int:
@@ -127,4 +101,6 @@ def _split(
     windows = np.clip(np.column_stack([starts, ends]), parents[:, :1], parents[:, 1:])
     unobserved = format_duration(max(catalog.duration - np.diff(windows).sum(), 0), catalog.time_unit)
     note = f"Split {how}, into {len(windows):,} realizations. The {unobserved} between them is not counted."
-    return catalog.replaced(offsets=offsets, windows=windows, notes=(*catalog.notes, note))
+    return catalog.replaced(
+        offsets=offsets, windows=windows, windows_guessed=False, notes=(*catalog.notes, note)
+    )

@@ -10,8 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.catalog.splitting import trial_windows
 from hawkes_explorer.catalog.ties import ordering, repeats
+from hawkes_explorer.catalog.windows import trial_windows
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import filters
 from hawkes_explorer.readers.columns import as_text
@@ -209,6 +209,7 @@ def build(
         marks=events.marks,
         offsets=offsets,
         windows=trial_windows(events.times, offsets),
+        windows_guessed=True,
         positions=positions,
         position_kind=roles.place.kind,
         names=labels.names,

@@ -61,8 +61,11 @@ def size_sentence(catalog: Catalog) -> str:
     if catalog.n_realizations > 1:
         sentence += f" in {catalog.n_realizations:,} realizations"
     if catalog.origin is not None:
-        first, last = (format_time(catalog, t)[:-3] for t in (catalog.windows.min(), catalog.windows.max()))
-        sentence += f", from {first} to {last} UTC"
+        first, last = (
+            format_time(catalog, t) for t in (catalog.stored.windows.min(), catalog.stored.windows.max())
+        )
+        first, last = (text[: text.index(":") + 3] for text in (first, last))
+        sentence += f", from {first} to {last} {catalog.timezone or 'UTC'}"
     return sentence + "."
 
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, nullcontext
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from hawkes_explorer import __version__
 from hawkes_explorer.archive.step import FileCounts, Recipe, count_file
 from hawkes_explorer.errors import InputError
 
@@ -21,6 +24,22 @@ if TYPE_CHECKING:
 CONNECT_SECONDS = 10
 FILES_A_THREAD = 3
 """How many files are under way for each thread of the cluster, which bounds the counts that wait there."""
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Counts a file as it is unpickled, so that Dask is handed only `pickle.loads` and some bytes.
+
+    A worker that lacks this package then raises ImportError inside the task. Handed our own function,
+    it would die while taking the task in, and leave the fit waiting for another worker.
+    """
+
+    file: Path
+    recipe: Recipe
+    spread: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return count_file, (self.file.absolute(), self.recipe, self.spread)
 
 
 def connect(scheduler: str | Client) -> closing[Client] | nullcontext[Client]:
@@ -56,15 +75,17 @@ def count_on(
             if time.monotonic() > asked + 1:  # Workers come and go.
                 asked, room = time.monotonic(), FILES_A_THREAD * max(1, sum(client.nthreads().values()))
             for file in islice(remaining, max(room - len(running), 0)):
-                running.append(client.submit(count_file, file.absolute(), recipe, spread, pure=False))
+                running.append(
+                    client.submit(pickle.loads, pickle.dumps(_Task(file, recipe, spread)), pure=False)
+                )
             if not running:
                 return
             yield _result(running[0], lambda: waiting(not client.nthreads()))
             running.popleft()
     except ImportError as error:
         raise InputError(
-            f"The cluster cannot run this ({error}). Install this version of hawkes-explorer on the "
-            "scheduler and on every worker."
+            f"A worker cannot run this ({error}). Install this version on every worker: "
+            f'pip install "hawkes-explorer[dask]=={__version__}"'
         ) from error
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError | CancelledError):

@@ -4,13 +4,12 @@ Results go to standard output; progress, notes and errors go to standard error. 
 is imported only once its arguments have been parsed, so `--help` loads no numerical library.
 """
 
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from hawkes_explorer.cli.parser import parse
-from hawkes_explorer.cli.terminal import explain, note, tolerate_any_text
+from hawkes_explorer.cli.terminal import explain, note, tolerate_any_text, write_out
 from hawkes_explorer.errors import InputError
 
 __all__ = ["main"]
@@ -19,10 +18,13 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     tolerate_any_text()
-    arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
-        status: int = import_module(f"{__name__}.{arguments.command}").run(arguments)
-        sys.stdout.flush()
+        try:
+            arguments = parse(sys.argv[1:] if argv is None else argv)
+            status: int = import_module(f"{__name__}.{arguments.command}").run(arguments)
+        finally:
+            if sys.stdout is not None:
+                write_out()  # What --help printed is still in the buffer.
     except InputError as error:
         note(f"error: {explain(error)}")
         return 1
@@ -32,8 +34,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         note("Interrupted.")
         return 130
-    except BrokenPipeError:
-        # The reader of the pipe has left, so the flush at exit needs somewhere else to write.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader of the pipe has left.
         return 141
     return status

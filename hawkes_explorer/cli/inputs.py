@@ -7,6 +7,9 @@ from pathlib import Path
 from hawkes_explorer import examples
 from hawkes_explorer.errors import InputError
 
+_LONGEST_NAME = 255
+"""In bytes, on the usual file systems."""
+
 
 def example_named(names: Sequence[str]) -> examples.Example | None:
     """The example that a lone argument names, unless there is a file of that name."""
@@ -24,7 +27,11 @@ def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | Path]) -
             problem = "this command also reads or writes it"
         elif os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
             problem = "it is a folder"
-        elif not os.access(path.parent, os.W_OK):
+        elif len(os.fsencode(path.name)) > _LONGEST_NAME:
+            problem = "its name is too long"
+        elif os.path.exists(output) and not os.access(output, os.W_OK):  # noqa: PTH110
+            problem = "it is read-only"
+        elif not os.path.exists(output) and not os.access(path.parent, os.W_OK):  # noqa: PTH110
             problem = "its folder is missing or read-only"
         else:
             taken.add(str(path))

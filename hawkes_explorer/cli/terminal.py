@@ -3,14 +3,16 @@
 import io
 import json
 import math
+import os
 import re
 import shutil
 import sys
 import textwrap
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TextIO
 
 from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.readers.options import flag
@@ -39,12 +41,34 @@ def printable(text: str) -> str:
 
 def show(text: str) -> None:
     """Write a result."""
-    print(printable(text))
+    write_out(printable(text) + "\n")
+
+
+def write_out(text: str = "") -> None:
+    """Write to standard output and flush it, so that a full disk shows here and gets a plain message."""
+    if sys.stdout is None:
+        raise InputError("Cannot write the results: standard output is closed. Send it to a file.")
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(
+            f"Cannot write the results to standard output: {error.strerror or error}. Send them elsewhere."
+        ) from error
+
+
+def discard(stream: TextIO) -> None:
+    """Send a stream that has failed to nowhere, since Python would flush it again at exit."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def show_json(document: dict[str, Any]) -> None:
     """Write a result as strict JSON."""
-    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+    write_out(json.dumps(_plain(document), indent=2, allow_nan=False) + "\n")
 
 
 def _plain(value: Any) -> Any:
@@ -59,8 +83,11 @@ def _plain(value: Any) -> Any:
 
 
 def note(text: str) -> None:
-    """Write a remark that is not a result."""
-    print(printable(text), file=sys.stderr)
+    """Write a remark that is not a result. If it cannot be written, the work goes on."""
+    try:
+        print(printable(text), file=sys.stderr)
+    except OSError:
+        discard(sys.stderr)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -71,7 +98,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def paragraph(text: str) -> str:
     """Wrap sentences to a terminal's width. In a pipe or a log they stay on one line, for searching."""
-    if not sys.stdout.isatty():
+    if sys.stdout is None or not sys.stdout.isatty():
         return text
     return textwrap.fill(text, min(shutil.get_terminal_size().columns, 110), break_on_hyphens=False)
 

@@ -83,3 +83,20 @@ def test_an_address_with_no_scheduler_gets_a_plain_message(days, monkeypatch):
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             estimate_archive(days, scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+
+
+def test_a_worker_that_lacks_the_package_stops_the_fit_and_lives(client, days, settings, tmp_path):
+    client.cluster.scale(0)
+    lacking = (
+        "import sys; sys.modules['hawkes_explorer'] = None; import distributed.cli.dask_worker as w; w.main()"
+    )
+    flags = "--no-nanny --no-dashboard --nthreads 1 --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
+    command = [sys.executable, "-c", lacking, client.scheduler.address, *flags.split()]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path) as worker:
+        try:
+            client.cluster.sync(client.cluster._correct_state)
+            with pytest.raises(InputError, match=r'pip install "hawkes-explorer\[dask\]'):
+                estimate_archive(days, **settings, scheduler=client)
+            assert worker.poll() is None
+        finally:
+            worker.kill()

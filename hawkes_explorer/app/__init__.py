@@ -32,7 +32,9 @@ def explore(catalog: Catalog | None = None, **settings: Any) -> Shell:
 
     A notebook displays it; elsewhere, `.show()` opens it in a browser. `.state.fit` is the fit on screen.
 
-    >>> app = hx.explore(hx.examples.load("italy"))  # doctest: +SKIP
+    >>> from hawkes_explorer import examples
+    >>> explore(examples.load("exponential", 5000), support=40).state.fit.support
+    40.0
     """
     from hawkes_explorer.app.shell import embedded
 

@@ -35,25 +35,6 @@ class Readout(JSComponent):
     """
 
 
-class AddressBar(JSComponent):
-    """Keeps the browser's address on `query`. Panel's own Location would add a history entry each time."""
-
-    query = param.String(None, allow_None=True)
-
-    _esm = """
-    export function render({model}) {
-      const write = () => {
-        if (model.query === null) return
-        const address = new URL(window.location)
-        address.search = model.query
-        window.history.replaceState(null, "", address)
-      }
-      model.on("query", write)
-      write()
-    }
-    """
-
-
 class QuickPaint(JSComponent):
     """Stops Bokeh from looking for a CSS variable behind each colour and width, at every paint.
 

@@ -24,6 +24,7 @@ class Saver(JSComponent):
     export function render({model}) {
       let parts = []
       model.on("msg:custom", ({name, part, last}) => {
+        window.dispatchEvent(new Event("hawkes-heard"))  // A long file holds up the connection's beats.
         const text = atob(part), bytes = new Uint8Array(text.length)
         for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k)
         parts.push(bytes)

@@ -52,6 +52,12 @@ def entry(label: str, help: str, value: str = "", **params: Any) -> pmui.TextInp
     return pmui.TextInput(label=label, value=value, helper_text=help, **_FIELD | params)
 
 
+def paragraphs(label: str, help: str, **params: Any) -> pmui.TextAreaInput:
+    """Several lines of text, which take effect on leaving them."""
+    sized = {name: value for name, value in _FIELD.items() if name != "size"}
+    return pmui.TextAreaInput(label=label, helper_text=help, rows=2, auto_grow=True, **sized | params)
+
+
 def button(label: str, action: Callable[[], object], variant: str = "outlined", **params: Any) -> pmui.Button:
     params = {"size": "small", "margin": (6, 10), "align": "start"} | params
     return pmui.Button(label=label, variant=variant, on_click=lambda _: action(), **params)

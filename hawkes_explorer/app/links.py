@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 import hawkes_explorer as hx
 from hawkes_explorer.app.pages import PAGES
@@ -149,6 +149,10 @@ def _written(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ",".join(map(_written, value)) or "none"
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def fields_of(query: str) -> dict[str, str]:
+    return dict(parse_qsl(query))
 
 
 def query_of(state: State) -> str:

@@ -1,12 +1,38 @@
-"""Give memory back to the system when visitors leave. glibc keeps what is freed unless it is told not to."""
+"""Measuring memory, and giving it back when visitors leave. glibc keeps what is freed unless told not to."""
 
 import ctypes
 import gc
 import sys
 import threading
+from types import FunctionType, ModuleType
+
+import numpy as np
 
 _M_ARENA_MAX = -8
 _release_pending = threading.Lock()
+
+
+def footprint(value: object, counted: dict[int, object]) -> int:
+    """The bytes that `value` keeps alive, but for the objects in `counted`, to which its own are added."""
+    total, waiting = 0, [value]
+    while waiting:
+        each = waiting.pop()
+        if id(each) in counted or isinstance(each, type | ModuleType):
+            continue
+        counted[id(each)] = each
+        library = type(each).__module__.partition(".")[0]
+        if isinstance(each, FunctionType):  # Its globals belong to its module.
+            waiting += each.__closure__ or ()
+        elif isinstance(each, np.ndarray):
+            is_view = isinstance(each.base, np.ndarray)
+            total += 0 if is_view else each.nbytes
+            waiting += [each.base] * is_view
+        elif library in ("pyarrow", "pandas"):  # They report the size of all that they hold.
+            total += sys.getsizeof(each)
+        elif library != "numba":
+            total += sys.getsizeof(each)
+            waiting += gc.get_referents(each)
+    return total
 
 
 def use_one_heap() -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 
+from hawkes_explorer.app.keeping import budget_bytes
 from hawkes_explorer.app.memory import use_one_heap
 from hawkes_explorer.app.shell import TITLE, visit
 from hawkes_explorer.app.source import Files
@@ -29,6 +30,7 @@ def run(
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
     use_one_heap()
+    budget_bytes()  # A bad value is refused now, and not when the first visitor leaves.
     address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None

@@ -36,3 +36,8 @@ def shared(key: Hashable, compute: Callable[[], T], progress: Progress, keep: bo
         return value
     finally:
         lock.release()
+
+
+def kept_for_good() -> list[Any]:
+    """The values that stay in memory whatever visitors do."""
+    return list(_kept.values())

@@ -11,19 +11,25 @@ from panel.util import edit_readonly
 
 import hawkes_explorer as hx
 from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
-from hawkes_explorer.app.components import AddressBar, Echo, QuickPaint
+from hawkes_explorer.app.components import Echo, QuickPaint
+from hawkes_explorer.app.connection import Connection
 from hawkes_explorer.app.jobs import in_notebooks, inline
+from hawkes_explorer.app.keeping import GONE, Keeper
 from hawkes_explorer.app.memory import release_memory
 from hawkes_explorer.app.pages import PAGES, Page, build_page
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.status import error_banner, progress_card
+from hawkes_explorer.app.undo import undo_menu
+from hawkes_explorer.app.verdict import VerdictLine
 from hawkes_explorer.errors import InputError
 
 if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
 
 TITLE = "Hawkes Explorer"
+_WITHOUT_VERDICT = ("data", "build")
+"""The pages that may show other events than those of the fit."""
 
 
 class Shell(pn.viewable.Viewer):
@@ -45,7 +51,7 @@ class Shell(pn.viewable.Viewer):
             margin=(0, 0, 0, 24),
             sx=theme.TABS_SX,
         )
-        self._address = AddressBar(width=0, height=0, margin=0)
+        self.verdict, self.steps = VerdictLine(state), undo_menu(state.history)
         self.echo = Echo(width=0, height=0, margin=0)
         self.frame = self._frame(layout)
         self._tabs.param.watch(lambda event: setattr(state, "page", PAGES[event.new]), "active")
@@ -54,28 +60,13 @@ class Shell(pn.viewable.Viewer):
         state.param.watch(self._show_page, "page")
         self._show_page()
 
-    def keep_address_current(self) -> None:
-        """From now on, the browser's address opens what is on screen."""
-
-        def write(*_: object) -> None:
-            if self.state.fit is not None and not self.state.dragging:
-                self._address.query = links.query_of(self.state)
-
-        self.state.param.watch(write, ["fit", "dragging", "page", "curve", "log_axes", "show_em", "lesson"])
-
     def _frame(self, layout: dict[str, Any]) -> pmui.Page:
         jobs = self.state.jobs
         body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=theme.FILLING)
-        parts = (
-            error_banner(jobs),
-            body,
-            progress_card(jobs),
-            self._address,
-            self.echo,
-        )
+        parts = (self.verdict, error_banner(jobs), body, progress_card(jobs), self.echo)
         frame = pmui.Page(
             title=TITLE,
-            header=[self._tabs],
+            header=[self._tabs, self.steps],
             main=[pn.Column(*parts, sizing_mode="stretch_both", styles=theme.FILLING)],
             theme_config=theme.THEME,
             dark_theme=self.state.dark,
@@ -103,6 +94,8 @@ class Shell(pn.viewable.Viewer):
             for each, page in self.pages.items():
                 self._slots[each].visible = each in shown
                 page.set_shown(each in shown)
+            self.verdict.view.visible = name not in _WITHOUT_VERDICT
+            self.verdict.set_shown(self.verdict.view.visible)
 
     def _page(self, name: str) -> Page:
         if name not in self.pages:
@@ -128,17 +121,36 @@ def visit(files: Files | None = None) -> pmui.Page:
     """The app for a visitor who has just come to the server, opened where their address says."""
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     state = State()
-    pn.state.on_session_destroyed(lambda context: _leave(state))
+    keeper = Keeper(state, pn.state.cookies)
+    pn.state.on_session_destroyed(lambda context: _leave(state, keeper))
     try:
-        _open(state, query, files)
+        if keeper.bring_back(query):
+            links.apply_view(state, query)
+        elif "work" in query:
+            raise InputError(GONE)
+        else:
+            _open(state, query, files)
     except InputError as error:
         _open(state, {}, files)
         state.jobs.fail(error)
     shell = Shell(state)
-    shell.frame.main[0].append(QuickPaint(width=0, height=0, margin=0))
-    shell.keep_address_current()
+    shell.frame.main[0].extend([QuickPaint(width=0, height=0, margin=0), _connection(state, keeper)])
     shell.echo.nudge_stranded_messages(pn.state.curdoc)
     return shell.frame
+
+
+def _connection(state: State, keeper: Keeper) -> Connection:
+    """From now on, the browser's address opens what is on screen."""
+    connection = Connection(secret=keeper.secret, width=0, height=0, margin=0)
+
+    def write(*_: object) -> None:
+        if (state.fit is not None or state.upload_waits) and not state.dragging:
+            connection.query = keeper.query
+
+    keeper.on_change = write
+    write()
+    connection.start_beating(pn.state.curdoc)
+    return connection
 
 
 def _open(state: State, query: Mapping[str, str], files: Files | None) -> None:
@@ -151,7 +163,8 @@ def _open(state: State, query: Mapping[str, str], files: Files | None) -> None:
         links.open_example(state, query)
 
 
-def _leave(state: State) -> None:
+def _leave(state: State, keeper: Keeper) -> None:
+    keeper.leave()
     state.close()
     release_memory()
 

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import time
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,27 +12,32 @@ from typing import TYPE_CHECKING, Any
 import param
 
 import hawkes_explorer as hx
-from hawkes_explorer import readers
+from hawkes_explorer.app import opening
+from hawkes_explorer.app.history import History
 from hawkes_explorer.app.jobs import Jobs, Latest, after
+from hawkes_explorer.app.opening import Changes
 from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import fit_counts
-from hawkes_explorer.estimation.counts.storage import is_counts, load_counts
+from hawkes_explorer.estimation.counts.storage import is_counts
+from hawkes_explorer.estimation.methods import METHODS
 from hawkes_explorer.work import Progress, portion
 
 if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
+    from hawkes_explorer.diagnostics.warnings.findings import Remedy
+    from hawkes_explorer.export.figures import Exhibit
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
     from hawkes_explorer.readers import Reading
 
-Changes = dict[str, Any]
 Then = Callable[[], object] | None
 
 REST_SECONDS = 0.35
 """A drag counts as over once the slider has been still for this long, and longer where steps are slow."""
 SLOW_SECONDS = 0.7
+COMPARED = METHODS["em"]
+"""The method of the switch "Compare with EM"."""
 
 
 class State(param.Parameterized):
@@ -59,6 +61,12 @@ class State(param.Parameterized):
     saved = param.Parameter(None, doc="A HawkesModel from a saved file, drawn over the estimate.")
     laws = param.Dict({}, doc="Fitted laws to draw, by (target, source). Cleared with the catalog.")
     files = param.Parameter(None, doc="The Files last given to `open_files`, whether or not they fitted.")
+    upload = param.Parameter(None, doc="The Data page's Origin of the last files, fitted or not.")
+    upload_waits = param.Boolean(False, doc="Whether those files are being read, or wait for an answer.")
+    remedy = param.String("", doc="The label of the remedy that gave `first_fit`, if one did.")
+    exhibits = param.Dict({}, doc="By title, each result made for the report, with the Fit it came from.")
+    report_title = param.String("", doc="Empty for the title of the events.")
+    report_notes = param.String("")
 
     page = param.String("explore", doc="The name of the page on show.")
     lesson = param.String("", doc='The step of a lesson: "2.3" is the third step of the second.')
@@ -73,6 +81,7 @@ class State(param.Parameterized):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self.jobs = Jobs()
+        self.history = History(self)
         self._refits = Latest(self._refit_failed)
         self._wanted: Changes = {}
         self.jobs.param.watch(self._give_up_on_em, "busy")
@@ -81,6 +90,11 @@ class State(param.Parameterized):
     def settings(self) -> Changes:
         """The keywords of `estimate` behind the fit, with the solver as it is now."""
         return {} if self.fit is None else self.fit.settings.to_kwargs() | {"method": self.fit.method}
+
+    @property
+    def can_compare(self) -> bool:
+        """Whether "Compare with EM" has events to fit, and would draw something other than the fit."""
+        return self.catalog is not None and self.fit is not None and self.fit.traits is not COMPARED
 
     def load_example(
         self,
@@ -93,21 +107,7 @@ class State(param.Parameterized):
         then: Then = None,
     ) -> None:
         """Open an example at its own or the paper's settings, changed by `settings` and then `refit`."""
-
-        def work(progress: Progress) -> Changes:
-            example = hx.examples.get(name)
-            own = (paper and example.paper_settings) or example.settings
-            size = n_events if example.simulated and n_events != example.n_events else None
-            events = (name, size, seed if example.simulated else 0)
-            usual = events == (name, None, 0)
-            catalog = shared(events, partial(hx.examples.load, *events), progress, keep=usual)
-            chosen = own | (settings or {})
-            estimate = partial(hx.estimate, catalog, **chosen, progress=portion(progress, 0.1, 1.0))
-            key = (*events, json.dumps(chosen, sort_keys=True))
-            fit = shared(key, estimate, progress, keep=usual and chosen == own)
-            source = Source.of_example(example, *events[1:])
-            return _loaded(fit, catalog, source, truth=example.model)
-
+        work = partial(opening.example, name, n_events, seed, paper, settings or {})
         self._start("Opening the example", work, refit, then)
 
     def set_catalog(
@@ -124,8 +124,8 @@ class State(param.Parameterized):
 
         def work(progress: Progress) -> Changes:
             events = catalog(portion(progress, 0.0, 0.3)) if callable(catalog) else catalog
-            fit = hx.estimate(events, **(settings or {}), progress=portion(progress, 0.3, 1.0))
-            return _loaded(fit, events, source, reading, truth)
+            fit = opening.estimated(events, settings or {}, portion(progress, 0.3, 1.0))
+            return opening.loaded(fit, events, source, reading, truth)
 
         self._start("Estimating", work, refit, then)
 
@@ -144,18 +144,12 @@ class State(param.Parameterized):
 
         def work(progress: Progress) -> Changes:
             ready = fit(progress) if callable(fit) else fit
-            return _loaded(ready, ready.catalog if catalog is None else catalog, source, truth=truth)
+            return opening.loaded(ready, ready.catalog if catalog is None else catalog, source, truth=truth)
 
         self._start("Opening the fit", work, None, then)
 
     def open_files(self, files: Files) -> None:
         """Read and fit the files that the server was started on. If that fails, go to the Data page."""
-
-        def work(progress: Progress) -> Changes:
-            reader = partial(readers.read, list(files.items), files.options or readers.ReadOptions())
-            reading = shared((files, "reading"), partial(reader, portion(progress, 0.0, 0.3)), progress)
-            estimate = partial(hx.estimate, reading.catalog, progress=portion(progress, 0.3, 1.0))
-            return _loaded(shared((files, "fit"), estimate, progress), reading.catalog, files.source, reading)
 
         def failed(error: Exception) -> None:
             self.page = "data"
@@ -165,26 +159,19 @@ class State(param.Parameterized):
             self.open_counts(files.source.files[0], files.items[0])
         else:
             self.files = files
-            self._start("Opening your files", work, None, None, failed)
+            self._start("Opening your files", partial(opening.files, files), None, None, failed)
 
     def open_counts(self, name: str, data: str | Path | bytes, then: Then = None) -> None:
         """Show the counts saved from an archive, which have live sliders and no events."""
-
-        def work(progress: Progress) -> Changes:
-            saved = load_counts(data)
-            fit = fit_counts(saved.counts, saved.settings, progress, cls=hx.Fit)
-            description = " ".join(["Saved counts, with no events.", *saved.notes])
-            return _loaded(fit, None, Source(Path(name).name, description, files=(name,)))
-
-        self._start("Opening the counts", work, None, then)
+        self._start("Opening the counts", partial(opening.counts, name, data), None, then)
 
     def change_settings(self, then: Then = None, **changes: Any) -> None:
         """Estimate again with other keywords of `estimate`. Unless given, h and Q are chosen afresh."""
         self._estimate_again(changes, None, then)
 
-    def apply_remedy(self, remedy: Any, then: Then = None) -> None:
+    def apply_remedy(self, remedy: Remedy, then: Then = None) -> None:
         """Act on a warning: reshape the events, change the settings, or both."""
-        self._estimate_again(remedy.settings, remedy if remedy.shaping else None, then)
+        self._estimate_again(remedy.settings, remedy, then)
 
     def set_resolution(
         self, bandwidth: float | None = None, n_quad: int | None = None, dragging: bool = False
@@ -213,13 +200,29 @@ class State(param.Parameterized):
         else:
             self.change_settings(then, method=method)
 
+    def exhibit(self, fit: Fit, exhibit: Exhibit) -> None:
+        """Put a result of `fit` in the report, in place of an earlier one of the same title."""
+        others = {title: made for title, made in self.exhibits.items() if made[0] is fit}
+        self.exhibits = others | {exhibit.title: (fit, exhibit)}
+
+    def exhibits_of_fit(self) -> list[Exhibit]:
+        return [exhibit for fit, exhibit in self.exhibits.values() if fit is self.fit]
+
+    def restore(self, values: Mapping[str, Any]) -> None:
+        """Put back parameters that were kept together, and stop the work that would replace them."""
+        for lane in ("read", "fit"):
+            self.jobs.cancel(lane)
+        self.jobs.error = ""
+        self._become({"upload_waits": False, **values})
+
     def close(self) -> None:
         """Stop all work and let go of the data, because the visitor has left."""
         self.jobs.cancel()
         self._refits.drop()
-        held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "files"]
+        held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "files", "upload"]
+        self.history.forget()
         with param.parameterized.discard_events(self):
-            self.param.update(dict.fromkeys(held), laws={})
+            self.param.update(dict.fromkeys(held), laws={}, exhibits={})
 
     def _refit(self, changes: Changes, dragging: bool) -> None:
         if (fit := self.fit) is None:
@@ -258,9 +261,7 @@ class State(param.Parameterized):
 
     @property
     def _needs_em(self) -> bool:
-        fit = self.first_fit
-        possible = fit is not None and fit.catalog is not None and fit.method != "em"
-        return self.show_em and possible and self.em is None
+        return self.show_em and self.can_compare and self.em is None
 
     @param.depends("show_em", watch=True)
     def _fit_em(self) -> None:
@@ -269,7 +270,7 @@ class State(param.Parameterized):
             self.jobs.cancel("em")
             return
         fit = self.first_fit
-        settings = self.settings | {"method": "em", "bandwidth": None, "n_quad": None}
+        settings = self.settings | {"method": COMPARED.name, "bandwidth": None, "n_quad": None}
         settings |= {"support": fit.support, "lag_scale": fit.lag_scale}
 
         def work(progress: Progress) -> Fit:
@@ -283,20 +284,18 @@ class State(param.Parameterized):
         if not event.new and self._needs_em:
             self.show_em = False
 
-    def _estimate_again(self, changes: Changes, shaping: Any, then: Then) -> None:
+    def _estimate_again(self, changes: Changes, remedy: Remedy | None, then: Then) -> None:
         if self.catalog is None:
             self.jobs.fail(InputError("That needs the events, and there are none here. Open their files."))
             return
-        catalog, source, reading, truth = self.catalog, self.source, self.reading, self.truth
+        events = {name: getattr(self, name) for name in ("catalog", "source", "reading", "truth")}
         settings = self.settings | {"bandwidth": None, "n_quad": None} | changes
-        if shaping is not None:
-            source = replace(source, shaping=(*source.shaping, shaping.shaping))
+        named = {"remedy": "" if remedy is None else remedy.label}
 
         def work(progress: Progress) -> Changes:
-            if shaping is None:
-                return {"fit": hx.estimate(catalog, **settings, progress=progress)}
-            events = shaping.apply(catalog)
-            return _loaded(hx.estimate(events, **settings, progress=progress), events, source, reading, truth)
+            if remedy is not None and remedy.shaping:
+                return opening.reshaped(events, remedy, settings, progress) | named
+            return {"fit": opening.estimated(events["catalog"], settings, progress)} | named
 
         self._start("Estimating", work, None, then)
 
@@ -308,43 +307,23 @@ class State(param.Parameterized):
         then: Then,
         failed: Callable[[Exception], object] | None = None,
     ) -> None:
-        def compute(progress: Progress) -> tuple[Fit, Changes]:
+        def compute(progress: Progress) -> Changes:
             changes = work(progress)
             first = changes["fit"]
             shown = first.refit(**refit, progress=progress) if refit else first
-            _prepare(shown, progress)
-            return first, changes | {"fit": shown}
-
-        def done(result: tuple[Fit, Changes]) -> None:
+            opening.prepare(shown, progress)
             # Holding the first fit keeps it shared with later visitors while this one drags away from it.
-            first, changes = result
-            self._refits.drop()
-            self._wanted = {}
-            self.param.update(changes, first_fit=first, dragging=False, solving=False, em=None)
-            self._fit_em()
+            return changes | {"fit": shown, "first_fit": first}
+
+        def done(changes: Changes) -> None:
+            self._become(changes)
             if then is not None:
                 then()
 
         self.jobs.run(label, compute, done, failed)
 
-
-def _prepare(fit: Fit, progress: Progress) -> None:
-    """Compute what the first drawing needs now, while there is a progress bar to wait by."""
-    progress(0.97, "Drawing")
-    _ = fit.contrast
-    with suppress(InputError):  # Saved counts have no residuals.
-        fit.residuals(last=10)
-
-
-def _loaded(
-    fit: Fit,
-    catalog: Catalog | None,
-    source: Source,
-    reading: Reading | None = None,
-    truth: HawkesModel | None = None,
-) -> Changes:
-    """The changes of state that new events bring, with the views of the old ones cleared."""
-    cleared: Changes = {"laws": {}, "components": None, "log_axes": None}
-    if truth is not None and tuple(truth.names) != fit.names:
-        truth = None  # Some components were left out, so it is no longer the model of these events.
-    return {"fit": fit, "catalog": catalog, "source": source, "reading": reading, "truth": truth} | cleared
+    def _become(self, changes: Mapping[str, Any]) -> None:
+        self._refits.drop()
+        self._wanted = {}
+        self.param.update({"dragging": False, "solving": False, "em": None, "remedy": "", **changes})
+        self._fit_em()

@@ -29,7 +29,7 @@ def written_time(catalog: Catalog, time: float, span: float) -> str:
         return np.format_float_positional(time, max(0, 3 - math.floor(math.log10(span))), trim="-")
     unit, per_second = ("s", 1) if span > 1000 else ("ms", 1000) if span > 1 else ("us", 10**6)
     instant = np.datetime64(catalog.origin * per_second + round(time * per_second), unit)  # type: ignore[call-overload]
-    return str(instant).replace("T", " ")
+    return str(instant).replace("T", " ") + "Z" * bool(catalog.timezone)
 
 
 @dataclass(frozen=True)
@@ -46,22 +46,22 @@ class Stretch:
         """A stretch of a hundred events or so: around the largest earthquake, or else from the start."""
         if (
             catalog.mark_kind == "magnitude"
-            and catalog.marks is not None
-            and np.isfinite(catalog.marks).any()
+            and catalog.stored.marks is not None
+            and np.isfinite(catalog.stored.marks).any()
         ):
-            event = int(np.nanargmax(catalog.marks))
-            realization = int(np.searchsorted(catalog.offsets, event, "right")) - 1
+            event = int(np.nanargmax(catalog.stored.marks))
+            realization = int(np.searchsorted(catalog.stored.offsets, event, "right")) - 1
             span = _EVENTS_AT_FIRST * catalog.duration / len(catalog)
-            start = catalog.times[event] - span / 4
+            start = catalog.stored.times[event] - span / 4
             return cls(catalog, realization, start, start + span).held()
-        return cls.first_of(catalog, int(np.argmax(np.diff(catalog.offsets) > 0)))
+        return cls.first_of(catalog, int(np.argmax(np.diff(catalog.stored.offsets) > 0)))
 
     @classmethod
     def first_of(cls, catalog: Catalog, realization: int) -> Stretch:
-        start, end = catalog.windows[realization]
-        event = catalog.offsets[realization] + _EVENTS_AT_FIRST
-        if event < catalog.offsets[realization + 1] and catalog.times[event] > start:
-            end = catalog.times[event]
+        start, end = catalog.stored.windows[realization]
+        event = catalog.stored.offsets[realization] + _EVENTS_AT_FIRST
+        if event < catalog.stored.offsets[realization + 1] and catalog.stored.times[event] > start:
+            end = catalog.stored.times[event]
         return cls(catalog, realization, float(start), float(end))
 
     @property
@@ -70,13 +70,13 @@ class Stretch:
 
     def held(self) -> Stretch:
         """Moved, and if need be cut, to lie within its realization."""
-        first, last = map(float, self.catalog.windows[self.realization])
+        first, last = map(float, self.catalog.stored.windows[self.realization])
         start = max(first, min(self.start, last - self.span))
         return replace(self, start=start, end=min(last, start + self.span))
 
     def between(self, start: float, end: float) -> Stretch:
         """In this realization if it overlaps them, or else in the one that overlaps them most."""
-        overlaps = np.diff(np.clip(self.catalog.windows, start, end))[:, 0]
+        overlaps = np.diff(np.clip(self.catalog.stored.windows, start, end))[:, 0]
         elsewhere = overlaps[self.realization] <= 0 < overlaps.max()
         return Stretch(
             self.catalog, int(np.argmax(overlaps)) if elsewhere else self.realization, start, end

@@ -20,6 +20,8 @@ def run(arguments: argparse.Namespace) -> int:
     check_probability(arguments.level, "--level", 0.95)
     if arguments.law_range and not arguments.law:
         raise InputError("--law-range is the range of a law. Name one with --law.")
+    if (arguments.title or arguments.notes) and not arguments.report:
+        raise InputError("--title and --notes are for a report. Name one with --report.")
     files = list_files(arguments.files)
     outputs = [arguments.save, arguments.report, arguments.decluster, arguments.save_counts]
     check_outputs(outputs, files)
@@ -30,13 +32,13 @@ def run(arguments: argparse.Namespace) -> int:
         note(sentence)
 
     with progress_bar(arguments.quiet) as progress:
-        found = results.gather(fitted.fit, arguments, progress)
+        found = results.gather(fitted.fit, fitted.reading, arguments, progress)
         problems = [*fitted.problems, *found.problems, *_write_files(fitted, arguments, progress)]
     if arguments.json:
         show_json(results.as_json(found) | {"notes": fitted.notes, "bad_files": fitted.failures})
     else:
         show(results.as_text(found))
-    for warning in fitted.fit.warnings:
+    for warning in found.verdict.doubts:
         note(results.describe_warning(warning))
     if fitted.failures:
         resume = "" if fitted.kept_in is None else f" Their counts are kept. {how_to_resume(fitted.kept_in)}"
@@ -95,5 +97,5 @@ def _report(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: 
     from hawkes_explorer.export import write_report
 
     first, others = Path(arguments.files[0]).name, len(arguments.files) - 1
-    title = f"{first} and {others:,} more" if others else first
-    write_report(path, fitted.fit, title=title, reading=fitted.reading, notes=fitted.notes, progress=progress)
+    title = arguments.title or (f"{first} and {others:,} more" if others else first)
+    write_report(path, fitted.fit, title, fitted.reading, fitted.notes, progress, remarks=arguments.notes)

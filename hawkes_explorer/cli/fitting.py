@@ -25,7 +25,7 @@ from hawkes_explorer.work import portion
 
 MANY_FILES = 10
 NEED_EVENTS = ("goodness", "decluster")
-SHAPING = ("start", "end", "split", "components", "min_mark", "max_mark", "busiest", "ties")
+SHAPING = ("start", "end", "split", "region", "components", "min_mark", "max_mark", "busiest", "ties")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
     if (saved := saved_counts_among(files)) is not None:
         return _fit_saved(arguments, saved, asked, options)
     wants_events = any(getattr(arguments, name) for name in NEED_EVENTS)
-    may_stream = not (wants_events or settings.method == "em" or settings.baseline == "periodic")
+    may_stream = not (wants_events or settings.needs_events or settings.baseline == "periodic")
     if not (_must_stream(arguments) or (may_stream and is_archive(files, options))):
         try:
             source = _read_whole(arguments, options)

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from hawkes_explorer import __version__
+from hawkes_explorer.estimation.methods import CHOICES, DEFAULT
 from hawkes_explorer.readers.arguments import add_arguments
 
 PROGRAM = "hawkes-explorer"
@@ -78,6 +79,8 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--json", action="store_true", help="print JSON")
     add("--report", metavar="OUT.html", help="write a report that opens offline")
+    add("--title", metavar="TEXT", help="the report's title (default: the file's name)")
+    add("--notes", metavar="TEXT", default="", help="your own notes, for the top of the report")
     add("--save", metavar="OUT.json", help="save the model and its settings")
     add("--tables", metavar="FOLDER", help="write the kernels, norms and other tables there as CSV")
     add(
@@ -85,7 +88,7 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.csv",
         help="write each event's background probability and likeliest parent",
     )
-    add("--goodness", action="store_true", help="test the fit on held-out time")
+    add("--goodness", action="store_true", help="print each test on held-out time, and not only the verdict")
     add("--law", choices=KERNEL_LAWS, help="fit this formula to the kernel of each link")
     add("--law-range", type=_range, metavar="LOW,HIGH", help="the lags to fit it over, such as 1ms,10s")
     add("--mark-law", choices=MARK_LAWS, help="fit this formula to the mark function of each link")
@@ -113,7 +116,7 @@ def _range(text: str) -> tuple[str | None, str | None]:
 
 def _add_estimation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("estimation").add_argument
-    add("--method", choices=["galerkin", "nystrom", "em", "lasso"], help="the solver (default: galerkin)")
+    add("--method", choices=list(CHOICES), help=f"how the kernels are estimated (default: {DEFAULT})")
     add("--support", metavar="A", help="the longest lag at which a kernel may be non-zero")
     add("--bandwidth", metavar="H", help="the width h of the bins of the conditional law")
     add("--n-quad", type=int, metavar="Q", help="the number of nodes")

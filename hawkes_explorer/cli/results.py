@@ -14,6 +14,8 @@ from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.fit import Fit
+from hawkes_explorer.fit.verdict import Verdict, judge
+from hawkes_explorer.readers import Reading
 from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import Progress
 
@@ -28,6 +30,7 @@ Pair = tuple[int, int]
 class Results:
     fit: Fit
     level: float
+    verdict: Verdict
     laws: dict[Pair, Law] = field(default_factory=dict)
     mark_laws: dict[Pair, Law] = field(default_factory=dict)
     goodness: Goodness | None = None
@@ -35,10 +38,10 @@ class Results:
     """Why something that was asked for is missing."""
 
 
-def gather(fit: Fit, arguments: argparse.Namespace, progress: Progress) -> Results:
-    found = Results(fit, arguments.level)
+def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, progress: Progress) -> Results:
     progress(0.0, "Measuring the uncertainty")
-    fit.norm_interval(found.level)
+    fit.norm_interval(arguments.level)
+    found = Results(fit, arguments.level, judge(fit, reading, progress))
     links = [(int(i), int(j)) for i, j in np.argwhere(fit.links(FALSE_DISCOVERIES) | (fit.n_components == 1))]
     if arguments.law:
         low, high = arguments.law_range or (None, None)
@@ -85,6 +88,7 @@ def as_json(found: Results) -> dict[str, Any]:
         ]
 
     return fit.to_dict() | {
+        "verdict": found.verdict.to_dict(),
         "summary": fit.summary(),
         "intervals": {"level": level, **bounds},
         "links": fit.links(FALSE_DISCOVERIES),
@@ -97,7 +101,8 @@ def as_json(found: Results) -> dict[str, Any]:
 
 def as_text(found: Results) -> str:
     fit = found.fit
-    parts = [paragraph(fit.summary()), _settings(found), _norms(found), _baselines(found)]
+    parts = [paragraph(f"Verdict: {found.verdict.line}"), paragraph(fit.summary())]
+    parts += [_settings(found), _norms(found), _baselines(found)]
     for what, laws in (("Kernel", found.laws), ("Mark function", found.mark_laws)):
         parts += [paragraph(f"{what} {_arrow(fit, pair)}: {law}") for pair, law in laws.items()]
     if found.goodness is not None:

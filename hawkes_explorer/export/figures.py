@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hawkes_explorer.plots.chart.grid import Chart
-from hawkes_explorer.plots.figures import bandwidth, kernels, marks, matrix, network, residuals
+from hawkes_explorer.plots.figures import bandwidth, events, kernels, marks, matrix, network, residuals
 from hawkes_explorer.plots.figures.matrix import Components
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
 
 CAPTIONS = {
+    "events": ("Events", "Those that were fitted, over time."),
+    "rate": ("Rate", "Bursts suggest triggering. A drift or a daily cycle can be mistaken for it."),
     "kernels": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
     "mark-functions": ("Mark functions f", "How the mark of the source's event scales its effect."),
     "norms": ("Norms", "The events of the target that one event of the source adds, on average."),
@@ -38,6 +40,17 @@ class Figure(NamedTuple):
     make: Callable[[], Chart]
 
 
+class Exhibit(NamedTuple):
+    """A section of the report, for a result that was made from the fit. All its text is plain."""
+
+    title: str
+    sentences: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    header: Sequence[str] = ()
+    """With `rows`, a table."""
+    rows: Sequence[Sequence[str]] = ()
+
+
 def figures_of(
     fit: Fit, components: Components = None, log: bool | None = None, **overlays: Any
 ) -> dict[str, Figure]:
@@ -54,6 +67,8 @@ def figures_of(
     makers["contrast"] = partial(bandwidth.contrast_chart, fit)
     if fit.catalog is not None:
         makers |= {
+            "events": partial(events.events_chart, fit.catalog),
+            "rate": partial(events.rate_chart, fit.catalog),
             "qq": lambda: residuals.held_out_qq_chart(fit.goodness(), components),
             "autocorrelation": lambda: residuals.autocorrelation_chart(fit.goodness(), components),
             "residual-counts": lambda: residuals.count_chart(fit.goodness(), fit.time_unit, components),

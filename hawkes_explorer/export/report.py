@@ -11,18 +11,21 @@ import jinja2
 import pandas as pd
 
 from hawkes_explorer import __version__
+from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export import tables
-from hawkes_explorer.export.figures import Figure, figures_of
+from hawkes_explorer.export.figures import Exhibit, Figure, figures_of
 from hawkes_explorer.export.laws import refitted_laws
+from hawkes_explorer.fit.verdict import LEVELS, judge
 from hawkes_explorer.plots.backends.matplotlib import image
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
-from hawkes_explorer.words import METHOD_NAMES, counted, figure
+from hawkes_explorer.words import counted, figure
 from hawkes_explorer.work import Progress, portion, replacing, silent
 
 if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.readers import Reading
 
@@ -37,9 +40,24 @@ def write_report(
     reading: Reading | None = None,
     notes: Sequence[str] = (),
     progress: Progress = silent,
+    *,
+    remarks: str = "",
 ) -> None:
-    """Write the report of a fit, whole or not at all. `notes` say how data with no `reading` was read."""
-    text = report_html(fit, title, reading, notes, progress=progress)
+    """Write the report of a fit, whole or not at all.
+
+    Args:
+        path: The HTML file to write.
+        fit: The fit to report.
+        title: The report's heading.
+        reading: How the fit's files were read, from `readers.read`.
+        notes: Sentences on where the events came from.
+        progress: Called with the fraction done and a few words on the step.
+        remarks: Your own notes, as plain text, which follow the verdict.
+
+    Example:
+        write_report("report.html", fit, "Aftershocks of 2016", remarks="For Monday's meeting.")
+    """
+    text = report_html(fit, title, reading, notes, progress=progress, remarks=remarks)
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
@@ -52,21 +70,32 @@ def report_html(
     script: str = "",
     view: Mapping[str, Any] | None = None,
     progress: Progress = silent,
+    *,
+    remarks: str = "",
+    exhibits: Sequence[Exhibit] = (),
 ) -> str:
-    """The report's HTML. `view` holds keywords of `figures_of`, for figures as they are on screen."""
+    """The report's HTML. `view` holds keywords of `figures_of`, for figures as they are on screen.
+
+    `exhibits` are further results, such as the forecasts that were made from this fit.
+    """
     progress(0.0, "Error bars")
     view = dict(view or {})
     laws = view["laws"] = refitted_laws(fit, view.get("laws") or {})
     summary, goodness = fit.summary(has_error_bars(fit)), _goodness(fit, portion(progress, 0.2, 0.5))
     wanted = {k: v for k, v in figures_of(fit, **view).items() if "rows" in goodness or k not in _HELD_OUT}
+    verdict = judge(fit, reading)
     own_notes = () if fit.catalog is None else fit.catalog.notes
     return _template().render(
         title=title,
         version=__version__,
         summary=summary,
         headline=_headline(fit),
-        warnings=fit.warnings,
-        figures=_drawn(wanted, portion(progress, 0.5, 1.0)),
+        verdict=verdict,
+        word=f"{LEVELS[verdict.level]}.",
+        remarks=remarks.strip(),
+        events="" if fit.catalog is None else _span(fit.catalog),
+        figures=_drawn(wanted, portion(progress, 0.5, 0.9)),
+        exhibits=[_exhibited(exhibit, portion(progress, 0.9, 1.0)) for exhibit in exhibits],
         components=_components(fit),
         links=_links(fit),
         laws=[(pair_title(fit.names, key[:2]), str(law)) for key, law in laws.items()],
@@ -90,6 +119,22 @@ def _drawn(figures: Mapping[str, Figure], progress: Progress) -> dict[str, dict[
         svg = image(each.make(), "svg").decode()
         drawn[name] = {"title": each.title, "help": each.help, "svg": svg[svg.index("<svg") :]}
     return drawn
+
+
+def _exhibited(exhibit: Exhibit, progress: Progress) -> dict[str, Any]:
+    figures = _drawn({str(k): each for k, each in enumerate(exhibit.figures)}, progress)
+    return exhibit._asdict() | {"figures": list(figures.values())}
+
+
+def _span(catalog: Catalog) -> str:
+    sentence = f"{len(catalog):,} events were fitted"
+    if catalog.n_realizations > 1:
+        sentence += f", in {catalog.n_realizations:,} realizations"
+    if catalog.origin is not None:
+        windows = catalog.stored.windows
+        first, last = (format_time(catalog, time) for time in (windows.min(), windows.max()))
+        sentence += f", from {first} to {last} UTC"
+    return f"{sentence}."
 
 
 def _headline(fit: Fit) -> list[tuple[str, str, str]]:
@@ -173,7 +218,7 @@ def _settings(fit: Fit) -> dict[str, str]:
     bins = "; ".join(f"{name}: {', '.join(f'{edge:g}' for edge in edges)}" for name, edges in cuts)
     axis = "linear" if fit.axis.is_linear else f"logarithmic beyond {duration(fit.lag_scale)}"
     return {
-        "Method": METHOD_NAMES[fit.method] + ", with a roughness penalty" * fit.penalty,
+        "Method": fit.traits.label + ", with a roughness penalty" * fit.penalty,
         "Support A": duration(fit.support) + origin("support"),
         "Lag axis": axis + origin("lag_scale"),
         "Bandwidth h": duration(fit.bandwidth) + origin("bandwidth"),
@@ -186,7 +231,12 @@ def _settings(fit: Fit) -> dict[str, str]:
 def _options(reading: Reading) -> dict[str, str]:
     given = reading.options.to_kwargs()
     return {
-        name: (", ".join(value) if isinstance(value, list) else str(value))
-        + " (inferred)" * (name not in given)
+        name: _written(name, value) + " (inferred)" * (name not in given)
         for name, value in reading.chosen.to_kwargs().items()
     }
+
+
+def _written(name: str, value: Any) -> str:
+    if name == "windows" and isinstance(value, list):
+        return counted(len(value) - 1, "row")  # The first is the header.
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -72,7 +72,7 @@ def _shaping(options: Mapping[str, Any]) -> Iterator[str]:
         yield f"catalog = catalog.{'split_by_day' if split == 'day' else 'split_at_gaps'}()"
     elif split is not None:
         yield _call("catalog = catalog.split_at_gaps", split)
-    for selection in (given("components"), given("min_mark", "max_mark")):
+    for selection in (given("region"), given("components"), given("min_mark", "max_mark")):
         if selection:
             yield _call("catalog = catalog.select", **selection)
     for name, method in (("busiest", "busiest"), ("ties", "with_ties")):

@@ -126,9 +126,12 @@ def test_a_remedy_takes_one_click(page, state):
     )
     codes = [warning.code for warning in state.fit.warnings]
     assert state.fit.norms[0, 0] > 0.3
-    page.notices.warnings[codes.index("nonstationary")][1].clicks += 1
+    line = shell.Shell(state).verdict
+    assert "Let the baseline vary" in line.view.line
+    line.view._handle_msg([line.view.version, 0])
     assert abs(state.fit.norms[0, 0]) < 0.15
-    assert len(page.notices.warnings) == len(state.fit.warnings) < len(codes)
+    assert len(state.fit.warnings) < len(codes)
+    assert "Let the baseline vary" not in line.view.line
 
 
 def test_many_components_are_picked_in_the_heat_map(page, state):

@@ -82,6 +82,10 @@ class App:
         """Click a page's tab."""
         self.page.get_by_role("tab", name=page, exact=True).first.click()
 
+    def upload(self, *paths):
+        """Give files to the Data page, which is on show."""
+        self.page.locator("input[type=file][multiple]").set_input_files(list(paths))
+
     def caught_up(self):
         """Wait until the server has dealt with every click and key so far, and its answers are here."""
         self.page.wait_for_function(
@@ -114,6 +118,11 @@ class App:
     def headline(self):
         """The text of the Explore page's numbers and summary, once it has settled."""
         return self.settled().page.locator(".headline [aria-busy]").inner_text()
+
+    def verdict(self):
+        """The verdict's line, once the tests on held-out time are done."""
+        line = self.idle().page.locator('.verdict [aria-busy="false"] [role="status"]:has(b:not(:empty))')
+        return line.inner_text()
 
     def slider(self, label):
         return self.page.get_by_role("slider", name=label)

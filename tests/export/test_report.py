@@ -51,7 +51,7 @@ def test_a_report_holds_the_numbers_the_laws_and_nothing_from_elsewhere():
     for expected in (f"{fit.norms[0, 0]:.3f}", fit.summary(), str(law), fit.goodness().sentences["ks"]):
         assert expected in text
     assert all(each in text for each in ("<i>Title</i>", "A <note>.", "x = 1 < 2", "truth"))
-    assert html.count("<svg") == 6 and "<script" not in html
+    assert html.count("<svg") == 8 and "<script" not in html
     assert not re.findall(r'(?:src|href)="(?!#|data:)', html)
 
 

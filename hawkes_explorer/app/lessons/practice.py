@@ -80,7 +80,7 @@ _OVER_DECADES = {"support": "100 d", "lag_scale": "10 min"}
 
 
 def _magnitudes(catalog: Catalog, fit: Fit) -> Chart:
-    return gutenberg_richter_chart(gutenberg_richter(np.asarray(catalog.marks)))
+    return gutenberg_richter_chart(gutenberg_richter(np.asarray(catalog.stored.marks)))
 
 
 def _omori(fit: Fit) -> dict:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.diagnostics.goodness.measures import ComponentCheck, Measures
 from hawkes_explorer.diagnostics.goodness.residuals import (
     QQ,
     Array,
@@ -29,6 +29,8 @@ from hawkes_explorer.work import Progress, silent
 if TYPE_CHECKING:
     import pandas as pd
 
+__all__ = ["TRAINING", "ComponentCheck", "Goodness", "assess", "training_part"]
+
 TRAINING = 0.7
 """The share of the observed time that is fitted."""
 POISSON_FLOOR = 0.01
@@ -41,41 +43,9 @@ N_COUNT_BINS = 40
 N_SCORE_BLOCKS = 15
 
 
-@dataclass(frozen=True, eq=False)
-class ComponentCheck(HandsOutCopies):
-    """The tests of one component. Where it has too few held-out intervals, their figures are NaN."""
-
-    name: str
-    n_intervals: int
-    qq: QQ
-    ks_distance: float
-    ks_pvalue: float
-    autocorrelation: Array
-    """At lags of 1 to 20 intervals."""
-    autocorrelation_limit: float
-    """Under the true model, 95% of autocorrelations are smaller in size."""
-    observed: Array
-    expected: Array
-    """The events in each bin of `Goodness.count_edges`, and the integral of the intensity over it."""
-
-    @property
-    def excess(self) -> Array:
-        """Observed less expected, in standard deviations. Under the true model 95% lie within ±2."""
-        return 2 * (np.sqrt(self.observed + 0.375) - np.sqrt(self.expected + 0.375))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Goodness(HandsOutCopies):
+class Goodness(Measures):
     """How well a fit of the earlier part of a record describes the rest. Print it to read the findings."""
-
-    components: tuple[ComponentCheck, ...]
-    score: Score
-    count_edges: Array
-    """Bins over the whole record, in observed time since its start, with realizations laid end to end."""
-    held_out_from: float
-    """Where the held-out part begins, on the axis of `count_edges`."""
-    extrapolates: bool
-    """Whether a piecewise baseline was held at its last level over the held-out part."""
 
     def __repr__(self) -> str:
         return "\n".join(self.sentences.values())

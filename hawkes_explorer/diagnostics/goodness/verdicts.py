@@ -3,25 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from hawkes_explorer.diagnostics.goodness.measures import ComponentCheck, Measures
 from hawkes_explorer.diagnostics.goodness.score import describe_score
 from hawkes_explorer.words import figure, listed, percent, quoted
-
-if TYPE_CHECKING:
-    from hawkes_explorer.diagnostics.goodness.held_out import ComponentCheck, Goodness
 
 ALPHA = 0.05
 OUTLIER = 0.005
 """The chance that, under the true model, the worst count is named."""
 SMALL = 0.03
 """A Kolmogorov–Smirnov distance or an autocorrelation below this is of little practical weight."""
+SMALL_COUNTS = 0.1
+"""So are counts that are off by less than this share, beyond their noise."""
 
 
-def explain(goodness: Goodness) -> dict[str, str]:
+@dataclass(frozen=True)
+class Departure:
+    """What one test finds beyond chance."""
+
+    words: str
+    """A clause that says so."""
+    is_large: bool
+    names: tuple[str, ...] = ()
+    """The components at fault, where the test names any."""
+
+
+def departures(goodness: Measures) -> list[Departure]:
+    """What the sentences of `explain` report as more than chance."""
+    tested = [check for check in goodness.components if np.isfinite(check.ks_distance)]
+    found = []
+    if rejected := worst_first(_rejected(tested)):
+        gap = rejected[0].ks_distance
+        words = (
+            f"the waits between events depart from it, by a Kolmogorov–Smirnov distance of {figure(gap, 2)}"
+        )
+        found.append(
+            Departure(words, gap >= SMALL, tuple(c.name for c in rejected if c.ks_distance >= SMALL))
+        )
+    if tested and (memory := _worst_memory(tested)) is not None:
+        words = f"one wait tells of the next, with an autocorrelation of {figure(memory[1], 2)}"
+        found.append(Departure(words, abs(memory[1]) >= SMALL, (memory[0],)))
+    if (counts := _CountTest.of(goodness)).is_rejected:
+        found.append(Departure("the rate has swings or bursts that it does not follow", counts.is_large))
+    return found
+
+
+def explain(goodness: Measures) -> dict[str, str]:
     tested = [check for check in goodness.components if np.isfinite(check.ks_distance)]
     fitted = goodness.held_out_from / goodness.count_edges[-1]
     named = len(goodness.components) > 1
@@ -72,15 +103,22 @@ def _distance(checks: list[ComponentCheck], named: bool) -> str:
     return f"{found}. The test rejects the model{where}, {size}."
 
 
-def _memory(checks: list[ComponentCheck], named: bool) -> str:
+def _worst_memory(checks: list[ComponentCheck]) -> tuple[str, float] | None:
+    """The name and the largest autocorrelation of the worst component, unless all are within chance."""
     scores = np.array([1.96 * check.autocorrelation / check.autocorrelation_limit for check in checks])
-    pvalues = special.chdtrc(scores.shape[1], np.sum(scores**2, axis=1))
+    totals = np.sum(scores**2, axis=1)
+    if special.chdtrc(scores.shape[1], totals.max()) >= ALPHA / len(checks):
+        return None
+    worst = checks[int(np.argmax(totals))]
+    return worst.name, float(worst.autocorrelation[np.argmax(np.abs(worst.autocorrelation))])
+
+
+def _memory(checks: list[ComponentCheck], named: bool) -> str:
     meaning = "One rescaled interval should tell nothing about the next ones."
-    if pvalues.min() >= ALPHA / len(checks):
+    if (worst := _worst_memory(checks)) is None:
         return f"{meaning} Their autocorrelation is within chance."
-    worst = checks[int(np.argmax(np.sum(scores**2, axis=1)))]
-    peak = worst.autocorrelation[np.argmax(np.abs(worst.autocorrelation))]
-    where = f" for {quoted(worst.name)}" if named else ""
+    name, peak = worst
+    where = f" for {quoted(name)}" if named else ""
     cause = (
         "which is more than chance, but small"
         if abs(peak) < SMALL
@@ -89,21 +127,48 @@ def _memory(checks: list[ComponentCheck], named: bool) -> str:
     return f"{meaning} Their autocorrelation reaches {figure(peak, 2)}{where}, {cause}."
 
 
-def _counts(goodness: Goodness) -> str:
-    middles = (goodness.count_edges[1:] + goodness.count_edges[:-1]) / 2
-    held_out = middles > goodness.held_out_from
-    excess = np.array([check.excess[held_out] for check in goodness.components])
-    outside = int(np.count_nonzero(np.abs(excess) > 2))
-    expected = sum(check.expected[held_out].sum() for check in goodness.components)
-    usual = outside == 0 or special.bdtrc(outside - 1, excess.size, ALPHA) >= ALPHA
-    largest = float(np.abs(excess).max(initial=0.0))
-    verdict = "as chance allows" if usual else "so the rate changes in ways that the model does not follow"
-    if usual and 2 * special.ndtr(-largest) * excess.size < OUTLIER:
-        verdict = f"and the worst by {figure(largest, 2)}, so the model misses a burst or a lull there"
+@dataclass(frozen=True)
+class _CountTest:
+    """The held-out counts over time, against those that the model expects."""
+
+    n_counts: int
+    n_outside: int
+    """Those more than two standard deviations off."""
+    largest: float
+    expected: float
+    is_large: bool
+
+    @classmethod
+    def of(cls, goodness: Measures) -> _CountTest:
+        held_out = (goodness.count_edges[1:] + goodness.count_edges[:-1]) / 2 > goodness.held_out_from
+        excess = np.abs([check.excess[held_out] for check in goodness.components])
+        expected = np.array([check.expected[held_out] for check in goodness.components])
+        is_large = bool(np.any(excess - 2 > SMALL_COUNTS * np.sqrt(np.maximum(expected, 0))))
+        outside, largest = int(np.count_nonzero(excess > 2)), float(excess.max(initial=0.0))
+        return cls(excess.size, outside, largest, float(expected.sum()), is_large)
+
+    @property
+    def has_swings(self) -> bool:
+        return bool(self.n_outside and special.bdtrc(self.n_outside - 1, self.n_counts, ALPHA) < ALPHA)
+
+    @property
+    def is_rejected(self) -> bool:
+        return self.has_swings or bool(2 * special.ndtr(-self.largest) * self.n_counts < OUTLIER)
+
+
+def _counts(goodness: Measures) -> str:
+    test, verdict = _CountTest.of(goodness), "as chance allows"
+    if test.has_swings:
+        verdict = "so the rate changes in ways that the model does not follow"
+    elif test.is_rejected:
+        verdict = f"and the worst by {figure(test.largest, 2)}, so the model misses a burst or a lull there"
+    if test.is_rejected and not test.is_large:
+        verdict += ", though by little"
     return (
-        f"Following the held-out events as they came, the model expected {expected:,.0f} and there were "
-        f"{goodness.score.n_events:,}. Of the {excess.size:,} held-out counts over time, {outside:,} "
-        f"{'is' if outside == 1 else 'are'} more than two standard deviations off, {verdict}."
+        f"Following the held-out events as they came, the model expected {test.expected:,.0f} and there were "
+        f"{goodness.score.n_events:,}. Of the {test.n_counts:,} held-out counts over time, "
+        f"{test.n_outside:,} {'is' if test.n_outside == 1 else 'are'} more than two standard deviations "
+        f"off, {verdict}."
     )
 
 

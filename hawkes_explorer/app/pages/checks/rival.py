@@ -16,7 +16,6 @@ from hawkes_explorer.app.text import Text, heading, help_line, markup
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.plots.chart.grid import Chart
 from hawkes_explorer.plots.figures.kernels import kernel_chart
-from hawkes_explorer.words import METHOD_NAMES
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
@@ -45,7 +44,7 @@ class RivalView(View):
 
     def update(self, fit: Fit) -> None:
         state, em = self.state, self.state.em
-        if fit.method == "em":
+        if not state.can_compare:
             self.clear("The fit on screen is EM's own. Choose another solver on Explore to compare the two.")
         elif em is None:
             self.clear(
@@ -82,7 +81,7 @@ class RivalView(View):
 def _scores(*fits: Fit) -> str:
     scores = [fit.held_out_score() for fit in fits]
     rows = [
-        (METHOD_NAMES[fit.method], f"{score.gain:.3f} ± {score.error:.3f}", f"{fit.spectral_radius:.3f}")
+        (fit.traits.label, f"{score.gain:.3f} ± {score.error:.3f}", f"{fit.spectral_radius:.3f}")
         for fit, score in zip(fits, scores, strict=True)
     ]
     return rows_html(pd.DataFrame(rows, columns=["Method", "Held-out gain", "Spectral radius"]))

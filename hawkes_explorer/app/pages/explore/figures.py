@@ -112,7 +112,7 @@ class Figures(pn.viewable.Viewer):
         write(self.show_true_error, state.show_true_error)
         write(self.components, View.of(state).shown, {name: k for k, name in enumerate(fit.names)})
         self.components.visible = fit.n_components > MOST_COMPONENTS or state.components is not None
-        self.show_em.disabled = fit.catalog is None or fit.method == "em"
+        self.show_em.disabled = not state.can_compare
         self.show_true_error.visible = state.truth is not None
         label, help = _PIN if state.pinned is None else _UNPIN
         self.pin.param.update(label=label, description=f"{label} {help}")
@@ -121,7 +121,7 @@ class Figures(pn.viewable.Viewer):
         self.state.pinned = self.state.fit if self.state.pinned is None else None
 
     def _pick_bandwidth(self, pick: Pick) -> None:
-        if (fit := self.state.fit) is not None and fit.method != "em":
+        if (fit := self.state.fit) is not None and fit.traits.uses_bandwidth:
             low, high = fit.bandwidth_range
             self.state.set_resolution(bandwidth=min(max(pick.x, low), high))
 

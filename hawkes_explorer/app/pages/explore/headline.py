@@ -48,7 +48,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
     low, high = triggering.share_interval
     is_ratio = fit.n_components == 1 and fit.norms[0, 0] >= 0
     ends = fit.radius_interval(LEVEL) if intervals and not is_ratio else (low, high)
-    radius = _interval(ends, "{:z.3f}".format)
+    radius = _interval(ends, "{:z.3f}".format, fit.spectral_radius)
     true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"
 
     def duration(value: float) -> str:
@@ -62,7 +62,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         Figure(
             "Events",
             f"{fit.n_events:,}",
-            f"in {duration(fit.duration)}"
+            f"over {lasting(fit.duration, fit.time_unit)}"
             if fit.n_components == 1
             else counted(fit.n_components, "component"),
             f"Observed for {lasting(fit.duration, fit.time_unit)}.",
@@ -77,7 +77,9 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         Figure(
             "Triggered",
             f"{triggering.share:z.1%}",
-            _interval((low, min(high, 1.0) if triggering.share < 1 else high), "{:z.1%}".format),
+            _interval(
+                (low, min(high, 1.0) if triggering.share < 1 else high), "{:z.1%}".format, triggering.share
+            ),
             "The share of events that earlier events caused, net of those that they prevented.",
         ),
         Figure(
@@ -115,8 +117,16 @@ def _baseline(fit: Fit, intervals: bool) -> Figure:
     return Figure(label, figure(fit.baseline.sum() * length), remark, help)
 
 
-def _interval(ends: Sequence[float], write: Callable[[float], str]) -> str:
-    return "" if math.isnan(ends[0]) else f"{write(ends[0])} to {write(ends[1])}"
+def _interval(ends: Sequence[float], write: Callable[[float], str], value: float | None = None) -> str:
+    """An interval allows for the estimate's bias, and is stretched to reach a `value` that is far off."""
+    if math.isnan(ends[0]):
+        return ""
+    low, high = map(write, ends)
+    if value is not None and low != high and write(value) in (low, high):
+        return f"{'likely higher, up' if write(value) == low else 'likely lower, down'} to " + (
+            high if write(value) == low else low
+        )
+    return f"{low} to {high}"
 
 
 class Headline(pn.viewable.Viewer):

@@ -14,14 +14,10 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.text import help_line, switch
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.methods import CHOICES
 from hawkes_explorer.fit import Fit
 
-SOLVERS = {
-    "Galerkin (default)": "galerkin",
-    "Nyström (the paper's)": "nystrom",
-    "EM (positive kernels only)": "em",
-    "Lasso (sparse networks)": "lasso",
-}
+SOLVERS = {menu: name for name, menu in CHOICES.items()}
 BASELINES = {"Constant": "constant", "Drifting (piecewise)": "piecewise", "Periodic": "periodic"}
 AXES = {"Automatic": "auto", "Linear": "linear", "Logarithmic": "log"}
 
@@ -69,7 +65,7 @@ class MoreSettings(pn.viewable.Viewer):
         if (fit := self.state.fit) is not None:
             self._inputs.write(self.solver, fit.method)
             self._inputs.write(self.penalty, fit.penalty)
-            self._penalty_box.visible = fit.method == "galerkin"
+            self._penalty_box.visible = fit.traits.has_penalty
 
     def _show(self) -> None:
         if (fit := self.state.fit) is None:

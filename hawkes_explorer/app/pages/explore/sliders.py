@@ -90,7 +90,7 @@ class Sliders:
         )
         self.automatic = forms.button(AUTOMATIC, state.set_automatic, sizing_mode="stretch_width")
         self.automatic.description = (
-            f"{AUTOMATIC}: those that held-out time favours for Φ. h* is the best for g, and may differ."
+            f"{AUTOMATIC}: those that the data suggest for Φ. h*, the lowest point of M*(h), may differ."
         )
         self._described: Fit | None = None
 
@@ -105,7 +105,7 @@ class Sliders:
             return
         self._described = fit
         best = escape(format_duration(fit.contrast.best, fit.time_unit, digits=2))
-        remark = "not used by EM" if fit.method == "em" else f"h* = {best}"
+        remark = f"h* = {best}" if fit.traits.uses_bandwidth else f"not used by {fit.traits.label}"
         self.bandwidth.describe(format_duration(fit.bandwidth, fit.time_unit), remark)
         too_few = fit.n_quad < FEW_NODES and (quadrature_change or 0.0) > 0.1
         self.n_quad.describe(str(fit.n_quad), "too few: " * too_few + _change_text(quadrature_change))
@@ -113,7 +113,7 @@ class Sliders:
     def move_to(self, fit: Fit) -> None:
         self.bandwidth.help.value = _EVEN_BINS if fit.axis.is_linear else _GROWING_BINS
         bandwidths = np.geomspace(*fit.bandwidth_range, POSITIONS)
-        self.bandwidth.move_to(fit.bandwidth, bandwidths, disabled=fit.method == "em")
+        self.bandwidth.move_to(fit.bandwidth, bandwidths, disabled=not fit.traits.uses_bandwidth)
         self.n_quad.move_to(
             fit.n_quad, np.unique(np.geomspace(MIN_N_QUAD, fit.max_n_quad, POSITIONS).round())
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,10 @@ class ExportPage(Page):
         self.subject = Text()
         self.table = self._inputs.watch(forms.choice("Table", [], ""), lambda _: self._describe_table())
         self.figure = self._inputs.watch(forms.choice("Figure", [], ""), lambda _: self._preview())
+        self.title = forms.entry("Title", "")
+        self.notes = forms.paragraphs("Notes", "Your own words, which follow the verdict.")
+        self._inputs.watch(self.title, partial(setattr, state, "report_title"))
+        self._inputs.watch(self.notes, partial(setattr, state, "report_notes"))
         self.preview = Plot(state, "preview", min_height=260)
         self.script = Copyable(
             action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"], margin=(4, 10)
@@ -68,6 +73,9 @@ class ExportPage(Page):
         for widget, items in ((self.table, tables_of(fit)), (self.figure, self._figures())):
             chosen = widget.value if widget.value in items else next(iter(items))
             self._inputs.write(widget, chosen, {item.title: name for name, item in items.items()})
+        self._inputs.write(self.title, state.report_title)
+        self._inputs.write(self.notes, state.report_notes)
+        self.title.helper_text = f"Empty for “{state.source.title}”."
         self.script.text = self._script()
         self._describe_table()
         self._preview()
@@ -105,12 +113,14 @@ class ExportPage(Page):
     def _report(self) -> tuple[str, Work]:
         source, view = self.state.source, self._view()
         notes = [note for note in (source.description, source.credit) if note]
-        contents = self.state.fit, source.title, self.state.reading, notes, self._script()
+        state = self.state
+        contents = state.fit, state.report_title.strip() or source.title, state.reading, notes, self._script()
+        remarks, exhibits = state.report_notes, state.exhibits_of_fit()
 
         def work(progress: Progress) -> str:
             from hawkes_explorer.export.report import report_html  # Matplotlib is slow to import.
 
-            return report_html(*contents, view, progress)
+            return report_html(*contents, view, progress, remarks=remarks, exhibits=exhibits)
 
         return self._file_name("report", "html"), work
 
@@ -142,7 +152,10 @@ class ExportPage(Page):
         downloads = self.downloads
         report = _card(
             "Report",
-            "One HTML file that opens offline: plots, numbers, warnings, settings and how the data was read.",
+            "One HTML file that opens offline: the verdict, the events, the estimate, and the laws and "
+            "forecasts that you made.",
+            self.title,
+            self.notes,
             downloads["report"],
         )
         tables = _card(

@@ -1,0 +1,161 @@
+"""A visitor's work, kept in memory so that a reload or a lost connection costs nothing.
+
+It is filed under a secret that only their browser holds, in a cookie, and under a number for the tab, which
+the address shows. The address alone opens nothing.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import secrets
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hawkes_explorer.app import links
+from hawkes_explorer.app.history import UNDONE
+from hawkes_explorer.app.memory import footprint, release_memory
+from hawkes_explorer.app.sharing import kept_for_good
+from hawkes_explorer.app.state import State
+from hawkes_explorer.errors import InputError
+
+COOKIE = "hawkes_explorer"
+KEPT_SECONDS = 30 * 60
+BUDGET_MB = 1000
+"""For the work of all closed pages together. The oldest goes first."""
+_ADDED = ("pinned", "saved", "upload", "exhibits", "report_title", "report_notes")
+_SHOWN = ("curve", "show_em", "em", "show_true_error", "page", "lesson")
+_KEPT = (*UNDONE, *_ADDED, *_SHOWN, "files", "upload_waits")
+_SECRET = re.compile(r"[\w-]{32}")
+GONE = (
+    "The work at this address is not here. Only the browser that did it can open it, "
+    f"for {KEPT_SECONDS // 60} minutes after its page closes, while the server runs and has room. "
+    "Open its files again."
+)
+
+
+@dataclass(eq=False)
+class Work:
+    values: dict[str, Any]
+    """Parameters of the State."""
+    history: dict[str, Any]
+    """Parameters of its History."""
+    link: str
+    """The query that opens its example, or nothing for other events."""
+    writer: object
+    """Stands for the page that it belongs to now."""
+    left_at: float | None = None
+
+
+_works: dict[tuple[str, str], Work] = {}
+"""By browser and tab, the last changed coming last."""
+_lock = threading.Lock()
+
+
+def budget_bytes() -> int:
+    text = os.environ.get("HAWKES_EXPLORER_KEPT_MB") or str(BUDGET_MB)
+    if not text.isdecimal():
+        raise InputError(f"HAWKES_EXPLORER_KEPT_MB is {text!r}. Set it to a whole number of megabytes.")
+    return int(text) * 10**6
+
+
+class Keeper:
+    """Keeps one page's work up to date, and brings back that of the page which it replaces."""
+
+    def __init__(self, state: State, cookies: Mapping[str, str]) -> None:
+        given = cookies.get(COOKIE, "")
+        self.secret = given if _SECRET.fullmatch(given) else secrets.token_urlsafe(24)
+        self._state, self._tab, self._writer = state, _new_tab(), object()
+        self.on_change: Callable[[], object] = lambda: None
+        """Called when `query` may have changed."""
+        state.param.watch(self._changed, [*_KEPT, "dragging"])
+        state.history.param.watch(self._changed, ["steps", "position"])
+
+    @property
+    def query(self) -> str:
+        """The address of what is on screen: an example's link, or else this tab's number."""
+        state = self._state
+        link = "" if state.upload_waits else links.query_of(state)
+        return link or f"work={self._tab}" + f"&page={state.page}" * (state.page != "explore")
+
+    def bring_back(self, query: Mapping[str, str]) -> bool:
+        """Restore this browser's work at an address. One with no query gets its last work on own events."""
+        asked = {key: value for key, value in query.items() if key != "theme"}
+
+        def matches(tab: str, work: Work) -> bool:
+            if "work" in asked:
+                return tab == asked["work"]
+            return links.fields_of(work.link) == asked
+
+        with _lock:
+            own = [(tab, work) for (secret, tab), work in _works.items() if secret == self.secret]
+            found = next(((tab, work) for tab, work in reversed(own) if matches(tab, work)), None)
+            if found is None:
+                return False
+            self._tab, work = found
+            work.writer, work.left_at = self._writer, None
+        self._state.history.param.update(work.history)
+        self._state.restore(work.values)
+        return True
+
+    def leave(self) -> None:
+        """The page has closed. Its work stays for a while, if there is room."""
+        with _lock:
+            work = _works.get((self.secret, self._tab))
+            if work is None or work.writer is not self._writer:
+                return
+            work.left_at = time.monotonic()
+        for seconds in (0, KEPT_SECONDS + 1):
+            timer = threading.Timer(seconds, forget_old_work)
+            timer.daemon = True
+            timer.start()
+
+    def _changed(self, *_: object) -> None:
+        self._keep()
+        self.on_change()
+
+    def _keep(self) -> None:
+        state, history = self._state, self._state.history
+        if state.dragging or (state.fit is None and state.upload is None):
+            return
+        link = "" if state.upload_waits else links.query_of(state)
+        if link and len(history.steps) < 2 and not any(getattr(state, name) for name in _ADDED):
+            return  # The link says it all.
+        values = {name: getattr(state, name) for name in _KEPT}
+        work = Work(values, {"steps": history.steps, "position": history.position}, link, self._writer)
+        with _lock:
+            if _works.get((self.secret, self._tab), work).writer is not self._writer:
+                self._tab = _new_tab()  # This tab was duplicated, and the copy has taken its number.
+            _works.pop((self.secret, self._tab), None)
+            _works[self.secret, self._tab] = work
+
+
+def _new_tab() -> str:
+    return secrets.token_hex(3)
+
+
+def forget_old_work() -> None:
+    """Forget work whose time is up, and what the budget cannot hold. Steps to undo go before work does."""
+    with _lock:
+        closed = [(work.left_at, key, work) for key, work in _works.items() if work.left_at is not None]
+    closed.sort(key=lambda item: -item[0])
+    counted: dict[int, object] = {}
+    footprint(kept_for_good(), counted)
+    room, staying = budget_bytes(), []
+    for left_at, key, work in closed:
+        trial = dict(counted)
+        if time.monotonic() - left_at < KEPT_SECONDS and (size := footprint(work.values, trial)) <= room:
+            room, counted = room - size, trial
+            staying.append(work)
+            continue
+        with _lock:
+            if _works.get(key) is work and work.left_at is not None:
+                del _works[key]
+    for work in staying:
+        steps, position = work.history["steps"], work.history["position"]
+        if (room := room - footprint(steps, counted)) < 0 and steps:
+            work.history = {"steps": (steps[position],), "position": 0}
+    release_memory()

@@ -1,0 +1,46 @@
+"""What the tests on held-out time measure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.diagnostics.goodness.residuals import QQ, Array
+from hawkes_explorer.diagnostics.goodness.score import Score
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentCheck(HandsOutCopies):
+    """The tests of one component. Where it has too few held-out intervals, their figures are NaN."""
+
+    name: str
+    n_intervals: int
+    qq: QQ
+    ks_distance: float
+    ks_pvalue: float
+    autocorrelation: Array
+    """At lags of 1 to 20 intervals."""
+    autocorrelation_limit: float
+    """Under the true model, 95% of autocorrelations are smaller in size."""
+    observed: Array
+    expected: Array
+    """The events in each bin of `Goodness.count_edges`, and the integral of the intensity over it."""
+
+    @property
+    def excess(self) -> Array:
+        """Observed less expected, in standard deviations. Under the true model 95% lie within ±2."""
+        return 2 * (np.sqrt(self.observed + 0.375) - np.sqrt(self.expected + 0.375))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measures(HandsOutCopies):
+    """The figures of all the tests, before they are put into words."""
+
+    components: tuple[ComponentCheck, ...]
+    score: Score
+    count_edges: Array
+    """Bins over the whole record, in observed time since its start, with realizations laid end to end."""
+    held_out_from: float
+    """Where the held-out part begins, on the axis of `count_edges`."""
+    extrapolates: bool
+    """Whether a piecewise baseline was held at its last level over the held-out part."""

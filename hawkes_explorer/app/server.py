@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import asyncio
 import ipaddress
 import socket
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from hawkes_explorer.app.keeping import budget_bytes
 from hawkes_explorer.app.memory import use_one_heap
@@ -49,6 +51,7 @@ def run(
     )
     allowed = origins(address, port)
     server._tornado.websocket_origins.update(allowed)  # Bokeh matches IPv6 origins, but cannot parse them.
+    server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_pages)
     server.start()
     url = f"http://{allowed[0]}/"
     print(f"{TITLE} is at {url} (Ctrl+C stops it)", file=sys.stderr, flush=True)
@@ -56,6 +59,12 @@ def run(
         server.io_loop.run_in_executor(None, _open_browser, url)
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
+
+
+def _ignore_closed_pages(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """Panel does not await its writes, so one to a page that has just gone would be logged as a fault."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _open_browser(url: str) -> None:

@@ -69,7 +69,7 @@ def _load(name: str) -> HawkesModel:
 
 def _table(catalog: Catalog) -> pd.DataFrame:
     """The columns that say something, under names that are read back with no options."""
-    idle = {"mark": catalog.marks is None, "realization": catalog.n_realizations == 1}
+    idle = {"mark": catalog.stored.marks is None, "realization": catalog.n_realizations == 1}
     frame = catalog.to_frame().drop(columns=[name for name, is_idle in idle.items() if is_idle])
     time = "time_s" if catalog.time_unit == "s" else "time"
     return frame.rename(columns={"time": time, "mark": catalog.mark_kind or "mark"})

@@ -21,6 +21,8 @@ def plain(value: Any) -> Any:
         if value.dtype.kind != "f" or np.isfinite(value).all():
             return value.tolist()
         return plain(value.tolist())
+    if isinstance(value, Part):
+        return value.to_dict()
     if isinstance(value, np.generic):
         return plain(value.item())
     if isinstance(value, dict):

@@ -15,6 +15,7 @@ from hawkes_explorer.model.baseline import BaselineProfile
 from hawkes_explorer.model.kernels import Kernel, Term
 from hawkes_explorer.model.marks import MarkFunction, MarkLaw
 from hawkes_explorer.model.parts import Floats, Part, frozen_array
+from hawkes_explorer.model.space.parts import Space
 from hawkes_explorer.work import lazy
 
 _LABELS = ("time_unit", "mark_name", "mark_kind")
@@ -41,6 +42,7 @@ class Process:
     profile: BaselineProfile | None
     mark_name: str | None
     mark_kind: str | None
+    space: Space | None
 
     def __init__(
         self,
@@ -53,6 +55,7 @@ class Process:
         profile: BaselineProfile | None = None,
         mark_name: str | None = None,
         mark_kind: str | None = None,
+        space: Space | None = None,
     ) -> None:
         baseline = frozen_array(baseline, "The baseline")
         size = len(baseline)
@@ -60,6 +63,8 @@ class Process:
             raise InputError("The baseline is empty. Give one rate for each component.")
         if profile is not None and not (isinstance(profile, BaselineProfile) and len(profile.rates) == size):
             raise InputError(f"The profile must be a BaselineProfile with {size} rows, one a component.")
+        if space is not None and not (isinstance(space, Space) and len(space.weights) == size):
+            raise InputError(f"space must be that of a model of {size} components, fitted with space=True.")
         vars(self).update(
             baseline=baseline,
             kernels=_matrix(kernels, size, Kernel, "kernels"),
@@ -70,6 +75,7 @@ class Process:
             profile=profile,
             mark_name=mark_name,
             mark_kind=mark_kind,
+            space=space,
         )
         for label in _LABELS:
             if not isinstance(getattr(self, label), str | None):
@@ -78,21 +84,42 @@ class Process:
             raise InputError(f"time_unit is {time_unit!r}. Use 's' for seconds, or None for any other unit.")
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__} of {', '.join(self.names)}: spectral radius {self.spectral_radius:.3g}>"
-        )
+        names = ", ".join(self.names) + ("" if self.space is None else " in space")
+        return f"<{type(self).__name__} of {names}: spectral radius {self.spectral_radius:.3g}>"
 
     @property
     def n_components(self) -> int:
         return len(self.baseline)
 
     def kernel(self, t: ArrayLike) -> Floats:
-        """Shape (D, D, len(t)): φ at each lag."""
+        """Evaluate the kernels. In space, they are summed over all distances.
+
+        Args:
+            t: Lags, in the model's unit of time.
+
+        Returns:
+            Shape (D, D, len(t)): φ at each lag, as [target, source].
+
+        >>> from hawkes_explorer.model import Exponential, HawkesModel
+        >>> HawkesModel([0.05], [[Exponential(0.1, 0.2)]]).kernel([0.0])
+        array([[[0.1]]])
+        """
         t = np.atleast_1d(np.asarray(t, dtype=float))
         return np.array([[np.zeros(t.shape) if k is None else k(t) for k in row] for row in self.kernels])
 
     def mark_function(self, m: ArrayLike) -> Floats:
-        """Shape (D, D, len(m)): f at each mark, and 1 where the mark plays no part."""
+        """Evaluate the mark functions.
+
+        Args:
+            m: Marks.
+
+        Returns:
+            Shape (D, D, len(m)): f at each mark, and 1 where the mark plays no part.
+
+        >>> from hawkes_explorer.model import Exponential, HawkesModel
+        >>> HawkesModel([0.05], [[Exponential(0.1, 0.2)]]).mark_function([3.0])
+        array([[[1.]]])
+        """
         m = np.atleast_1d(np.asarray(m, dtype=float))
         return np.array(
             [[np.ones(m.shape) if f is None else f(m) for f in row] for row in self.mark_functions]
@@ -152,6 +179,7 @@ class Process:
             "kernels": _written(self.kernels),
             "mark_laws": _written(self.mark_laws),
             "mark_functions": _written(self.mark_functions),
+            **({} if self.space is None else {"space": self.space.to_dict()}),
         }
 
     @classmethod
@@ -169,6 +197,7 @@ class Process:
             _read(data.get("mark_functions"), MarkFunction, depth=2),
             data.get("names"),
             profile=_read(data.get("profile"), BaselineProfile, depth=0),
+            space=_read(data.get("space"), Space, depth=0),
             **{label: data.get(label) for label in _LABELS},
         )
 
@@ -251,7 +280,7 @@ class Process:
     @lazy
     def _inhibits(self) -> bool:
         """Whether a baseline, a term of a kernel or a mark function is negative anywhere."""
-        return bool(
+        return self.space is None and bool(
             self._baseline_levels.min() < 0
             or any(sign < 0 for excitations in self._excitations for _, _, sign in excitations)
             or any(self._possible_factors(i, j)[0].min() < 0 for i, j, _ in self._links())

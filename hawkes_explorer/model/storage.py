@@ -11,7 +11,13 @@ from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import replacing
 
 KIND = "hawkes-explorer"
-FORMAT = 1
+FORMAT = 2
+"""The newest format. A model is written in format 1 unless it holds a part that format 1 lacks."""
+FORMAT_1_TYPES = {
+    *("exponential", "power_law", "piecewise_linear", "sum_of_exponentials", "triangular", "tabulated"),
+    *("step_function", "linear_function", "exponential_function", "power_function"),
+    *("exponential_marks", "empirical_marks", "baseline_profile"),
+}
 MAX_BYTES = 500_000_000
 
 Source = str | os.PathLike[str] | bytes
@@ -19,9 +25,19 @@ Source = str | os.PathLike[str] | bytes
 
 
 def document_text(model: Process, **sections: Any) -> str:
-    """The document of a model, with any further sections of plain data, as strict JSON."""
-    document = {"kind": KIND, "format": FORMAT, "model": model.to_dict(), **plain(sections)}
+    """The document of a model, with any further sections of plain data, as strict JSON.
+
+    Sections that format 1 cannot hold come with `format=FORMAT`.
+    """
+    data = model.to_dict()
+    document = {"kind": KIND, "format": FORMAT if _is_newer(data) else 1, "model": data, **plain(sections)}
     return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _is_newer(data: Any) -> bool:
+    if isinstance(data, dict):
+        return data["type"] not in FORMAT_1_TYPES if "type" in data else any(map(_is_newer, data.values()))
+    return isinstance(data, list) and any(map(_is_newer, data))
 
 
 def write_document(path: str | os.PathLike[str], model: Process, **sections: Any) -> None:

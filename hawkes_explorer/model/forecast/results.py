@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,28 @@ if TYPE_CHECKING:
 
 Component = int | str | None
 """An index or a name, or None for all components together."""
+
+
+class SimulatedEvents(NamedTuple):
+    """The events of many simulated paths."""
+
+    paths: NDArray[np.int64]
+    """The path that each is on."""
+    times: Floats
+    components: NDArray[np.int32]
+    marks: Floats
+    positions: Floats | None
+    """None for a model in time alone."""
+
+    def at(self, index: np.ndarray) -> SimulatedEvents:
+        positions = None if self.positions is None else self.positions[index]
+        return SimulatedEvents(
+            self.paths[index], self.times[index], self.components[index], self.marks[index], positions
+        )
+
+    @classmethod
+    def joined(cls, parts: list[SimulatedEvents]) -> SimulatedEvents:
+        return cls._make(None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -56,7 +56,7 @@ class Declustering:
         """
         import pandas as pd
 
-        table, rows = self.catalog.table, self.catalog.rows
+        table, rows = self.catalog.stored.table, self.catalog.stored.rows
         frame = self.catalog.to_frame() if table is None or rows is None else table.iloc[rows].copy()
         if not frame.index.is_unique:  # Labels must tell the rows apart, so positions stand in.
             frame.index = pd.Index(rows)
@@ -76,7 +76,7 @@ class Declustering:
 
 def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declustering:
     evaluator = Evaluator(process, catalog)
-    longest = float(np.diff(catalog.windows).max())
+    longest = float(np.diff(catalog.stored.windows).max())
     outlines = [
         (target, source, sign, outline)
         for target, source, kernel in process._links()
@@ -85,8 +85,8 @@ def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declust
     ]
     chunks = [
         chunk
-        for r, window in enumerate(catalog.windows)
-        for chunk in evaluator.chunks(Stretch(r, *window), times_of(catalog, r), catalog.offsets[r])
+        for r, window in enumerate(catalog.stored.windows)
+        for chunk in evaluator.chunks(Stretch(r, *window), times_of(catalog, r), catalog.stored.offsets[r])
     ]
     background, shares, parent = (
         np.empty(len(catalog)),
@@ -115,8 +115,8 @@ def _shares(
     Negative values offset positive ones in the background's share, so that noise around 0 biases nothing.
     They never offset the likeliest parent: an aftershock in a network's blind time is not background.
     """
-    times = evaluator.catalog.times[chunk.queries]
-    own = np.arange(len(times)), evaluator.catalog.components[chunk.queries]
+    times = evaluator.catalog.stored.times[chunk.queries]
+    own = np.arange(len(times)), evaluator.catalog.stored.components[chunk.queries]
     baseline = np.maximum(evaluator.process._baseline_at(times).T[own], 0)
     least = np.maximum(added, np.finfo(float).tiny)
     net = np.maximum(evaluator.values(chunk, times)[own] - baseline, least)
@@ -142,10 +142,12 @@ def _strongest(
 ) -> tuple[Floats, NDArray[np.int64]]:
     """For each event of the chunk, the most that one earlier event adds to its intensity, and which."""
     process, catalog = evaluator.process, evaluator.catalog
-    earlier, times = evaluator.sources(chunk), catalog.times[chunk.queries]
+    earlier, times = evaluator.sources(chunk), catalog.stored.times[chunk.queries]
     factors = np.broadcast_to(earlier.factors, (len(earlier.components), process.n_components))
     sources = [np.flatnonzero(earlier.components == j) for j in range(process.n_components)]
-    targets = [np.flatnonzero(catalog.components[chunk.queries] == i) for i in range(process.n_components)]
+    targets = [
+        np.flatnonzero(catalog.stored.components[chunk.queries] == i) for i in range(process.n_components)
+    ]
     added, parent = np.zeros(len(times)), np.full(len(times), -1)
     for target, source, sign, outline in outlines:
         children, candidates = targets[target], sources[source]

@@ -1,6 +1,6 @@
 """The intensity given a catalog's events, and its integral, computed a chunk of events at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +38,15 @@ class Evaluator:
     def __init__(self, process: Process, catalog: Catalog, until: float = -np.inf) -> None:
         """`until` is the latest time of interest, where that is past the catalog's windows."""
         self.process, self.catalog = process, matched(process, catalog)
-        starts, ends = catalog.windows.T
+        starts, ends = catalog.stored.windows.T
         self._response = tabulate(process, float((np.maximum(ends, until) - starts).max()))
 
     def chunks(self, stretch: Stretch, queries: Floats, offset: int = 0) -> Iterator[Chunk]:
         """Cut a stretch that holds the sorted `queries`, which are numbered from `offset`."""
-        times, base = times_of(self.catalog, stretch.realization), self.catalog.offsets[stretch.realization]
+        times, base = (
+            times_of(self.catalog, stretch.realization),
+            self.catalog.stored.offsets[stretch.realization],
+        )
         start, asked = stretch.start, 0
         cut, last = times.searchsorted([stretch.start, stretch.end])
         size = min(CHUNK_EVENTS // min(self.process.n_components, 4), max(LEAST_SHARE, (last - cut + 3) // 4))
@@ -69,7 +72,7 @@ class Evaluator:
 
     def values(self, chunk: Chunk, queries: Floats) -> Floats:
         """Shape (n, D): the unfloored intensity at the queries, by whichever way is less work."""
-        times, support = self.catalog.times[chunk.sources], self.process.support
+        times, support = self.catalog.stored.times[chunk.sources], self.process.support
         pairs = (times.searchsorted(queries) - times.searchsorted(queries - support)).sum()
         nodes = len(self._response.nodes)
         if pairs + len(queries) * nodes / 8 > 3 * len(times) * nodes:
@@ -82,20 +85,26 @@ class Evaluator:
 
     def sources(self, chunk: Chunk) -> sweep_loop.Sources:
         catalog, events = self.catalog, chunk.sources
-        components = catalog.components[events]
+        components = catalog.stored.components[events]
         factors = np.ones((1, self.process.n_components))
         if self.process._uses_marks and len(components):
-            marks = np.full(len(components), np.nan) if catalog.marks is None else catalog.marks[events]
+            marks = (
+                np.full(len(components), np.nan)
+                if catalog.stored.marks is None
+                else catalog.stored.marks[events]
+            )
             factors = self.process._factor_table(components, marks)
-        return sweep_loop.Sources(np.append(catalog.times[events], np.inf), components, factors)
+        return sweep_loop.Sources(np.append(catalog.stored.times[events], np.inf), components, factors)
 
 
-def intensity(
-    process: Process, catalog: Catalog, t: ArrayLike, realization: int, progress: Progress
-) -> Floats:
-    evaluator, queries, order, stretch = _prepare(process, catalog, t, realization)
+Applying = Callable[[float], Evaluator]
+"""Gives an evaluator that is good up to a time."""
+
+
+def intensity(applying: Applying, t: ArrayLike, realization: int, progress: Progress) -> Floats:
+    evaluator, queries, order, stretch = _prepare(applying, t, realization)
     chunks = list(evaluator.chunks(stretch._replace(start=queries.min(initial=stretch.end)), queries))
-    result = np.empty((process.n_components, len(queries)))
+    result = np.empty((evaluator.process.n_components, len(queries)))
     values = in_threads(lambda chunk: evaluator.values(chunk, queries[chunk.queries]), chunks)
     for done, (chunk, own) in enumerate(zip(chunks, values, strict=True), 1):
         result[:, order[chunk.queries]] = np.maximum(own.T, 0)
@@ -103,17 +112,15 @@ def intensity(
     return result
 
 
-def compensator(
-    process: Process, catalog: Catalog, t: ArrayLike, realization: int, progress: Progress
-) -> Floats:
-    evaluator, queries, order, stretch = _prepare(process, catalog, t, realization)
+def compensator(applying: Applying, t: ArrayLike, realization: int, progress: Progress) -> Floats:
+    evaluator, queries, order, stretch = _prepare(applying, t, realization)
     if len(queries) and queries[0] < stretch.start:
         raise InputError(
             f"The time {queries[0]:.10g} is before the window, which starts at {stretch.start:.10g}. "
             "Give times from there on."
         )
-    chunks = list(evaluator.chunks(stretch, queries))
-    result, total = np.empty((process.n_components, len(queries))), np.zeros(process.n_components)
+    chunks, size = list(evaluator.chunks(stretch, queries)), evaluator.process.n_components
+    result, total = np.empty((size, len(queries))), np.zeros(size)
     areas = in_threads(lambda chunk: evaluator.sweep(chunk, queries[chunk.queries])[1], chunks)
     for done, (chunk, own) in enumerate(zip(chunks, areas, strict=True), 1):
         result[:, order[chunk.queries]] = (total + own[:-1]).T
@@ -123,12 +130,13 @@ def compensator(
 
 
 def _prepare(
-    process: Process, catalog: Catalog, t: ArrayLike, realization: int
+    applying: Applying, t: ArrayLike, realization: int
 ) -> tuple[Evaluator, Floats, np.ndarray, Stretch]:
     """The evaluator, the times in order, where each came from, and the stretch up to the last of them."""
     times = frozen_array(t, "t")
     order = np.argsort(times, kind="stable")
-    evaluator = Evaluator(process, catalog, until=times.max(initial=-np.inf))
+    evaluator = applying(times.max(initial=-np.inf))
+    catalog = evaluator.catalog
     realization = checked_realization(catalog, realization)
-    start = catalog.windows[realization, 0]
+    start = catalog.stored.windows[realization, 0]
     return evaluator, times[order], order, Stretch(realization, start, times.max(initial=start))

@@ -1,6 +1,5 @@
 """A catalog as a model reads it: matched components, and stretches of its observed time."""
 
-from dataclasses import replace
 from numbers import Integral
 from typing import NamedTuple
 
@@ -32,7 +31,7 @@ def matched(process: Process, catalog: Catalog) -> Catalog:
         return catalog
     if set(catalog.names) <= set(process.names):
         places = np.array([process.names.index(name) for name in catalog.names], np.int32)
-        return replace(catalog, components=places[catalog.components], names=process.names)
+        return catalog.replaced(components=places[catalog.stored.components], names=process.names)
     if catalog.n_components != process.n_components:
         raise InputError(
             f"The model has {process.n_components} components and the catalog has {catalog.n_components}, "
@@ -42,7 +41,7 @@ def matched(process: Process, catalog: Catalog) -> Catalog:
 
 
 def times_of(catalog: Catalog, realization: int) -> Floats:
-    return catalog.times[catalog.offsets[realization] : catalog.offsets[realization + 1]]
+    return catalog.stored.times[catalog.stored.offsets[realization] : catalog.stored.offsets[realization + 1]]
 
 
 def checked_realization(catalog: Catalog, realization: int) -> int:
@@ -58,7 +57,7 @@ def stretches(catalog: Catalog, low: float, high: float) -> list[Stretch]:
         raise InputError(
             f"The part from {low!r} to {high!r} is empty. Give fractions with 0 ≤ low < high ≤ 1."
         )
-    starts, ends = catalog.windows.T
+    starts, ends = catalog.stored.windows.T
     elapsed = np.append(0.0, np.cumsum(ends - starts))
     cuts = np.array([[low], [high]]) * elapsed[-1]
     first, last = np.where(cuts >= elapsed[1:], ends, np.clip(starts + (cuts - elapsed[:-1]), starts, ends))

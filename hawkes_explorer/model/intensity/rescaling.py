@@ -11,7 +11,6 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import Stretch, stretches, times_of
 from hawkes_explorer.model.parts import Floats, whole_number
-from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import Progress, in_threads
 
 LOOKBACK = 10
@@ -55,27 +54,28 @@ class Rescaled:
             return float(np.log(np.maximum(self.intensities, least)).sum() - self.totals.sum())
 
 
-def rescale(process: Process, catalog: Catalog, low: float, high: float, progress: Progress) -> Rescaled:
-    return _rescale(Evaluator(process, catalog), stretches(catalog, low, high), progress)
+def rescale(evaluator: Evaluator, low: float, high: float, progress: Progress) -> Rescaled:
+    return _rescale(evaluator, stretches(evaluator.catalog, low, high), progress)
 
 
-def residuals(process: Process, catalog: Catalog, last: int | None, progress: Progress) -> list[Floats]:
-    last = None if last is None else whole_number(last, "last")
+def residuals(evaluator: Evaluator, last: int | None, progress: Progress) -> list[Floats]:
+    catalog, last = evaluator.catalog, None if last is None else whole_number(last, "last")
     if last is None or not len(catalog):
-        return rescale(process, catalog, 0.0, 1.0, progress).intervals
-    evaluator = Evaluator(process, catalog)
-    first = _first_needed(evaluator.catalog, last)
-    realization = int(catalog.offsets.searchsorted(first, "right")) - 1
-    parts = [Stretch(r, *catalog.windows[r]) for r in range(realization, catalog.n_realizations)]
-    parts[0] = parts[0]._replace(start=catalog.times[first])
+        return rescale(evaluator, 0.0, 1.0, progress).intervals
+    first = _first_needed(catalog, last)
+    realization = int(catalog.stored.offsets.searchsorted(first, "right")) - 1
+    parts = [Stretch(r, *catalog.stored.windows[r]) for r in range(realization, catalog.n_realizations)]
+    parts[0] = parts[0]._replace(start=catalog.stored.times[first])
     return [own[-last:] for own in _rescale(evaluator, parts, progress).intervals]
 
 
 def _first_needed(catalog: Catalog, last: int) -> int:
     """The event from which each component has `last` intervals, looking only so far back for a rare one."""
     oldest = max(len(catalog) - (last + 1) * LOOKBACK, 0)
-    recent = catalog.components[oldest:]
-    wanted = last + 1 + np.count_nonzero(catalog.offsets[:-1] >= oldest)  # Each window may hold an opener.
+    recent = catalog.stored.components[oldest:]
+    wanted = (
+        last + 1 + np.count_nonzero(catalog.stored.offsets[:-1] >= oldest)
+    )  # Each window may hold an opener.
     places = (np.flatnonzero(recent == component)[-wanted:] for component in range(catalog.n_components))
     return oldest + min(int(own[0]) for own in places if len(own))
 
@@ -84,15 +84,15 @@ def _rescale(evaluator: Evaluator, parts: list[Stretch], progress: Progress) -> 
     catalog = evaluator.catalog
     spans = [_events_in(catalog, part) for part in parts]
     events = slice(spans[0].start, spans[-1].stop)
-    times, components = catalog.times[events], catalog.components[events]
+    times, components = catalog.stored.times[events].copy(), catalog.stored.components[events].copy()
     # An event in a window of no length belongs to no chunk, and keeps these values.
     intensities, compensators = np.ones(len(times)), np.zeros(len(times))
     is_opener = np.ones(len(times), bool)
     chunks: list[Chunk] = []
     for part, span in zip(parts, spans, strict=True):
-        own, offset = catalog.times[span], span.start - events.start
+        own, offset = catalog.stored.times[span], span.start - events.start
         chunks += evaluator.chunks(part, own, offset)
-        is_opener[offset : offset + len(own)] = own == catalog.windows[part.realization, 0]
+        is_opener[offset : offset + len(own)] = own == catalog.stored.windows[part.realization, 0]
 
     def follow(chunk: Chunk) -> Floats:
         values, areas = evaluator.sweep(chunk, times[chunk.queries])
@@ -112,7 +112,7 @@ def _rescale(evaluator: Evaluator, parts: list[Stretch], progress: Progress) -> 
 
 def _events_in(catalog: Catalog, part: Stretch) -> slice:
     """An event at the end of a stretch belongs to it only if the window ends there too."""
-    times, base = times_of(catalog, part.realization), int(catalog.offsets[part.realization])
-    closed = part.end == catalog.windows[part.realization, 1]
+    times, base = times_of(catalog, part.realization), int(catalog.stored.offsets[part.realization])
+    closed = part.end == catalog.stored.windows[part.realization, 1]
     stop = len(times) if closed else int(times.searchsorted(part.end))
     return slice(base + int(times.searchsorted(part.start)), base + stop)

@@ -1,7 +1,6 @@
 """Seeded simulation that starts in the stationary regime."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.branching import Brood, branch
 from hawkes_explorer.model.simulation.offspring import check_size, generator
 from hawkes_explorer.model.simulation.thinning import Thinning
+from hawkes_explorer.model.space import simulation as in_space
 from hawkes_explorer.work import Progress, portion, silent
 
 METHODS = ("auto", "thinning", "branching")
@@ -25,6 +25,15 @@ def simulate(
     """One realization on [start, end]. See `HawkesModel.simulate`."""
     if method not in METHODS:
         raise InputError(f"The method is {method!r}. Use one of {', '.join(METHODS)}.")
+    if process.space is not None:
+        if method == "thinning":
+            raise InputError("A model in space is simulated by branching. Leave out the method.")
+        _, times, components, marks, positions = in_space.simulate(process, start, end, rng, progress)
+        _separate(times)
+        region = process.space.region
+        return _catalog(process, times, components, marks, start, end).replaced(
+            positions=positions, position_kind=region.kind, region=region.corners
+        )
     edges, baseline, expected = _plan(process, start, end)
     if method == "branching" and process._inhibits:
         raise InputError(
@@ -55,7 +64,9 @@ def simulate_like(process: Process, catalog: Catalog, seed: int, progress: Progr
         )
         for r, (_, start, end) in enumerate(windows)
     ]
-    return replace(Catalog.concat(runs), origin=catalog.origin, time_unit=catalog.time_unit)
+    return Catalog.concat(runs).replaced(
+        origin=catalog.origin, timezone=catalog.timezone, time_unit=catalog.time_unit
+    )
 
 
 def simulate_with_parents(process: Process, end: float, seed: int = 0) -> tuple[Catalog, NDArray[np.int64]]:

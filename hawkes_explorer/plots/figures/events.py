@@ -30,7 +30,7 @@ _CHUNK = 50_000
 
 def time_axis(catalog: Catalog, limits: tuple[float, float] | None = None) -> Axis:
     """The catalog's time, as dates where it has them."""
-    limits = limits or (float(catalog.windows.min()), float(catalog.windows.max()))
+    limits = limits or (float(catalog.stored.windows.min()), float(catalog.stored.windows.max()))
     label = "Time" if catalog.origin is None else "Date (UTC)"
     return Axis(label, time_unit=catalog.time_unit, limits=limits, origin=catalog.origin)
 
@@ -41,13 +41,17 @@ def mark_label(catalog: Catalog) -> str:
 
 def events_chart(catalog: Catalog) -> Chart:
     """Each event's mark against its time; or, for several components or no marks, a row of events each."""
-    if catalog.marks is not None and catalog.n_components == 1 and np.isfinite(catalog.marks).any():
-        return _marks_in_time(catalog, catalog.marks)
+    if (
+        catalog.stored.marks is not None
+        and catalog.n_components == 1
+        and np.isfinite(catalog.stored.marks).any()
+    ):
+        return _marks_in_time(catalog, catalog.stored.marks)
     shown = busiest(catalog, MOST_ROWS)
     rows = np.full(catalog.n_components, -1)
     rows[shown] = np.arange(len(shown))
     stride = math.ceil(catalog.counts[shown].sum() / MOST_DOTS) or 1
-    times, heights = catalog.times[::stride], rows[catalog.components[::stride]]
+    times, heights = catalog.stored.times[::stride], rows[catalog.stored.components[::stride]]
     crowded = len(times) > 300 * len(shown)
     spread = np.random.default_rng(0).uniform(-0.35, 0.35, len(times)) * crowded
     series = [
@@ -66,7 +70,7 @@ def _look(crowded: bool, rows: int) -> dict:
 
 
 def _marks_in_time(catalog: Catalog, marks: Floats) -> Chart:
-    times, log = catalog.times, spans_decades(catalog)
+    times, log = catalog.stored.times, spans_decades(catalog)
     known = marks > 0 if log else np.isfinite(marks)
     if lacking := len(marks) - np.count_nonzero(known):
         times, marks = times[known], marks[known]
@@ -95,11 +99,13 @@ def _thinned(x: Floats, y: Floats) -> NDArray[np.int64]:
 
 def spans_decades(catalog: Catalog) -> bool:
     """Whether the marks are sizes whose largest dwarf the usual ones, so that they need a log axis."""
-    if catalog.marks is None or catalog.mark_kind == "magnitude":
+    if catalog.stored.marks is None or catalog.mark_kind == "magnitude":
         return False
-    sample = catalog.marks[:: max(len(catalog) // 10_000, 1)]
+    sample = catalog.stored.marks[:: max(len(catalog) // 10_000, 1)]
     sample = sample[np.isfinite(sample)]
-    return bool(len(sample) and sample.min() >= 0 and np.nanmax(catalog.marks) > 30 * np.median(sample) > 0)
+    return bool(
+        len(sample) and sample.min() >= 0 and np.nanmax(catalog.stored.marks) > 30 * np.median(sample) > 0
+    )
 
 
 def busiest(catalog: Catalog, count: int) -> NDArray[np.int64]:
@@ -109,16 +115,18 @@ def busiest(catalog: Catalog, count: int) -> NDArray[np.int64]:
 
 def rate_chart(catalog: Catalog) -> Chart:
     """Events for each unit of observed time. Time that was not observed is left blank, not drawn as quiet."""
-    low, high = catalog.windows.min(), catalog.windows.max()
+    low, high = catalog.stored.windows.min(), catalog.stored.windows.max()
     if not high > low:
         return message("The events cover no time, so they have no rate.")
     bins = int(np.clip(len(catalog) // 15, 10, 300))
     edges = np.linspace(low, high, bins + 1)
-    index = np.minimum(((catalog.times - low) * (bins / (high - low))).astype(np.int64), bins - 1)
+    index = np.minimum(((catalog.stored.times - low) * (bins / (high - low))).astype(np.int64), bins - 1)
     apart = 1 < catalog.n_components <= _COLORS
     names = catalog.names if apart else ("rate",)
-    counts = np.bincount(index + bins * catalog.components if apart else index, minlength=bins * len(names))
-    observed = np.diff(_observed_before(catalog.windows, edges))
+    counts = np.bincount(
+        index + bins * catalog.stored.components if apart else index, minlength=bins * len(names)
+    )
+    observed = np.diff(_observed_before(catalog.stored.windows, edges))
     rates = counts.reshape(-1, bins) / np.where(observed > 0.02 * (high - low) / bins, observed, np.nan)
     series = [
         Line(*steps(edges, rate), label=name, color=style.color(k), width=1.5)
@@ -140,12 +148,12 @@ def _observed_before(windows: Floats, times: Floats) -> Floats:
 
 def interval_chart(catalog: Catalog) -> Chart:
     """How long the waits between events are, beside the waits of unrelated events at the same rate."""
-    waits = intervals(catalog.times, catalog.offsets)
+    waits = intervals(catalog.stored.times, catalog.stored.offsets)
     count, tied = len(waits), np.count_nonzero(waits == 0)
     if count - tied < 10:
         return message("There are too few intervals to show their distribution.")
     mean, longest = float(waits.mean()), float(waits.max())
-    step = catalog.resolution or grid_step(waits, float(np.abs(catalog.windows).max()))
+    step = catalog.resolution or grid_step(waits, float(np.abs(catalog.stored.windows).max()))
     waits = waits[waits > 0]
     waits = waits[:: math.ceil(len(waits) / _SAMPLE)]
     edges = _log_edges(min(float(np.quantile(waits, 0.001)), mean / 20), max(longest, 5 * mean), step)
@@ -184,7 +192,11 @@ def _histogram(edges: Floats, heights: Floats, label: str) -> list:
 
 def mark_distribution_chart(catalog: Catalog) -> Chart:
     """How many events have each mark."""
-    marks = np.empty(0) if catalog.marks is None else catalog.marks[np.isfinite(catalog.marks)]
+    marks = (
+        np.empty(0)
+        if catalog.stored.marks is None
+        else catalog.stored.marks[np.isfinite(catalog.stored.marks)]
+    )
     if not len(marks):
         return message("These events have no marks. A mark is a size, such as a magnitude or a volume.")
     log = spans_decades(catalog)

@@ -41,9 +41,11 @@ def intensity_chart(
     log: bool | None = None,
 ) -> Chart:
     """λ(t) from `start` to `end` over the events, a row for each component. `log=None` suits the range."""
-    first, last = catalog.offsets[realization : realization + 2]
-    first, last = first + np.searchsorted(catalog.times[first:last], [start, np.nextafter(end, np.inf)])
-    times, owners = catalog.times[first:last], catalog.components[first:last]
+    first, last = catalog.stored.offsets[realization : realization + 2]
+    first, last = first + np.searchsorted(
+        catalog.stored.times[first:last], [start, np.nextafter(end, np.inf)]
+    )
+    times, owners = catalog.stored.times[first:last], catalog.stored.components[first:last]
     shown = list(busiest(catalog, _ROWS) if components is None else components)
     if len(times) <= MOST_EVENTS:
         jumps = np.concatenate([times, np.nextafter(times, np.inf)])
@@ -138,9 +140,9 @@ def backtest_chart(
 def declustering_chart(declustering: Declustering, catalog: Catalog) -> Chart:
     """The count of events over time, and the same with each weighted by its chance of being background."""
     x = time_axis(catalog)
-    span = (catalog.windows.min(), catalog.windows.max())
-    counts, edges = np.histogram(catalog.times, _POINTS, span)
-    background = np.histogram(catalog.times, _POINTS, span, weights=declustering.background)[0]
+    span = (catalog.stored.windows.min(), catalog.stored.windows.max())
+    counts, edges = np.histogram(catalog.stored.times, _POINTS, span)
+    background = np.histogram(catalog.stored.times, _POINTS, span, weights=declustering.background)[0]
     series = [
         Line(edges, np.append(0, np.cumsum(counts)), label="all events"),
         Line(edges, np.append(0, np.cumsum(background)), label="background", color=style.ORANGE),

@@ -15,9 +15,8 @@ from hawkes_explorer.model import (
     PowerLaw,
     Tabulated,
     Triangular,
-    thinning_loop,
 )
-from hawkes_explorer.model.simulation import thinning
+from hawkes_explorer.model.simulation import thinning, thinning_loop
 from tests.model import slow
 
 EXPONENTIAL = HawkesModel([1.0], [[Exponential(0.7, 1.0)]])

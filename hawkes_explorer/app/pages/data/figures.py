@@ -77,8 +77,8 @@ class Figures(pn.viewable.Viewer):
         """Keep the events between two times. A brush cannot lengthen the record."""
         if self._drawn is None or (catalog := self._drawn.catalog) is not self._draft.catalog:
             return
-        bounds = {"start": low} if low > catalog.windows.min() else {}
-        bounds |= {"end": high} if high < catalog.windows.max() else {}
+        bounds = {"start": low} if low > catalog.stored.windows.min() else {}
+        bounds |= {"end": high} if high < catalog.stored.windows.max() else {}
         written = {name: written_time(catalog, time, high - low) for name, time in bounds.items()}
         if written:
             self._draft.change(**written)
@@ -109,13 +109,13 @@ def overview(catalog: Catalog) -> Overview:
         "rate": events.rate_chart(catalog),
         "intervals": events.interval_chart(catalog),
     }
-    if catalog.marks is not None:
+    if catalog.stored.marks is not None:
         charts["mark-counts"] = events.mark_distribution_chart(catalog)
-    if catalog.marks is not None and catalog.mark_kind == "magnitude":
+    if catalog.stored.marks is not None and catalog.mark_kind == "magnitude":
         with suppress(InputError):  # Too few magnitudes give no law, and their histogram shows why.
-            law = gutenberg_richter(catalog.marks)
+            law = gutenberg_richter(catalog.stored.marks)
             charts["magnitudes"] = events.gutenberg_richter_chart(law)
-            return Overview(catalog, charts, law, int((catalog.marks < law.completeness - 1e-9).sum()))
+            return Overview(catalog, charts, law, int((catalog.stored.marks < law.completeness - 1e-9).sum()))
     return Overview(catalog, charts)
 
 

@@ -120,7 +120,7 @@ class CountsView(View):
 
 def usual_horizon(catalog: Catalog) -> str:
     """A round time that holds about 100 events, but is short enough for a back-test to have many windows."""
-    longest = np.diff(catalog.windows).max()
+    longest = np.diff(catalog.stored.windows).max()
     horizon = min(100 * catalog.duration / len(catalog), catalog.duration / 100, longest / 4)
     return format_duration(horizon, catalog.time_unit, 1).replace(",", "")
 
@@ -128,7 +128,7 @@ def usual_horizon(catalog: Catalog) -> str:
 def forecast_sentence(forecast: Forecast, catalog: Catalog, component: int | None, level: float) -> str:
     low, high = (bound[-1] for bound in forecast.interval(level, component))
     horizon = lasting(forecast.times[-1] - forecast.start, catalog.time_unit)
-    at_end = forecast.start == catalog.windows[-1, 1]
+    at_end = forecast.start == catalog.stored.windows[-1, 1]
     start = (
         "the end of the record" if at_end and catalog.origin is None else format_time(catalog, forecast.start)
     )

@@ -91,7 +91,7 @@ class IntensityView(View):
 
     def _show_all(self) -> None:
         if (stretch := self.intensity.stretch) is not None:
-            self.intensity.move(stretch.between(*stretch.catalog.windows[stretch.realization]))
+            self.intensity.move(stretch.between(*stretch.catalog.stored.windows[stretch.realization]))
 
     def __panel__(self) -> pn.Row:
         about = (

@@ -1,0 +1,224 @@
+"""The Fit that `estimate(catalog, space=True)` returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from typing import Any, Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.instants import Instant
+from hawkes_explorer.diagnostics import FitWarning, Law
+from hawkes_explorer.diagnostics.summary import SLIGHT
+from hawkes_explorer.diagnostics.warnings.space import warnings_in_space
+from hawkes_explorer.durations import Duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import Settings
+from hawkes_explorer.estimation.estimate import solver_of
+from hawkes_explorer.estimation.inference.jackknife import Interval, jackknife_interval
+from hawkes_explorer.estimation.methods import DEFAULT, Method
+from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.solvers.base import SolverSettings
+from hawkes_explorer.fit.fit import Fit
+from hawkes_explorer.model import HawkesModel
+from hawkes_explorer.model.forecast.paths import checked_origin
+from hawkes_explorer.model.space.region import Region
+from hawkes_explorer.space import maps, reach
+from hawkes_explorer.space.basis import SUPPORT_SCALES
+from hawkes_explorer.space.fitting import SpaceEstimate
+from hawkes_explorer.space.solver import LeftOut, SpaceResult, SpaceSolver
+from hawkes_explorer.space.summed import model_of
+from hawkes_explorer.words import counted, figure, finite
+from hawkes_explorer.work import Progress, lazy, portion, silent
+
+IN_SPACE = Method(
+    "likelihood",
+    "Space–time",
+    "Likelihood in space and time",
+    home="",
+    needs_events=True,
+    uses_bandwidth=False,
+    is_slow=True,
+    has_quadrature_change=False,
+    shows_inhibition=False,
+)
+"""Its row is not in the table of methods, since `space=True` asks for it and `method=` does not."""
+TAKEN = ("method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline", "period")
+
+
+class SpaceFit(Fit):
+    """A Hawkes model in space and time. `estimate(catalog, space=True)` makes one.
+
+    It is a `Fit` whose `kernel`, `norms` and `mark_function` are summed over all distances, those beyond the
+    region's edge included. Q is the number of time scales in the kernel, and h only bins the conditional law
+    that is shown. Distances are in km on the globe, and otherwise in the positions' own unit.
+
+    - Distance: `kernel_by_distance`, `distance_band`, `median_distance`.
+    - Place: `region`, `left_out`, `background_map`, `rate_map`, `model.density`.
+
+    >>> from hawkes_explorer import estimate, examples
+    >>> fit = estimate(examples.load("new_zealand").select(min_mark=3.5), space=True)
+    >>> 1 < fit.median_distance()[0] < 20
+    True
+    """
+
+    @property
+    def _found(self) -> SpaceEstimate:
+        return cast(SpaceResult, self._result).estimate
+
+    @property
+    def region(self) -> Region:
+        """The polygon that was observed: the catalog's own, or else the box around its events."""
+        return self._found.space.region
+
+    @property
+    def left_out(self) -> LeftOut:
+        """How many events were `unplaced`, and how many `outside` the region. `catalog` lacks them."""
+        return cast(SpaceSolver, self._solver).left_out
+
+    @lazy
+    def model(self) -> HawkesModel:
+        """The estimate as a model in space, which can be simulated and saved."""
+        return model_of(self._found, self._statistics.events)
+
+    @lazy
+    def warnings(self) -> tuple[FitWarning, ...]:
+        """Reasons to doubt this fit, each with a `code`, a `message` and maybe a `remedy`."""
+        return warnings_in_space(self, self._statistics, self._found, self.left_out)
+
+    def fit_law(
+        self,
+        target: int | str = 0,
+        source: int | str = 0,
+        family: str = "power_law",
+        low: Duration | None = None,
+        high: Duration | None = None,
+        **options: Any,
+    ) -> Law:
+        """As `Fit.fit_law`. A power law's range ends by default at the slowest time scale, past which the
+        kernel can only fall as an exponential does."""
+        if family == "power_law" and high is None and low is None:
+            high = self.support / SUPPORT_SCALES
+        return super().fit_law(target, source, family, low, high, **options)
+
+    def kernel_by_distance(self, r: ArrayLike, mark: float | None = None) -> NDArray[np.float64]:
+        """Evaluate the kernels against distance, summed over all lags.
+
+        Args:
+            r: Distances.
+            mark: That of the source's event; by default, the mean over its marks is taken.
+
+        Returns:
+            Shape (D, D, len(r)): events triggered per area. Over the plane they add up to `norms`.
+        """
+        return reach.kernels_by_distance(self._found, r, mark)[0]
+
+    def distance_band(self, r: ArrayLike, mark: float | None = None, level: float = 0.95) -> Interval:
+        """Find the pointwise band around `kernel_by_distance(r, mark)`.
+
+        Args:
+            r: Distances.
+            mark: That of the source's event.
+            level: The probability that the band holds the truth at one distance.
+
+        Returns:
+            Low and high, each (D, D, len(r)).
+        """
+        kernels = reach.kernels_by_distance(self._found, r, mark)
+        low, high = jackknife_interval(kernels[0], kernels[0], kernels[1:], level)
+        return np.maximum(low, 0.0), high
+
+    def median_distance(self, mark: float | None = None, level: float = 0.95) -> tuple[float, float, float]:
+        """Find the distance from its parent within which half of all triggering falls.
+
+        Args:
+            mark: That of the parent; by default, all parents count.
+            level: The probability that the interval holds the truth.
+
+        Returns:
+            The distance, and the low and high ends of its interval. NaN where nothing is triggered.
+        """
+        return reach.median_with_interval(self._found, self.rates, mark, level)
+
+    def background_map(self, cells: int = maps.CELLS) -> maps.RateMap:
+        """Map the mean rate of the events that no other triggers.
+
+        Args:
+            cells: The number along the region's longer side.
+
+        Returns:
+            Events per unit of time and of area, of all components together.
+        """
+        return maps.background_map(self.model, cells)
+
+    def rate_map(self, at: Instant | None = None, cells: int = maps.CELLS) -> maps.RateMap:
+        """Map the rate at one time, given the events before it.
+
+        Args:
+            at: A time or a date; by default, the end of the record.
+            cells: The number along the region's longer side.
+
+        Returns:
+            Events per unit of time and of area, of all components together.
+        """
+        realization, time = checked_origin(self._statistics.events, at, None)
+        return maps.rate_map(
+            self.model, self._statistics.events, np.nextafter(time, np.inf), realization, cells
+        )
+
+    def summary(self, uncertainty: bool = True) -> str:
+        """The fit in a few plain sentences, which say how far triggering reaches."""
+        sentences = super().summary(uncertainty).split(". ")
+        if self.triggering().share >= SLIGHT and self.links().any():
+            median, low, high = (figure(value, 2) for value in self.median_distance())
+            interval = f" ({low} to {high})" * uncertainty
+            sentences.insert(
+                1, f"Half fall within {median} {self.region.unit or 'units'}{interval} of their parent"
+            )
+        text = ". ".join(sentence.removesuffix(".") for sentence in sentences) + "."
+        left = self.left_out.unplaced + self.left_out.outside
+        return text + f" The fit leaves out {counted(left, 'event')} with no position in the region." * bool(
+            left
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The headline numbers, the settings in force and the warnings, as JSON data."""
+        space = {
+            "median_distance": finite(self.median_distance()[0]),
+            "distance_unit": self.region.unit or None,
+            "area": self.region.area,
+            "left_out": asdict(self.left_out),
+        }
+        return super().to_dict() | {"space": space}
+
+    def _at(self, method: Method, chosen: SolverSettings, progress: Progress) -> Self:
+        if method.name == self.method:
+            return super()._at(IN_SPACE, chosen, progress)
+        # Another method knows nothing of space, so this is a fit in time alone on the same lag axis.
+        own = self._statistics
+        statistics = type(own).count(
+            own.events, own.plan, replace(own.settings, space=False, method=method.name)
+        )
+        solver = solver_of(method, statistics).fine_enough(chosen.bandwidth)
+        return cast(Self, Fit.solving(method, solver, chosen, progress))
+
+
+def fit_in_space(catalog: Catalog, settings: Settings, progress: Progress = silent) -> SpaceFit:
+    """What `estimate` does with `space=True`."""
+    if settings.method not in (DEFAULT, IN_SPACE.name):
+        raise InputError(
+            f"A fit in space is by likelihood, and method is {settings.method!r}. Leave the method out."
+        )
+    refused = [name for name in settings.to_kwargs() if name not in TAKEN]
+    if refused or settings.baseline not in ("constant", "piecewise", "periodic"):
+        name = refused[0] if refused else f"baseline={settings.baseline!r}"
+        raise InputError(f"A fit in space cannot take {name}. Leave that out, or fit in time alone.")
+    catalog = checked_catalog(catalog)
+    solver = SpaceSolver.of_catalog(catalog, settings, portion(progress, 0.0, 0.98))
+    bandwidth = settings.duration("bandwidth", catalog.time_unit)
+    solver = solver if bandwidth is None else solver.fine_enough(bandwidth)
+    fit = SpaceFit.solving(IN_SPACE, solver, solver.choose(bandwidth, None, silent), silent)
+    progress(1.0, "Solving")
+    return fit

@@ -1,0 +1,1 @@
+"""Fit kernels in lag and distance, over a background that varies by place, by maximum likelihood."""

@@ -1,0 +1,90 @@
+"""Densities on a grid over the region, for maps."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.model import HawkesModel
+from hawkes_explorer.model.parts import Floats, whole_number
+from hawkes_explorer.model.space import evaluation
+from hawkes_explorer.model.space.geometry import EARTH_RADIUS
+from hawkes_explorer.model.space.lattice import COARSE, Lattice
+from hawkes_explorer.model.space.region import Region
+
+CELLS = 120
+"""Along the longer side."""
+BLUR = 0.6
+"""In cells. A Gaussian this wide, read at the cells' centres, keeps its mass to 0.3%."""
+KM_A_DEGREE = math.radians(EARTH_RADIUS)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RateMap:
+    """A density on a grid. On the globe x is longitude, which may run on past 180, and areas are in km²."""
+
+    region: Region
+    x: Floats
+    y: Floats
+    """The edges of the cells."""
+    values: Floats
+    """[row, column], from the least y and x: per unit of area. NaN outside the region."""
+
+    def __repr__(self) -> str:
+        return f"<RateMap of {len(self.x) - 1} × {len(self.y) - 1} cells: {self.total:.3g} in all>"
+
+    @property
+    def areas(self) -> Floats:
+        """The area of each cell."""
+        if not self.region.geographic:
+            return np.outer(np.diff(self.y), np.diff(self.x))
+        return np.outer(np.diff(np.sin(np.radians(self.y))), np.radians(np.diff(self.x))) * EARTH_RADIUS**2
+
+    @property
+    def total(self) -> float:
+        """The sum over the region."""
+        return float(np.nansum(self.values * self.areas))
+
+
+class Grid:
+    """Nearly square cells over a region's box."""
+
+    def __init__(self, region: Region, cells: int = CELLS) -> None:
+        self.region, (low, high) = region, region.bounds
+        sides = high - low
+        if region.geographic:
+            sides *= KM_A_DEGREE * np.array([math.cos(math.radians(np.clip(0.0, low[1], high[1]))), 1.0])
+        counts = np.ceil(whole_number(cells, "cells", least=2) * sides / sides.max() - 1e-9).astype(int)
+        self.x, self.y = map(np.linspace, low, high, counts + 1)
+        middles = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in (self.x, self.y)))
+        centres = np.column_stack([own.ravel() for own in middles])
+        self._inside = region.contains(centres)
+        self.centres, self.blur = centres[self._inside], BLUR * float((sides / counts).max())
+
+    def filled(self, values: Floats) -> RateMap:
+        """The map with these values at `centres`."""
+        every = np.full(len(self._inside), np.nan)
+        every[self._inside] = values
+        return RateMap(self.region, self.x, self.y, every.reshape(len(self.y) - 1, -1))
+
+
+def background_map(model: HawkesModel, cells: int) -> RateMap:
+    space = evaluation.space_of(model, "A map")
+    grid = Grid(space.region, cells)
+    return grid.filled(model.baseline @ evaluation.background_density(space, grid.centres, grid.blur))
+
+
+def rate_map(model: HawkesModel, catalog: Catalog, time: float, realization: int, cells: int) -> RateMap:
+    grid = Grid(evaluation.space_of(model, "A map").region, cells)
+    return grid.filled(
+        evaluation.density(model, catalog, time, grid.centres, realization, blur=grid.blur).sum(axis=0)
+    )
+
+
+def smoothed_map(grid: Grid, positions: Floats, weight: float) -> RateMap:
+    """The density of events that each count for `weight`, spread over a cell or so."""
+    lattice = Lattice(positions, 2 * grid.blur, grid.region.geographic, COARSE)
+    return grid.filled(lattice.smooth(np.full((1, len(positions)), weight), grid.centres)[0])

@@ -1,0 +1,169 @@
+"""The fit in space as a Solver, whose solution is the kernel summed over distance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.counts.axis import LagAxis
+from hawkes_explorer.estimation.counts.classes import choose_classes
+from hawkes_explorer.estimation.counts.drift import measure_profile
+from hawkes_explorer.estimation.counts.table import CountPlan
+from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.settings import Settings
+from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
+from hawkes_explorer.estimation.solvers.linear import serial_blas
+from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.model.space.evaluation import placed
+from hawkes_explorer.model.space.region import Region
+from hawkes_explorer.space.basis import MAX_RATES, SUPPORT_SCALES, choose_basis, region_of
+from hawkes_explorer.space.fitting import SpaceEstimate, fit_space
+from hawkes_explorer.space.summed import by_source, mark_functions
+from hawkes_explorer.work import Progress, lazy, portion
+
+NODES = 241
+"""The kernel in lag is drawn on this many nodes, which is within 0.2% of its exponentials."""
+FINE_BINS = 128
+"""Of the conditional law g, which is only shown."""
+
+
+@dataclass(frozen=True, eq=False)
+class SpaceResult(SolverResult):
+    estimate: SpaceEstimate
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """The numbers of events that a fit in space could not use."""
+
+    unplaced: int = 0
+    outside: int = 0
+
+
+class SpaceSolver(Solver):
+    """h only bins the conditional law that is shown. Q is the number of time scales in the kernel."""
+
+    def __init__(
+        self, statistics: Statistics, region: Region, left_out: LeftOut, first: SpaceEstimate
+    ) -> None:
+        super().__init__(statistics)
+        self.region, self.left_out, self.first = region, left_out, first
+
+    @classmethod
+    def of_catalog(cls, catalog: Catalog, settings: Settings, progress: Progress) -> Self:
+        """Fit at once, since the likelihood chooses the support, and then count pairs on that lag axis."""
+        region, support = region_of(catalog), settings.duration("support", catalog.time_unit)
+        events, left_out = _usable(catalog, region)
+        if support is not None and support >= np.diff(events.stored.windows).max():
+            raise InputError(
+                "The support is not shorter than the record. Give a far shorter one, or leave it out."
+            )
+        first = _fit(events, region, settings, support, settings.n_quad, portion(progress, 0.0, 0.95))
+        rates = first.space.rates
+        axis = LagAxis(
+            support or SUPPORT_SCALES / rates[-1],
+            settings.duration("lag_scale", events.time_unit) or 1 / rates[0],
+        )
+        classes, step = choose_classes(events, settings.mark_edges), events.resolution or 0.0
+        width = max(axis.length / FINE_BINS, min(step, axis.length / 10))
+        plan = CountPlan(axis, width, classes, events.names, events.time_unit, step)
+        return cls(
+            Statistics.count(events, plan, settings, portion(progress, 0.95, 1.0)), region, left_out, first
+        )
+
+    def of_other_events(self, catalog: Catalog, chosen: SolverSettings, progress: Progress) -> Self:
+        own, region = self.statistics, region_of(catalog)
+        if region.assumed and region.kind == self.region.kind and self.region.contains(region.corners).all():
+            region = self.region
+        events, left_out = _usable(catalog, region)
+        first = _fit(events, region, own.settings, own.plan.axis.support, chosen.n_quad, progress)
+        return type(self)(Statistics.count(events, own.plan, own.settings), region, left_out, first)
+
+    def fine_enough(self, bandwidth: float) -> Self:
+        finer = self.statistics.fine_enough(bandwidth)
+        return self if finer is self.statistics else type(self)(finer, self.region, self.left_out, self.first)
+
+    def choose(self, bandwidth: float | None, n_quad: int | None, progress: Progress) -> SolverSettings:
+        return SolverSettings(bandwidth or self.contrast.best, len(self.first.space.rates))
+
+    def check_size(self, n_quad: int) -> None:
+        """`choose_basis` does that."""
+
+    def solve(self, chosen: SolverSettings, progress: Progress) -> SpaceResult:
+        own, found = self.statistics, self.first
+        if chosen.n_quad != len(found.space.rates):
+            found = _fit(
+                own.events, self.region, own.settings, own.plan.axis.support, chosen.n_quad, progress
+            )
+        solution = replace(self._summed(found, found.space.weights, found.baseline), profile=found.profile)
+        return SpaceResult(solution, solution, _Replicates(self, found), found)
+
+    def _summed(self, found: SpaceEstimate, weights: Floats, baseline: Floats) -> Solution:
+        space, plan = found.space, self.statistics.plan
+        nodes = LagAxis(plan.axis.support, 0.5 / space.rates[0]).nodes(NODES)
+        masses = by_source(space, weights).sum(axis=3)
+        values = np.maximum(masses @ (np.exp(-np.outer(nodes, space.rates)) * space.rates).T, 0.0)
+        drawn = np.trapezoid(values, nodes)
+        values *= np.divide(masses.sum(axis=2), drawn, out=np.zeros(drawn.shape), where=drawn > 0)[..., None]
+        functions, factors = mark_functions(space, weights), np.ones((len(weights), len(plan.classes)))
+        for (target, source), function in functions.items():
+            for label in np.flatnonzero(plan.classes.component == source):
+                marks, counts = self._marks_by_class[label]
+                factors[target, label] = np.average(function(marks), weights=counts) if len(marks) else 1.0
+        return Solution(
+            nodes, values, factors, converged=found.converged, baseline=baseline, mark_functions=functions
+        )
+
+    @lazy
+    def _marks_by_class(self) -> list[tuple[Floats, np.ndarray]]:
+        events, classes = self.statistics.events, self.statistics.plan.classes
+        labels, marks = classes.label(events), events.stored.marks
+        assert marks is not None
+        return [np.unique(marks[labels == label], return_counts=True) for label in range(len(classes))]
+
+    @property
+    def link_pvalues(self) -> Floats:
+        return self.first.link_pvalues
+
+    @property
+    def live_n_quad(self) -> int:
+        return MAX_RATES
+
+
+@dataclass(frozen=True, eq=False)
+class _Replicates:
+    solver: SpaceSolver
+    found: SpaceEstimate
+
+    def __call__(self) -> list[Solution]:
+        return [self.solver._summed(self.found, *replicate) for replicate in self.found.replicates]
+
+
+def _usable(catalog: Catalog, region: Region) -> tuple[Catalog, LeftOut]:
+    events = placed(catalog, region)
+    assert catalog.stored.positions is not None
+    unplaced = int(np.isnan(catalog.stored.positions[:, 0]).sum())
+    return checked_catalog(events), LeftOut(unplaced, len(catalog) - len(events) - unplaced)
+
+
+@serial_blas()
+def _fit(
+    events: Catalog,
+    region: Region,
+    settings: Settings,
+    support: float | None,
+    n_rates: int | None,
+    progress: Progress,
+) -> SpaceEstimate:
+    marked = settings.mark_edges is None or len(settings.mark_edges) > 0
+    basis, classes = choose_basis(events, region, support, n_rates, marked), choose_classes(events, [])
+    pieces = measure_profile(events, classes, settings)
+    profile = None if pieces is None else pieces.mean_rates(classes)
+    found = fit_space(events, basis, profile, support is None and n_rates is None, progress)
+    return replace(found, outlasts=found.outlasts and n_rates is None)

@@ -1,0 +1,87 @@
+"""A kernel in lag and distance, summed over one or the other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.model import EmpiricalMarks, HawkesModel, MarkFunction, SumOfExponentials
+from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.model.space.parts import BentExponential, Space
+from hawkes_explorer.space.fitting import SpaceEstimate
+
+MOST_MARKS = 1000
+"""The law of the marks keeps this many values: the largest half exactly, since they trigger the most."""
+
+
+def by_source(space: Space, weights: Floats) -> Floats:
+    """[target, source, rate, width]: weights shaped like `space.weights`, on average over the marks."""
+    belongs = np.equal.outer(np.arange(len(weights)), space.sources).astype(float)
+    return np.einsum("jc,ickl->ijkl", belongs, weights)
+
+
+def mark_functions(space: Space, weights: Floats) -> dict[tuple[int, int], MarkFunction]:
+    """f by (target, source), for the sources whose marks play a part."""
+    norms, found = np.maximum(weights.sum(axis=(2, 3)), 0.0), dict[tuple[int, int], MarkFunction]()
+    for source in range(len(weights)):
+        tents = {
+            c: f
+            for c, f in enumerate(space.functions)
+            if space.sources[c] == source and isinstance(f, BentExponential)
+        }
+        for target, shares in enumerate(norms[:, list(tents)]):
+            if shares.any():
+                values = np.average([tent.values for tent in tents.values()], axis=0, weights=shares)
+                found[target, source] = replace(tents[min(tents)], values=values)
+    return found
+
+
+def model_of(estimate: SpaceEstimate, catalog: Catalog) -> HawkesModel:
+    space, each = estimate.space, range(catalog.n_components)
+    masses, functions = by_source(space, space.weights).sum(axis=3), mark_functions(space, space.weights)
+    marks = catalog.stored.marks
+    return HawkesModel(
+        estimate.baseline,
+        [
+            [SumOfExponentials(own * space.rates, space.rates) if own.any() else None for own in row]
+            for row in masses
+        ],
+        [None if marks is None else _law(marks[catalog.stored.components == j]) for j in each],
+        [[functions.get((i, j)) for j in each] for i in each],
+        catalog.names,
+        catalog.time_unit,
+        estimate.profile,
+        catalog.mark_name,
+        catalog.mark_kind,
+        space,
+    )
+
+
+def _law(marks: Floats) -> EmpiricalMarks | None:
+    if np.isnan(marks).all():
+        return None
+    values, counts = np.unique(marks, return_counts=True)
+    if len(values) > MOST_MARKS:
+        ordered, half = np.sort(marks), MOST_MARKS // 2
+        top = np.count_nonzero(~np.isnan(marks)) - half
+        groups = np.array_split(ordered[:top], half)
+        largest, times = np.unique(ordered[top:], return_counts=True)
+        values = np.append([group[len(group) // 2] for group in groups], largest)
+        counts = np.append([len(group) for group in groups], times)
+    return EmpiricalMarks(values, counts.astype(float))
+
+
+def share_within(widths: Floats, distances: ArrayLike) -> Floats:
+    """[width, distance]: the mass of a Gaussian of each width within each distance."""
+    return np.asarray(-np.expm1(-0.5 * (np.asarray(distances, float) / widths[:, None]) ** 2))
+
+
+def median_distance(widths: Floats, masses: Floats) -> float:
+    """The distance that holds half of a mix of Gaussians, or NaN if it has no mass."""
+    if not masses.sum() > 0:
+        return np.nan
+    distances = np.geomspace(widths.min(), 1.2 * widths.max(), 400)
+    return float(np.interp(masses.sum() / 2, masses @ share_within(widths, distances), distances))

@@ -7,7 +7,7 @@ import pytest
 
 from hawkes_explorer import Catalog, InputError, examples
 from hawkes_explorer.model import BaselineProfile, Exponential, HawkesModel, Tabulated
-from hawkes_explorer.model.forecast import paths
+from hawkes_explorer.model.forecast import continuations
 from tests.model import slow
 
 MODEL = HawkesModel([1.0], [[Exponential(0.6, 1.0)]], names=["a"], time_unit="s")
@@ -15,7 +15,7 @@ BURST = Catalog.from_arrays([np.linspace(9, 10, 30)], start=0, end=10, names=["a
 
 
 def test_the_mean_relaxes_from_the_history_as_the_closed_form_says(monkeypatch):
-    monkeypatch.setattr(paths, "BATCH_EVENTS", 30_000)
+    monkeypatch.setattr(continuations, "BATCH_EVENTS", 30_000)
     forecast = MODEL.forecast(BURST, "8 s", n_paths=4000, n_steps=8)
     lags, now = np.arange(9), 1 + 0.6 * np.exp(BURST.times - 10).sum()
     expected = 2.5 * lags + (now - 2.5) * -np.expm1(-0.4 * lags) / 0.4

@@ -1,6 +1,6 @@
-"""The yardstick for the sliders: a Panel page whose slider updates `?figures=N` figures and computes nothing.
+"""The yardstick for the app: a Panel page whose slider updates `?figures=N` figures and computes nothing.
 
-`python -m benchmarks.bare_page` serves it on 127.0.0.1.
+`python -m benchmarks.bare_page` serves it on 127.0.0.1. With `frame=1`, it stands in an empty template.
 """
 
 import math
@@ -17,7 +17,7 @@ X = np.linspace(0, 1, 100)
 CURVES = [np.exp(-X * (1 + step / 10)) for step in range(61)]
 
 
-def page() -> pn.Column:
+def page() -> pn.Column | pmui.Page:
     count = int(pn.state.session_args["figures"][0])
     sources = [
         ColumnDataSource({"x": X, "y": CURVES[30]}, name=f"kernels:{k}:estimate") for k in range(count)
@@ -35,7 +35,8 @@ def page() -> pn.Column:
 
     slider = pmui.IntSlider(label="Bare", value=30, end=len(CURVES) - 1)
     pn.bind(moved, slider, watch=True)
-    return pn.Column(slider, pn.GridBox(*figures, ncols=columns))
+    body = pn.Column(slider, pn.GridBox(*figures, ncols=columns))
+    return pmui.Page(title="Bare", main=[body]) if "frame" in pn.state.session_args else body
 
 
 if __name__ == "__main__":

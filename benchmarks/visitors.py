@@ -109,7 +109,7 @@ class Visitor:
         for event in part.get("events", ()):
             if event["kind"] == "ModelChanged" and (model := self._models.get(event["model"]["id"])):
                 model[event["attr"]] = event["new"]
-                if event["attr"] == "html":
+                if event["attr"] == "line":
                     self.errors.update(re.findall(r'role="alert">([^<]+)', event["new"]))
 
 

@@ -36,19 +36,49 @@ class Readout(JSComponent):
 
 
 class QuickPaint(JSComponent):
-    """Stops Bokeh from looking for a CSS variable behind each colour and width, at every paint.
+    """Spares Bokeh work that our page has no use for. It affects the whole browser page, so not notebooks.
 
-    That is half the time of a paint, and our figures use none. It affects the whole browser page, so it is
-    not for notebooks.
+    Bokeh looks for a CSS variable behind each colour and width, and for the size of its font behind each
+    label, at every paint. And it lays out every figure again for each widget that appears or changes size,
+    where once a frame is enough.
     """
 
     _esm = """
-    export function render() {
-      try {
-        const {VisualProperties, VisualUniforms} = Bokeh.require("core/visuals/visual")
-        for (const visuals of [VisualProperties, VisualUniforms]) visuals.prototype._get_css_value = () => ""
-      } catch {}  // Another Bokeh only paints more slowly.
-    }
+    const attempt = (patch) => { try { patch() } catch {} }  // Another Bokeh is only slower.
+    attempt(() => {
+      const {VisualProperties, VisualUniforms} = Bokeh.require("core/visuals/visual")
+      for (const visuals of [VisualProperties, VisualUniforms]) visuals.prototype._get_css_value = () => ""
+    })
+    attempt(() => {
+      const {PlotView} = Bokeh.require("models/plots/plot")
+      Object.defineProperty(PlotView.prototype, "base_font_size", {get: () => 13})
+    })
+    attempt(() => {
+      const views = Bokeh.Panel.ReactiveESM.prototype.default_view.prototype
+      const {compute_layout, invalidate_layout, has_finished} = views
+      let waiting = null, restyle = false
+      const layOut = () => {
+        const [root, restyled] = [waiting, restyle]
+        waiting = null
+        restyle = false
+        if (root === null) return
+        if (restyled) root.update_layout()
+        compute_layout.call(root)
+        root.notify_finished()
+      }
+      const soon = (root) => {
+        if (waiting === null) { requestAnimationFrame(layOut); if (document.hidden) setTimeout(layOut) }
+        waiting = root
+      }
+      views.compute_layout = function () { this.is_root ? soon(this) : compute_layout.call(this) }
+      views.invalidate_layout = function () {
+        if (!this.is_root) return invalidate_layout.call(this)
+        restyle = true
+        soon(this)
+      }
+      views.has_finished = function () { return waiting !== this && has_finished.call(this) }
+    })
+    export function render() {}
     """
 
 

@@ -73,11 +73,17 @@ def stack(*items: Any, **layout: Any) -> pn.Column:
 
 
 def folded(title: str, *items: Any, **layout: Any) -> pmui.Accordion:
-    """Controls behind a heading that opens them. The title is our own text, never a user's."""
+    """Controls behind a heading that opens them. The title is our own text, never a user's.
+
+    They are sent to the browser when first opened, since each costs as much to send as a small figure.
+    """
     layout = {"sizing_mode": "stretch_width", "margin": (6, 0, 0, 0)} | layout
-    return pmui.Accordion(
-        (title, stack(*items)), disable_gutters=True, elevation=0, square=True, sx=_FOLD_SX, **layout
+    contents = stack(*items if layout.get("active") else ())
+    fold = pmui.Accordion(
+        (title, contents), disable_gutters=True, elevation=0, square=True, sx=_FOLD_SX, **layout
     )
+    fold.param.watch(lambda _: None if contents.objects else contents.extend(items), "active")
+    return fold
 
 
 def beside(controls: list[Any], results: list[Any]) -> pn.Row:

@@ -19,6 +19,7 @@ import param
 from numba.core import event
 from panel.io.state import set_curdoc
 
+from hawkes_explorer.app.sharing import NotReady, only_ready
 from hawkes_explorer.errors import Cancelled, InputError
 from hawkes_explorer.work import Progress
 
@@ -31,6 +32,7 @@ COMPILING = "Compiling for this computer, which happens only once"
 in_notebooks: WeakSet[Any] = WeakSet()
 """Frames that a notebook may show. It sends changes to their figures only when told to."""
 _inline = ContextVar("inline", default=False)
+_eager = ContextVar("eager", default=False)
 _log = logging.getLogger("hawkes_explorer")
 
 
@@ -52,6 +54,20 @@ def inline() -> Iterator[None]:
         yield
     finally:
         _inline.reset(token)
+
+
+@contextmanager
+def at_once_if_ready() -> Iterator[None]:
+    """Within this block, work whose results are all at hand runs at once, and the rest in threads as usual.
+
+    A page whose fit another visitor has drawn is then sent whole, and is laid out once. All work begun here
+    must reach what is slow through `sharing`.
+    """
+    token = _eager.set(True)
+    try:
+        yield
+    finally:
+        _eager.reset(token)
 
 
 def _way_home() -> Callable[[Action], object] | None:
@@ -102,9 +118,19 @@ def _start(work: Callable[[], T], finish: Callable[[T | None, Exception | None],
     def attempt() -> Action:
         try:
             return partial(finish, work(), None)
+        except NotReady:
+            raise
         except Exception as error:
             return partial(finish, None, error)
 
+    if _eager.get():
+        token, ready = only_ready.set(True), None
+        with suppress(NotReady):
+            ready = attempt()
+        only_ready.reset(token)
+        if ready is not None:
+            ready()
+            return
     if home is None:
         attempt()()
     else:

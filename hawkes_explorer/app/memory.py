@@ -9,6 +9,7 @@ from types import FunctionType, ModuleType
 import numpy as np
 
 _M_ARENA_MAX = -8
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _release_pending = threading.Lock()
 
 
@@ -38,6 +39,12 @@ def footprint(value: object, counted: dict[int, object]) -> int:
 def use_one_heap() -> None:
     """Each thread would get a heap of its own, whose top, of up to 64 MB, is never given back."""
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def collect_seldom() -> None:
+    """A page is tens of thousands of objects that last, which Python would search for cycles many times."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def release_memory() -> None:

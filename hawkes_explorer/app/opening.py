@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import weakref
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.sharing import shared
+from hawkes_explorer.app.sharing import remembered, shared, takes_time
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import fit_counts
@@ -60,6 +61,7 @@ def files(given: Files, progress: Progress) -> Changes:
 
 
 def counts(name: str, data: str | Path | bytes, progress: Progress) -> Changes:
+    takes_time()
     saved = load_counts(data)
     fit = fit_counts(saved.counts, saved.settings, progress, cls=hx.Fit)
     description = " ".join(["Saved counts, with no events.", *saved.notes])
@@ -71,6 +73,12 @@ def reshaped(events: Changes, remedy: Remedy, settings: Changes, progress: Progr
     catalog, source = remedy.apply(events["catalog"]), events["source"]
     source = replace(source, shaping=(*source.shaping, remedy.shaping))
     return loaded(estimated(catalog, settings, progress), catalog, source, events["reading"], events["truth"])
+
+
+def refitted(fit: Fit, changes: Changes, progress: Progress) -> Fit:
+    """Visitors who follow one link share the work."""
+    key = (weakref.ref(fit), *sorted(changes.items()))
+    return shared(key, partial(fit.refit, **changes, progress=progress), progress)
 
 
 def loaded(
@@ -90,6 +98,10 @@ def loaded(
 def prepare(fit: Fit, progress: Progress) -> None:
     """Compute what the first drawing needs now, while there is a progress bar to wait by."""
     progress(0.97, "Drawing")
-    _ = fit.contrast
-    with suppress(InputError):  # Saved counts have no residuals.
-        fit.residuals(last=10)
+
+    def compute() -> None:
+        _ = fit.contrast
+        with suppress(InputError):  # Saved counts have no residuals.
+            fit.residuals(last=10)
+
+    remembered(fit, "prepared", compute, progress)

@@ -6,6 +6,7 @@ import asyncio
 import ipaddress
 import socket
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,11 +15,16 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 from tornado.websocket import WebSocketClosedError
 
+from hawkes_explorer.app import opening
 from hawkes_explorer.app.keeping import budget_bytes
-from hawkes_explorer.app.memory import use_one_heap
+from hawkes_explorer.app.links import FIRST_EXAMPLE
+from hawkes_explorer.app.memory import collect_seldom, use_one_heap
 from hawkes_explorer.app.shell import TITLE, visit
+from hawkes_explorer.app.shortcuts import take_shortcuts
 from hawkes_explorer.app.source import Files
+from hawkes_explorer.app.warming import compile_ahead_if_cold
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.work import silent
 
 if TYPE_CHECKING:
     from hawkes_explorer.readers import ReadOptions
@@ -32,10 +38,15 @@ def run(
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
     use_one_heap()
+    collect_seldom()
+    take_shortcuts()
     budget_bytes()  # A bad value is refused now, and not when the first visitor leaves.
     address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None
+    compile_ahead_if_cold()
+    if opened is None:
+        threading.Thread(target=_open_ahead, daemon=True).start()
     server = pn.serve(
         lambda: visit(opened),
         port=port,
@@ -59,6 +70,12 @@ def run(
         server.io_loop.run_in_executor(None, _open_browser, url)
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
+
+
+def _open_ahead() -> None:
+    """Begin on the first page's fit while the browser starts. A visitor is told of any failure, in turn."""
+    with suppress(Exception):
+        opening.prepare(opening.example(FIRST_EXAMPLE, None, 0, False, {}, silent)["fit"], silent)
 
 
 def _ignore_closed_pages(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -13,7 +14,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
 from hawkes_explorer.app.components import Echo, QuickPaint
 from hawkes_explorer.app.connection import Connection
-from hawkes_explorer.app.jobs import in_notebooks, inline
+from hawkes_explorer.app.jobs import at_once_if_ready, in_notebooks, inline
 from hawkes_explorer.app.keeping import GONE, Keeper
 from hawkes_explorer.app.memory import release_memory
 from hawkes_explorer.app.pages import PAGES, Page, build_page
@@ -58,7 +59,8 @@ class Shell(pn.viewable.Viewer):
         self.frame.param.watch(lambda event: setattr(state, "dark", event.new), "dark_theme")
         state.param.watch(lambda event: setattr(self.frame, "dark_theme", event.new), "dark")
         state.param.watch(self._show_page, "page")
-        self._show_page()
+        with at_once_if_ready() if state.page == "explore" else nullcontext():
+            self._show_page()
 
     def _frame(self, layout: dict[str, Any]) -> pmui.Page:
         jobs = self.state.jobs
@@ -123,6 +125,15 @@ def visit(files: Files | None = None) -> pmui.Page:
     state = State()
     keeper = Keeper(state, pn.state.cookies)
     pn.state.on_session_destroyed(lambda context: _leave(state, keeper))
+    with at_once_if_ready():
+        _open_or_bring_back(state, keeper, query, files)
+    shell = Shell(state)
+    shell.frame.main[0].extend([QuickPaint(width=0, height=0, margin=0), _connection(state, keeper)])
+    shell.echo.nudge_stranded_messages(pn.state.curdoc)
+    return shell.frame
+
+
+def _open_or_bring_back(state: State, keeper: Keeper, query: Mapping[str, str], files: Files | None) -> None:
     try:
         if keeper.bring_back(query):
             links.apply_view(state, query)
@@ -133,10 +144,6 @@ def visit(files: Files | None = None) -> pmui.Page:
     except InputError as error:
         _open(state, {}, files)
         state.jobs.fail(error)
-    shell = Shell(state)
-    shell.frame.main[0].extend([QuickPaint(width=0, height=0, margin=0), _connection(state, keeper)])
-    shell.echo.nudge_stranded_messages(pn.state.curdoc)
-    return shell.frame
 
 
 def _connection(state: State, keeper: Keeper) -> Connection:

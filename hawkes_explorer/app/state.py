@@ -310,7 +310,7 @@ class State(param.Parameterized):
         def compute(progress: Progress) -> Changes:
             changes = work(progress)
             first = changes["fit"]
-            shown = first.refit(**refit, progress=progress) if refit else first
+            shown = opening.refitted(first, refit, progress) if refit else first
             opening.prepare(shown, progress)
             # Holding the first fit keeps it shared with later visitors while this one drags away from it.
             return changes | {"fit": shown, "first_fit": first}

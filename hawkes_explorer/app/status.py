@@ -3,10 +3,10 @@
 from html import escape
 
 import panel as pn
-import panel_material_ui as pmui
 
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.jobs import Jobs
+from hawkes_explorer.app.menus import Unfolding, action
 from hawkes_explorer.app.theme import notice_styles
 
 _FLOATING = {
@@ -20,44 +20,41 @@ _FLOATING = {
     "background": "var(--mui-palette-background-paper)",
     "box-shadow": "0 6px 24px rgba(0, 0, 0, 0.3)",
 }
+_BAR_CSS = """
+progress { display: block; width: 100%; height: 10px; margin-top: 5px;
+  accent-color: var(--mui-palette-primary-main) }
+"""
+_BANNER_CSS = ".line { height: auto; padding: 5px 8px 5px 12px } span { flex: 1; font-size: 14px }"
 
 
 def progress_card(jobs: Jobs) -> pn.Row:
     """Floats over the page, so that the plots stay where they are."""
-    step = Readout(html=jobs.param.step.rx.pipe(escape), sizing_mode="stretch_width", margin=(2, 10))
+    step = Readout(sizing_mode="stretch_width", align="center", margin=(2, 10), stylesheets=[_BAR_CSS])
     step.styles = {"font-size": "13px"}
-    bar = pmui.LinearProgress(
-        value=jobs.param.progress.rx.pipe(lambda fraction: round(100 * fraction)),
-        variant=jobs.param.progress.rx.pipe(lambda fraction: "determinate" if fraction else "indeterminate"),
-        sizing_mode="stretch_width",
-        margin=(6, 10),
-    )
-    cancel = pmui.Button(label="Cancel", variant="text", align="center", on_click=lambda _: jobs.cancel())
-    return pn.Row(
-        pn.Column(step, bar, sizing_mode="stretch_width", align="center"),
-        cancel,
-        width=460,
-        visible=jobs.param.busy,
-        styles=_FLOATING,
-        css_classes=["progress-card"],
-    )
+    cancel = Unfolding(width=76, align="center", margin=0)
+    cancel.show(action("Cancel", 0, 'class="plain"'), "", [jobs.cancel])
+    card = pn.Row(step, cancel, width=460, styles=_FLOATING, css_classes=["progress-card"])
+
+    def show(*_: object) -> None:
+        done = f'value="{jobs.progress:.2f}"' if jobs.progress else ""
+        step.html, card.visible = f"{escape(jobs.step)}<progress {done}></progress>", jobs.busy
+
+    jobs.param.watch(show, ["busy", "step", "progress"])
+    show()
+    return card
 
 
-def error_banner(jobs: Jobs) -> pn.Row:
-    message = Readout(
-        html=jobs.param.error.rx.pipe(lambda text: f'<span role="alert">{escape(text)}</span>'),
-        sizing_mode="stretch_width",
-        align="center",
-        margin=(6, 12),
-        styles={"font-size": "14px", "overflow-wrap": "anywhere"},
+def error_banner(jobs: Jobs) -> Unfolding:
+    styles = notice_styles("error") | {"overflow-wrap": "anywhere"}
+    banner = Unfolding(
+        sizing_mode="stretch_width", margin=(8, 12, 0, 12), styles=styles, stylesheets=[_BANNER_CSS]
     )
-    dismiss = pmui.Button(label="Dismiss", variant="text", size="small", align="center", margin=(2, 8))
-    dismiss.on_click(lambda _: setattr(jobs, "error", ""))
-    return pn.Row(
-        message,
-        dismiss,
-        sizing_mode="stretch_width",
-        margin=(8, 12, 0, 12),
-        visible=jobs.param.error.rx.bool(),
-        styles=notice_styles("error"),
-    )
+
+    def show(*_: object) -> None:
+        message = f'<span role="alert">{escape(jobs.error)}</span>'
+        banner.show(message + action("Dismiss", 0, 'class="plain"'), "", [lambda: setattr(jobs, "error", "")])
+        banner.visible = bool(jobs.error)
+
+    jobs.param.watch(show, "error")
+    show()
+    return banner

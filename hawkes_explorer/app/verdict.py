@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
@@ -12,9 +10,8 @@ from typing import TYPE_CHECKING
 from hawkes_explorer.app.jobs import after
 from hawkes_explorer.app.menus import Unfolding, action, opener
 from hawkes_explorer.app.pages.base import Page
-from hawkes_explorer.app.sharing import shared
+from hawkes_explorer.app.sharing import remembered
 from hawkes_explorer.app.state import State
-from hawkes_explorer.errors import InputError
 from hawkes_explorer.fit.verdict import LEVELS, Verdict, chief_doubt, doubts_of, judge
 from hawkes_explorer.work import Progress
 
@@ -61,12 +58,12 @@ class VerdictLine(Page):
             self._subject, self.verdict, self.view.stale = None, None, True
         if fit is not None and self._subject is None and not self.state.dragging:
             self._subject = fit
-            self._work.submit(partial(doubts_of, fit, self.state.reading), partial(self._warn, fit))
+            self._work.submit(partial(_doubts, fit, self.state.reading), partial(self._warn, fit))
 
     def _warn(self, fit: Fit, doubts: list[FitWarning]) -> None:
         def test() -> None:
             if fit is self._subject:
-                self._work.submit(partial(verdict_on, fit, self.state.reading, self._work.check), self._judge)
+                self._work.submit(partial(_verdict, fit, self.state.reading, self._work.check), self._judge)
 
         self._show(None, f"{TESTING} {chief_doubt(doubts)}", doubts, ())
         if fit is self.state.first_fit:
@@ -88,7 +85,7 @@ class VerdictLine(Page):
             parts += ["<h3>The tests on held-out time</h3>", *(f"<p>{escape(test)}</p>" for test in tests)]
         self.view.show(
             f'<div style="--tone: var(--mui-palette-{_COLORS[level]}-main)"><span role="status">{text}</span>'
-            f"{next(iter(buttons.values()), '')}{opener('Details')}</div>",
+            f"{buttons.get(id(doubts[0].remedy), '') if doubts else ''}{opener('Details')}</div>",
             f"<p>{text}</p>{''.join(parts)}",
             [partial(self.state.apply_remedy, remedy) for remedy in remedies],
         )
@@ -97,8 +94,11 @@ class VerdictLine(Page):
         return self.view
 
 
-def verdict_on(fit: Fit, reading: Reading | None, progress: Progress) -> Verdict:
+def _doubts(fit: Fit, reading: Reading | None) -> list[FitWarning]:
+    remembered(fit, "warnings", lambda: fit.warnings)
+    return doubts_of(fit, reading)
+
+
+def _verdict(fit: Fit, reading: Reading | None, progress: Progress) -> Verdict:
     """Visitors who share a fit test it once between them."""
-    with suppress(InputError):  # The verdict says why there are no tests.
-        shared((weakref.ref(fit), "goodness"), partial(fit.goodness, progress), progress)
-    return judge(fit, reading, progress)
+    return remembered(fit, ("verdict", id(reading)), partial(judge, fit, reading, progress), progress)

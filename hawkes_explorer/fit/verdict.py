@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from hawkes_explorer.diagnostics import FitWarning, Goodness
+from hawkes_explorer.diagnostics.goodness.score import DECISIVE
 from hawkes_explorer.diagnostics.goodness.verdicts import departures
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.words import counted, listed, percent
@@ -80,13 +81,14 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
 def doubts_of(fit: Fit, reading: Reading | None) -> list[FitWarning]:
     """Those that need no test on held-out time. A remedy is offered once, and only where there are events."""
     doubts: list[FitWarning] = []
-    for warning in (*fit.warnings, *_skipped_rows(reading)):
+    found = (*fit.warnings, *_skipped_rows(reading))
+    for warning in sorted(found, key=lambda each: (each.code not in _GRAVE, each.remedy is None)):
         usable = warning.remedy is not None and fit.catalog is not None
         conclusion = "" if usable else _CONCLUSIONS.get(warning.code, "")
         offered = usable and all(warning.remedy != earlier.remedy for earlier in doubts)
         message = f"{warning.message} {conclusion}".strip()
         doubts.append(replace(warning, message=message, remedy=warning.remedy if offered else None))
-    return sorted(doubts, key=lambda doubt: doubt.code not in _GRAVE)
+    return doubts
 
 
 def chief_doubt(doubts: list[FitWarning]) -> str:
@@ -119,7 +121,7 @@ def _outcome(goodness: Goodness) -> tuple[str, list[FitWarning]]:
     meaning = (
         "It still predicts better than a constant rate. Read the kernels as a summary of how events cluster, "
         "and expect more surprises than its intervals and forecasts allow."
-        if score.gain > 0 and score.is_clear
+        if score.gain > 0 and (score.is_clear or score.block_gains.sum() > DECISIVE)
         else "Read the kernels as a description of this record, and do not forecast from them."
     )
     evidence = "; ".join(departure.words for departure in large)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import weakref
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
-from hawkes_explorer.app.sharing import shared
+from hawkes_explorer.app.sharing import remembered, takes_time
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.inference.truth import true_error
 from hawkes_explorer.plots.chart.grid import Chart, message
@@ -23,6 +23,8 @@ from hawkes_explorer.work import Progress, silent
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
+
+T = TypeVar("T")
 
 MARK_CELLS = 4
 QUICK_INTERVALS = 3000
@@ -93,23 +95,36 @@ class View:
 
     def sketch(self, bands: bool) -> Sketch:
         """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
-        fit = self.fit
-        charts = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(QUICK_INTERVALS)}
-        figures = headline_figures(fit, self.truth, intervals=False)
-        return Sketch(self, charts, figures, fit.summary(uncertainty=False))
+
+        def compute() -> tuple[dict[str, Chart], list[Figure], str]:
+            charts = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(QUICK_INTERVALS)}
+            figures = headline_figures(self.fit, self.truth, intervals=False)
+            return charts, figures, self.fit.summary(uncertainty=False)
+
+        return Sketch(self, *self._once(("sketch", bands), compute))
 
     def details(self) -> Details:
-        """Bands, intervals and R_Q. The fit's warnings are computed too, so that it has them ready."""
-        fit = self.fit
-        _ = fit.warnings
-        figures = headline_figures(fit, self.truth, intervals=has_error_bars(fit))
-        return Details(
-            self, self._curves(bands=True), figures, fit.summary(has_error_bars(fit)), fit.quadrature_change
-        )
+        """Bands, intervals and R_Q."""
+
+        def compute() -> tuple[dict[str, Chart], list[Figure], str, float]:
+            fit, intervals = self.fit, has_error_bars(self.fit)
+            figures = headline_figures(fit, self.truth, intervals)
+            return self._curves(bands=True), figures, fit.summary(intervals), fit.quadrature_change
+
+        return Details(self, *self._once(("details",), compute))
 
     def full_qq(self, progress: Progress) -> Chart:
         """The Q-Q plots of all the intervals, which visitors to one example compute once between them."""
-        return shared((weakref.ref(self.fit), "qq", *self.shown), partial(self._qq, None, progress), progress)
+        return remembered(self.fit, ("qq", *self.shown), partial(self._qq, None, progress), progress)
+
+    def _once(self, name: tuple[object, ...], compute: Callable[[], T]) -> T:
+        """What holds only a fit and switches is the same for every visitor, and is kept with the fit."""
+        values = [getattr(self, each) for each in self.names() if each not in ("fit", "first_fit", "truth")]
+        if self.fit is self.first_fit and all(not value or isinstance(value, str | bool) for value in values):
+            switches = (None if value in ({}, []) else value for value in values)
+            return remembered(self.fit, (*name, self.truth, *switches), compute)
+        takes_time()
+        return compute()
 
     def _qq(self, last: int | None, progress: Progress = silent) -> Chart:
         fit = self.fit

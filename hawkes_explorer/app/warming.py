@@ -1,0 +1,75 @@
+"""Compiles what later pages need, in a process of its own, so that the server stays responsive.
+
+numba compiles one function at a time and holds the interpreter meanwhile. What this process compiles reaches
+the server through numba's cache on disk.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from numba.core import event
+
+import hawkes_explorer as hx
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.methods import CHOICES
+
+N_EVENTS = 2000
+_LOW_PRIORITY = 19
+
+
+class _OnFirstCompilation(event.Listener):
+    """The server compiles only when the cache is cold, so that is the sign to fill the rest of it."""
+
+    def __init__(self) -> None:
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, event: object) -> None:
+        if self.process is None:
+            with suppress(OSError):  # Each page then compiles for itself.
+                command = [sys.executable, "-m", __name__]
+                self.process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+                threading.Thread(target=self.process.wait, daemon=True).start()
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def compile_ahead_if_cold() -> None:
+    event.register("numba:compile", _OnFirstCompilation())
+
+
+def exercises() -> Iterator[Callable[[], object]]:
+    """Small pieces of work that between them run the compiled loops, those needed soonest coming first."""
+    example = hx.examples.get("etas")
+    assert example.model is not None
+    catalog = hx.examples.load(example.name, N_EVENTS)
+    yield partial(example.model.residuals, catalog)
+    fit = hx.estimate(catalog)
+    yield fit.summary
+    yield fit.goodness
+    yield fit.decluster
+    yield partial(fit.intensity, [catalog.duration])
+    yield partial(fit.forecast, "1 d", n_paths=10)
+    yield partial(hx.examples.load, "inhibitory", N_EVENTS)
+    for method in CHOICES:
+        yield partial(hx.estimate, catalog, method, mark_edges=[])
+
+
+def _end_with_the_server() -> None:
+    """Its end of our standard input closes when it ends, however that comes about."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(_LOW_PRIORITY)
+    for exercise in exercises():
+        with suppress(InputError):  # Not every method serves these events.
+            exercise()

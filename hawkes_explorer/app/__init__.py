@@ -22,6 +22,9 @@ def serve(
     show: bool = True,
 ) -> None:
     """Run the app until interrupted, on an example or on `files`. `show` opens it in a browser."""
+    from hawkes_explorer.app.warming import start_early
+
+    start_early(with_example=not files)
     from hawkes_explorer.app.server import run
 
     run(files, options, port, address, show)

@@ -85,6 +85,7 @@ def _way_home() -> Callable[[Action], object] | None:
 
 def _call_soon(loop: asyncio.AbstractEventLoop, action: Action) -> None:
     def and_push() -> None:
+        _eager.set(False)
         action()
         pn.io.push_notebook(*in_notebooks)
 
@@ -94,6 +95,7 @@ def _call_soon(loop: asyncio.AbstractEventLoop, action: Action) -> None:
 
 def _post(document: Any, action: Action) -> None:
     def in_one_patch() -> None:
+        _eager.set(False)  # A callback inherits the context in which it was asked for.
         with set_curdoc(document), pn.io.hold(document):
             action()
 
@@ -111,8 +113,13 @@ def _post(document: Any, action: Action) -> None:
         _log.debug("A result arrived after its visitor had left.")
 
 
-def _start(work: Callable[[], T], finish: Callable[[T | None, Exception | None], object]) -> None:
-    """Run `work` in a thread of its own, so that no visitor waits for a pool that others have filled."""
+def _start(
+    work: Callable[[], T], finish: Callable[[T | None, Exception | None], object], urgent: bool = True
+) -> None:
+    """Run `work` in a thread of its own, so that no visitor waits for a pool that others have filled.
+
+    On a page that is still being built, work that is not `urgent` waits until the browser has drawn it.
+    """
     home = _way_home()
 
     def attempt() -> Action:
@@ -133,8 +140,12 @@ def _start(work: Callable[[], T], finish: Callable[[T | None, Exception | None],
             return
     if home is None:
         attempt()()
+        return
+    thread = threading.Thread(target=lambda: home(attempt()), daemon=True)
+    if _eager.get() and not urgent:
+        home(thread.start)
     else:
-        threading.Thread(target=lambda: home(attempt()), daemon=True).start()
+        thread.start()
 
 
 def after(seconds: float, action: Action) -> None:
@@ -185,7 +196,7 @@ class Latest:
             return
         (work, done), self._waiting = self._waiting, None
         self._running = self._wanted = True
-        _start(work, partial(self._finish, done))
+        _start(work, partial(self._finish, done), urgent=False)
 
     def _finish(self, done: Callable[[Any], object], result: Any, error: Exception | None) -> None:
         try:

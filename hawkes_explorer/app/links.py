@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import hawkes_explorer as hx
+from hawkes_explorer.app.opening import FIRST_EXAMPLE
 from hawkes_explorer.app.pages import PAGES
 from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
@@ -19,7 +20,6 @@ from hawkes_explorer.estimation import Settings
 Fields = Mapping[str, tuple[str, Callable[[str], Any]]]
 """For each key of an address, the name that it sets and how its text is read."""
 
-FIRST_EXAMPLE = "marked_2d"
 FEWEST_EVENTS, MOST_EVENTS = 100, 20_000_000
 
 

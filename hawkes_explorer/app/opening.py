@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 Changes = dict[str, Any]
 
+FIRST_EXAMPLE = "marked_2d"
+
 
 def estimated(catalog: Catalog, settings: Changes, progress: Progress) -> Fit:
     """The first fit to show for these keywords of `estimate`."""

@@ -15,16 +15,15 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 from tornado.websocket import WebSocketClosedError
 
-from hawkes_explorer.app import opening
 from hawkes_explorer.app.keeping import budget_bytes
-from hawkes_explorer.app.links import FIRST_EXAMPLE
-from hawkes_explorer.app.memory import collect_seldom, use_one_heap
+from hawkes_explorer.app.memory import collect_seldom
+from hawkes_explorer.app.opening import FIRST_EXAMPLE
+from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.shell import TITLE, visit
 from hawkes_explorer.app.shortcuts import take_shortcuts
 from hawkes_explorer.app.source import Files
-from hawkes_explorer.app.warming import compile_ahead_if_cold
+from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.work import silent
 
 if TYPE_CHECKING:
     from hawkes_explorer.readers import ReadOptions
@@ -37,16 +36,14 @@ def run(
     files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
-    use_one_heap()
     collect_seldom()
     take_shortcuts()
     budget_bytes()  # A bad value is refused now, and not when the first visitor leaves.
     address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None
-    compile_ahead_if_cold()
     if opened is None:
-        threading.Thread(target=_open_ahead, daemon=True).start()
+        threading.Thread(target=_draw_ahead, daemon=True).start()
     server = pn.serve(
         lambda: visit(opened),
         port=port,
@@ -72,10 +69,12 @@ def run(
         server.io_loop.start()
 
 
-def _open_ahead() -> None:
-    """Begin on the first page's fit while the browser starts. A visitor is told of any failure, in turn."""
-    with suppress(Exception):
-        opening.prepare(opening.example(FIRST_EXAMPLE, None, 0, False, {}, silent)["fit"], silent)
+def _draw_ahead() -> None:
+    """With the first example drawn, the first visitor's page is sent whole."""
+    state = State()
+    state.load_example(FIRST_EXAMPLE)
+    if state.fit is not None:
+        View.of(state).sketch(bands=False)
 
 
 def _ignore_closed_pages(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

@@ -17,6 +17,7 @@ from hawkes_explorer.app.connection import Connection
 from hawkes_explorer.app.jobs import at_once_if_ready, in_notebooks, inline
 from hawkes_explorer.app.keeping import GONE, Keeper
 from hawkes_explorer.app.memory import release_memory
+from hawkes_explorer.app.opening import FIRST_EXAMPLE
 from hawkes_explorer.app.pages import PAGES, Page, build_page
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.app.state import State
@@ -180,7 +181,7 @@ def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     """The app for a notebook or a script. It is fitted before it is returned, so bad input raises here."""
     pn.extension(inline=True)  # So that the notebook works with no network.
     if catalog is None:
-        example = hx.examples.get(links.FIRST_EXAMPLE)
+        example = hx.examples.get(FIRST_EXAMPLE)
         catalog, settings, truth = hx.examples.load(example.name), example.settings | settings, example.model
         source = Source.of_example(example)
     else:

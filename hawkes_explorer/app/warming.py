@@ -1,7 +1,7 @@
-"""Compiles what later pages need, in a process of its own, so that the server stays responsive.
+"""Work begun before it is asked for: the first example's fit, and compiling what later pages need.
 
-numba compiles one function at a time and holds the interpreter meanwhile. What this process compiles reaches
-the server through numba's cache on disk.
+numba compiles one function at a time and holds the interpreter meanwhile, so a second process does the
+compiling. Its results reach the server through numba's cache on disk.
 """
 
 import os
@@ -15,8 +15,11 @@ from functools import partial
 from numba.core import event
 
 import hawkes_explorer as hx
+from hawkes_explorer.app import opening
+from hawkes_explorer.app.memory import use_one_heap
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.methods import CHOICES
+from hawkes_explorer.work import silent
 
 N_EVENTS = 2000
 _LOW_PRIORITY = 19
@@ -39,8 +42,17 @@ class _OnFirstCompilation(event.Listener):
         pass
 
 
-def compile_ahead_if_cold() -> None:
+def start_early(with_example: bool) -> None:
+    """Called before Panel is imported, which takes as long as the first example's fit and uses one core."""
+
+    def fit() -> None:
+        with suppress(InputError):  # The first visitor is told.
+            opening.example(opening.FIRST_EXAMPLE, None, 0, False, {}, silent)
+
+    use_one_heap()
     event.register("numba:compile", _OnFirstCompilation())
+    if with_example:
+        threading.Thread(target=fit, daemon=True).start()
 
 
 def exercises() -> Iterator[Callable[[], object]]:

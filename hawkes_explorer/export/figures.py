@@ -65,12 +65,14 @@ def figures_of(
         makers |= {"norms": partial(network.norm_chart, fit), "links": partial(network.link_chart, fit)}
     makers["conditional-laws"] = partial(kernels.kernel_chart, fit, curve="law", **view)
     makers["contrast"] = partial(bandwidth.contrast_chart, fit)
-    if fit.catalog is not None:
+    if (catalog := fit.catalog) is not None:
         makers |= {
-            "events": partial(events.events_chart, fit.catalog),
-            "rate": partial(events.rate_chart, fit.catalog),
+            "events": partial(events.events_chart, catalog),
+            "rate": partial(events.rate_chart, catalog),
             "qq": lambda: residuals.held_out_qq_chart(fit.goodness(), components),
             "autocorrelation": lambda: residuals.autocorrelation_chart(fit.goodness(), components),
-            "residual-counts": lambda: residuals.count_chart(fit.goodness(), fit.time_unit, components),
+            "residual-counts": lambda: residuals.count_chart(
+                fit.goodness(), fit.time_unit, components, catalog
+            ),
         }
     return {name: Figure(*CAPTIONS[name], make) for name, make in makers.items()}

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import hawkes_explorer as hx
@@ -72,3 +73,14 @@ def test_em_runs_only_when_asked_and_is_then_scored(state):
     rival.start.param.trigger("clicks")
     assert rival.verdict.value == state.fit.compare(state.em)
     assert "EM" in labels(rival.finding) and not rival.start.visible
+
+
+def test_residual_counts_stand_at_their_clock_times_and_skip_the_nights(state):
+    state.load_example("order_flow", 6000)
+    page = build_page("checks", state)
+    page.set_shown(True)
+    line = page.views["Goodness of fit"].findings["residual-counts"].plot.chart.cells[0].named("residuals")
+    drawn, (first, second) = line.x[np.isfinite(line.y)], state.catalog.windows
+    assert (drawn.min(), drawn.max()) == pytest.approx((first[0], second[1]))
+    assert not np.any((drawn > first[1] + 1) & (drawn < second[0] - 1))
+    assert np.isnan(line.y).sum() == 1

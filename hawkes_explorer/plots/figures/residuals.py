@@ -10,14 +10,18 @@ import numpy as np
 from hawkes_explorer.diagnostics.goodness.residuals import QQ, qq_points
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Rule
-from hawkes_explorer.plots.chart.series import Floats, Series, steps
+from hawkes_explorer.plots.chart.series import Floats, Series
 from hawkes_explorer.plots.figures import matrix
+from hawkes_explorer.plots.figures.events import time_axis
 from hawkes_explorer.plots.figures.matrix import Components
 
 if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.diagnostics import ComponentCheck, Goodness
 
 N_QUANTILES = 100
+MOST_WINDOWS = 60
+"""With more realizations, each is too narrow to see on a true clock."""
 CHANCE = "95% by chance"
 
 
@@ -46,18 +50,36 @@ def autocorrelation_chart(goodness: Goodness, components: Components = None) -> 
     return Chart(cells, Axis("Intervals apart"), y, share_rows=True, remark=remark)
 
 
-def count_chart(goodness: Goodness, time_unit: str | None, components: Components = None) -> Chart:
-    """Events observed less those expected, in standard deviations, over the whole record."""
+def count_chart(
+    goodness: Goodness, time_unit: str | None, components: Components = None, catalog: Catalog | None = None
+) -> Chart:
+    """Events observed less those expected, in standard deviations, over the whole record.
+
+    The axis is the `catalog`'s own clock, unless its realizations overlap and so must be laid end to end.
+    """
     (checks, remark), edges = _checks(goodness, components), goodness.count_edges
+    x, windows = Axis("Time observed", time_unit=time_unit, limits=(0.0, edges[-1])), edges[None, [0, -1]]
+    if catalog is not None and catalog.n_realizations <= MOST_WINDOWS:
+        own = catalog.stored.windows
+        x, windows = (time_axis(catalog), own) if np.all(own[1:, 0] >= own[:-1, 1]) else (x, windows)
+    lengths = windows[:, 1] - windows[:, 0]
+    before = np.cumsum(lengths) - lengths
+    shifts, pieces = windows[:, 0] - before, np.union1d(edges, before)
+    middles = (pieces[1:] + pieces[:-1]) / 2
+    window, bins = np.searchsorted(before[1:], middles), np.searchsorted(edges[1:-1], middles)
+    corners = np.repeat(pieces, 2)[1:-1] + np.repeat(shifts[window], 2)
+    breaks = 2 * (np.flatnonzero(np.diff(window)) + 1)  # The line stops where nothing was observed.
+    times = np.insert(corners, breaks, corners[breaks])
+    cut = goodness.held_out_from + shifts[np.searchsorted(before[1:], goodness.held_out_from)]
     cells = []
     for k, check in checks.items():
+        excess = np.insert(np.repeat(check.excess[bins], 2), breaks, np.nan)
         series = [
-            _chance(edges[0], edges[-1], 2.0),
-            Rule(goodness.held_out_from, label="held out from here", color=style.VERMILION, dash="dashed"),
-            Line(*steps(edges, check.excess), label="residuals", width=1.5),
+            _chance(times[0], times[-1], 2.0),
+            Rule(cut, label="held out from here", color=style.VERMILION, dash="dashed"),
+            Line(times, excess, label="residuals", width=1.5),
         ]
         cells.append(Cell(_title(check.name, goodness.components), series, k))
-    x = Axis("Time observed", time_unit=time_unit, limits=(edges[0], edges[-1]))
     return Chart(cells, x, Axis("Observed − expected (s.d.)"), share_rows=True, remark=remark)
 
 

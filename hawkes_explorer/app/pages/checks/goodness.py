@@ -15,6 +15,7 @@ from hawkes_explorer.export.figures import CAPTIONS
 from hawkes_explorer.plots.figures import residuals
 
 if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.diagnostics import Goodness
     from hawkes_explorer.fit import Fit
 
@@ -23,6 +24,7 @@ class GoodnessView(View):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._goodness: Goodness | None = None
+        self._catalog: Catalog | None = None
         self._names: tuple[str, ...] = ()
         self.verdict, self.caution = Text(css_classes=["goodness-verdict"]), help_line("")
         self.findings = {
@@ -42,6 +44,7 @@ class GoodnessView(View):
             finding.clear(sentence)
 
     def update(self, fit: Fit) -> None:
+        self._catalog = fit.catalog
         self.run("Testing on held-out time", fit.goodness, self._show, self.clear)
 
     def _show(self, goodness: Goodness) -> None:
@@ -58,12 +61,12 @@ class GoodnessView(View):
         self._draw()
 
     def _draw(self) -> None:
-        if (goodness := self._goodness) is not None:
+        if (goodness := self._goodness) is not None and self._catalog is not None:
             shown = [self.component.value]
             charts = (
                 residuals.held_out_qq_chart(goodness, shown),
                 residuals.autocorrelation_chart(goodness, shown),
-                residuals.count_chart(goodness, self.state.fit.time_unit, shown),
+                residuals.count_chart(goodness, self._catalog.time_unit, shown, self._catalog),
             )
             for finding, chart in zip(self.findings.values(), charts, strict=True):
                 finding.plot.show(chart)

@@ -84,7 +84,7 @@ def rate_map(model: HawkesModel, catalog: Catalog, time: float, realization: int
     )
 
 
-def smoothed_map(grid: Grid, positions: Floats, weight: float) -> RateMap:
-    """The density of events that each count for `weight`, spread over a cell or so."""
+def smoothed_map(grid: Grid, positions: Floats, weights: Floats) -> RateMap:
+    """The density of events with these weights, spread over a cell or so."""
     lattice = Lattice(positions, 2 * grid.blur, grid.region.geographic, COARSE)
-    return grid.filled(lattice.smooth(np.full((1, len(positions)), weight), grid.centres)[0])
+    return grid.filled(lattice.smooth(weights[None], grid.centres)[0])

@@ -49,7 +49,7 @@ def model_of(estimate: SpaceEstimate, catalog: Catalog) -> HawkesModel:
             [SumOfExponentials(own * space.rates, space.rates) if own.any() else None for own in row]
             for row in masses
         ],
-        [None if marks is None else _law(marks[catalog.stored.components == j]) for j in each],
+        [None if marks is None else mark_law(marks[catalog.stored.components == j]) for j in each],
         [[functions.get((i, j)) for j in each] for i in each],
         catalog.names,
         catalog.time_unit,
@@ -60,7 +60,8 @@ def model_of(estimate: SpaceEstimate, catalog: Catalog) -> HawkesModel:
     )
 
 
-def _law(marks: Floats) -> EmpiricalMarks | None:
+def mark_law(marks: Floats) -> EmpiricalMarks | None:
+    """The law of these marks, NaN included, or None if there are none."""
     if np.isnan(marks).all():
         return None
     values, counts = np.unique(marks, return_counts=True)

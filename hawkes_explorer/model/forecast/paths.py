@@ -65,7 +65,7 @@ def backtest(
     length = (
         _default_length(catalog, parts, n_windows) if horizon is None else checked_length(horizon, catalog)
     )
-    windows = _windows(catalog, parts, length, n_windows)
+    windows = spread_windows(catalog, parts, length, n_windows)
     check_work(process, length, n_paths * len(windows), 1)
     continuations, lags = Continuations(evaluator, length, generator(seed)), np.array([0, length])
     counts, observed = [], []
@@ -125,7 +125,7 @@ def _default_length(catalog: Catalog, parts: list[Stretch], n_windows: int) -> f
     return min(sum(lengths) / n_windows, float(np.median(lengths)), busy)
 
 
-def _windows(catalog: Catalog, parts: list[Stretch], length: float, most: int) -> list[Stretch]:
+def spread_windows(catalog: Catalog, parts: list[Stretch], length: float, most: int) -> list[Stretch]:
     """At most `most` windows that do not overlap, spread evenly over the parts."""
     room = np.cumsum([0] + [int((part.end - part.start) / length * (1 + 1e-12)) for part in parts])
     if not room[-1]:

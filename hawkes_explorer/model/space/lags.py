@@ -4,6 +4,8 @@ Chain k is the law of the sum of independent exponential delays, one of each rat
 k-th. Each plain exponential is a positive mix of chains, and each chain a signed mix of exponentials.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from hawkes_explorer.model.kernels import NEGLIGIBLE_DECAY
@@ -33,18 +35,25 @@ def chain_weights(weights: Floats, rates: Floats) -> Floats:
 
 def survival(rates: Floats, lags: Floats) -> Floats:
     """[lag, chain]: the mass of each chain beyond each lag."""
-    return np.clip(np.exp(-np.outer(lags, rates)) @ chain_terms(rates).T, 0.0, 1.0)
+    decays = np.exp(-np.minimum(np.outer(lags, rates), 2 * NEGLIGIBLE_DECAY))
+    return np.clip(np.einsum("nk,ck->nc", decays, chain_terms(rates)), 0.0, 1.0)
+
+
+@lru_cache(maxsize=8)
+def _hazards(rates: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """Lags, and [chain, lag]: minus the logarithm of `survival` at them."""
+    grid = np.append(0.0, np.geomspace(1e-3 / rates[0], NEGLIGIBLE_DECAY / rates[-1], TABLE_POINTS))
+    hazards = -np.log(np.maximum(survival(np.array(rates), grid), 1e-300))
+    return grid, np.ascontiguousarray(np.maximum.accumulate(hazards, axis=0).T)
 
 
 def draw_lags(
     rates: Floats, chains: np.ndarray, low: Floats, high: Floats, rng: np.random.Generator
 ) -> Floats:
     """A lag from each of these chains, given that it lies between `low` and `high`."""
-    grid = np.append(0.0, np.geomspace(1e-3 / rates[0], NEGLIGIBLE_DECAY / rates[-1], TABLE_POINTS))
-    hazards = np.maximum.accumulate(-np.log(np.maximum(survival(rates, grid), 1e-300)), axis=0)
-    lags = np.empty(len(chains))
+    (grid, hazards), lags = _hazards(tuple(rates)), np.empty(len(chains))
     for chain in np.unique(chains):
-        own, hazard = np.flatnonzero(chains == chain), hazards[:, chain]
+        own, hazard = np.flatnonzero(chains == chain), hazards[chain]
         first, last = np.interp(low[own], grid, hazard), np.interp(high[own], grid, hazard)
         lags[own] = np.interp(first - np.log1p(rng.random(len(own)) * np.expm1(first - last)), hazard, grid)
     return np.clip(lags, low, high)

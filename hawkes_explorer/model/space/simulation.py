@@ -113,7 +113,7 @@ def _children(
     low, high = np.maximum(window[0] - parents.times, 0.0), window[1] - parents.times
     due = np.maximum(survival(space.rates, low) - survival(space.rates, high), 0.0)
     for target, chains in enumerate(space.chains):
-        cumulative = np.cumsum((parents.factors @ chains.sum(axis=2)) * due)
+        cumulative = np.cumsum(np.einsum("nc,ck->nk", parents.factors, chains.sum(axis=2)) * due)
         drawn = draw_parents(cumulative, draw_count(copies * cumulative[-1], rng), rng)
         own, chain = np.divmod(drawn, len(space.rates))
         by_width = sum(parents.factors[own, c, None] * table[chain] for c, table in enumerate(chains))

@@ -1,0 +1,277 @@
+"""The chance of at least one earthquake of a given magnitude or more, and how such forecasts have fared.
+
+Large events are too rare to count in simulations. But magnitudes are independent of the past, so a path with
+n smaller events avoids a large one with probability (1 − q)ⁿ. Paths are drawn with smaller events only, and
+that probability is averaged, which is precise however small q is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog.instants import Instant, format_time
+from hawkes_explorer.catalog.magnitudes import SLACK
+from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.diagnostics.goodness.held_out import TRAINING, training_part
+from hawkes_explorer.durations import Duration
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import Estimate
+from hawkes_explorer.model.forecast.paths import checked_length, checked_origin, spread_windows
+from hawkes_explorer.model.forecast.results import SimulatedEvents
+from hawkes_explorer.model.intensity.records import Stretch, stretches
+from hawkes_explorer.model.parts import Floats, number, whole_number
+from hawkes_explorer.seismology.card import magnitudes_of
+from hawkes_explorer.seismology.futures import CAUTION, Futures, Magnitudes
+from hawkes_explorer.space.maps import Grid, RateMap, smoothed_map
+from hawkes_explorer.words import counted, figure, lasting
+from hawkes_explorer.work import Progress, portion, silent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HORIZONS = ("1 d", "7 d", "30 d")
+EVENTS, PATHS = 300_000, (300, 10_000)
+"""A forecast draws about this many events, on a number of paths within this range."""
+TEST_PATHS = 200
+FAR_BEYOND = 0.5
+"""A magnitude this far above the largest on record gets a caution."""
+SURE = 1 - 1e-12
+
+
+def chance_text(probability: float) -> str:
+    """A probability as people read it: "3.2%", "over 99%" or "1 in 4,000"."""
+    if probability < 0.001:
+        return "under 1 in a million" if probability < 1e-6 else f"1 in {figure(1 / probability, 2)}"
+    return "over 99%" if probability > 0.99 else f"{figure(100 * probability, 2)}%"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chances(HandsOutCopies):
+    """The probability of at least one event of `magnitude` or more within each of `horizons` of `start`."""
+
+    magnitude: float
+    start: float
+    horizons: Floats
+    probabilities: Floats
+    usual: Floats
+    """The same for events at random, at the catalog's mean rate."""
+    observed: Floats
+    """How many there were, or NaN where the horizon runs past the record."""
+    maps: tuple[RateMap, ...]
+    """For a fit in space, the probability per area that the first such event falls at each place."""
+    labels: tuple[str, ...] = field(repr=False)
+    """The start, and then each horizon, as text."""
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        start, *horizons = self.labels
+        parts = [
+            f"{chance_text(p)} within {own}" for p, own in zip(self.probabilities, horizons, strict=True)
+        ]
+        asked = f"The chance of at least one event of magnitude {self.magnitude:g} or more after {start}"
+        return " ".join([f"{asked} is {', '.join(parts)}.", *self.notes])
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each horizon."""
+        import pandas as pd
+
+        columns = {"horizon": self.horizons, "probability": self.probabilities}
+        return pd.DataFrame(columns | {"usual": self.usual, "observed": self.observed})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChanceTest(HandsOutCopies):
+    """For held-out windows, the chance that was forecast at the start of each, and what came."""
+
+    magnitude: float
+    horizon: float
+    starts: Floats
+    probabilities: Floats
+    happened: NDArray[np.bool_]
+    usual: float
+    """The chance at the mean rate of the time that was fitted."""
+
+    @property
+    def gain(self) -> float:
+        """The log-likelihood of the outcomes over that of the `usual` chance, in nats for all the windows."""
+        own, flat = (np.clip(p, 1 - SURE, SURE) for p in (self.probabilities, self.usual))
+        return float(np.log(np.where(self.happened, own / flat, (1 - own) / (1 - flat))).sum())
+
+    @property
+    def pvalue(self) -> float:
+        """The two-sided probability, if the forecasts are right, of so odd a count of windows with one."""
+        law = np.ones(1)
+        for probability in self.probabilities:
+            law = np.convolve(law, [1 - probability, probability])
+        count = int(self.happened.sum())
+        return float(min(1.0, 2 * min(law[: count + 1].sum(), law[count:].sum())))
+
+    def __repr__(self) -> str:
+        count, expected = int(self.happened.sum()), self.probabilities.sum()
+        found = (
+            f"An event of magnitude {self.magnitude:g} or more came in {count:,} of "
+            f"{counted(len(self.starts), 'held-out window')}, where the forecasts expected {figure(expected, 2)}."
+        )
+        if self.pvalue < 0.05:
+            verdict = (
+                f"That is more than chance explains: they ran too {'low' if count > expected else 'high'}."
+            )
+        elif min(expected, len(self.starts) - expected) < 3:
+            return f"{found} That says little: choose a magnitude that comes in some windows, but not most."
+        else:
+            verdict = "The difference is within chance."
+        side = "better" if self.gain > 0 else "worse"
+        skill = f"They scored {figure(abs(self.gain), 2)} nats {side} than a constant rate"
+        return f"{found} {verdict} {skill}{', which is next to nothing' * (abs(self.gain) < 2)}."
+
+
+def chances(
+    fit: Estimate,
+    magnitude: float,
+    start: Instant | None = None,
+    horizons: Duration | Sequence[Duration] = HORIZONS,
+    *,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Chances:
+    """Forecast the chance of at least one event of a magnitude or more. It is no official warning.
+
+    Args:
+        fit: A fit of events whose marks are magnitudes. One in space gives maps too.
+        magnitude: The least that counts. It may exceed the largest on record.
+        start: A time or a date in the record, from whose past it forecasts; by default, the end.
+        horizons: How far ahead; by default a day, a week and a month.
+        seed: The same seed gives the same numbers.
+        progress: Called with the fraction done and a few words on the step.
+
+    Returns:
+        The `probabilities`, one for each horizon. Print it to read them.
+
+    >>> from hawkes_explorer import estimate, examples
+    >>> day, week, month = chances(estimate(examples.load("etas")), 5).probabilities
+    >>> bool(0 < day < week < month < 1)
+    True
+    """
+    magnitudes, magnitude = Magnitudes(fit), number(magnitude, "The magnitude")
+    catalog, shares = magnitudes.catalog, magnitudes.shares_from(magnitude)
+    listed = [horizons] if isinstance(horizons, str | int | float) else list(horizons)
+    if not listed:
+        raise InputError('No horizon is given. Give one or more, such as "7 d".')
+    lags = np.array([checked_length(horizon, catalog) for horizon in listed])
+    realization, time = checked_origin(catalog, start, None)
+    ahead, model = Stretch(realization, time, time + lags.max()), magnitudes.model_below(magnitude)
+    futures = Futures(model, catalog, lags.max(), PATHS[0], seed)
+    trial = futures.draw(ahead, np.sort(lags), 20, silent)
+    n_paths = int(np.clip(EVENTS * 20 / (len(trial.times) + 1), *PATHS))
+    events = futures.draw(ahead, np.sort(lags), n_paths, portion(progress, 0.0, 0.8))
+    firsts, maps = _chances_of_being_first(events, shares) / n_paths, []
+    if model.space is not None and events.positions is not None:
+        grid = Grid(model.space.region)
+        maps = [
+            smoothed_map(grid, events.positions[events.times <= lag], firsts[events.times <= lag])
+            for lag in lags
+        ]
+    progress(1.0, "Simulating")
+    return Chances(
+        magnitude,
+        time,
+        lags,
+        np.minimum([firsts[events.times <= lag].sum() for lag in lags], 1.0),
+        -np.expm1(-(fit.rates @ shares) * lags),
+        np.array([_came(fit, magnitude, ahead._replace(end=time + lag)) for lag in lags]),
+        tuple(maps),
+        (format_time(catalog, time), *(lasting(lag, catalog.time_unit) for lag in lags)),
+        (*_cautions(magnitudes, magnitude), CAUTION),
+    )
+
+
+def _chances_of_being_first(events: SimulatedEvents, shares: Floats) -> Floats:
+    """For each event, the probability that it is large and that no earlier one on its path was."""
+    own = np.minimum(shares, SURE)[events.components]
+    avoided = np.cumsum(np.log1p(-own)) - np.log1p(-own)
+    return np.asarray(own * np.exp(avoided - avoided[np.searchsorted(events.paths, events.paths)]))
+
+
+def _came(fit: Estimate, magnitude: float, window: Stretch) -> float:
+    assert fit.catalog is not None
+    stored, marks = fit.catalog.stored, magnitudes_of(fit.catalog)
+    if window.end > stored.windows[window.realization, 1]:
+        return math.nan
+    base, stop = stored.offsets[window.realization : window.realization + 2]
+    first, last = base + stored.times[base:stop].searchsorted(window[1:], "right")
+    return float(np.count_nonzero(marks[first:last] >= magnitude - SLACK))
+
+
+def _cautions(magnitudes: Magnitudes, magnitude: float) -> list[str]:
+    law, found = magnitudes.law, []
+    if not law.passed:
+        found.append(
+            f"No magnitude passes the test of completeness, so b = {law.b_value:.2f} is only a guess."
+        )
+    elif magnitude < law.completeness - SLACK:
+        found.append(f"Below magnitude {law.completeness:g}, this counts only events that would be recorded.")
+    if magnitude > magnitudes.largest + FAR_BEYOND:
+        found.append(
+            f"The largest on record is {magnitudes.largest:.1f}. Beyond it, b is assumed to hold for ever."
+        )
+    if law.passed and magnitude > magnitudes.anchor + FAR_BEYOND:
+        factor = 10 ** (2 * law.b_error * (magnitude - magnitudes.anchor))
+        found.append(
+            f"The error of b = {law.b_value:.2f} alone could move small chances by {factor - 1:.0%} of their size."
+        )
+    return found
+
+
+def backtest(
+    fit: Estimate,
+    magnitude: float,
+    horizon: Duration = "7 d",
+    *,
+    n_windows: int = 100,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> ChanceTest:
+    """Fit the first 70% of the time again, and try `chances` on windows of the rest, each from its own past.
+
+    Args:
+        fit: A fit of events whose marks are magnitudes.
+        magnitude: The least that counts.
+        horizon: The length of a window.
+        n_windows: The most windows. They are spread evenly, and do not overlap.
+        seed: The same seed gives the same numbers.
+        progress: Called with the fraction done and a few words on the step.
+
+    Returns:
+        Each window's probability and outcome. Print it to read the verdict.
+
+    >>> from hawkes_explorer import estimate, examples
+    >>> len(backtest(estimate(examples.load("etas")), 4, n_windows=10).happened)
+    10
+    """
+    catalog, magnitude = Magnitudes(fit).catalog, number(magnitude, "The magnitude")
+    length = checked_length(horizon, catalog)
+    windows = spread_windows(
+        catalog, stretches(catalog, TRAINING, 1.0), length, whole_number(n_windows, "n_windows")
+    )
+    earlier = fit.on(training_part(catalog), portion(progress, 0.0, 0.4))
+    magnitudes = Magnitudes(earlier)
+    shares, probabilities = magnitudes.shares_from(magnitude), []
+    futures = Futures(magnitudes.model_below(magnitude), catalog, length, TEST_PATHS * len(windows), seed)
+    for done, window in enumerate(windows):
+        progress(0.4 + 0.6 * done / len(windows), "Forecasting held-out windows")
+        events = futures.draw(window, np.array([length]), TEST_PATHS, silent)
+        probabilities.append(_chances_of_being_first(events, shares).sum() / TEST_PATHS)
+    return ChanceTest(
+        magnitude,
+        length,
+        np.array([window.start for window in windows]),
+        np.minimum(probabilities, 1.0),
+        np.array([_came(fit, magnitude, window) > 0 for window in windows]),
+        float(-np.expm1(-(earlier.rates @ shares) * length)),
+    )

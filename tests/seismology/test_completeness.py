@@ -12,7 +12,8 @@ from hawkes_explorer.catalog.magnitudes import (
     completeness_over_time,
     gutenberg_richter,
 )
-from hawkes_explorer.diagnostics.warnings.completeness import blasts_in, check_magnitudes
+from hawkes_explorer.diagnostics.warnings.blasts import blasts_in
+from hawkes_explorer.diagnostics.warnings.completeness import check_magnitudes
 
 CURVES = {
     "sharp": lambda m: norm.cdf(m, 1.8, 0.1),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import log_ndtr
+from scipy.special import chdtrc, log_ndtr, softmax
 
 from hawkes_explorer.catalog.resolution import grid_step
 from hawkes_explorer.errors import InputError
@@ -38,6 +38,8 @@ RISE, DETECTED = 0.6, 1.7
 MIDDLES, SPREADS = np.linspace(-0.5, 0.5, 41), np.linspace(0.025, 0.5, 20)
 SLOPES = math.log(10) * np.geomspace(0.5, 2.0, 48)
 """The curves tried: where half are detected, from the fullest bin; how gradually; and the law's β."""
+POOR_CURVE = 0.001
+"""A curve that fits the bins around the fullest with a lower p-value is of no use."""
 SAFETY = 0.2
 """The fullest bin underestimates completeness by about this much (Woessner and Wiemer, 2005)."""
 USUAL_B = (0.6, 1.6)
@@ -217,7 +219,8 @@ def _least_stable(distinct: Floats, counts: np.ndarray, step: float, start: floa
 def _detected_from(edges: Floats, counts: Floats, step: float, width: float) -> float:
     """Where 95% of events are detected, if detection rises as a normal law does (Ogata and Katsura, 1993).
 
-    It is −∞ for a catalog that was cut near its fullest bin, since that shows no such rise.
+    It is −∞ for a catalog that was cut near its fullest bin, since that shows no such rise, and for one
+    whose detection rises in another way.
     """
     if not len(counts) or (fullest := int(np.argmax(counts))) < 1:
         return -math.inf
@@ -233,7 +236,12 @@ def _detected_from(edges: Floats, counts: Floats, step: float, width: float) -> 
         + counts @ decays
         - counts.sum() * np.log(np.einsum("cb,bs->cs", np.exp(seen), np.exp(decays)))
     )
-    best = np.argmax(likelihood.max(axis=1))
+    best, slope = np.unravel_index(np.argmax(likelihood), likelihood.shape)
+    expected = counts.sum() * softmax(seen[best] + decays[:, slope])
+    rising = slice(0, fullest - first + round(RISE / width))
+    misfit = np.sum((counts - expected)[rising] ** 2 / np.maximum(expected[rising], 1.0))
+    if chdtrc(max(len(counts[rising]) - 3, 1), misfit) < POOR_CURVE:
+        return -math.inf
     return float(middles[best] + DETECTED * spreads[best] + (step - width) / 2)
 
 

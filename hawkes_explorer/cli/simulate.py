@@ -13,6 +13,7 @@ from hawkes_explorer.cli.inputs import check_outputs, example_named
 from hawkes_explorer.cli.terminal import note, progress_bar
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.export.events import with_positions
 from hawkes_explorer.export.tables import inert
 from hawkes_explorer.model import HawkesModel, load_model
 from hawkes_explorer.work import Progress, replacing
@@ -70,7 +71,7 @@ def _load(name: str) -> HawkesModel:
 def _table(catalog: Catalog) -> pd.DataFrame:
     """The columns that say something, under names that are read back with no options."""
     idle = {"mark": catalog.stored.marks is None, "realization": catalog.n_realizations == 1}
-    frame = catalog.to_frame().drop(columns=[name for name, is_idle in idle.items() if is_idle])
+    frame = with_positions(catalog).drop(columns=[name for name, is_idle in idle.items() if is_idle])
     time = "time_s" if catalog.time_unit == "s" else "time"
     return frame.rename(columns={"time": time, "mark": catalog.mark_kind or "mark"})
 

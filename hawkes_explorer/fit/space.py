@@ -103,6 +103,10 @@ class SpaceFit(Fit):
             high = self.support / SUPPORT_SCALES
         return super().fit_law(target, source, family, low, high, **options)
 
+    def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
+        """As `Fit.kernel_band`, but never below 0, as the kernel itself."""
+        return _above_zero(self.kernel(t), super().kernel_band(t, level))
+
     def kernel_by_distance(self, r: ArrayLike, mark: float | None = None) -> NDArray[np.float64]:
         """Evaluate the kernels against distance, summed over all lags.
 
@@ -127,8 +131,7 @@ class SpaceFit(Fit):
             Low and high, each (D, D, len(r)).
         """
         kernels = reach.kernels_by_distance(self._found, r, mark)
-        low, high = jackknife_interval(kernels[0], kernels[0], kernels[1:], level)
-        return np.maximum(low, 0.0), high
+        return _above_zero(kernels[0], jackknife_interval(kernels[0], kernels[0], kernels[1:], level))
 
     def median_distance(self, mark: float | None = None, level: float = 0.95) -> tuple[float, float, float]:
         """Find the distance from its parent within which half of all triggering falls.
@@ -203,6 +206,12 @@ class SpaceFit(Fit):
         )
         solver = solver_of(method, statistics).fine_enough(chosen.bandwidth)
         return cast(Self, Fit.solving(method, solver, chosen, progress))
+
+
+def _above_zero(values: NDArray[np.float64], band: Interval) -> Interval:
+    """The band with its lower edge set on the scale of logarithms, as suits a positive curve."""
+    shares = np.divide(band[0], values, out=np.zeros(values.shape), where=values > 0)
+    return values * np.exp(shares - 1), band[1]
 
 
 def fit_in_space(catalog: Catalog, settings: Settings, progress: Progress = silent) -> SpaceFit:

@@ -81,7 +81,7 @@ def _written(key: str, found: Parameter) -> tuple[str, str]:
         value, low, high = (figure(number, 2 if key == "c" else 3) for number in numbers)
     else:
         value, low, high = (
-            f"{number:g}" if key == "completeness" else f"{number:z.2f}" for number in numbers
+            f"{round(number, 2)}" if key == "completeness" else f"{number:z.2f}" for number in numbers
         )
     return value, f"{low} to {high}" if math.isfinite(found.low + found.high) else ""
 
@@ -160,7 +160,7 @@ def _of_magnitudes(marks: np.ndarray, level: float, notes: list[str]) -> dict[st
 
 def _of_laws(fit: Any, day: float, level: float, notes: list[str]) -> dict[str, Parameter]:
     """p, c and α of the busiest component's effect on itself. `fit` is a Fit, from the layer above."""
-    busiest, found = int(np.argmax(fit.event_counts)), {}
+    busiest, found = int(np.argmax(fit.event_counts)), dict[str, Parameter]()
     if fit.n_components > 1:
         notes.append(f"p, c and α are those of {quoted(fit.names[busiest])} on itself.")
     if not fit.links()[busiest, busiest]:

@@ -116,7 +116,8 @@ class ChanceTest(HandsOutCopies):
         count, expected = int(self.happened.sum()), self.probabilities.sum()
         found = (
             f"An event of magnitude {self.magnitude:g} or more came in {count:,} of "
-            f"{counted(len(self.starts), 'held-out window')}, where the forecasts expected {figure(expected, 2)}."
+            f"{counted(len(self.starts), 'held-out window')}, "
+            f"where the forecasts expected {figure(expected, 2)}."
         )
         if self.pvalue < 0.05:
             verdict = (
@@ -223,7 +224,7 @@ def _cautions(magnitudes: Magnitudes, magnitude: float) -> list[str]:
     if law.passed and magnitude > magnitudes.anchor + FAR_BEYOND:
         factor = 10 ** (2 * law.b_error * (magnitude - magnitudes.anchor))
         found.append(
-            f"The error of b = {law.b_value:.2f} alone could move small chances by {factor - 1:.0%} of their size."
+            f"The error of b = {law.b_value:.2f} could move small chances by {factor - 1:.0%} of their size."
         )
     return found
 

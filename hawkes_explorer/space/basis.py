@@ -16,7 +16,7 @@ from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.geometry import EARTH_RADIUS, points
 from hawkes_explorer.model.space.lags import LEAST_RATIO
 from hawkes_explorer.model.space.parts import BentExponential
-from hawkes_explorer.model.space.region import Region
+from hawkes_explorer.model.space.region import Region, crosses_itself
 
 MAX_CHANNELS = 12
 """Components times functions of the mark. Time and memory grow with it, and with the components again."""
@@ -71,6 +71,10 @@ def region_of(catalog: Catalog) -> Region:
             'Read them with position=("longitude", "latitude"), or fit them in time alone.'
         )
     if catalog.stored.region is not None:
+        if crosses_itself(catalog.stored.region):
+            raise InputError(
+                "The sides of the region cross. Draw it again, or give its corners in order around it."
+            )
         return Region(catalog.stored.region, geographic)
     return Region.around(positions[~np.isnan(positions[:, 0])], geographic)
 

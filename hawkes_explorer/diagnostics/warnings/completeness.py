@@ -29,7 +29,11 @@ def check_magnitudes(catalog: Catalog) -> list[FitWarning]:
     """The codes are "blasts", "incomplete", "completeness_unknown" and "odd_b_value"."""
     law, blasts = law_of(catalog), int(blasts_in(catalog).sum())
     found = [_blasts(blasts)] if blasts > FEW_BLASTS * len(catalog) else []
-    return found if law is None else [*found, *filter(None, (_incomplete(law), _odd(law)))]
+    return found if law is None else [*found, *check_law(law)]
+
+
+def check_law(law: GutenbergRichter) -> list[FitWarning]:
+    return list(filter(None, (_incomplete(law), _odd(law))))
 
 
 def _blasts(count: int) -> FitWarning:

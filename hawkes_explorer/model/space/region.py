@@ -144,6 +144,23 @@ class Region(Part, tag="region"):
         return np.clip(np.concatenate([np.empty((0, len(widths))), *parts]), 0.0, 1.0)
 
 
+def crosses_itself(corners: Floats) -> bool:
+    """Whether any two sides of a polygon cross."""
+    sides = np.roll(corners, -1, axis=0) - corners
+    for first in range(0, len(corners), 256):
+        offsets, own = corners - corners[first : first + 256, None], sides[first : first + 256, None]
+        turns = own[..., 0] * sides[:, 1] - own[..., 1] * sides[:, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shares = [
+                (offsets[..., 0] * side[..., 1] - offsets[..., 1] * side[..., 0]) / turns
+                for side in (sides, own)
+            ]
+        parallel = np.abs(turns) <= 1e-9 * np.linalg.norm(own, axis=-1) * np.linalg.norm(sides, axis=-1)
+        if np.all([~parallel, *(np.abs(share - 0.5) < 0.5 - 1e-9 for share in shares)], axis=0).any():
+            return True
+    return False
+
+
 @compiled
 def _seen_from(centre: Floats, point: Floats, geographic: bool) -> tuple[float, float]:
     """The point on a plane about the centre, at its true bearing and at the distance of its chord."""

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import GutenbergRichter
 from hawkes_explorer.catalog.resolution import grid_step, intervals
+from hawkes_explorer.catalog.zones import utc_offsets
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Rule, message
-from hawkes_explorer.plots.chart.series import steps
+from hawkes_explorer.plots.chart.series import Series, steps
 
 Floats = NDArray[np.float64]
 
@@ -29,10 +30,17 @@ _CHUNK = 50_000
 
 
 def time_axis(catalog: Catalog, limits: tuple[float, float] | None = None) -> Axis:
-    """The catalog's time, as dates where it has them."""
+    """The catalog's time, as dates on its own clock where it has them."""
     limits = limits or (float(catalog.stored.windows.min()), float(catalog.stored.windows.max()))
-    label = "Time" if catalog.origin is None else "Date (UTC)"
-    return Axis(label, time_unit=catalog.time_unit, limits=limits, origin=catalog.origin)
+    if catalog.origin is None:
+        return Axis("Time", time_unit=catalog.time_unit, limits=limits)
+    ahead, zone = 0, "UTC"
+    if (
+        catalog.timezone
+    ):  # An axis has one offset, so a stretch that spans a change of the clocks stays in UTC.
+        offsets = utc_offsets(catalog.timezone, catalog.origin + np.linspace(*limits, 200))
+        ahead, zone = (ahead, zone) if np.ptp(offsets) else (int(offsets[0]), catalog.timezone)
+    return Axis(f"Date ({zone})", time_unit=catalog.time_unit, limits=limits, origin=catalog.origin + ahead)
 
 
 def mark_label(catalog: Catalog) -> str:
@@ -226,9 +234,14 @@ def gutenberg_richter_chart(law: GutenbergRichter) -> Chart:
     fitted = law.magnitudes[
         (law.magnitudes >= law.completeness - 1e-9) & (law.expected(law.magnitudes) > 0.5)
     ]
-    series = [
+    series: list[Series] = [
         Dots(law.magnitudes[filled], law.counts[filled], label="in the bin", color=style.GREY, size=4),
         Dots(law.magnitudes, law.cumulative, label="at or above", size=5),
+    ]
+    if not law.passed:
+        remark = "No magnitude passes the test of completeness."
+        return Chart([Cell("", series)], Axis("Magnitude"), Axis("Events", log=True), remark=remark)
+    series += [
         Line(fitted, law.expected(fitted), label=f"b = {law.b_value:.2f}", color=style.ORANGE),
         Rule(law.completeness, label=f"M {law.completeness:g}", color=style.GREEN, dash="dashed"),
     ]

@@ -16,6 +16,7 @@ from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
+from hawkes_explorer.export.figures import Exhibit, Figure
 from hawkes_explorer.plots.figures.forecast import backtest_chart, forecast_chart
 from hawkes_explorer.words import lasting
 from hawkes_explorer.work import Progress
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from hawkes_explorer.model.forecast.results import Backtest, Forecast
 
 _ALL = -1
+_FAN = "The fitted model carries on from the observed events many times over. The fan is where it goes."
+TEST_HELP = "A model fitted to the first 70% of the time forecasts windows of the rest, each from its past."
 _LEVELS = {"80%": 0.8, "90%": 0.9, "95%": 0.95}
 
 
@@ -44,14 +47,8 @@ class CountsView(View):
         self.inputs.watch(self.start, lambda _: self._forecast(self.state.fit) if self._catalog else None)
         for widget in (self.component, self.level):
             self.inputs.watch(widget, self._draw)
-        about = (
-            "The fitted model carries on from the observed events many times over. The fan is where it goes."
-        )
-        self.fan = Finding(state, "forecast", "Forecast", about)
-        about = (
-            "A model fitted to the first 70% of the time forecasts windows of the rest, each from its past."
-        )
-        self.test = Finding(state, "backtest", "Back-test", about)
+        self.fan = Finding(state, "forecast", "Forecast", _FAN)
+        self.test = Finding(state, "backtest", "Back-test", TEST_HELP)
         self.follow(self.refresh, "fit")
 
     def clear(self, sentence: str) -> None:
@@ -84,7 +81,6 @@ class CountsView(View):
         horizon, start = self.horizon.value, self.start.value.strip() or None
 
         def work(progress: Progress) -> Forecast:
-            _ = fit.warnings  # The sentence needs them, and they can be slow.
             return fit.forecast(horizon, start=start, progress=progress)
 
         self.run("Forecasting", work, partial(self._keep, "forecast"), self.fan.clear)
@@ -100,12 +96,19 @@ class CountsView(View):
             self.level.value,
         )
         if self.forecast is not None:
-            doubt = " The fit has warnings: read them on Explore first." * bool(self.state.fit.warnings)
-            self.fan.sentence.value = forecast_sentence(self.forecast, *shown) + doubt
-            self.fan.plot.draw(partial(forecast_chart, self.forecast, *shown))
+            chart = partial(forecast_chart, self.forecast, *shown)
+            self._present(self.fan, Figure("Forecast", _FAN, chart), forecast_sentence(self.forecast, *shown))
         if self.backtest is not None:
-            self.test.sentence.value = backtest_sentence(self.backtest, *shown[1:])
-            self.test.plot.draw(partial(backtest_chart, self.backtest, *shown))
+            chart = partial(backtest_chart, self.backtest, *shown)
+            self._present(
+                self.test, Figure("Back-test", TEST_HELP, chart), backtest_sentence(self.backtest, *shown[1:])
+            )
+
+    def _present(self, finding: Finding, figure: Figure, sentence: str) -> None:
+        """Show a result, and put it in the report."""
+        finding.sentence.value = sentence
+        finding.plot.draw(figure.make)  # type: ignore[arg-type]
+        self.state.exhibit(self.state.fit, Exhibit(f"{figure.title} of counts", [sentence], [figure]))
 
     def __panel__(self) -> pn.Row:
         caution = help_line(

@@ -17,6 +17,7 @@ from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
+from hawkes_explorer.export.earthquakes import IGNORES_DISTANCE
 from hawkes_explorer.export.tables import csv_bytes
 from hawkes_explorer.plots.chart.grid import Chart
 from hawkes_explorer.plots.figures.forecast import background_chart, declustering_chart
@@ -34,6 +35,7 @@ _ROWS = 6
 class _Result(NamedTuple):
     declustering: Declustering
     sentence: str
+    caution: str
     over_time: Chart
     spread: Chart
     rows: str
@@ -67,7 +69,7 @@ class DeclusteringView(View):
 
     def _show(self, result: _Result) -> None:
         self.declustering, self.download.button.disabled = result.declustering, False
-        self.sentence.value, self.caution.value = result.sentence, result.declustering.note
+        self.sentence.value, self.caution.value = result.sentence, result.caution
         self.over_time.plot.show(result.over_time)
         self.spread.plot.show(result.spread)
         self.rows.html = result.rows
@@ -114,4 +116,8 @@ def _decluster(fit: Fit, progress: Progress) -> _Result:
     frame = numbered_rows(replace(found, catalog=catalog.take(first), **arrays))
     added = [frame.columns[0], *frame.columns[-3:]]
     rows = rows_html(frame.round(dict.fromkeys(added, 3)), dict.fromkeys(added, "added"))
-    return _Result(found, sentence, declustering_chart(found, catalog), background_chart(found), rows)
+    in_time = fit.model.space is None and catalog.stored.positions is not None
+    caution = f"{IGNORES_DISTANCE} Fit in space on Explore. " * in_time + found.note
+    return _Result(
+        found, sentence, caution.strip(), declustering_chart(found, catalog), background_chart(found), rows
+    )

@@ -15,6 +15,7 @@ from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.export.events import with_positions
 from hawkes_explorer.export.tables import csv_bytes
 from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.plots.figures.events import events_chart, rate_chart
@@ -86,7 +87,7 @@ class SimulationView(View):
         assert self.result is not None
         catalog = self.result.catalog
         names = {"time": "time_s"} if catalog.time_unit == "s" else {}
-        return "simulated.csv", lambda _: csv_bytes(catalog.to_frame().rename(columns=names))
+        return "simulated.csv", lambda _: csv_bytes(with_positions(catalog).rename(columns=names))
 
     def _estimate(self) -> None:
         assert self.result is not None
@@ -105,7 +106,7 @@ class SimulationView(View):
             self.seed,
             self.shows,
             self.download,
-            help_line("A CSV of times, components and marks."),
+            help_line("A CSV of times, components and marks, and of positions for a fit in space."),
             self.refit,
             help_line("See how well events like yours pin a model down. They replace the events on screen."),
             what_if,

@@ -46,10 +46,14 @@ class Draft(param.Parameterized):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self.upload: Origin | None = None
-        """The last files, even when other events have replaced them."""
+        self._resuming = state.upload_waits
         self._fitted: Origin | None = None
         self._settings: dict[str, Any] = {}
+
+    @property
+    def upload(self) -> Origin | None:
+        """The last files, even when other events have replaced them. The state keeps them over a reload."""
+        return self._state.upload
 
     @property
     def is_fitted(self) -> bool:
@@ -64,7 +68,7 @@ class Draft(param.Parameterized):
         return Facts(given, chosen, origin.is_files, origin.parsed, self.catalog, origin.names)
 
     def open(self, files: Files) -> None:
-        self.upload = Origin(files.source, files.items, options=files.options or ReadOptions())
+        self._state.upload = Origin(files.source, files.items, options=files.options or ReadOptions())
         self.reopen()
 
     def reopen(self) -> None:
@@ -93,7 +97,10 @@ class Draft(param.Parameterized):
     def follow_state(self) -> None:
         """Take over events from elsewhere: an example, a simulation, a remedy or the command line."""
         state = self._state
-        if state.source is None:
+        if self._resuming:  # The page was reloaded before these files were fitted.
+            self._resuming = False
+            self.reopen()
+        elif state.source is None:
             if state.files is not None and self.origin is None:
                 self.open(state.files)
         elif not self.is_fitted:
@@ -102,7 +109,7 @@ class Draft(param.Parameterized):
             given = ReadOptions() if state.reading is None else state.reading.options
             origin.options = reduce(lambda merged, later: replace(merged, **later), shaping, given)
             origin.names = origin.names or (() if state.catalog is None else state.catalog.names)
-            self._fitted, self.upload = origin, origin if origin.is_files else self.upload
+            self._fitted, state.upload = origin, origin if origin.is_files else self.upload
             self._become(origin, origin.options, state.catalog, state.reading)
 
     def _origin_of_state(self) -> tuple[Origin, tuple[dict[str, Any], ...]]:
@@ -131,7 +138,7 @@ class Draft(param.Parameterized):
                 if self.catalog.n_components <= unasked:
                     self.fit()
 
-        origin.options = options
+        origin.options, state.upload_waits = options, origin is self.upload
         state.jobs.cancel("fit")
         failed = partial(self._become, origin, options, None, None)
         state.jobs.run("Reading", partial(origin.events, options), done, failed, lane="read")

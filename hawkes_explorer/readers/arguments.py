@@ -24,6 +24,10 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "time_unit": ("what numeric times count: " + ", ".join(CHOICES["time_unit"]), {"metavar": "UNIT"}),
         "sample_rate": ("samples a second, where times are sample indices", {"type": float, "metavar": "HZ"}),
         "date_order": ("how to read a date such as 01/02/03", {}),
+        "timezone": (
+            "the zone of stamps that name none, and of days and hours, such as Europe/Paris or UTC+5:30",
+            {"metavar": "ZONE"},
+        ),
         "combine": ("what several files are", {}),
     },
     "shaping": {

@@ -17,7 +17,7 @@ from hawkes_explorer.readers.numbers import numeric_share, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.table import Column, find_column, is_text, listed, sample
 from hawkes_explorer.readers.times import written
-from hawkes_explorer.readers.times.assembly import read_times
+from hawkes_explorer.readers.times.assembly import read_times, settled
 from hawkes_explorer.readers.times.stamps import Floats
 
 Mask = NDArray[np.bool_]
@@ -145,7 +145,7 @@ def _ordered(data: pa.Table, name: str, bounds: list[str], options: ReadOptions)
     numbers = to_numbers(cells, ".", name)[0]
     if not np.isnan(numbers).any() and numeric_share(sample(data[name])) > 0:
         return to_numbers(data[name], options.decimal, name)[0], numbers
-    instants = written.from_text(cells, options.date_order)
+    instants = settled(written.from_text(cells, options.date_order), options)
     if instants.valid.all():
         stamps = read_times(data, (name,), options)
         if stamps.valid.any() and stamps.dated == instants.dated:

@@ -8,6 +8,8 @@ DATA_BYTES = 2 * 10**9
 """The most that one reading may hold once decompressed."""
 TREE_BYTES = 500 * 10**6
 """The same for one JSON document or workbook, which takes many times its size in memory."""
+LINE_BYTES = 10 * 10**6
+"""The longest line of a table in text."""
 EVENTS = 50 * 10**6
 COLUMNS = 2000
 CELLS = 30 * 10**6

@@ -40,14 +40,15 @@ _FRACTION = {mark: re.compile(rf"[-+]?[\d.,' ]*\{mark}\d+([eE][-+]?\d+)?") for m
 _RESPELLINGS = (
     (r"^[$€£¥] ?|^([-+])[$€£¥]| ?[$€£¥]$", r"\1"),
     (r"^\((.+)\)$|^(.+)-$", r"-\1\2"),
-    (r"(\d)[ '’](\d{3})", r"\1\2"),
-    (r"(\d)[ '’](\d{3})", r"\1\2"),
+    (r"^([-+]?\d{1,3})[ '’](\d{3})(?:[ '’](\d{3}))?(?:[ '’](\d{3}))?(?:[ '’](\d{3}))?", r"\1\2\3\4\5"),
     (r"(\d)[dD]([-+]\d)", r"\1e\2"),
 )
 _TOO_PRECISE = r"^\d{9,10}[.,]\d{7}|^\d{12,16}[.,]\d*[1-9]"
 """Epochs with more digits than a float64 holds, which stay text until they are read as times."""
-_CODE = r"^0\d+$|^0[xX]|^\d{20,}$"
+_CODE = r"^[-+]?0\d+$|^\+1[0-4][034][05]$|^0[xX]|^\d{20,}$"
 _KEPT_AS_TEXT = re.compile(f"{_TOO_PRECISE}|{_CODE}")
+_DATE_COMMA_TIME = re.compile(r"(\d\d)?\d\d[01]\d[0-3]\d,[0-2]\d[0-5]\d[0-5]\d$")
+"""A stamp such as 240131,093000, which would pass for a number with a decimal comma."""
 _EXACT = re.compile(_PLAIN, re.ASCII)
 _NUMERAL = r"(?i)^[^a-z:/]*\pN\.?([ed][-+]?\d+)?[^a-z:/]*$"
 """What a cell must match to have any chance of being a number."""
@@ -80,6 +81,12 @@ def plain_type(cells: Iterable[str], decimal: str | None) -> pa.DataType:
 def typed(column: Column, decimal: str | None) -> Column:
     """Trimmed text as int64 or float64, where every cell is a number or empty and nothing would be lost."""
     some = sample(column).drop_null()
+    if (
+        len(some) > 5
+        and _DATE_COMMA_TIME.match(some[0].as_py())
+        and all(map(_DATE_COMMA_TIME.match, some.to_pylist()))
+    ):
+        return pc.replace_substring(column, ",", " ")
     if not _any(some, _NUMERAL) or _any(some, _KEPT_AS_TEXT.pattern):
         return column
     if decimal is None and _unclear_cell(column):

@@ -84,6 +84,8 @@ class ReadOptions:
     position_kind: str | None = None
     region: tuple[tuple[float, float], ...] | None = None
     """The corners of the polygon whose events to keep. Text gives them as "x,y x,y x,y"."""
+    timezone: str | None = None
+    """The zone of stamps that name none, and of days and hours: "Europe/Paris", say, or "+05:30"."""
 
     def __post_init__(self) -> None:
         for name, value in self._normalized().items():

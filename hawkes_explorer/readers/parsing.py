@@ -65,6 +65,11 @@ class Parsed:
         return layouts.pop() if len(layouts) == 1 else None
 
     @property
+    def incidental(self) -> set[str]:
+        """The columns that are never inferred to have a role."""
+        return {name for table in self.tables for name in table.incidental} | {self.file_column or ""}
+
+    @property
     def sheets(self) -> tuple[str, ...]:
         return self.tables[0].sheets
 

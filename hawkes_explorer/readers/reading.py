@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog, ties
 from hawkes_explorer.catalog.instants import DAY, format_time
+from hawkes_explorer.catalog.zones import zone_named
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import events, limits, positions
 from hawkes_explorer.readers.events import Account
@@ -123,29 +124,35 @@ def read_catalog(
 def read(sources: Any, options: ReadOptions | None = None, progress: Progress = silent) -> Reading:
     """Read `sources`, or reshape what `parse` has made of them."""
     options = options or ReadOptions()
+    if options.timezone is not None:
+        zone_named(options.timezone)  # A mistyped one is refused before the long work.
     parsed = parse(sources, options, portion(progress, 0, 0.7))
     account = Account(parsed, [skipped for table in parsed.tables for skipped in table.skipped])
     chosen = options.over(_implied(parsed, options))
     progress(0.7, "Reading the times")
-    roles = assign(parsed.data, chosen, [parsed.file_column] if parsed.file_column else [])
+    roles = assign(parsed.data, chosen, sorted(parsed.incidental))
     roles = _manageable(roles, options, account)
     timed = _timed(roles, chosen, account)
     inferred = {name: value for name, value in timed.chosen if getattr(chosen, name) is None}
     chosen = replace(chosen, **_as_options(roles, chosen), **inferred)
     progress(0.85, "Ordering the events")
+    account.notes += [*timed.notes, *roles.notes]
     account.notes += _suspicions(timed, roles, parsed)
     rows, times, origin = timed.rows, timed.times, timed.origin
     marks = events.read_marks(roles, rows, chosen, account)
     combined, combine = events.combination(roles, rows, times, origin is not None, chosen, account)
     chosen = replace(chosen, combine=combine)
-    catalog = events.build(combined, rows, times, marks, chosen, account, time_unit=timed.unit, origin=origin)
+    zone = _zone(chosen.timezone, origin is not None, account)
+    catalog = events.build(
+        combined, rows, times, marks, chosen, account, time_unit=timed.unit, origin=origin, timezone=zone
+    )
     catalog = shape(catalog.noted(*_notes(roles, timed.spelling, account)), replace(chosen, ties=None))
     catalog = _with_stamping(_checked(catalog).noted(*_strays(catalog)), options.ties, chosen.ties)
     return Reading(catalog, parsed, options, replace(chosen, ties=catalog.ties), tuple(account.skipped))
 
 
 class _Timed(NamedTuple):
-    """The rows that have a time and pass the filters. The last three fields are those of their Stamps."""
+    """The rows that have a time and pass the filters. The last four fields are those of their Stamps."""
 
     rows: NDArray[np.intp]
     times: NDArray[np.float64]
@@ -153,6 +160,7 @@ class _Timed(NamedTuple):
     unit: str | None
     spelling: str
     chosen: tuple[tuple[str, Any], ...]
+    notes: tuple[str, ...]
 
 
 def _timed(roles: Roles, options: ReadOptions, account: Account) -> _Timed:
@@ -161,7 +169,17 @@ def _timed(roles: Roles, options: ReadOptions, account: Account) -> _Timed:
     keep = events.filtered_rows(events.timed_rows(stamps, roles, account), settled, account)
     origin = stamps.first_midnight(keep)
     times = stamps.since(origin) if keep.all() else stamps.since(origin)[keep]
-    return _Timed(np.flatnonzero(keep), times, origin, stamps.unit, stamps.spelling, stamps.chosen)
+    return _Timed(
+        np.flatnonzero(keep), times, origin, stamps.unit, stamps.spelling, stamps.chosen, stamps.notes
+    )
+
+
+def _zone(timezone: str | None, dated: bool, account: Account) -> str | None:
+    if timezone and not dated:
+        account.notes.append(f"The times have no full dates, so {setting('timezone')} changes nothing.")
+    elif timezone:
+        account.notes.append(f"Days and hours are those of {timezone}.")
+    return timezone if dated else None
 
 
 def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:

@@ -32,6 +32,8 @@ class Roles:
     seismic: bool
     """Whether the table has magnitudes, even if they are not the mark."""
     place: Place
+    notes: tuple[str, ...]
+    """On the columns that were passed over."""
 
 
 def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) -> Roles:
@@ -45,7 +47,8 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
     if any(len(given[role] or ()) > 1 for role in ("mark", "realization")):
         raise InputError("Several columns are given for the mark or the realization. Give one.")
     taken = {*ignored, *(name for chosen in given.values() for name in chosen or ())}
-    time = given["time"] or find_time(data.select([name for name in columns if name not in taken]), options)
+    untaken = data.select([name for name in columns if name not in taken])
+    time, notes = (given["time"], []) if given["time"] else find_time(untaken, options)
     place = find_place(data, options, [*taken, *time])
     placing = [name for name in place.columns if options.position and not names.is_known(name)]
     some = sample(data)
@@ -65,7 +68,14 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
     component = given["component"] if given["component"] is not None else _component(free, bool(magnitude))
     kind = _mark_kind(mark[0], some[mark[0]], magnitude) if mark else None
     return Roles(
-        time, component, next(iter(mark), None), next(iter(realization), None), kind, bool(magnitude), place
+        time,
+        component,
+        next(iter(mark), None),
+        next(iter(realization), None),
+        kind,
+        bool(magnitude),
+        place,
+        tuple(notes),
     )
 
 

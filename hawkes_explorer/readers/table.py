@@ -63,6 +63,8 @@ class Table:
     sheets: tuple[str, ...] = ()
     open_ended: bool = False
     """Whether the last line has no end, as when a download is cut short."""
+    incidental: tuple[str, ...] = ()
+    """Columns that can be asked for, but are never inferred to have a role."""
 
     @property
     def columns(self) -> tuple[str, ...]:

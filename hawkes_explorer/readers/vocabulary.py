@@ -89,6 +89,17 @@ CLOCK_PARTS = (
     Meaning("", "microsecond microseconds us usec"),
 )
 """Year, month, day, hour, minute, second, millisecond and microsecond."""
+_STAMP_ENDING = Meaning(
+    "",
+    "tz zone timezone tzname offset utcoffset tzoffset ampm half meridiem weekday dow ns nanos nsec "
+    "nanosecond nanoseconds millis micros",
+)
+HAPPENING = Meaning("event occurred occurrence occ incident origin onset happened")
+RECORDING = Meaning(
+    "upload uploaded import imported inserted reported report rptd published processed scraped "
+    "retrieved fetched exported entered entry added downloaded extracted synced posted"
+)
+"""Words that tell when something happened from when it was written down."""
 DAY_OF_YEAR = Meaning("", "doy dayofyear jday julday julianday yday")
 
 MAGNITUDE = Meaning(
@@ -160,6 +171,10 @@ _ALL = (
 
 def is_known(name: str) -> bool:
     return any(meaning.match(name) for meaning in _ALL)
+
+
+def is_part_of_stamp(name: str) -> bool:
+    return any(meaning.match(name) == EXACT for meaning in (TIME, DATE, _STAMP_ENDING, *CLOCK_PARTS))
 
 
 def unit_in(name: str) -> str | None:

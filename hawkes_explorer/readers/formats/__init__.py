@@ -25,6 +25,8 @@ _ASIDE = re.compile(rb"^(//|```|#).*", re.MULTILINE)
 _PREFORMATTED = re.compile(rb"<pre>", re.IGNORECASE)
 """The search pages of SCEDC and NCEDC are saved as text inside HTML."""
 _TAG = re.compile(rb"<[^<>\n]*>")
+_STAMP = re.compile(rb'\[[^"{\n]{0,60}\d:\d\d|\[\d{6},\d{6}\] ')
+"""A log's line may start like a JSON list."""
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*(?:[\[{"\]]|(?:[-+\d.eE]+|null|NaN)\s*(?:[,\]]|$)))')
 
 
@@ -53,7 +55,7 @@ def _parse_text(file: File, options: ReadOptions, progress: Progress) -> Table:
         data, start = _TAG.sub(b"", data[listing.end() :]), b""
     if re.match(rb"<[?!a-zA-Z]", start) and not re.match(rb"<\w+>[,;\t]", start):
         table = quakeml.parse_quakeml(data, file.name, progress)
-    elif _JSON.match(_ASIDE.sub(b"", start)) and options.separator is None:
+    elif _JSON.match(_ASIDE.sub(b"", start)) and not _STAMP.match(start) and options.separator is None:
         limits.check_bytes(len(data), limits.TREE_BYTES, f"The JSON in {file.name}")
         table = documents.parse_json(_ASIDE.sub(b"", data), file.name, options, progress)
     else:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from hawkes_explorer.readers.numbers import MISSING
+from hawkes_explorer.readers.times.grammar import is_stamp
 
 SPACE, UNSPLIT = " ", "\x1f"
 """The separators that stand for any run of blanks, and for a file with a single column."""
@@ -19,35 +20,19 @@ COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//|```\w*)")
 _NUMBER = re.compile(
     r"[-+−(]?[$€£]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([,.'’ ]\d{3})+([.,]\d+)?|inf)([eEdD][-+]?\d+)?[-)]?"
 )
-_MONTH = r"[^\W\d_]{3,10}\.?"
-_DATE = (
-    rf"(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}"
-    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?{_MONTH}[-/, ]*(?:de )?\d{{2,4}}"
-    rf"|{_MONTH} +\d\d?(?:st|nd|rd|th)?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?|\d{{4}}[年년].{{2,9}}[日일])"
-)
-_CLOCK = (
-    r"\d\d?[:.时時시] ?\d\d?(?:[:.分분] ?\d\d?(?:[.,:]\d+)?)?[分분秒초]?"
-    r"(?: ?[ap]\.?m\.?)?(?: ?(?:z|[a-z]{3,4})?(?:[-+][\d:]+)?)"
-)
-_MOMENT = re.compile(
-    rf"\[?(?:{_MONTH},? )?{_DATE}(?:(?:[T_: -]|, | at |  ){_CLOCK})?\]?|(?=\d+:){_CLOCK}"
-    rf"|\d{{8}}[T_ -][\d:.]{{4,}}Z?"
-    rf"|(?:{_MONTH} )?{_MONTH} +\d\d? {_CLOCK} \d{{4}}",
-    re.IGNORECASE,
-)
 _TOKEN = re.compile(r'"([^"]*)"(?![^ \t])|[^ \t]+')
 
 
 @lru_cache(maxsize=1 << 14)
 def kind_of(cell: str) -> str:
-    if len(cell) > 60:
+    if len(cell) > 90:
         return TEXT
     cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     if _NUMBER.fullmatch(cell):
         return NUMBER
     if cell.lower() in MISSING:
         return EMPTY
-    return MOMENT if _MOMENT.fullmatch(cell) else TEXT
+    return MOMENT if is_stamp(cell) else TEXT
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.columns import as_text, with_types
 from hawkes_explorer.readers.numbers import decimal_mark, plain_type
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Column, Skipped, Table, counted, distinct_names, is_text
-from hawkes_explorer.readers.text import cells, dialect
+from hawkes_explorer.readers.text import cells, dialect, logs, stamped
 from hawkes_explorer.readers.text.heading import find_heading
 from hawkes_explorer.readers.text.rows import LONGEST_CELL, Ledger, Shape, careful_rows
 from hawkes_explorer.work import Progress, in_threads
@@ -34,14 +34,17 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
     """`data` is UTF-8 with plain line ends."""
+    _check_line_lengths(data, name)
     lines = dialect.sample_lines(data)
     if not lines:
         raise InputError(f"{name} is empty. Choose a file with one event on each line.")
     if len(data) > 2 * limits.EVENTS:
         limits.check_table(data.count(b"\n") - 1)
     head = _head(data)
-    shape = _shape(lines, head, options)
+    shape, stamps = _shape(lines, head, options)
     heading = find_heading(head, shape, options.header)
+    if stamps and not options.layout and logs.is_log(stamps, shape, heading):
+        return logs.parse_log(data, name, stamps)
     names = heading.names or []
     shape = replace(shape, kinds=shape.kinds + (cells.EMPTY,) * (len(names) - shape.width))
     ledger = Ledger()
@@ -66,6 +69,19 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
     return with_types(table, decimal, likely)
 
 
+def _check_line_lengths(data: bytes, name: str) -> None:
+    start = 0
+    while len(data) - start > limits.LINE_BYTES:
+        end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise LimitError(
+                f"Line {line:,} of {name} is longer than the limit of {limits.LINE_BYTES / 1e6:.0f} MB. "
+                "Save one event on each line."
+            )
+        start = end + 1
+
+
 def _without_margin(body: pa.Table) -> pa.Table:
     """A separator at the end of each line makes no column."""
     while body.num_columns > 1 and body.column_names[-1] == f"column {body.num_columns}":
@@ -81,18 +97,22 @@ def _head(data: bytes) -> list[str]:
     return data[: end if end > 0 else None].decode().split("\n", _HEAD_LINES)[:_HEAD_LINES]
 
 
-def _shape(lines: list[str], head: list[str], options: ReadOptions) -> Shape:
+def _shape(lines: list[str], head: list[str], options: ReadOptions) -> tuple[Shape, stamped.Stamped | None]:
+    """The shape of the rows, and their stamps if they may yet prove to be the lines of a log."""
     given = options.separator
     if given is None and (declared := _SEPARATOR_LINE.fullmatch(head[0])):
         given = declared[1]
     first_line = next((line for line in head if line.strip()), "")
+    stamps = stamped.find_stamps(lines, first_line)
     separator = (
         dialect.separator_named(given)
         if given
-        else dialect.find_separator(lines, first_line, options.decimal)
+        else stamped.find_separator(lines, first_line, options.decimal, stamps)
     )
     limits.check_table(0, len(cells.split(lines[len(lines) // 2], separator)))
-    return Shape.of(lines, separator)
+    filled = stamps.cells_under(separator) if stamps and stamps.spelling.share > 0.5 else None
+    shape = replace(Shape.of(lines, separator), stamp=filled, spelling=stamps and stamps.spelling)
+    return shape, None if given else stamps
 
 
 def _without_footer(data: bytes, start: int, shape: Shape, ledger: Ledger) -> int:

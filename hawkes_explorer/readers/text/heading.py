@@ -47,6 +47,8 @@ def find_heading(lines: Sequence[str], shape: Shape, header: bool | None) -> Hea
 def _first_data(lines: Sequence[str], shape: Shape) -> int:
     """The first line of data that is not a stray figure in the titles."""
     if not set(shape.kinds) & set(VALUES):
+        if shape.spelling and shape.stamp:
+            return next((i for i, line in enumerate(lines) if shape.spelling.is_in(line)), 0)
         return next((i + 1 for i, line in enumerate(lines) if line.strip() and not COMMENT.match(line)), 0)
     first = None
     for i, line in enumerate(lines):
@@ -90,11 +92,17 @@ def _backed_up(lines: Sequence[str], shape: Shape, first: int) -> int:
 def _names(line: str, shape: Shape) -> list[str] | None:
     """The names that this line would give the columns, if it can be their header."""
     marker = COMMENT.match(line)
+    if shape.spelling and shape.spelling.dated and shape.spelling.is_in(line):
+        return None
     if marker:
         line = " " * marker.end() + line[marker.end() :]
     names = cells.split(line, shape.separator)
     if shape.separator == SPACE and len(names) != shape.width:
-        names = _aligned_names(line, names, shape)
+        aligned = _aligned_names(line, names, shape)
+        simple = len(aligned) == shape.width and shape.stamp_kinds in ((), (MOMENT,), (MOMENT, MOMENT))
+        names = aligned if simple else _over_stamp(names, shape) or aligned
+    elif len(names) < shape.width:
+        names = _over_stamp(names, shape) or names
     filled = [name for name in names if re.search(r"\w", name) and name.lower() not in ("nan", "n/a", "null")]
     known = any(map(vocabulary.is_known, filled))
     right, wrong = cells.agreement(names, shape.kinds)
@@ -107,6 +115,19 @@ def _names(line: str, shape: Shape) -> list[str] | None:
     if len(names) > shape.width and shape.separator != SPACE:
         return names if known else None
     return names if len(names) == shape.width and (known or 2 * len(filled) >= shape.width) else None
+
+
+def _over_stamp(names: list[str], shape: Shape) -> list[str] | None:
+    """One name may stand for all the cells of a stamp."""
+    missing, stamp = shape.width - len(names), shape.stamp
+    if not stamp or not 0 < missing < len(stamp) or stamp.start >= len(names):
+        return None
+    if not any(map(vocabulary.is_part_of_stamp, names[stamp.start : stamp.start + 1])) and (
+        shape.row_names or not any(map(vocabulary.is_known, names))
+    ):
+        return None
+    more = [f"column {stamp.start + 2 + extra}" for extra in range(missing)]
+    return [*names[: stamp.start + 1], *more, *names[stamp.start + 1 :]]
 
 
 def _aligned_names(line: str, names: list[str], shape: Shape) -> list[str]:

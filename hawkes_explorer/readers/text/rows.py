@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from hawkes_explorer.readers.text import cells, dialect
 from hawkes_explorer.readers.text.cells import COMMENT, SPACE, TEXT, VALUES
+from hawkes_explorer.readers.times.grammar import Spelling
 
 LONGEST_CELL = 200
 """The most lines that one quoted cell may run over."""
@@ -28,6 +29,9 @@ class Shape:
     """Whether the first column counts the rows, as R and pandas write it."""
     comments: bool = True
     """False where the rows themselves start with a sign such as #."""
+    stamp: range | None = None
+    """The cells that the stamp fills, where it is known to."""
+    spelling: Spelling | None = None
 
     @classmethod
     def of(cls, lines: Sequence[str], separator: str) -> Shape:
@@ -48,6 +52,10 @@ class Shape:
     @property
     def width(self) -> int:
         return len(self.kinds)
+
+    @property
+    def stamp_kinds(self) -> tuple[str, ...]:
+        return tuple(self.kinds[at] if at < self.width else TEXT for at in self.stamp or ())
 
     def is_comment(self, line: str) -> bool:
         """Where rows start with free text, a hashtag or an empty first cell makes no comment."""

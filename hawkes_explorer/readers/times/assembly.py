@@ -1,5 +1,6 @@
 """The times of a table, from one column or several."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,33 +14,206 @@ from hawkes_explorer.readers.columns import as_text
 from hawkes_explorer.readers.numbers import numeric_share, standard_text, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text, listed, sample
-from hawkes_explorer.readers.times import counted, written
-from hawkes_explorer.readers.times.stamps import Floats, Stamps, civil_days, clock_seconds, full_year
+from hawkes_explorer.readers.times import counted, grammar, written, zoning
+from hawkes_explorer.readers.times.days import looks_like_day
+from hawkes_explorer.readers.times.stamps import (
+    LEAP_YEAR,
+    NO_ZONE,
+    Floats,
+    Stamps,
+    civil_days,
+    clock_seconds,
+    full_year,
+)
+
+CALENDAR_1904 = {b"calendar": b"1904"}
+"""In a table's metadata, it says that serial numbers count from 1904, as those of some workbooks do."""
+_DAYS_TO_1904 = 1462
+_HALF_YEAR = 183 * DAY
+_MARCH = float(civil_days(*np.array([[LEAP_YEAR], [3], [1]], float))[0]) * DAY
+_NEW_YEAR = _MARCH - 60 * DAY
+_FRACTION_DIGITS = {"ms": 3, "us": 6, "ns": 9}
+_ENDS_IN_SECONDS = r":\d\d:\d\d$"
 
 
 def read_times(data: pa.Table, names: tuple[str, ...], options: ReadOptions, seismic: bool = False) -> Stamps:
-    """`names` are one column; a date and a time of day; or the year, month, day, hour, minute and second."""
-    first = data[names[0]]
-    if len(names) == 1:
-        return _single(first, names[0], options, seismic)
-    if _is_number(first) and np.nanmedian(finite_sample(first, options.decimal)) < 10_000:
-        return _from_parts(data, names, options)
+    """`names` are one column, or the pieces of a stamp in their order, such as a date and a time of day."""
+    stamps = (
+        _single(data[names[0]], names[0], options, seismic)
+        if len(names) == 1
+        else _several(data, names, options)
+    )
+    if stamps.serial and CALENDAR_1904.items() <= (data.schema.metadata or {}).items():
+        note = "The workbook counts its days from 1904."
+        stamps = replace(stamps, whole=stamps.whole + _DAYS_TO_1904 * DAY, notes=(*stamps.notes, note))
+    return settled(stamps, options)
+
+
+def settled(stamps: Stamps, options: ReadOptions) -> Stamps:
+    """Stamps as they were written, on one clock."""
+    return zoning.in_utc(_in_years(stamps) if stamps.yearless else stamps, options.timezone)
+
+
+def _in_years(stamps: Stamps) -> Stamps:
+    """Dates with no year, as seconds since 1 January. Rows that are in order show each new year."""
+    known = np.flatnonzero(np.isfinite(stamps.whole))
+    clock, whole = stamps.whole[known], stamps.whole.copy()
+    steps = np.diff(clock)
+    direction = 1 if np.sum(np.sign(steps)) >= 0 else -1
+    ordered = np.count_nonzero(direction * steps < -DAY) <= max(0.1 * len(steps), 1)
+    turns = (direction * steps < -_HALF_YEAR).astype(int) - (direction * steps > 365 * DAY - 30 * DAY)
+    years = np.append(0, np.cumsum(direction * turns * ordered))[: len(clock)]
+    years -= years.min(initial=0)
+    leap = np.bincount(years, (clock >= _MARCH - DAY) & (clock < _MARCH)) > 0
+    starts = DAY * np.append(0, np.cumsum(365 + leap))
+    whole[known] = starts[years] + clock - _NEW_YEAR - DAY * ((clock >= _MARCH) & ~leap[years])
+    note = "The stamps have no year, so time counts from 1 January. February has a 29th only if one shows it."
+    if years.any():
+        note += " A new year begins where the dates start again."
+    if np.any(direction * np.diff(whole[known]) < -30 * DAY):
+        note += " Some rows are months out of order, and are taken to be of the same year."
+    spelling = stamps.spelling.replace("{}", "with no year {}")
+    return replace(
+        stamps, whole=whole, dated=False, yearless=False, spelling=spelling, notes=(*stamps.notes, note)
+    )
+
+
+def _several(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
+    first, second = data[names[0]], data[names[1]]
+    if _is_number(first):
+        values = finite_sample(first, options.decimal)
+        if len(names) == 2 and (digits := named_digits(names[1])) and not _is_day(first, names[0]):
+            return _with_fraction(first, names[0], to_numbers(second, ".", names[1])[0] / 10**digits, options)
+        if _are_parts(data, names, values):
+            return _from_parts(data, names, options)
+        if len(names) == 2 and values.max() < 10_000 and not _is_number(second):
+            clock = _clock(data, names[1:], options)
+            whole = to_numbers(first, options.decimal, names[0])[0] * DAY + clock.whole
+            return replace(clock, whole=whole, spelling="days and hours {}")
+        if np.median(values) < 10_000 or is_short_date(first, names[0]):
+            return _joined(data, names, options)
+    elif is_text(first) and written.survey(sample(first))[0] <= 0.5:
+        return _joined(data, names, options)
+    if not (_is_day(first, names[0]) if _is_number(second) else _holds_clocks(second)):
+        return _joined(data, names, options)
     date = _single(first, names[0], replace(options, time_unit=None), seismic=False, as_date=True)
     if not date.dated:
-        raise InputError(
-            f"The columns {listed(names)} do not make a time. Give a date and then a time of day, "
-            "or the year, month, day, hour, minute and second."
-        )
+        raise _no_time(names)
     clock = _clock(data, names[1:], options)
-    zone = (
-        date.spelling.replace(written.UNZONED, written.ZONED)
-        if written.ZONED in clock.spelling
-        else date.spelling
-    )
     whole = date.whole + np.where(date.whole % DAY == clock.whole, 0, clock.whole)  # Some rows repeat it.
+    zoned = clock if set(clock.zones) - {NO_ZONE} else date
     return replace(
-        date, whole=whole, fraction=clock.fraction, spelling=zone, chosen=clock.chosen + _order(date)
+        date,
+        whole=whole,
+        fraction=clock.fraction,
+        chosen=clock.chosen + _order(date),
+        zones=zoned.zones,
+        zone_codes=zoned.zone_codes,
     )
+
+
+def _no_time(names: tuple[str, ...]) -> InputError:
+    return InputError(
+        f"The columns {listed(names)} do not make a time. Give a date and then a time of day, "
+        "or the year, month, day, hour, minute and second."
+    )
+
+
+def _are_parts(data: pa.Table, names: tuple[str, ...], first: Floats) -> bool:
+    """Whether the columns start with the year, or with the month where there is no year."""
+    if np.median(first) >= 10_000 or vocabulary.CLOCK_PARTS[2].match(names[0]):
+        return False
+    if len(names) < 3 or vocabulary.CLOCK_PARTS[1].match(names[0]):
+        return _is_number(data[names[1]]) and not any(map(vocabulary.CLOCK_PARTS[0].match, names[1:]))
+    third = finite_sample(data[names[2]])
+    dated = vocabulary.CLOCK_PARTS[0].match(names[0]) or np.median(first) > 31 or _is_number(data[names[1]])
+    return bool(vocabulary.DAY_OF_YEAR.match(names[1]) or (dated and len(third) and np.median(third) <= 31))
+
+
+def _is_day(column: Column, name: str) -> bool:
+    """Whether the column holds dates with no time of day."""
+    if _is_number(column):
+        values = finite_sample(column)
+        return bool(
+            np.median(values) < 1e8 and (vocabulary.DATE.match(name) or counted.is_compact_date(values))
+        )
+    if is_text(column):
+        return written.survey(sample(column))[1] <= 0.5
+    return not np.any(np.nan_to_num(written.from_timestamps(sample(column)).whole) % DAY)
+
+
+def is_short_date(column: Column, name: str) -> bool:
+    """Whether the numbers spell dates such as 240131. Those below 60,000 are serials, unless padded."""
+    values = finite_sample(column)
+    if not len(values) or np.any(values % 1) or not 10_000 < values.min() <= values.max() < 10**6:
+        return False
+    days = [looks_like_day(f"{value:06.0f}", timed=True) for value in np.unique(values)[:50]]
+    return (is_text(column) or values.max() > 60_000 or "yy" in name.lower()) and bool(np.mean(days) > 0.9)
+
+
+def _holds_clocks(column: Column) -> bool:
+    clock = r"^(\d{4}-\d\d-\d\d[T ])?[^-+]*\d ?([:.h时時시] ?\d|[AaPp][Mm]|-\d\d-\d\d$)"
+    return not is_text(column) or _mostly(column, clock, 0.5)
+
+
+def named_digits(name: str) -> int:
+    """How many digits of a second a column holds, where its name is just a unit such as ms or tv_usec."""
+    said = [word for word in vocabulary.words(name) if word not in ("tv", "ts", "stamp")]
+    return _FRACTION_DIGITS.get(vocabulary.UNITS.get(said[0], ""), 0) if len(said) == 1 else 0
+
+
+def _with_fraction(column: Column, name: str, fraction: Floats, options: ReadOptions) -> Stamps:
+    stamps = _single(column, name, replace(options, time_unit="s"), seismic=False)
+    return replace(stamps, fraction=stamps.fraction + np.nan_to_num(fraction), chosen=())
+
+
+def joined_text(data: pa.Table, names: Sequence[str]) -> Column:
+    """The pieces of a stamp as one text, with the zeros put back that numbers lose."""
+    text, short = None, is_short_date(data[names[0]], names[0])
+    for position, name in enumerate(names):
+        column, glue = data[name], " "
+        if pa.types.is_timestamp(column.type) and not np.any(
+            written.from_timestamps(sample(column)).fraction
+        ):
+            column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
+        piece = as_text(column)
+        if text is not None and _mostly(text, _ENDS_IN_SECONDS) and _is_fraction(piece, name):
+            digits = named_digits(name) or pc.max(pc.utf8_length(piece)).as_py() * _is_number(column)
+            piece, glue = pc.utf8_lpad(piece, digits, "0"), "."
+        elif short and position < 2 and _is_number(column):
+            piece = pc.replace_substring_regex(
+                pc.binary_join_element_wise("00000", piece, ""), r"^0*(\d{6}(\.\d*)?)$", r"\1"
+            )
+        text = piece if text is None else pc.binary_join_element_wise(text, piece.fill_null(""), glue)
+    return pc.utf8_trim_whitespace(text)
+
+
+def _mostly(column: Column, pattern: str, share: float = 0.8) -> bool:
+    return bool(
+        (pc.mean(pc.match_substring_regex(sample(column), pattern).cast(pa.int8())).as_py() or 0) > share
+    )
+
+
+def _is_fraction(piece: Column, name: str) -> bool:
+    """Digits after the seconds, unless they are a year or the start of a date."""
+    digits = _mostly(piece, r"^\d{1,9}($|[])Z[]| ?[-+]\d\d| ?[A-Z]{2}| [A-Z]\w+/)") and not _mostly(
+        piece, r"^(19|20)\d\d\b"
+    )
+    return bool(named_digits(name) or digits)
+
+
+def _joined(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
+    """Columns that follow the stamp are left out."""
+    text = joined_text(data, names)
+    spelling = grammar.find_spelling(sample(text).drop_null()[:24].to_pylist())
+    if spelling is not None and spelling.dated and spelling.share > 0.5:
+        opening = rf"^\W*(?:\pL+\W+)?(?P<stamp>{spelling.for_arrow})"
+        if _mostly(text, opening) and not _mostly(text, rf"{opening}\W*$", 0.5):
+            text = pc.struct_field(pc.extract_regex(text, opening), "stamp")
+    stamps = written.from_text(text, options.date_order)
+    if not stamps.valid.any():
+        raise _no_time(names)
+    return stamps
 
 
 def finite_sample(column: Column, decimal: str | None = None) -> Floats:
@@ -75,16 +249,17 @@ def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stam
         stamps = written.from_timestamps(first)
         return replace(stamps, whole=stamps.whole % DAY)
     if not _is_number(first):
-        text = pc.binary_join_element_wise(
-            *(as_text(data[name]) for name in names), " ", null_handling="replace"
-        )
-        text = pc.replace_substring_regex(text, r"^(\d\d?)\.(\d\d)\.(\d\d)", r"\1:\2:\3")
+        text = joined_text(data, names)
+        text = pc.replace_substring_regex(text, r"^(\d\d?)[-.](\d\d)[-.](\d\d)", r"\1:\2:\3")
+        text = pc.replace_substring_regex(text, r"^(\d\d?)h(\d\d)\]?$", r"\1:\2")
         text = pc.replace_substring_regex(text, r"^\d{4}-\d\d-\d\d[T ]", "")
-        stamps = written.from_text(pc.utf8_trim_whitespace(text), options.date_order)
+        stamps = written.from_text(text, options.date_order)
         return replace(stamps, whole=stamps.whole % DAY if stamps.dated else stamps.whole, chosen=())
     parts = [to_numbers(data[name], options.decimal, name)[0] for name in names]
     if len(parts) > 1:
         return _split(_seconds_of(parts))
+    if vocabulary.CLOCK_PARTS[3].match(names[0]) and np.nanmax(parts[0]) <= 24:
+        return _split(parts[0] * 3600)
     return _numeric_clock(parts[0], names[0], options)
 
 
@@ -93,10 +268,10 @@ def _numeric_clock(values: Floats, name: str, options: ReadOptions) -> Stamps:
     finite = values[~np.isnan(values)]
     unit = options.time_unit or vocabulary.unit_in(name)
     if unit is None:
-        digits = len(finite) >= 20 and np.all((finite % 100 < 61) & (finite % 10_000 < 6100))
+        digits = len(finite) >= 8 and np.all((finite % 100 < 61) & (finite % 10_000 < 6100))
         if digits and 2400 < finite.max() <= 240_000:
             return _split(clock_seconds(values // 10_000, values // 100 % 100, values % 100))
-        if digits and finite.max() <= 2400 and np.all(finite == np.floor(finite)):
+        if digits and len(finite) >= 20 and finite.max() <= 2400 and np.all(finite == np.floor(finite)):
             return _split(clock_seconds(values // 100, values % 100, np.zeros(len(values))))
         if not len(finite) or finite.max() > 1:
             cause = f"The column {name!r} is added to the date, but does not show its unit."
@@ -123,8 +298,9 @@ def _from_parts(data: pa.Table, names: tuple[str, ...], options: ReadOptions) ->
         values = to_numbers(data[name], options.decimal, name)[0]
         return np.where(np.isfinite(values), values, np.nan)
 
-    year, one = numbers(names[0]), np.ones(len(data))
-    spelling = "the parts of a date (taken as UTC)"
+    one, spelling = np.ones(len(data)), "the parts of a date {}"
+    yearless = bool(vocabulary.CLOCK_PARTS[1].match(names[0]))
+    year, names = (LEAP_YEAR * one, ("", *names)) if yearless else (numbers(names[0]), names)
     if np.nanmax(year) < 100:
         year, spelling = full_year(year), spelling + ", with years from 1950 to 2049"
     if vocabulary.DAY_OF_YEAR.match(names[1]):
@@ -140,10 +316,11 @@ def _from_parts(data: pa.Table, names: tuple[str, ...], options: ReadOptions) ->
         days, rest = civil_days(np.floor(year), month, numbers(names[2])), names[3:]
     else:
         raise InputError(f"The columns {listed(names)} do not make a time. Give the year, month and day.")
-    if len(rest) == 1 and vocabulary.CLOCK_PARTS[3].match(rest[0]) and _is_number(data[rest[0]]):
-        options = replace(options, time_unit="h")
     clock = _clock(data, rest, options) if rest else Stamps(np.zeros(len(data)))
-    return Stamps(days * DAY + clock.whole, clock.fraction, True, spelling=spelling)
+    whole, zones = days * DAY + clock.whole, clock.zones or (NO_ZONE,)
+    return replace(
+        clock, whole=whole, dated=True, spelling=spelling, zones=zones, yearless=yearless, chosen=()
+    )
 
 
 def _named_months(column: Column) -> Floats:

@@ -13,7 +13,7 @@ from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.numbers import standard_text, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text
-from hawkes_explorer.readers.times.stamps import Floats, Stamps, civil_days, from_ticks
+from hawkes_explorer.readers.times.stamps import NO_ZONE, Floats, Stamps, civil_days, from_ticks
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _SECONDS = {"min": 60, "h": 3600, "d": DAY, "y": 365.25 * DAY}
@@ -108,7 +108,8 @@ def _in_unit(values: Floats, unit: str) -> Stamps:
         return _dated(start, (values - year) * (end - start), "decimal years")
     if unit == "spreadsheet":
         days = np.where(np.abs(values) < 3e6, np.floor(values), np.nan)
-        return _dated((days - _SERIAL_OF_1970) * DAY, (values - days) * DAY, "a spreadsheet's dates")
+        stamps = _dated((days - _SERIAL_OF_1970) * DAY, (values - days) * DAY, "a spreadsheet's dates {}")
+        return replace(stamps, zones=(NO_ZONE,), serial=True)
     seconds = values / _PER_SECOND[unit] if unit in _PER_SECOND else values * _SECONDS[unit]
     return Stamps(seconds, spelling=_WORDS[unit])
 

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
 from hawkes_explorer.readers.options import ambiguity
-from hawkes_explorer.readers.times.stamps import Floats, civil_days, full_year
-from hawkes_explorer.readers.vocabulary import words
+from hawkes_explorer.readers.times.stamps import LEAP_YEAR, Floats, civil_days, full_year
+from hawkes_explorer.readers.vocabulary import squeezed, words
 
 _MONTH_NAMES = (
     "january januar jänner janvier janv enero ene gennaio gen janeiro januari января янв ocak",
@@ -31,30 +32,13 @@ _MONTHS = {
 }
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 """Where the year, the month and the day stand."""
-_ZONES = {
-    name: hours * 3600.0
-    for hours, names in {
-        0: "z utc gmt ut wet",
-        1: "cet mez bst west",
-        2: "cest mesz eet",
-        3: "eest msk",
-        9: "jst kst",
-        10: "aest",
-        11: "aedt",
-        12: "nzst",
-        13: "nzdt",
-        -4: "edt",
-        -5: "est cdt",
-        -6: "cst mdt",
-        -7: "mst pdt",
-        -8: "pst akdt",
-        -9: "akst",
-        -10: "hst",
-    }.items()
-    for name in names.split()
-}
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+−])(\d\d?):?(\d\d)?")
 _NOWHERE = (np.nan, np.nan, np.nan)
+_NO_YEAR = np.inf
+_WEEK = re.compile(r"(\d{4})-?W(\d\d)-?(\d)")
+_TYPICAL_GAP = 300
+"""An order is implausible if it puts most neighbouring dates this many days apart, and another does not."""
+
+Readings = dict[str, tuple[float, float, float]]
 
 
 @dataclass(frozen=True)
@@ -64,11 +48,23 @@ class Days:
     order: str | None
     """Where the spelling left it open."""
     short_years: bool
+    yearless: bool
 
 
-def to_days(texts: Sequence[str], order: str | None) -> Days:
-    """`order` is the user's word on dates such as 01/02/03. Without it, the dates must prove theirs."""
-    readings = [_readings(text) for text in texts]
+def to_days(texts: Sequence[tuple[str, bool]], order: str | None) -> Days:
+    """Each text comes with whether a time of day goes with it.
+
+    `order` is the user's word on dates such as 01/02/03. Without it, the dates must prove theirs.
+    """
+    readings = [_readings(*text) for text in texts]
+    lacking = [any(year == _NO_YEAR for year, _, _ in reading.values()) for reading in readings]
+    yearless = 2 * sum(lacking) > sum(map(bool, readings))
+    readings = [
+        {name: (LEAP_YEAR if yearless else year, month, day) for name, (year, month, day) in reading.items()}
+        if lacks == yearless
+        else {}
+        for reading, lacks in zip(readings, lacking, strict=True)
+    ]
     unsettled = np.array([len(reading) > 1 for reading in readings], bool)
     days = {
         name: civil_days(
@@ -77,17 +73,21 @@ def to_days(texts: Sequence[str], order: str | None) -> Days:
         for name in _ORDERS
     }
     if not unsettled.any():
-        return Days(days["ymd"], None, False)
-    example = texts[int(np.argmax(unsettled))]
+        return Days(days["ymd"], None, False, yearless)
+    example = texts[int(np.argmax(unsettled))][0]
     order = order or _proven_order({name: values[unsettled] for name, values in days.items()}, example)
-    return Days(days[order], order, not re.search(r"\d{3}", example))
+    return Days(days[order], order, not re.search(r"(?<!\d)\d{3,4}(?!\d)", example), yearless)
 
 
-def looks_like_day(text: str) -> bool:
-    return any(1 <= month <= 12 and 1 <= day <= 31 for _, month, day in _readings(text).values())
+def looks_like_day(text: str, timed: bool = False) -> bool:
+    return any(1 <= month <= 12 and 1 <= day <= 31 for _, month, day in _readings(text, timed).values())
 
 
-def _readings(text: str) -> dict[str, tuple[float, float, float]]:
+def is_month(word: str) -> bool:
+    return squeezed(word) in _MONTHS
+
+
+def _readings(text: str, timed: bool) -> Readings:
     """Year, month and day under each order that the text allows, or under "" if it allows just one."""
     parts = words(text) if len(text) < 60 and not re.search(r"[{}=<>|;]", text) else ()
     numbers = [part for part in parts if part.isdecimal()]
@@ -95,14 +95,21 @@ def _readings(text: str) -> dict[str, tuple[float, float, float]]:
     months = [_MONTHS[name] for name in names if name in _MONTHS]
     if len(numbers) == 2 and months and len(names) <= 4:
         return _with_month_name(numbers, months[-1])
+    if week := _WEEK.fullmatch(text):
+        try:
+            return {"": date.fromisocalendar(*map(int, week.groups())).timetuple()[:3]}
+        except ValueError:
+            return {}
+    if timed and len(numbers) < 3 and (found := _before_a_clock(numbers, names, months)):
+        return found
     if sum(len(name) > 2 for name in names) > 2 or (names and names[0] == parts[0] and len(names[0]) < 2):
         return {}
     lengths, values = [len(number) for number in numbers], [int(number) for number in numbers]
     if lengths == [8] and not names:
         return {"": (values[0] // 10000, values[0] // 100 % 100, values[0] % 100)}
     if lengths == [4, 3] and re.fullmatch(r"\d+[-/ ,:]\d+", text) and 1 <= values[1] <= 366:
-        date = (np.datetime64(numbers[0], "D") + values[1] - 1).item()
-        return {"": (date.year, date.month, date.day)} if values[0] else {}
+        moment = (np.datetime64(numbers[0], "D") + values[1] - 1).item()
+        return {"": moment.timetuple()[:3]} if isinstance(moment, date) else {}
     if len(numbers) != 3 or lengths[1] > 2 or sorted(lengths)[1] > 2 or max(lengths) > 4:
         return {}
     if lengths[0] > 2:
@@ -114,7 +121,24 @@ def _readings(text: str) -> dict[str, tuple[float, float, float]]:
     } or {}
 
 
-def _with_month_name(numbers: list[str], month: int) -> dict[str, tuple[float, float, float]]:
+def _before_a_clock(numbers: list[str], names: list[str], months: list[int]) -> Readings:
+    """Spellings that could be anything, but for the time of day beside them: 240131, Jan 31 and 01-31."""
+    lengths, values = [len(number) for number in numbers], [int(number) for number in numbers]
+    if lengths == [6] and not names:
+        return _readings("-".join(numbers[0][at : at + 2] for at in (0, 2, 4)), False)
+    if lengths == [4] and names in (["i"], ["w"], ["e"], ["f"]):  # glog's level, month and day.
+        return {"": (_NO_YEAR, values[0] // 100, values[0] % 100)}
+    if max(lengths, default=3) > 2 or len(names) > 3:
+        return {}
+    if len(values) == 1:
+        return {"": (_NO_YEAR, months[-1], values[0])} if months else {}
+    if names[1:] or len(names[0] if names else "") > 3:
+        return {}
+    month_first = (_NO_YEAR, values[0], values[1])
+    return {"dmy": (_NO_YEAR, values[1], values[0]), "mdy": month_first, "ymd": month_first}
+
+
+def _with_month_name(numbers: list[str], month: int) -> Readings:
     first, second = map(int, numbers)
     if len(numbers[0]) > 2:
         return {"": (first, month, second)}
@@ -137,30 +161,15 @@ def _proven_order(days: dict[str, Floats], example: str) -> str:
                 f"The dates are not all written in one order, so some would be skipped: one is {example!r}."
             )
             raise ambiguity(cause, "date_order", [orders[0], *rivals])
-    if "ymd" in orders and total > 3:
+    if "ymd" in orders and len(np.unique(days["ymd"])) > 1:
         spans = {name: np.nanmax(days[name]) - np.nanmin(days[name]) for name in orders}
-        sprawling = [name for name in orders if spans[name] > 20 * min(spans.values()) + 1000]
-        orders = [name for name in orders if name not in sprawling]
+        gaps = {name: np.nanmedian([*np.diff(np.unique(days[name])), 0, np.inf]) for name in orders}
+        sprawling = [name for name in orders if spans[name] > 20 * min(spans.values()) + 1000 and total > 3]
+        sprawling += [name for name in orders if gaps[name] > _TYPICAL_GAP and min(gaps.values()) == 1]
+        orders = [name for name in orders if name not in sprawling] or orders
+    if {"mdy", "ymd"} <= set(orders) and np.array_equal(days["mdy"], days["ymd"], equal_nan=True):
+        orders.remove("ymd")
     if any(not np.array_equal(days[name], days[orders[0]], equal_nan=True) for name in orders):
         cause = f"The dates, such as {example!r}, do not show which number is the day and which the month."
         raise ambiguity(cause, "date_order", orders)
     return orders[0]
-
-
-def zone_offsets(zones: Sequence[str]) -> Floats:
-    """Seconds east of UTC. An unknown zone is harmless if it is the only one, and otherwise NaN."""
-    offsets = np.array([_zone_offset(zone.strip().lower()) for zone in zones], float)
-    return np.nan_to_num(offsets) if sum(map(bool, zones)) == 1 else offsets
-
-
-def _zone_offset(zone: str) -> float:
-    if match := _OFFSET.fullmatch(zone):
-        return (1 if match[1] == "+" else -1) * (3600.0 * int(match[2]) + 60 * int(match[3] or 0))
-    return _ZONES.get(zone, np.nan) if zone else 0.0
-
-
-def is_zone(text: str) -> bool:
-    """Whether a cell of its own names a zone. A signed number could be anything, so it needs four digits."""
-    return (text.lower() in _ZONES and len(text) > 2) or bool(
-        re.fullmatch(r"[-+]\d\d:\d\d|[-+]0\d[03]0", text)
-    )

@@ -1,7 +1,7 @@
 """Instants kept as whole seconds and a fraction, so that nanoseconds survive beside an epoch."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,19 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog.instants import DAY
 
 Floats = NDArray[np.float64]
+
+
+class Zone(NamedTuple):
+    """What a stamp says of its zone."""
+
+    offset: float | None
+    """Seconds east of UTC."""
+    name: str
+
+
+NO_ZONE, UTC = Zone(None, ""), Zone(0, "")
+LEAP_YEAR = 2000
+"""Dates with no year are read as of this one, in which they all exist."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +35,18 @@ class Stamps:
     unit: str | None = "s"
     """None for plain numbers."""
     spelling: str = ""
-    """How they were written, to follow "read as"."""
+    """How they were written, to follow "read as". While there are `zones`, {} stands for a word on those."""
     chosen: tuple[tuple[str, Any], ...] = ()
     """The reading options that were inferred on the way."""
+    zones: tuple[Zone, ...] = ()
+    """The zones that are still to be taken off, while the times are those of the clock on the wall."""
+    zone_codes: Any = 0
+    """Each row's index into `zones`, or one for all."""
+    yearless: bool = False
+    """Whether the dates have no year, and so are all of `LEAP_YEAR` so far."""
+    serial: bool = False
+    """Whether they were a spreadsheet's serial numbers, which may count from 1904."""
+    notes: tuple[str, ...] = ()
 
     @property
     def valid(self) -> NDArray[np.bool_]:
@@ -62,9 +84,9 @@ def civil_days(year: Floats, month: Floats, day: Floats) -> Floats:
     return np.where(sound & (day <= following - start), start + day - 1, np.nan)
 
 
-def clock_seconds(hour: Floats, minute: Floats, second: Floats) -> Floats:
+def clock_seconds(hour: Floats, minute: Floats, second: Floats, latest: float = 24) -> Floats:
     """Seconds since midnight. Catalogs round up to 60 seconds, 60 minutes and 24 hours, which carry over."""
-    sound = (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60) & (second >= 0) & (second < 62)
+    sound = (hour >= 0) & (hour <= latest) & (minute >= 0) & (minute <= 60) & (second >= 0) & (second < 62)
     return np.where(sound, hour, np.nan) * 3600 + np.where(sound, minute, 0) * 60 + np.where(sound, second, 0)
 
 

@@ -1,69 +1,87 @@
 """Dates and times written as text. Arrow casts plain ISO 8601, and one pattern takes the rest apart."""
 
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers.table import Column
-from hawkes_explorer.readers.times.days import looks_like_day, to_days, zone_offsets
-from hawkes_explorer.readers.times.stamps import Floats, Stamps, clock_seconds, from_ticks
+from hawkes_explorer.readers.times.days import looks_like_day, to_days
+from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Floats, Stamps, Zone, clock_seconds, from_ticks
+from hawkes_explorer.readers.times.zoning import split_zone
 
 _CLOCK = (
-    r"^(?P<before>|.*?[^\d:]|.*?\d{4}:)(?P<hour>\d\d?): ?(?P<minute>\d\d?)"
+    r"^(?P<before>|.*?[^\d:]|.*?\d{4}:|.*?[-/.]\d\d:)(?P<hour>\d\d?): ?(?P<minute>\d\d?)"
     r"(?:: ?(?P<second>\d\d?)(?:[.,:](?P<fraction>\d*))?)?"
-    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?"
-    r" ?(?P<zone>(?:UTC|GMT)? ?[-+−]\d\d?(?::?\d\d)?\b|[Zz]\b|[A-Z]{2,4}\b)?(?P<after>$|[^\d.:].*$)"
+    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?(?P<after>$|[^\d.:].*$)"
 )
+_ZONE = r"( ?[-+Z\[A-Z].*)?"
 _RESPELLINGS = (
     (r"[\x{a0}\x{202f}\x{2009}]", " "),
+    (r"[\x{200e}\x{200f}]", ""),
     (
-        r"^(\d{8}|\d{4}-\d\d-\d\d)[T_ -]?(\d\d)-?(\d\d)-?(\d\d)(?:[.,]?(\d+))?(Z|[-+][\d:]+)?$",
+        rf"^(\W?\d{{8}}|\W?\d{{4}}-\d\d-\d\d)[T_ ,-]?(\d\d)-?(\d\d)-?(\d\d)(?:[.,]?(\d+))?{_ZONE}\]?$",
         r"\1 \2:\3:\4.\5\6",
     ),
-    (r"^(\d{8})[T_ -]?(\d\d)(\d\d)(Z?)$", r"\1 \2:\3\4"),
-    (r"^(\S*\d[-/.]\d+[-/.]\d+,?[ T])(\d\d?)\.(\d\d)\.(\d\d)", r"\1\2:\3:\4"),
-    (r"^(\S*\d[-/.]\d+[-/.]\d+,?[ T])(\d\d?)[.h](\d\d)$", r"\1\2:\3"),
-    (r"(\d\d?) ?[时時시] ?(\d\d?) ?[分분] ?(?:([\d.]+) ?[秒초])", r"\1:\2:\3"),
-    (r"(\d\d?) ?[时時시] ?(\d\d?) ?[分분]", r"\1:\2"),
-    (r"(?:下午|午後|오후) ?([\d:.]+)", r" \1 PM"),
-    (r"(?:上午|午前|오전) ?([\d:.]+)", r" \1 AM"),
+    (rf"^(\d{{8}})[T_ -]?(\d\d)(\d\d){_ZONE}$", r"\1 \2:\3\4"),
+    (r"^(\d{6})[T_ ,-](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(.*\d\.?,?[ T_@-]+)(\d\d?)[.-](\d\d)[.-](\d\d(?:[.,]\d+)?)( ?[-+Z\]A-Za-z][^.]*)?$", r"\1\2:\3:\4\5"),
+    (r"^(\S*\d[-/.]\d+[-/.]\d+,?[ T])(\d\d?)\.(\d\d)$", r"\1\2:\3"),
+    (r"(\d\d?) ?[h时時시] ?(\d\d?) ?[m分분] ?(?:([\d.]+) ?[s秒초])", r"\1:\2:\3"),
+    (r"(\d\d?) ?[h时時시] ?(\d\d?)(?: ?[m分분])?", r"\1:\2"),
+    (r"(?:下午|中午|晚上|午後|오후) ?([\d:.]+)", r" \1 PM"),
+    (r"(?:上午|早上|凌晨|午前|오전) ?([\d:.]+)", r" \1 AM"),
     (r"(^|[^\d:.])(\d\d?) ?([AaPp][Mm])$", r"\1\2:00 \3"),
     (r"^(\d{4}-\d\d-\d\d[T ]\d\d)(Z?)$", r"\1:00\2"),
-    (r"^(.*\d):(\d\d) ?\((UTC|GMT)\)$", r"\1:\2 \3"),
+    (r"(:\d\d\.\d{3})[.:](\d{3})[.:]?(\d{3})?", r"\1\2\3"),
+    (r" m=[-+][\d.]+$", ""),
+    (r" vorm\.", " AM"),
+    (r" nachm\.", " PM"),
 )
 """Rarer spellings, rewritten with colons for the cells that `_CLOCK` does not match at once."""
-ZONED, UNZONED = "with a time zone", "with no time zone (taken as UTC)"
+_ELAPSED = re.compile(r"(\d+)(?: ?d| days?|[-.])", re.IGNORECASE)
+_STOPWATCH = r"^(?P<minutes>\d{1,3}):(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
 TIMES_OF_DAY = "times of day"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
 _BLOCK = 1 << 15
+_DATES = "dates {}"
 
 
 def from_timestamps(column: Column) -> Stamps:
     ticks = column.cast(pa.int64()).fill_null(0).to_numpy()
     whole, fraction = from_ticks(ticks, _PER_SECOND[column.type.unit], column.is_null().to_numpy())
     whole[np.abs(whole) > 2.5e11] = np.nan
-    return Stamps(whole, fraction, dated=True, spelling=_spelling(column.type.tz is not None))
+    return Stamps(whole, fraction, True, spelling=_DATES, zones=(UTC if column.type.tz else NO_ZONE,))
 
 
 def from_text(column: Column, order: str | None) -> Stamps:
     """Dates with or without a time of day, or times of day alone, which are not `dated`."""
-    whole, fraction, zoned = np.empty(len(column)), np.empty(len(column)), False
-    irregular = np.zeros(len(column), bool)
+    whole, fraction = np.empty(len(column)), np.empty(len(column))
+    irregular, zoned = np.zeros(len(column), bool), np.zeros(len(column), np.int8)
     for start in range(0, len(column), _BLOCK):
         rows = slice(start, start + _BLOCK)
         if (iso := _iso(column[rows])) is None:
             irregular[rows] = True
         else:
-            stamps, zoned = from_timestamps(iso), zoned or iso.type.tz is not None
-            whole[rows], fraction[rows] = stamps.whole, stamps.fraction
-    if not irregular.any():
-        return Stamps(whole, fraction, dated=True, spelling=_spelling(zoned))
-    rest = _taken_apart(column.filter(irregular), order, dated=not irregular.all())
+            stamps = from_timestamps(iso)
+            whole[rows], fraction[rows], zoned[rows] = stamps.whole, stamps.fraction, iso.type.tz is not None
+    if not irregular.any() and zoned.all() == zoned.any():
+        return Stamps(whole, fraction, True, spelling=_DATES, zones=(UTC if zoned.any() else NO_ZONE,))
+    if irregular.all():
+        return _from_stopwatch(column) or _taken_apart(column, order, dated=False)
+    rest = _taken_apart(column.filter(irregular), order, dated=True)
     whole[irregular], fraction[irregular] = rest.whole, rest.fraction
-    return Stamps(whole, fraction, rest.dated, spelling=rest.spelling, chosen=rest.chosen)
+    codes = np.full(len(column), len(rest.zones)) + (zoned & ~zoned[~irregular].all())
+    codes[irregular] = rest.zone_codes
+    plain = (NO_ZONE, UTC)[int(zoned[~irregular].all()) : 1 + int(zoned.any())]
+    return replace(rest, whole=whole, fraction=fraction, zones=rest.zones + plain, zone_codes=codes)
 
 
 def survey(column: Column) -> tuple[float, float]:
@@ -73,12 +91,13 @@ def survey(column: Column) -> tuple[float, float]:
         return 0.0, 0.0
     if (iso := _iso(column)) is not None:
         return 1.0, float(np.any(from_timestamps(iso).since(0) % DAY))
-    texts, parts = _parts(column)
-    days, codes = _distinct(texts)
-    dated = np.array([looks_like_day(day) for day in days])[codes]
-    bare = np.array([not day for day in days])[codes]
-    midnights = dated.any() and not np.any(_time_of_day(parts)[0])
-    return float(dated.mean()), float(np.mean(parts.is_valid().to_numpy() & (dated | bare)) * (not midnights))
+    if _from_stopwatch(column):
+        return 0.0, 1.0
+    cells = _Cells.of(column)
+    dated = np.array([looks_like_day(*day) for day in cells.days])[cells.day_codes]
+    bare = ~np.isnan(cells.elapsed_days())
+    midnights = dated.any() and not np.any(cells.time_of_day()[0])
+    return float(dated.mean()), float(np.mean(cells.timed & (dated | bare)) * (not midnights))
 
 
 def _iso(block: Column) -> Column | None:
@@ -92,63 +111,127 @@ def _iso(block: Column) -> Column | None:
     return None
 
 
-def _parts(column: Column) -> tuple[Column, Column]:
-    """The text of each cell's date, and the fields of its time of day."""
-    parts = pc.extract_regex(column, _CLOCK)
-    unmatched = pc.and_(parts.is_null(), pc.greater(pc.binary_length(column), 10))
-    rare = pc.or_(unmatched, pc.invert(pc.string_is_ascii(column))).fill_null(False)
-    if pc.any(rare).as_py():
-        cells = column.filter(rare)
-        for pattern, replacement in _RESPELLINGS:
-            cells = pc.replace_substring_regex(cells, pattern, replacement)
-        column = pa.chunked_array(
-            [pc.replace_with_mask(*(c.combine_chunks() for c in (column, rare, cells)))]
+def _from_stopwatch(column: Column) -> Stamps | None:
+    """Times such as 47:12 and 75:05.2, which cannot be hours and minutes.
+
+    With a fraction they must pass the hour, since 30:05.2 is also what a spreadsheet leaves of a whole date.
+    """
+    if not re.match(_STOPWATCH, next(iter(column.drop_null()[:1].to_pylist()), "")):
+        return None
+    parts = pc.extract_regex(column, _STOPWATCH)
+    minutes, seconds = (
+        pc.replace_substring(pc.struct_field(parts, name), ",", ".").cast(pa.float64()).to_numpy()
+        for name in ("minutes", "seconds")
+    )
+    if np.mean(minutes > (59 if np.any(seconds % 1 > 0) else 24)) < 0.05:
+        return None
+    return Stamps(60 * minutes + np.floor(seconds), np.round(seconds % 1, 9), spelling="minutes and seconds")
+
+
+class _Cells(NamedTuple):
+    """Each cell's time of day, and the few distinct dates and zones that stand around those."""
+
+    clocks: Column
+    timed: NDArray[np.bool_]
+    days: list[tuple[str, bool]]
+    """The text of each date, and whether a time of day goes with it."""
+    day_codes: NDArray[np.intp]
+    zones: tuple[Zone, ...]
+    zone_codes: NDArray[np.intp]
+    remarks: set[str]
+    """The words after times of day that are neither a zone nor part of a date."""
+
+    @classmethod
+    def of(cls, column: Column) -> "_Cells":
+        column, clocks = _respelled(column)
+        timed = clocks.is_valid().to_numpy()
+        befores, before_codes = _distinct(pc.coalesce(pc.struct_field(clocks, "before"), column))
+        afters, after_codes = _distinct(pc.struct_field(clocks, "after"))
+        zones, rests = zip(*map(split_zone, afters), strict=True) if afters else ((), ())
+        distinct = {zone: code for code, zone in enumerate(dict.fromkeys(zones))}
+        pairs = pc.dictionary_encode(pa.array((before_codes * len(afters) + after_codes) * 2 + timed))
+        days = [
+            (
+                f"{befores[pair // 2 // len(afters)]} {rests[pair // 2 % len(afters)]}".strip(" T,[]()'"),
+                bool(pair % 2),
+            )
+            for pair in pairs.dictionary.to_pylist()
+        ]
+        zone_codes = np.array([distinct[zone] for zone in zones], np.intp)[after_codes]
+        remarks = {rest for rest in rests if rest and not re.search(r"\d", rest)}
+        return cls(clocks, timed, days, pairs.indices.to_numpy(), tuple(distinct), zone_codes, remarks)
+
+    def time_of_day(self, latest: float = 24) -> tuple[Floats, Floats]:
+        def number(name: str, prefix: str) -> Floats:
+            digits = pc.binary_join_element_wise(prefix, pc.struct_field(self.clocks, name), "")
+            return digits.cast(pa.float64()).fill_null(0).to_numpy()
+
+        hour = number("hour", "0")
+        halves, codes = _distinct(pc.struct_field(self.clocks, "half"))
+        shift = np.array([{"a": 0, "p": 12}.get(half.lower(), -1) for half in halves], int)[codes]
+        hour = np.where((shift < 0) | (hour > 12), hour, hour % 12 + shift)
+        return clock_seconds(hour, number("minute", "0"), number("second", "0"), latest), number(
+            "fraction", "0."
         )
-        parts = pc.extract_regex(column, _CLOCK)
-    around = pc.binary_join_element_wise(*(pc.struct_field(parts, side) for side in ("before", "after")), " ")
-    return pc.utf8_trim(pc.coalesce(around, column), " T,[]"), parts
+
+    def elapsed_days(self) -> Floats:
+        """The days that stand before a time of day with no date, as in "2 days 09:30:00", and else NaN."""
+        counts = [
+            float(match[1])
+            if (match := _ELAPSED.fullmatch(text))
+            else np.nan
+            if text.lower() not in ("", "uhr", "h", "hrs")
+            else 0
+            for text, _ in self.days
+        ]
+        return np.where(self.timed, np.array(counts, float)[self.day_codes], np.nan)
+
+
+def _respelled(column: Column) -> tuple[Column, Column]:
+    """The cells, and the fields of their times of day."""
+    clocks = pc.extract_regex(column, _CLOCK)
+    unmatched = pc.and_(clocks.is_null(), pc.greater(pc.binary_length(column), 10))
+    odd = pc.or_(pc.invert(pc.string_is_ascii(column)), pc.match_substring_regex(column, " m=|[rh]m\\."))
+    rare = pc.or_(unmatched, odd).fill_null(False)
+    if not pc.any(rare).as_py():
+        return column, clocks
+    cells = column.filter(rare)
+    for pattern, replacement in _RESPELLINGS:
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    column = pa.chunked_array([pc.replace_with_mask(*(c.combine_chunks() for c in (column, rare, cells)))])
+    return column, pc.extract_regex(column, _CLOCK)
 
 
 def _taken_apart(column: Column, order: str | None, dated: bool) -> Stamps:
-    texts, parts = _parts(column)
-    spellings, codes = _distinct(texts)
-    calendar = to_days(spellings, order)
-    days, timed = calendar.days[codes], parts.is_valid().to_numpy()
-    bare = np.array([not text for text in spellings], bool)[codes] & timed
-    dated = dated or bool(np.count_nonzero(~np.isnan(days)) >= np.count_nonzero(bare))
-    seconds, fraction = _time_of_day(parts)
-    zones, zone_codes = _distinct(pc.struct_field(parts, "zone"))
-    seconds -= zone_offsets(zones)[zone_codes]
+    cells = _Cells.of(column)
+    calendar = to_days(cells.days, order)
+    days, elapsed = calendar.days[cells.day_codes], cells.elapsed_days()
+    dated = dated or bool(np.count_nonzero(~np.isnan(days)) >= np.count_nonzero(~np.isnan(elapsed)))
+    seconds, fraction = cells.time_of_day(24 if dated else 99)
+    zoned = Stamps(seconds, fraction, zones=cells.zones, zone_codes=cells.zone_codes)
     if not dated:
-        return Stamps(
-            np.where(bare, seconds, np.nan),
-            fraction,
-            spelling=f"{TIMES_OF_DAY} {ZONED}" if any(zones) else TIMES_OF_DAY,
+        spelling = "days and hours" if np.nanmax(elapsed) else TIMES_OF_DAY
+        return replace(zoned, whole=elapsed * DAY + seconds, spelling=spelling + " {}")
+    if len(cells.remarks) > 1 and not np.any(seconds >= 13 * 3600):
+        raise InputError(
+            f"No hour is past 12, and words such as {min(cells.remarks)!r} follow the times, perhaps for "
+            "the half of the day. Write them as AM and PM, or with 24 hours."
         )
-    spelling = _spelling(any(zones))
+    spelling = _DATES
     if calendar.order:
         fields = {"d": "day", "m": "month", "y": "year (1950 to 2049)" if calendar.short_years else "year"}
-        spelling += ", in the order " + ", ".join(fields[letter] for letter in calendar.order)
-    chosen = (("date_order", calendar.order),)
-    return Stamps(days * DAY + np.where(timed, seconds, 0), fraction, True, spelling=spelling, chosen=chosen)
+        letters = calendar.order.replace("y", "") if calendar.yearless else calendar.order
+        spelling += ", in the order " + ", ".join(fields[letter] for letter in letters)
+    return replace(
+        zoned,
+        whole=days * DAY + np.where(cells.timed, seconds, 0),
+        dated=True,
+        yearless=calendar.yearless,
+        spelling=spelling,
+        chosen=(("date_order", calendar.order),),
+    )
 
 
-def _time_of_day(parts: Column) -> tuple[Floats, Floats]:
-    def number(name: str, prefix: str) -> Floats:
-        digits = pc.binary_join_element_wise(prefix, pc.struct_field(parts, name), "")
-        return digits.cast(pa.float64()).fill_null(0).to_numpy()
-
-    hour = number("hour", "0")
-    halves, codes = _distinct(pc.struct_field(parts, "half"))
-    shift = np.array([{"a": 0, "p": 12}.get(half.lower(), -1) for half in halves])[codes]
-    hour = np.where((shift < 0) | (hour > 12), hour, hour % 12 + shift)
-    return clock_seconds(hour, number("minute", "0"), number("second", "0")), number("fraction", "0.")
-
-
-def _distinct(column: Column) -> tuple[list[str], NDArray[np.int32]]:
+def _distinct(column: Column) -> tuple[list[str], NDArray[np.int64]]:
     encoded = pc.dictionary_encode(column.fill_null("")).combine_chunks()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-
-
-def _spelling(zoned: bool) -> str:
-    return f"dates {ZONED if zoned else UNZONED}"
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)

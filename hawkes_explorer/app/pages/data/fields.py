@@ -230,6 +230,7 @@ OPTIONS = {
             "For dates such as 03/04/2020.",
             {"Day, month, year": "dmy", "Month, day, year": "mdy", "Year, month, day": "ymd"},
         ),
+        Option("timezone", "Time zone", "Such as Europe/Paris. For stamps with none, and for days."),
         Option("separator", "Separator", "Between columns.", _SEPARATORS),
         Option("decimal", "Decimal sign", "In numbers.", {"Point": ".", "Comma": ","}),
         Option("header", "First row", "Of the table.", {"Names": True, "An event": False}),

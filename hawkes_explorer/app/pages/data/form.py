@@ -43,7 +43,7 @@ class Form(pn.viewable.Viewer):
         )
         self._format = forms.folded(
             "File format",
-            *(times, one["date_order"], one["sample_rate"], one["sheet"]),
+            *(times, one["date_order"], one["timezone"], one["sample_rate"], one["sheet"]),
             forms.pair(one["separator"], one["decimal"]),
             forms.pair(one["header"], one["encoding"]),
             one["layout"],

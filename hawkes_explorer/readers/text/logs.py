@@ -1,0 +1,134 @@
+"""Logs and chats: a stamp on each line, among free text that makes no table."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hawkes_explorer.readers import vocabulary
+from hawkes_explorer.readers.columns import with_types
+from hawkes_explorer.readers.options import NONE
+from hawkes_explorer.readers.table import Skipped, Table, short_name
+from hawkes_explorer.readers.text import cells, dialect
+from hawkes_explorer.readers.text.cells import MOMENT, SPACE, UNSPLIT, VALUES, kind_of
+from hawkes_explorer.readers.text.heading import Heading
+from hawkes_explorer.readers.text.rows import Ledger, Shape, careful_rows
+from hawkes_explorer.readers.text.stamped import Stamped
+from hawkes_explorer.readers.times.grammar import CLOSING, OPENING
+
+_LEVELS = "TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|CRITICAL"
+_FIELDS = {
+    "level": rf"^(?:.{{0,60}}?\W)??(?P<value>{_LEVELS}|(?:{_LEVELS.lower()})\])(?:\W|$)",
+    "sender": r"^(?:\]:? | - )(?P<value>[^:]{1,60}):(?: |$)",
+    "user": r"^\]? <(?P<value>[^<>]{1,40})> ",
+    "process": r"^ (?:\S+ )?(?P<value>[^\s\[:]+)(?:\[\d+\])?: ",
+}
+"""What commonly follows a stamp, and tells events apart. The first that most lines have is used."""
+_KEY = r"(?:^|\s)([A-Za-z_][\w.]{0,30})="
+_MOST_WORDS = 12
+_FEWEST_STAMPS = 3
+
+
+def is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
+    """Whether these lines are better cut at their stamps than by the table's `shape`."""
+    names = heading.names or []
+    titled = bool(shape.stamp) or any(map(vocabulary.is_known, names))
+    recurs = sum(cells.split(line, shape.separator)[:1] == names[:1] for line in stamped.lines) > 1
+    if names and titled and not recurs and not any(name.endswith(":") for name in names):
+        return False
+    if stamped.spelling.share <= 0.5:
+        others = [line for line, span in zip(stamped.lines, stamped.spelling.spans, strict=True) if not span]
+        figures = [kind_of(cell) in VALUES for line in others for cell in cells.split(line, shape.separator)]
+        return stamped.spelling.dated and len(stamped.pairs) >= _FEWEST_STAMPS and np.mean(figures) < 0.3
+    if not shape.stamp:
+        loose = shape.separator in (SPACE, UNSPLIT, ":") or not set(shape.kinds) & set(VALUES)
+        cut = any(shape.separator in line[slice(*span)] for line, span in stamped.spans)
+        return loose or cut or _opening(stamped) != OPENING
+    if shape.separator != SPACE:
+        return shape.separator == ":"
+    plain = set(shape.stamp_kinds) == {MOMENT}
+    rows = list(careful_rows(stamped.whole, 1, shape, Ledger()))
+    return bool(
+        _usual_field(stamped)
+        or _keys(stamped)
+        or not plain
+        or len(rows) < len(stamped.whole)
+        or stamped.spelling.share < 0.7
+    )
+
+
+def _opening(stamped: Stamped) -> str:
+    """What comes before a line's own stamp, so that one quoted in the text below it is passed over."""
+    befores = [before for before, _ in stamped.pairs]
+    if np.mean([not re.search(r"\w", before) for before in befores]) >= 0.5:
+        return r"^\W*"
+    label, count = Counter(re.split(r"\W", before)[0] for before in befores).most_common(1)[0]
+    if stamped.spelling.share <= 0.5 and label.isascii() and label and count >= 0.8 * len(befores):
+        return rf"^{label}\W(?:.*?\W)??"
+    return OPENING
+
+
+def _usual_field(stamped: Stamped) -> str | None:
+    afters = [after for _, after in stamped.pairs]
+    found = (
+        name for name, field in _FIELDS.items() if np.mean([bool(re.search(field, a)) for a in afters]) > 0.6
+    )
+    return next(found, None)
+
+
+def _keys(stamped: Stamped) -> list[str]:
+    """The keys that most lines give a value, as in level=info."""
+    found = Counter(key for pair in stamped.pairs for key in dict.fromkeys(re.findall(_KEY, " ".join(pair))))
+    return [key for key, count in found.items() if count > 0.6 * len(stamped.pairs)][:_MOST_WORDS]
+
+
+def parse_log(data: bytes, name: str, stamped: Stamped) -> Table:
+    """A row for each line with a stamp: its first words by number, its time, and the fields that it names."""
+    lines = _lines(data)
+    stamp = stamped.spelling.for_arrow
+    parts = pc.extract_regex(lines, f"{_opening(stamped)}(?P<time>{stamp})(?P<after>{CLOSING}.*)")
+    timed = parts.is_valid().to_numpy(zero_copy_only=False)
+    unstamped = np.flatnonzero(~timed & (pc.binary_length(lines).to_numpy() > 0)) + 1
+    lines, parts = lines.filter(timed), parts.filter(timed)
+    field, after = _usual_field(stamped), parts.field("after")
+    columns = {} if field in ("sender", "user") else _words(lines, stamped)
+    for key in _keys(stamped):
+        value = pc.extract_regex(lines, rf'(?:^|\s){re.escape(key)}=(?P<value>"[^"]*"|\S*)')
+        columns[key] = pc.utf8_trim(pc.struct_field(value, "value"), '"')
+    columns["time"] = parts.field("time")
+    if field:
+        columns[field] = pc.utf8_trim(
+            pc.struct_field(pc.extract_regex(after, _FIELDS[field]), "value"), "]\u200e"
+        )
+    columns.setdefault("message", pc.utf8_ltrim(after, " ]:-"))
+    reason = "no stamp, so it is taken to be part of another line's text"
+    skipped = (Skipped.at(reason, unstamped, short_name(name)),) if len(unstamped) else ()
+    table = Table(name, pa.table(columns), True, (np.flatnonzero(timed) + 1,), skipped, layout="a log")
+    table = with_types(table, ".").implying(time="time")
+    if field:
+        return table.implying(component=field, mark=NONE, realization=NONE)
+    filled = stamped.cells_under(SPACE)
+    tidy = filled and len({len(cells.split(line, SPACE)) for line in stamped.whole}) == 1
+    numbers = filled if filled and tidy else range(_MOST_WORDS)
+    return replace(table, incidental=("message", *(f"column {at + 1}" for at in numbers)))
+
+
+def _lines(data: bytes) -> pa.StringArray:
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1
+    offsets = np.concatenate([[0], ends, [len(data)]]).astype(np.int32)
+    lines = pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
+    return pc.utf8_trim_whitespace(lines)
+
+
+def _words(lines: pa.StringArray, stamped: Stamped) -> dict[str, pa.Array]:
+    """The lines as blanks would cut them, so that any word can be chosen by its number."""
+    rows = [cells.split(line, SPACE) for line in stamped.lines]
+    width = min(dialect.row_width(rows, SPACE), _MOST_WORDS)
+    split = pc.ascii_split_whitespace(lines, max_splits=width - 1)
+    starts, counts = split.offsets.to_numpy()[:-1], pc.list_value_length(split).to_numpy()
+    return {
+        f"column {at + 1}": split.values.take(pa.array(starts + at, mask=counts <= at)) for at in range(width)
+    }

@@ -56,6 +56,31 @@ def stretched(
     return starts, np.where(closing - last <= patience, np.maximum(closing, last), last)
 
 
+def intersection(one: Floats, other: Floats) -> Floats:
+    """The time that two sorted lists of windows have in common."""
+    first, stop = other[:, 1].searchsorted(one[:, 0], "right"), other[:, 0].searchsorted(one[:, 1])
+    counts = np.maximum(stop - first, 0)
+    left = np.repeat(np.arange(len(one)), counts)
+    right = first[left] + np.arange(len(left)) - (np.cumsum(counts) - counts)[left]
+    return np.column_stack(
+        [np.maximum(one[left, 0], other[right, 0]), np.minimum(one[left, 1], other[right, 1])]
+    )
+
+
+def union(windows: Floats) -> Floats:
+    """The time that any of these windows covers, as a sorted list."""
+    starts, ends = windows[np.argsort(windows[:, 0])].T
+    ends = np.maximum.accumulate(ends)
+    apart = np.flatnonzero(starts[1:] > ends[:-1])
+    return np.column_stack([np.append(starts[:1], starts[apart + 1]), np.append(ends[apart], ends[-1:])])
+
+
+def outside(gaps: Floats) -> Floats:
+    """All time but these gaps."""
+    edges = np.concatenate([[-np.inf], union(gaps).ravel(), [np.inf]]).reshape(-1, 2)
+    return edges[edges[:, 0] < edges[:, 1]]
+
+
 def unequal_lengths(catalog: Record) -> str | None:
     """A sentence, if the realizations plainly differ in length and their windows were only guessed.
 

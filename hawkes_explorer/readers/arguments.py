@@ -15,12 +15,19 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "time": ("the times; several for date,time or year,month,day,...", _COLUMNS),
         "component": ("what names each event's component; several are combined; or none", _COLUMNS),
         "mark": ("each event's magnitude or size, or none", _COLUMN),
-        "realization": ("what tells independent trials apart, or none", _COLUMN),
+        "realization": (
+            "what tells independent trials apart; restarts, where the times step back; or none",
+            _COLUMNS,
+        ),
         "position": (
             "each event's longitude and latitude, or x and y; or none",
             {"metavar": "COLUMN,COLUMN"},
         ),
         "position_kind": ("whether positions are in degrees or on a plane", {}),
+        "windows": (
+            "when each realization was observed: a file with its name, start and end, or two columns",
+            {"metavar": "FILE|START,END"},
+        ),
         "time_unit": ("what numeric times count: " + ", ".join(CHOICES["time_unit"]), {"metavar": "UNIT"}),
         "sample_rate": ("samples a second, where times are sample indices", {"type": float, "metavar": "HZ"}),
         "date_order": ("how to read a date such as 01/02/03", {}),
@@ -60,7 +67,11 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "encoding": ("the text encoding, such as cp1252", {"metavar": "NAME"}),
         "header": ("whether a row names the columns", {"action": BooleanOptionalAction}),
         "sheet": ("the sheet of a workbook", {"metavar": "NAME"}),
-        "layout": ("table: recognise no known layout; columns: each column is a component's times", {}),
+        "layout": (
+            "table: recognise no known layout; columns: each column is a component's times; "
+            "lists: each row holds a list of events",
+            {},
+        ),
     },
 }
 
@@ -77,4 +88,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def options_from(namespace: Namespace) -> ReadOptions:
     """The options that the flags of `add_arguments` set."""
     given = {field.name: getattr(namespace, field.name, None) for field in fields(ReadOptions)}
+    if given["windows"] is not None:
+        from hawkes_explorer.readers.windows import as_option
+
+        given["windows"] = as_option(given["windows"], given["realization"])
     return ReadOptions(**{name: value for name, value in given.items() if value is not None})

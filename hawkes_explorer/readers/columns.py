@@ -118,9 +118,15 @@ def _widened(column: Column) -> Column:
 def _cell_text(value: Any) -> str | None:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
-    if isinstance(value, list | dict):
-        return json.dumps(value, default=str, skipkeys=True)
+    if isinstance(value, list | tuple | dict | np.ndarray):
+        return json.dumps(value, default=_listed_or_text, skipkeys=True)
     return None if value is None or pd.isna(value) is True else _encodable(str(value))
+
+
+def _listed_or_text(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return (value.astype(str) if value.dtype.kind == "M" else value).tolist()
+    return str(value)
 
 
 def _encodable(text: str) -> str:

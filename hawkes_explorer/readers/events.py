@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,57 +11,26 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.ties import ordering, repeats
-from hawkes_explorer.catalog.windows import trial_windows
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers import filters
-from hawkes_explorer.readers.columns import as_text
+from hawkes_explorer.readers import filters, restarts
+from hawkes_explorer.readers.account import Account, Rows
 from hawkes_explorer.readers.labels import BLANK, Labels
 from hawkes_explorer.readers.numbers import to_numbers
 from hawkes_explorer.readers.options import ReadOptions, setting
-from hawkes_explorer.readers.parsing import Parsed
 from hawkes_explorer.readers.positions import read_positions
 from hawkes_explorer.readers.roles import Roles
 from hawkes_explorer.readers.stacking import file_labels, infer_combination
-from hawkes_explorer.readers.table import Skipped, counted, listed
+from hawkes_explorer.readers.table import counted, listed
+from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.stamps import Floats, Stamps
+from hawkes_explorer.readers.trials import Mask, Sifting, find_trials, observe
 
-Rows = NDArray[np.intp]
 _COMBINATIONS = {
     "continuous": "one continuous record",
     "realizations": "one realization each",
     "components": "one component each",
 }
 _ONE_COMPONENT = "events"
-
-
-@dataclass
-class Account:
-    """What has been left out or noticed so far."""
-
-    parsed: Parsed
-    skipped: list[Skipped] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def places(self, rows: Rows, reason: str) -> list[Skipped]:
-        """These rows, by file and line."""
-        found, start = [], 0
-        for table in self.parsed.tables:
-            own = rows[slice(*rows.searchsorted([start, start + len(table.data)]))] - start
-            if len(own):
-                found.append(Skipped.at(reason, table.line_numbers()[own], table.label))
-            start += len(table.data)
-        return found
-
-    def skip(self, rows: Rows, reason: str) -> None:
-        self.skipped += self.places(rows, reason)
-
-    def first_place(self, rows: Rows) -> str:
-        place = self.places(rows[:1], "")[0]
-        return f"line {place.lines[0]} of {place.file}"
-
-    def cell(self, names: tuple[str, ...], row: int) -> str:
-        cells = [as_text(self.parsed.data[name].slice(row, 1))[0].as_py() or "" for name in names]
-        return " ".join(cells).strip()[:60]
 
 
 class _Events(NamedTuple):
@@ -84,11 +53,42 @@ class _Events(NamedTuple):
         return _Events(*taken)
 
 
-def timed_rows(stamps: Stamps, roles: Roles, account: Account) -> NDArray[np.bool_]:
-    """The rows whose time could be read. If those are not most of each file's, the column is not a time."""
-    valid, parsed = stamps.valid, account.parsed
-    if valid.all():
-        return valid
+class Timed(NamedTuple):
+    """The rows that have a time and pass the filters."""
+
+    rows: Rows
+    times: Floats
+    origin: int | None
+    stamps: Stamps
+    """How the times were written. Its arrays are dropped."""
+    sifting: Sifting
+
+
+def timed_rows(roles: Roles, options: ReadOptions, account: Account) -> Timed:
+    data, layout = account.parsed.data, account.parsed.layout
+    stamps = read_times(data, roles.time, options, roles.seismic)
+    keep = valid = stamps.valid
+    blank = np.zeros(len(valid), bool) if valid.all() else _blank_rows(valid, roles, account)
+    settled = options.over(ReadOptions(**dict(stamps.chosen)))
+    tests = [filters.preset(data, layout, options.only)] if options.only else []
+    tests += [filters.where(data, text, settled) for text in options.where]
+    for passed in tests:
+        before, keep = np.count_nonzero(keep), keep & passed.rows
+        if not keep.any():
+            raise InputError(f"No row is left with {passed.description}.{passed.remark} Loosen the filters.")
+        kept = np.count_nonzero(keep)
+        account.notes.append(
+            f"Kept the {kept:,} of {before:,} rows with {passed.description}.{passed.remark}"
+        )
+    origin = stamps.first_midnight(keep)
+    times = stamps.since(origin) if keep.all() else stamps.since(origin)[keep]
+    spelled = replace(stamps, whole=np.empty(0), fraction=0.0, zone_codes=0)
+    return Timed(np.flatnonzero(keep), times, origin, spelled, Sifting(valid, blank, [t.rows for t in tests]))
+
+
+def _blank_rows(valid: Mask, roles: Roles, account: Account) -> Mask:
+    """The rows with no time. If most others of a file are unreadable, the column is not a time."""
+    parsed = account.parsed
     empty = np.all([parsed.data[name].is_null(nan_is_null=True).to_numpy() for name in roles.time], axis=0)
     unreadable = np.flatnonzero(~valid & ~empty)
     start = 0
@@ -104,25 +104,12 @@ def timed_rows(stamps: Stamps, roles: Roles, account: Account) -> NDArray[np.boo
                 f"Choose another column with {setting('time')}, or write times as 2024-01-31 09:30:00 or "
                 "as numbers."
             )
-    account.skip(np.flatnonzero(empty), "the time is empty or NaN")
+    if not all(table.placeholders for table in parsed.tables):
+        account.skip(np.flatnonzero(empty), "the time is empty or NaN")
     if len(unreadable):
         example = account.cell(roles.time, unreadable[0])
         account.skip(unreadable, f"the time is not a finite number or a real date, as in {example!r}")
-    return valid
-
-
-def filtered_rows(keep: NDArray[np.bool_], options: ReadOptions, account: Account) -> NDArray[np.bool_]:
-    data, layout = account.parsed.data, account.parsed.layout
-    tests = [filters.preset(data, layout, options.only)] if options.only else []
-    for passed in tests + [filters.where(data, text, options) for text in options.where]:
-        before, keep = np.count_nonzero(keep), keep & passed.rows
-        if not keep.any():
-            raise InputError(f"No row is left with {passed.description}.{passed.remark} Loosen the filters.")
-        kept = np.count_nonzero(keep)
-        account.notes.append(
-            f"Kept the {kept:,} of {before:,} rows with {passed.description}.{passed.remark}"
-        )
-    return keep
+    return empty
 
 
 def read_marks(roles: Roles, rows: Rows, options: ReadOptions, account: Account) -> Floats | None:
@@ -160,7 +147,7 @@ def combination(
     parsed, combine = account.parsed, options.combine
     if parsed.file_column is None:
         return roles, None
-    if parsed.file_column in (*roles.component, roles.realization):
+    if parsed.file_column in (*roles.component, *roles.realization):
         return roles, None
     why = ""
     if combine is None:
@@ -178,46 +165,55 @@ def combination(
 
 
 def build(
-    roles: Roles,
-    rows: Rows,
-    times: Floats,
-    marks: Floats | None,
-    options: ReadOptions,
-    account: Account,
-    **fields: Any,
+    roles: Roles, timed: Timed, marks: Floats | None, options: ReadOptions, account: Account
 ) -> Catalog:
     """The catalog of these rows, whose arrays it takes over. Its order does not depend on theirs."""
     parsed = account.parsed
-    labels = _components(roles, rows, account)
+    labels = _components(roles, timed.rows, account)
     by_file = [parsed.file_column] if options.combine == "realizations" and parsed.file_column else []
-    splitters = [*by_file, *([roles.realization] if roles.realization else [])]
-    trials = Labels.of([parsed.data[name] for name in splitters]).within(rows).codes if splitters else None
-    events = _Events(rows, times, labels.codes, marks, trials)
+    trials = find_trials([*by_file, *roles.realization], timed.rows, timed.times, timed.sifting, account)
+    account.notes += restarts.unexplained(
+        parsed,
+        (*roles.time, *roles.realization),
+        timed.rows,
+        timed.times,
+        timed.stamps,
+        [labels.codes, trials.codes],
+    )
+    events = _Events(
+        timed.rows, timed.times, labels.codes, marks, None if trials.codes is None else trials.codes.copy()
+    )
     events.sort()
     listed_by_component = len(parsed.tables) == 1 and parsed.tables[0].components
     if not listed_by_component and len(copies := _duplicates(events, options, account)):
         events = events.where(~np.isin(events.rows, copies))
     if len(events.rows) < 2:
         raise InputError("There is only one event, and a Hawkes model needs many. Choose a longer record.")
-    sizes = [len(events.rows)] if events.trials is None else np.bincount(events.trials)
-    offsets = np.append(0, np.cumsum(sizes))
+    observed = observe(
+        trials._replace(codes=events.trials), events.rows, events.times, timed.origin, options, account
+    )
+    if observed.inside is not None:
+        account.skip(np.sort(events.rows[~observed.inside]), "outside the time that was observed")
+        events = events.where(observed.inside)
     positions, notes = read_positions(parsed.data, roles.place, events.rows, options.decimal)
     account.notes += notes
     return Catalog.adopting(
         times=events.times,
         components=events.components,
         marks=events.marks,
-        offsets=offsets,
-        windows=trial_windows(events.times, offsets),
-        windows_guessed=True,
-        positions=positions,
-        position_kind=roles.place.kind,
+        offsets=observed.offsets,
+        windows=observed.windows,
+        windows_guessed=observed.guessed,
         names=labels.names,
+        time_unit=timed.stamps.unit,
+        origin=timed.origin,
+        timezone=None if timed.origin is None else options.timezone,
         mark_name=roles.mark,
         mark_kind=roles.mark_kind,
+        positions=positions,
+        position_kind=roles.place.kind,
         table=parsed.frame,
         rows=events.rows,
-        **fields,
     )
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.labels import BLANK, distinct_texts
+from hawkes_explorer.readers.layouts.earthquakes import type_column
 from hawkes_explorer.readers.layouts.trades import LOBSTER
 from hawkes_explorer.readers.numbers import numeric_share, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, setting
@@ -29,11 +30,16 @@ _COMPARISONS: dict[str, Callable[..., Mask]] = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-_MAN_MADE = re.compile(
-    r"qb|ex|sn|nt|sh|bc|ls|rs|mi|th|st|.*(blast|explosion|quarry|sonic|nuclear|collapse|slide|avalanche|meteor"
-    r"|thunder|crash|ice ?quake|not existing|not_existing).*"
+_NOT_EARTHQUAKES = re.compile(
+    r"qb|ex|sn|nt|sh|bc|ls|rs|mi|th|st|.*(anthropogenic|collapse|explosion|blast|quarry|road ?cut"
+    r"|nuclear|crash|other ?event|atmospheric|sonic|acoustic|thunder|avalanche|ice ?quake|slide|meteor"
+    r"|eruption|not ?existing).*"
 )
-"""The types, as NCEDC abbreviates them and as QuakeML spells them, of events that are not earthquakes."""
+"""The types that are not earthquakes, as NCEDC abbreviates them and as QuakeML 1.2 spells them.
+
+Of QuakeML's list, this leaves "earthquake", "not reported" and the induced earthquakes: "induced or
+triggered event", "rock burst", "reservoir loading", "fluid injection" and "fluid extraction".
+"""
 
 
 @dataclass(frozen=True)
@@ -50,10 +56,9 @@ def presets(data: pa.Table, layout: str | None) -> dict[str, str]:
         return {"executions": data.column_names[1]}
     texts = [name for name in data.column_names if is_text(data[name])]
     graded = [name for name in texts if vocabulary.squeezed(name) in ("group", "kslabel", "quality", "label")]
-    seismic = any(vocabulary.MAGNITUDE.match(n) or vocabulary.PLACE.match(n) for n in data.column_names)
     found = {
         "good": [name for name in graded if layout == "Phy" or "good" in sample(data[name]).to_pylist()],
-        "earthquakes": [name for name in texts if seismic and vocabulary.EVENT_TYPE.match(name)],
+        "earthquakes": [name] if (name := type_column(data)) else [],
     }
     return {only: names[0] for only, names in found.items() if names}
 
@@ -68,7 +73,7 @@ def preset(data: pa.Table, layout: str | None, only: str) -> Passed:
     if only != "earthquakes":
         return where(data, f"{name}={'4,5' if only == 'executions' else 'good'}", ReadOptions(), quiet=True)
     codes, texts = distinct_texts(data[name])
-    unwanted = [bool(_MAN_MADE.fullmatch(text.casefold())) for text in texts]
+    unwanted = [bool(_NOT_EARTHQUAKES.fullmatch(re.sub("[-_]", " ", text.casefold()))) for text in texts]
     kinds = sorted(text for text, out in zip(texts, unwanted, strict=True) if out)
     description = f"{name} other than {listed(kinds, 12)}" if kinds else f"no blast or the like in {name!r}"
     return Passed(~np.array(unwanted, bool)[codes], description)

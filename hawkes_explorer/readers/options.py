@@ -13,6 +13,8 @@ from hawkes_explorer.errors import AmbiguousInputError, InputError
 
 NONE = "none"
 """Given in place of a column, it means that there is none, whatever would be inferred."""
+RESTARTS = "restarts"
+"""Given as the realization, it starts a new one wherever the times step back."""
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "time_unit": ("plain", "ns", "us", "ms", "s", "min", "h", "d", "y", "decimal_year", "spreadsheet"),
@@ -21,7 +23,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "only": ("earthquakes", "executions", "good"),
     "ties": ("jitter", "merge", "keep"),
     "decimal": (".", ","),
-    "layout": ("table", "columns"),
+    "layout": ("table", "columns", "lists"),
     "position_kind": ("geographic", "planar"),
 }
 """The values allowed for the options that have a fixed set."""
@@ -44,7 +46,8 @@ class ReadOptions:
     component: Columns | None = None
     """The column that names each event's component, several to combine, or "none"."""
     mark: str | None = None
-    realization: str | None = None
+    realization: Columns | None = None
+    """The column that tells independent trials apart, several to combine, "restarts" or "none"."""
     time_unit: str | None = None
     """What numeric times count. "plain" leaves them as they are; all others give seconds."""
     sample_rate: float | None = None
@@ -77,7 +80,8 @@ class ReadOptions:
     header: bool | None = None
     sheet: str | None = None
     layout: str | None = None
-    """"table" turns off the recognition of known layouts; "columns" reads each column as a component."""
+    """"table" turns off the recognition of known layouts; "columns" reads each column as a component,
+    and "lists" each row as a list of events."""
 
     position: Columns | None = None
     """The two columns of each event's longitude and latitude, or of its x and y; or "none"."""
@@ -86,6 +90,8 @@ class ReadOptions:
     """The corners of the polygon whose events to keep. Text gives them as "x,y x,y x,y"."""
     timezone: str | None = None
     """The zone of stamps that name none, and of days and hours: "Europe/Paris", say, or "+05:30"."""
+    windows: tuple[Any, ...] | None = None
+    """When each realization was observed: two columns, or rows of (realization, start, end). Never a path."""
 
     def __post_init__(self) -> None:
         for name, value in self._normalized().items():
@@ -105,13 +111,15 @@ class ReadOptions:
         for name in ("time", "component", "mark", "realization", "position"):
             if getattr(self, name) is not None:
                 columns = _texts(getattr(self, name)) or (NONE,)
-                if len(columns) > 1 and name in ("mark", "realization"):
+                if len(columns) > 1 and name == "mark":
                     raise InputError(f"{name} is {columns!r}. Give one column.")
                 values[name] = columns[0] if len(columns) == 1 else columns
         for name in ("min_mark", "max_mark", "start", "end", "busiest", "split", "sample_rate"):
             if (value := getattr(self, name)) is not None:
                 plain = int if isinstance(value, Integral) else float if isinstance(value, Real) else str
                 values[name] = plain(value)
+        if self.windows is not None:
+            values["windows"] = _windows(self.windows)
         if self.region is not None:
             values["region"] = _corners(self.region)
         if self.time_unit in ("µs", "μs"):
@@ -159,6 +167,30 @@ def _corners(region: Any) -> tuple[tuple[float, float], ...]:
         raise InputError(
             f"{setting('region')} is not a list of corners. Give two numbers each, as in '0,0 4,0 4,3 0,3'."
         ) from None
+
+
+def _windows(windows: Any) -> tuple[Any, ...]:
+    """Names of columns, or rows of plain values under a header."""
+
+    def plain(cell: Any) -> Any:
+        if isinstance(cell, Real):
+            return int(cell) if isinstance(cell, Integral) else float(cell) if math.isfinite(cell) else None
+        return None if cell is None else str(cell)
+
+    try:
+        items = [name.strip() for name in windows.split(",")] if isinstance(windows, str) else list(windows)
+        if len(items) == 2 and all(isinstance(item, str) for item in items):
+            return tuple(items)
+        rows = [tuple(map(plain, row)) for row in items if not isinstance(row, str)]
+    except (TypeError, OverflowError):
+        rows = []
+    body = rows[1:] if rows and rows[0][-2:] == ("start", "end") else rows
+    if not body or set(map(len, rows)) not in ({2}, {3}):
+        raise InputError(
+            f"{setting('windows')} is not understood. Give a table with the realization, 'start' and 'end', "
+            "or the names of two columns of the events."
+        )
+    return tuple(rows) if body is not rows else (("realization", "start", "end")[-len(rows[0]) :], *rows)
 
 
 def flag(option: str) -> str:

@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog, ties
 from hawkes_explorer.catalog.instants import DAY, format_time
+from hawkes_explorer.catalog.windows import unequal_lengths
 from hawkes_explorer.catalog.zones import zone_named
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers import events, limits, positions
-from hawkes_explorer.readers.events import Account
+from hawkes_explorer.readers import events, limits, positions, windows
+from hawkes_explorer.readers.account import Account
 from hawkes_explorer.readers.options import NONE, Columns, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed, parse
 from hawkes_explorer.readers.roles import Roles, assign
 from hawkes_explorer.readers.shaping import shape
 from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed, sample
-from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.written import TIMES_OF_DAY
+from hawkes_explorer.readers.times.finding import holds_days
 from hawkes_explorer.readers.vocabulary import TIME
 from hawkes_explorer.work import Progress, portion, silent
 
@@ -90,7 +89,7 @@ def read_catalog(
     time: Columns | None = None,
     component: Columns | None = None,
     mark: str | None = None,
-    realization: str | None = None,
+    realization: Columns | None = None,
     **options: Any,
 ) -> Catalog:
     """Read events from files, a table or arrays.
@@ -103,9 +102,10 @@ def read_catalog(
         time: The column of times, or several, such as a date and a time of day.
         component: The column that names each event's component, or several to combine.
         mark: The column of magnitudes or sizes.
-        realization: The column that tells independent trials apart.
-        **options: The others, such as `position`, `where`, `min_mark`, `split` and `ties`. They are
-            listed in docs/file-formats.md.
+        realization: The column that tells independent trials apart, or several to combine.
+        **options: `windows` says when each realization was observed: a DataFrame or a file with the
+            realization, "start" and "end", or two columns. The others, such as `position`, `where`,
+            `timezone`, `split` and `ties`, are listed in docs/file-formats.md.
 
     Returns:
         The events. Dates and epochs become seconds, and plain numbers keep their unit. The catalog's
@@ -118,6 +118,7 @@ def read_catalog(
     ('buy', 'sell')
     """
     columns = {"time": time, "component": component, "mark": mark, "realization": realization}
+    options["windows"] = windows.as_option(options.get("windows"), realization)
     return read(source, ReadOptions.from_kwargs(**columns, **options)).catalog
 
 
@@ -130,56 +131,23 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     account = Account(parsed, [skipped for table in parsed.tables for skipped in table.skipped])
     chosen = options.over(_implied(parsed, options))
     progress(0.7, "Reading the times")
-    roles = assign(parsed.data, chosen, sorted(parsed.incidental))
-    roles = _manageable(roles, options, account)
-    timed = _timed(roles, chosen, account)
-    inferred = {name: value for name, value in timed.chosen if getattr(chosen, name) is None}
+    roles = _manageable(assign(parsed.data, chosen, sorted(parsed.incidental)), options, account)
+    timed = events.timed_rows(roles, chosen, account)
+    inferred = {name: value for name, value in timed.stamps.chosen if getattr(chosen, name) is None}
     chosen = replace(chosen, **_as_options(roles, chosen), **inferred)
     progress(0.85, "Ordering the events")
-    account.notes += [*timed.notes, *roles.notes]
-    account.notes += _suspicions(timed, roles, parsed)
-    rows, times, origin = timed.rows, timed.times, timed.origin
-    marks = events.read_marks(roles, rows, chosen, account)
-    combined, combine = events.combination(roles, rows, times, origin is not None, chosen, account)
-    chosen = replace(chosen, combine=combine)
-    zone = _zone(chosen.timezone, origin is not None, account)
-    catalog = events.build(
-        combined, rows, times, marks, chosen, account, time_unit=timed.unit, origin=origin, timezone=zone
+    account.notes += [*timed.stamps.notes, *roles.notes, *_suspicions(timed, roles, chosen, parsed)]
+    marks = events.read_marks(roles, timed.rows, chosen, account)
+    combined, combine = events.combination(
+        roles, timed.rows, timed.times, timed.stamps.dated, chosen, account
     )
-    catalog = shape(catalog.noted(*_notes(roles, timed.spelling, account)), replace(chosen, ties=None))
+    chosen = replace(chosen, combine=combine)
+    catalog = events.build(combined, timed, marks, chosen, account)
+    catalog = shape(catalog.noted(*_notes(roles, timed.stamps.spelling, account)), replace(chosen, ties=None))
+    if unequal := unequal_lengths(catalog):
+        catalog = catalog.noted(f"{unequal} To give each its start and end, set {setting('windows')}.")
     catalog = _with_stamping(_checked(catalog).noted(*_strays(catalog)), options.ties, chosen.ties)
     return Reading(catalog, parsed, options, replace(chosen, ties=catalog.ties), tuple(account.skipped))
-
-
-class _Timed(NamedTuple):
-    """The rows that have a time and pass the filters. The last four fields are those of their Stamps."""
-
-    rows: NDArray[np.intp]
-    times: NDArray[np.float64]
-    origin: int | None
-    unit: str | None
-    spelling: str
-    chosen: tuple[tuple[str, Any], ...]
-    notes: tuple[str, ...]
-
-
-def _timed(roles: Roles, options: ReadOptions, account: Account) -> _Timed:
-    stamps = read_times(account.parsed.data, roles.time, options, roles.seismic)
-    settled = options.over(ReadOptions(**dict(stamps.chosen)))
-    keep = events.filtered_rows(events.timed_rows(stamps, roles, account), settled, account)
-    origin = stamps.first_midnight(keep)
-    times = stamps.since(origin) if keep.all() else stamps.since(origin)[keep]
-    return _Timed(
-        np.flatnonzero(keep), times, origin, stamps.unit, stamps.spelling, stamps.chosen, stamps.notes
-    )
-
-
-def _zone(timezone: str | None, dated: bool, account: Account) -> str | None:
-    if timezone and not dated:
-        account.notes.append(f"The times have no full dates, so {setting('timezone')} changes nothing.")
-    elif timezone:
-        account.notes.append(f"Days and hours are those of {timezone}.")
-    return timezone if dated else None
 
 
 def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:
@@ -233,18 +201,21 @@ def _as_options(roles: Roles, options: ReadOptions) -> dict[str, Any]:
     }
 
 
-def _suspicions(timed: _Timed, roles: Roles, parsed: Parsed) -> Iterator[str]:
+def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed: Parsed) -> Iterator[str]:
     """Signs, in the times as the rows have them, that they are not what they seem."""
     times, dated = timed.times, timed.origin is not None
-    if timed.spelling.startswith(TIMES_OF_DAY) and np.any(np.abs(np.diff(times)) > DAY / 2):
-        yield (
-            "The times of day jump by more than 12 h, yet all are taken to be of one day. "
-            f"If the record runs past midnight, give the date as well in {setting('time')}."
-        )
+    if options.timezone:
+        unused = f"The times have no full dates, so {setting('timezone')} changes nothing."
+        yield f"Days and hours are those of {options.timezone}." if dated else unused
     recent = np.diff(times[-100:])
     if len(parsed.columns) == 1 and not dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
         yield "The times are in no order, and were sorted. If they are intervals, save their running sum."
-    clocks = [name for name in parsed.columns if TIME.match(name) and name not in roles.time]
+    free = [
+        name
+        for name in parsed.columns
+        if name not in (*roles.time, *windows.columns_of(options, parsed.columns))
+    ]
+    clocks = [name for name in free if TIME.match(name) and not holds_days(parsed.data[name], name)]
     if clocks and dated and not np.any(times[:1000] % DAY):
         yield f"The dates have no time of day. If {clocks[0]!r} holds it, give both in {setting('time')}."
     if parsed.tables[-1].open_ended and len(recent) > 2 and recent[-1] < 0 <= recent[:-1].min():
@@ -262,7 +233,7 @@ def _notes(roles: Roles, spelling: str, account: Account) -> list[str]:
         else "No column gives components."
     )
     uses.append(f"Marks are from {roles.mark!r}." if roles.mark else "No column gives marks.")
-    uses += [f"Realizations are from {roles.realization!r}."] if roles.realization else []
+    uses += [f"Realizations are from {listed(roles.realization)}."] if roles.realization else []
     uses += [positions.describe(roles.place)] if roles.place.columns else []
     own = list(dict.fromkeys(note for table in parsed.tables for note in table.notes))[:_SKIP_NOTES]
     own += [f"{table.label} has no rows." for table in parsed.tables if not len(table.data)][:_SKIP_NOTES]

@@ -7,19 +7,21 @@ import numpy as np
 import pyarrow as pa
 
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import restarts, windows
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.labels import distinct_texts
+from hawkes_explorer.readers.labels import Labels, distinct_texts
 from hawkes_explorer.readers.numbers import numeric_share
-from hawkes_explorer.readers.options import NONE, Columns, ReadOptions
+from hawkes_explorer.readers.options import NONE, RESTARTS, Columns, ReadOptions, setting
 from hawkes_explorer.readers.positions import Place, find_place
-from hawkes_explorer.readers.table import Column, find_columns, is_numeric, is_text, sample
-from hawkes_explorer.readers.times import counted
+from hawkes_explorer.readers.table import Column, find_columns, is_text, listed, sample
 from hawkes_explorer.readers.times.assembly import finite_sample
 from hawkes_explorer.readers.times.finding import find_time, holds_dates
 
 _NARROW = 3
 """In a table with at most this many other columns, content alone can make one a component or a mark."""
 _FEW_KINDS = 50
+_REPEATED = 0.9
+"""A column with more distinct values than this share of the rows names the rows, and groups nothing."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Roles:
     time: tuple[str, ...]
     component: tuple[str, ...]
     mark: str | None
-    realization: str | None
+    realization: tuple[str, ...]
     mark_kind: str | None
     seismic: bool
     """Whether the table has magnitudes, even if they are not the mark."""
@@ -39,44 +41,50 @@ class Roles:
 def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) -> Roles:
     """The columns that `options` name, and the likeliest for the rest. `ignored` ones are never inferred."""
     columns = data.column_names
-    given = {
-        role: _given(columns, getattr(options, role)) for role in ("time", "component", "mark", "realization")
-    }
+    given = {role: _given(columns, getattr(options, role)) for role in ("time", "component", "mark")}
+    given["realization"] = _given_realization(columns, options)
     if given["time"] == ():
         raise InputError("Every event needs a time. Name the column that holds it.")
-    if any(len(given[role] or ()) > 1 for role in ("mark", "realization")):
-        raise InputError("Several columns are given for the mark or the realization. Give one.")
-    taken = {*ignored, *(name for chosen in given.values() for name in chosen or ())}
+    if len(given["mark"] or ()) > 1:
+        raise InputError("Several columns are given for the mark. Give one.")
+    taken = {*ignored, *windows.columns_of(options, columns)}
+    taken |= {name for chosen in given.values() for name in chosen or ()}
     untaken = data.select([name for name in columns if name not in taken])
     time, notes = (given["time"], []) if given["time"] else find_time(untaken, options)
     place = find_place(data, options, [*taken, *time])
-    placing = [name for name in place.columns if options.position and not names.is_known(name)]
+    taken |= {name for name in place.columns if options.position and not names.is_known(name)}
     some = sample(data)
     others = {name: some[name] for name in columns if name not in (*time, *ignored)}
     free = {
         name: column
         for name, column in others.items()
-        if name not in taken and column.null_count < len(column) and name not in placing
+        if name not in taken and column.null_count < len(column)
     }
     magnitude = _magnitude(others)
-    realization = (
-        given["realization"] if given["realization"] is not None else _realization(free, some[time[0]])
-    )
+    realization = given["realization"]
+    if realization is None:
+        realization = _realization(data, free, time, options)
     free = {name: column for name, column in free.items() if name not in realization}
     mark = given["mark"] if given["mark"] is not None else _mark(free, magnitude)
     free = {name: column for name, column in free.items() if name not in mark}
-    component = given["component"] if given["component"] is not None else _component(free, bool(magnitude))
+    component = given["component"]
+    if component is None:
+        component = _component(free, bool(magnitude))
+        notes += _other_components(component, free) if not magnitude else []
     kind = _mark_kind(mark[0], some[mark[0]], magnitude) if mark else None
     return Roles(
-        time,
-        component,
-        next(iter(mark), None),
-        next(iter(realization), None),
-        kind,
-        bool(magnitude),
-        place,
-        tuple(notes),
+        time, component, next(iter(mark), None), realization, kind, bool(magnitude), place, tuple(notes)
     )
+
+
+def _given_realization(columns: Sequence[str], options: ReadOptions) -> tuple[str, ...] | None:
+    """A table of windows names the column too."""
+    if options.realization == RESTARTS and RESTARTS not in columns:
+        return (RESTARTS,)
+    key = windows.key_of(options)
+    if options.realization is None and key and set(key.split(",")) <= set(columns):
+        return find_columns(columns, key)
+    return _given(columns, options.realization)
 
 
 def _given(columns: Sequence[str], wanted: Columns | None) -> tuple[str, ...] | None:
@@ -116,18 +124,35 @@ def _mark_kind(name: str, column: Column, magnitude: str | None) -> str | None:
     return "size" if names.SIZE.match(name) else None
 
 
-def _realization(free: dict[str, Column], time: Column) -> tuple[str, ...]:
-    name = _best(free, names.REALIZATION)
-    if name and len(free[name].unique()) < len(free[name]):
-        return (name,)
-    name = _best(free, names.SEQUENCE)
-    if name is None or not is_numeric(time) or counted.epoch_unit(finite_sample(time)):
-        return ()
-    if names.squeezed(name) == "id" and not _component({n: c for n, c in free.items() if n != name}, False):
-        return ()  # These may as well be the components, listed one after another.
-    changes = np.diff(distinct_texts(free[name])[0]) != 0
-    restarts = np.diff(time.to_numpy()) < 0
-    return (name,) if restarts.any() and changes[restarts].all() and restarts[changes].mean() > 0.5 else ()
+def _realization(
+    data: pa.Table, free: dict[str, Column], time: tuple[str, ...], options: ReadOptions
+) -> tuple[str, ...]:
+    """A patient, a trial, and each further column that is named as a sequence and restarts the clock."""
+    found = []
+    subject, trial = _best(free, names.SUBJECT), _best(free, names.REALIZATION)
+    if subject and names.is_identity(subject) and 1 < len(data[subject].unique()) <= _REPEATED * len(data):
+        found.append(subject)
+    if trial and len(free[trial].unique()) < len(free[trial]):
+        found.append(trial)
+    sequences = sorted(
+        (name for name in free if names.SEQUENCE.match(name)), key=lambda n: -len(free[n].unique())
+    )
+    times = restarts.undated_times(sample(data), time, options) if sequences else None
+    for name in sequences:
+        rest = {other: column for other, column in free.items() if other != name}
+        if names.squeezed(name) == "id" and not _component(rest, False):
+            continue  # These may as well be the components, listed one after another.
+        groups = [
+            len(Labels.of([free[n] for n in chosen]).names) if chosen else 1
+            for chosen in (found, [*found, name])
+        ]
+        if (
+            times is not None
+            and groups[1] > groups[0]
+            and restarts.restart_with(distinct_texts(free[name])[0], times)
+        ):
+            found.append(name)
+    return tuple(sorted(found, key=data.column_names.index))
 
 
 def _mark(free: dict[str, Column], magnitude: str | None) -> tuple[str, ...]:
@@ -162,9 +187,11 @@ def _component(free: dict[str, Column], seismic: bool) -> tuple[str, ...]:
     labels = {name: free[name] for name in counts}
     kinds = {name: free[name] for name in counts if counts[name] <= _FEW_KINDS}
     actors = {name: column for name, column in labels.items() if names.ACTOR.match(name) == names.EXACT}
+    if _best(kinds, names.KIND) and not any(map(names.TARGET.match, free)):
+        actors = {name: column for name, column in actors.items() if not names.ORIGINATOR.match(name)}
     name = _best(actors, names.ACTOR) or _best(kinds, names.KIND) or _best(labels, names.ACTOR)
     if name:
-        return (name,)
+        return (_in_words(name, labels),)
     unknown = [
         name
         for name in labels
@@ -172,6 +199,39 @@ def _component(free: dict[str, Column], seismic: bool) -> tuple[str, ...]:
     ]
     unknown = [name for name in unknown if counts[name] <= max(len(free[name]) / 2, 2)]
     return (unknown[0],) if len(unknown) == 1 and len(free) <= _NARROW else ()
+
+
+def _in_words(name: str, labels: dict[str, Column]) -> str:
+    """The column that names what this one only numbers or codes, as type.name does for type.id."""
+    if numeric_share(labels[name]) <= 0.5 and not {"id", "code"} & set(names.words(name)):
+        return name
+    stem = set(names.words(name)) - {"id", "code", "no", "number"}
+    for other, column in labels.items():
+        related = stem <= set(names.words(other)) and other != name and numeric_share(column) <= 0.5
+        if related and len(Labels.of([labels[name], column]).names) == len(column.unique()) == len(
+            labels[name].unique()
+        ):
+            return other
+    return name
+
+
+def _other_components(chosen: tuple[str, ...], free: dict[str, Column]) -> list[str]:
+    """A note on the columns that are also named as kinds of event, and part the events in another way."""
+    rivals = [
+        name
+        for name, column in free.items()
+        if name not in chosen
+        and (names.KIND.match(name) or names.ACTOR.match(name) == names.EXACT)
+        and _label_count(column)
+        and not (
+            chosen
+            and len(Labels.of([column, free[chosen[0]]]).names)
+            == len(free[chosen[0]].unique())
+            == len(column.unique())
+        )
+    ]
+    note = f"Kinds of event also stand in {listed(rivals, 4)}. To use those, set {setting('component')}."
+    return [note] * bool(rivals)
 
 
 def _label_count(column: Column) -> int:

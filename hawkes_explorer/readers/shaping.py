@@ -10,7 +10,10 @@ def shape(catalog: Catalog, options: ReadOptions) -> Catalog:
     Splitting comes before the bounds on marks, since all events show when the instrument was running.
     """
     if options.start is not None or options.end is not None:
-        catalog = catalog.with_window(options.start, options.end)
+        narrow = (
+            catalog.select if options.windows else catalog.with_window
+        )  # Given windows are not stretched.
+        catalog = narrow(start=options.start, end=options.end)
     if options.split == "day":
         catalog = catalog.split_by_day()
     elif options.split is not None:

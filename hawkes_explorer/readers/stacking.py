@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.readers.columns import as_text
 from hawkes_explorer.readers.table import Column, Table, distinct_names, is_numeric
+from hawkes_explorer.readers.times.assembly import MIXED_CALENDARS
 from hawkes_explorer.readers.vocabulary import squeezed
 
 _DATE = re.compile(r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d")
 _REPEATS = re.compile(
-    r"trial|run|day|session|sweep|reali[sz]ation|sim|rep(?![a-z])|episode|seed", re.IGNORECASE
+    r"trial|run|day|session|sweep|reali[sz]ation|sim|rep(?![a-z])|episode|seed|cascade|half|period|patient|seq",
+    re.IGNORECASE,
 )
 _PLAUSIBLE_GAP = 1.5
 """Files follow on if no gap between them is more than this many times the longest silence inside them."""
@@ -41,7 +43,11 @@ def stack(tables: Sequence[Table]) -> tuple[pa.Table, str | None]:
     labels = [
         pa.repeat(label, len(table.data)) for label, table in zip(file_labels(tables), tables, strict=True)
     ]
-    return pa.table(columns | {file_column: pa.chunked_array(labels, pa.string())}), file_column
+    calendars = {str(table.data.schema.metadata or "") for table in tables if len(table.data)}
+    metadata = model.data.schema.metadata if len(calendars) == 1 else MIXED_CALENDARS
+    return pa.table(
+        columns | {file_column: pa.chunked_array(labels, pa.string())}, metadata=metadata
+    ), file_column
 
 
 def _by_name(table: Table, model: Table) -> dict[str, Column]:
@@ -104,6 +110,8 @@ def infer_combination(
         if gaps.max(initial=0) <= _PLAUSIBLE_GAP * silence or _is_usual_wait(gaps, groups) or not silence:
             return "continuous", "each begins where another ends"
         return "realizations", "long gaps lie between them"
+    if not dated and labels is None and not firsts.any() and not _name_units(names):
+        return "realizations", "each starts its clock at its first event"
     if dated and _share_repeated(groups) > 0.5:
         return "continuous", "they overlap, with the same events"
     if labels is not None and _are_disjoint(files, labels):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import PurePosixPath
@@ -65,6 +65,10 @@ class Table:
     """Whether the last line has no end, as when a download is cut short."""
     incidental: tuple[str, ...] = ()
     """Columns that can be asked for, but are never inferred to have a role."""
+    placeholders: bool = False
+    """Whether a row with no time only stands for a realization with no events."""
+    observed: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    """When the file says that each component could be seen, or under "" all, as sorted (start, end) rows."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -78,6 +82,14 @@ class Table:
     def line_numbers(self) -> NDArray[np.int64]:
         runs = self.lines or (range(1, len(self.data) + 1),)
         return np.concatenate([np.arange(r.start, r.stop) if isinstance(r, range) else r for r in runs])
+
+    def without(self, rows: NDArray[np.bool_], reason: str) -> Table:
+        """The table less some rows, which are reported as skipped."""
+        if not rows.any():
+            return self
+        lines = self.line_numbers()
+        skipped = (*self.skipped, Skipped.at(reason, lines[rows], self.label))
+        return replace(self, data=self.data.filter(~rows), lines=(lines[~rows],), skipped=skipped)
 
     def implying(self, **options: Any) -> Table:
         return replace(self, defaults=replace(self.defaults, **options))

@@ -128,17 +128,36 @@ ACTOR = Meaning(
     "utente direction seite buysell",
 )
 KIND = Meaning(
-    "type category label class typ tipo kategorie catégorie categoría тип 类型 種類 種別 유형",
+    "type category label class diagnosis diagnoses diagnose diagnóstico "
+    "typ tipo kategorie catégorie categoría тип 类型 種類 種別 유형",
     "event events eventtype eventname kind action art ereignis événement evento group "
-    "gruppe stream symbol ticker name",
+    "gruppe stream symbol ticker name dx icd icdcode disease condition symptom procedure drug "
+    "medication activity conceptname offense offence crime",
 )
 EVENT_TYPE = Meaning("", "type eventtype etype evtype et typ tipo typeofevent ereignistyp")
 REALIZATION = Meaning(
     "", "realization realisation realizations trial trials trialid trialnumber trialindex run runid sweep "
     "episode replicate repetition versuch essai ensayo"
 )  # fmt: skip
-SEQUENCE = Meaning("sequence seq session cascade", "id")
+SUBJECT = Meaning(
+    "patient patients paciente paziente mrn",
+    "subjectid personid participantid caseid ptid patid hadmid stayid icustayid encounterid admissionid "
+    "caseconceptname usubjid subjid",
+)
+"""Names of people or cases, whose histories are independent of one another."""
+SEQUENCE = Meaning(
+    "sequence seq session cascade period half quarter inning match game round lap block thread recording",
+    "id set day part segment subject animal participant person case rep sim simulation seed halbzeit",
+)
 """Names that mean a realization only where the clock restarts with each value."""
+START = Meaning(
+    "start begin beginning entry enrolled enrollment admission admit anfang début inicio", "from t0 tmin"
+)
+END = Meaning("end stop finish exit discharge censored censoring ende fin", "to until t1 tmax")
+TARGET = Meaning("target destination recipient receiver", "to dst dest v tonodeid")
+ORIGINATOR = Meaning("", "source src from author")
+"""Names that mean who acted only beside a target. Elsewhere they say where the row was copied from."""
+NAMING = Meaning("name names label txt text title description desc")
 INTERVAL = Meaning("isi isis interval intervals interarrival interevent wait waiting gap", "dt deltat")
 PLACE = Meaning(
     "lat latitude lon long lng longitude depth breite länge breitengrad längengrad tiefe "
@@ -164,13 +183,20 @@ PRICE = Meaning("price preis prix precio prezzo preço kurs цена 价格 価�
 IDENTIFIER = Meaning("id ids index idx evid eventid uuid nr no number", "n num row seq unnamed0")
 
 _ALL = (
-    *(TIME, DATE, DECIMAL_YEAR, MAGNITUDE, MARK, SIZE, COMPONENT, ACTOR, KIND, REALIZATION),
+    *(TIME, DATE, DECIMAL_YEAR, MAGNITUDE, MARK, SIZE, COMPONENT, ACTOR, KIND, REALIZATION, SUBJECT),
     *(PLACE, EASTING, NORTHING, PRICE, IDENTIFIER, *CLOCK_PARTS[:3]),
 )
 
 
 def is_known(name: str) -> bool:
     return any(meaning.match(name) for meaning in _ALL)
+
+
+def is_identity(name: str) -> bool:
+    """Whether a name such as patient or patient_id says who, where patient_age says something about them."""
+    return SUBJECT.match(name) == EXACT or all(
+        SUBJECT.match(w) or IDENTIFIER.match(w) or w in ("name", "code", "nbr") for w in words(name)
+    )
 
 
 def is_part_of_stamp(name: str) -> bool:

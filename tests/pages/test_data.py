@@ -255,3 +255,28 @@ def test_names_are_escaped_in_the_preview_and_the_notes(page):
     html = page.account.rows.html + page.account.notes.html + page.title.pane.object
     assert sorted(page.draft.catalog.names) == sorted(NAMES)
     assert escape(NAMES[0]) in html and "<b>" not in html and "<i>" not in html
+
+
+def test_windows_come_from_an_upload_or_from_two_columns(page, state):
+    events = streams(["a"]).assign(patient=np.arange(600) % 3, begun=-100.0, ended=700.0)
+    send(page, "visits.csv", upload(events).data)
+    table = upload(pd.DataFrame({"patient": range(4), "start": 0, "end": [500, 600, 700, 800]})).data
+    for message in (
+        {"status": "upload_event", "name": "w.csv", "chunk": 1, "total_chunks": 1, "data": table},
+        {"status": "finished"},
+    ):
+        page.form.windows_upload.handle(message)
+    assert (state.catalog.duration, page.form.controls["Windows"].value) == (2600, ["A table of 4 windows"])
+    enter(page, "Windows", ["begun", "ended"])
+    assert state.catalog.windows.tolist() == [[-100, 700]] * 3
+    enter(page, "Windows", [])
+    assert state.catalog.windows_guessed
+
+
+def test_positions_can_be_chosen_and_a_region_typed(page, state):
+    send(page, "quakes.csv", upload(quakes()).data)
+    assert page.form.controls["Position"].value == ["longitude", "latitude"]
+    enter(page, "Region", "-124,35 -122,35 -122,40 -124,40")
+    assert state.catalog.positions[:, 0].max() <= -122
+    enter(page, "Position", ["longitude", "latitude", "none"])
+    assert (state.catalog.positions, len(state.catalog)) == (None, 600)

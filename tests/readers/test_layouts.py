@@ -235,3 +235,45 @@ def test_the_real_examples(name, events, components, resolution):
     catalog = bundled.load(name)
     assert (len(catalog), catalog.n_components, catalog.resolution) == (events, components, resolution)
     assert (catalog.time_unit, catalog.mark_kind) == ("s", "magnitude" if components == 1 else None)
+
+
+@pytest.mark.parametrize(
+    ("written", "rate"),
+    [
+        ("3.000027e+04", 30_000.27),
+        ("3E4", 3e4),
+        ("30_000  # Hz", 3e4),
+        ("np.float64(2.5e+04)", 2.5e4),
+        ("30 * 1000", 1),
+    ],
+)
+def test_the_whole_of_the_sampling_rate_is_read_or_none_of_it(phy, written, rate):
+    (phy / "params.py").write_text(f"sample_rate = {written}\r\noffset = 0\r\n")
+    assert hx.read_catalog(phy).times[0] == 6e8 / rate
+
+
+def test_an_events_date_beats_the_stamp_of_its_upload_and_the_rival_is_named():
+    rows = "".join(f"{t:%F},{EPOCHS[i // 20 * 20 + 19] + 5 * 86400}\n" for i, t in enumerate(MOMENTS))
+    for header in ("event_date,timestamp", "date,time_uploaded"):
+        result = reading(f"{header}\n{rows}")
+        assert result.chosen.time == header.split(",")[0]
+        assert said(result, f"Other dates stand in {header.split(',')[1]!r}")
+
+
+@pytest.mark.parametrize(
+    ("header", "chosen", "rival"),
+    [
+        ("source,event_type", "event_type", "source"),
+        ("source,event_type,target", "source", "event_type"),
+        ("type.id,type.name", "type.name", None),
+        ("neuron,type", "neuron", "type"),
+    ],
+)
+def test_the_choice_among_columns_of_kinds(header, chosen, rival):
+    rows = "".join(
+        f"{e},{i % (7 if rival else 2)},{'ab'[i % 2]}{',x' * ('target' in header)}\n"
+        for i, e in enumerate(EPOCHS)
+    )
+    result = reading(f"time,{header}\n{rows}")
+    assert result.chosen.component == chosen
+    assert said(result, f"also stand in {rival!r}" if rival else "also stand in") == bool(rival)

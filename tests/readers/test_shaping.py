@@ -178,7 +178,7 @@ def test_what_several_files_are_can_be_changed():
     files = parse([upload(train(0), "n1.txt"), upload(train(1), "n2.txt"), upload("", "n3.txt")])
     catalog = read(files).catalog
     assert (catalog.names, catalog.counts.tolist()) == (("n1", "n2", "n3"), [200, 200, 0])
-    for combine, realizations in (("continuous", 1), ("realizations", 2)):
+    for combine, realizations in (("continuous", 1), ("realizations", 3)):
         catalog = read(files, ReadOptions(combine=combine)).catalog
         assert (catalog.n_components, catalog.n_realizations) == (1, realizations)
 

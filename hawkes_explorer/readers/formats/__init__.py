@@ -6,7 +6,19 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.decoding import decode
 from hawkes_explorer.readers.files import File
-from hawkes_explorer.readers.formats import arrays, columnar, documents, nwb, quakeml, workbook
+from hawkes_explorer.readers.formats import (
+    arrays,
+    bulletins,
+    columnar,
+    documents,
+    hdf5,
+    matlab,
+    nwb,
+    quakeml,
+    rdata,
+    workbook,
+)
+from hawkes_explorer.readers.formats.trees import from_tree
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Table
 from hawkes_explorer.readers.text.delimited import parse_text
@@ -14,8 +26,6 @@ from hawkes_explorer.work import Progress
 
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code when loaded. Save the events as CSV, Parquet or npz",
-    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as xlsx or CSV",
-    rb"MATLAB": "a MATLAB file. Save the events as CSV, with writematrix or writetable",
     rb"%PDF": "a PDF. Save the table as CSV",
     rb"SQLite f": "a database. Export the table of events as CSV",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "a kind of archive that is not read. Unpack it first",
@@ -36,7 +46,13 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
         if re.match(magic, head):
             raise InputError(f"{file.name} is {what}.")
     if head.startswith(b"\x89HDF"):
-        return nwb.parse_nwb(file)
+        return nwb.parse_nwb(file) or from_tree(hdf5.load_tree(file, options), file.name, options)
+    if re.match(rb"MATLAB \d\.\d MAT-file", head):
+        return matlab.parse_matlab(file, options)
+    if rdata.MAGIC.match(head):
+        return rdata.parse_rdata(file, options)
+    if head.startswith(workbook.OLD_OFFICE):
+        return workbook.parse_workbook(file, options, progress)
     if head.startswith((b"PAR1", b"ARROW1")):
         return columnar.parse_columnar(file, options)
     if head.startswith(b"\x93NUMPY"):
@@ -59,5 +75,7 @@ def _parse_text(file: File, options: ReadOptions, progress: Progress) -> Table:
         limits.check_bytes(len(data), limits.TREE_BYTES, f"The JSON in {file.name}")
         table = documents.parse_json(_ASIDE.sub(b"", data), file.name, options, progress)
     else:
-        table = arrays.from_lines(data, file.name, options) or parse_text(data, file.name, options, progress)
+        known = None if options.layout or options.separator else bulletins.parse_bulletin(data, file.name)
+        known = known or arrays.from_lines(data, file.name, options)
+        table = known or parse_text(data, file.name, options, progress)
     return table.noted(text.note) if text.note else table

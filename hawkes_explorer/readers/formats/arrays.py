@@ -22,6 +22,9 @@ from hawkes_explorer.readers.table import Table, distinct_names, listed, sample
 
 _LONG_ROW = 16
 """A rising row of at least this many numbers is a list of times rather than one event's cells."""
+_GLANCE = 1 << 14
+"""This much of a text shows that it is no list of times, before the whole is split up."""
+_BLANKS = bytes.maketrans(b",;", b"  ")
 
 
 def load_npy(data: bytes, name: str) -> np.ndarray:
@@ -53,7 +56,7 @@ def from_object(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, options)
+        return from_frame(source, options)
     if hasattr(source, "__arrow_c_stream__"):
         data = pa.table(source)
         return table_of("the table", dict(zip(distinct_names(data.column_names), data.columns, strict=True)))
@@ -68,16 +71,16 @@ def from_object(source: Any, options: ReadOptions) -> Table:
     )
 
 
-def _from_frame(frame: pd.DataFrame, options: ReadOptions) -> Table:
+def from_frame(frame: pd.DataFrame, options: ReadOptions, name: str = "the DataFrame") -> Table:
     timed = isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) or frame.index.dtype.kind == "f"
-    if any(name is not None for name in frame.index.names) or timed:
+    if any(level is not None for level in frame.index.names) or timed:
         frame = frame.rename_axis("time") if timed and frame.index.name is None else frame
         frame = frame.reset_index(allow_duplicates=True)
     columns = [frame.iloc[:, position] for position in range(frame.shape[1])]
     if list(frame.columns) == list(range(len(columns))):
-        return table_of("the DataFrame", columns, options.decimal)
+        return table_of(name, columns, options.decimal)
     names = distinct_names(map(str, frame.columns))
-    return table_of("the DataFrame", dict(zip(names, columns, strict=True)), options.decimal)
+    return table_of(name, dict(zip(names, columns, strict=True)), options.decimal)
 
 
 def from_array(name: str, array: np.ndarray, options: ReadOptions) -> Table:
@@ -98,6 +101,12 @@ def from_array(name: str, array: np.ndarray, options: ReadOptions) -> Table:
 
 def from_mapping(name: str, mapping: Mapping[Any, Any], options: ReadOptions) -> Table:
     """Arrays by name are a table's columns if one is named as the times, and otherwise components."""
+    if count := holds_sequences(mapping):
+        return table_of(
+            name,
+            {key: list(v) for key, v in mapping.items() if _is_sequence(v) and len(v) == count},
+            options.decimal,
+        )
     flat = {str(key): _flat(values) for key, values in mapping.items() if _is_flat(values)}
     if not flat:
         raise InputError(f"{name} holds no flat array. Give an array of times, or one for each component.")
@@ -115,6 +124,14 @@ def from_mapping(name: str, mapping: Mapping[Any, Any], options: ReadOptions) ->
     return (
         table.noted(f"Not used, for want of one value for each event: {listed(unused)}.") if unused else table
     )
+
+
+def holds_sequences(mapping: Mapping[Any, Any]) -> int:
+    """How many lists of times stand under a name such as "timestamps", where no flat one does."""
+    timed = [
+        values for key, values in mapping.items() if vocabulary.TIME.match(str(key)) and _is_sequence(values)
+    ]
+    return 0 if any(map(_is_flat, timed)) else max(map(len, timed), default=0)
 
 
 def from_lists(
@@ -175,25 +192,36 @@ def _from_realizations(name: str, realizations: list[Any]) -> Table:
     ]
     table = from_components(name, by_component, [str(i + 1) for i in range(width)])
     numbers = np.repeat(np.tile(np.arange(len(realizations)), width), sizes.ravel())
-    if empty := np.count_nonzero(sizes.sum(axis=0) == 0):
-        table = table.noted(f"Realizations with no events are left out: there are {empty:,}.")
-    return replace(table, data=table.data.append_column("realization", pa.array(numbers)))
+    empty = np.flatnonzero(sizes.sum(axis=0) == 0)
+    blanks = pa.table([pa.nulls(len(empty), column.type) for column in table.data.columns], table.columns)
+    data = pa.concat_tables([table.data, blanks]).append_column(
+        "realization", pa.array(np.append(numbers, empty))
+    )
+    return replace(table, data=data, placeholders=data.column(0).null_count == len(empty)).implying(
+        realization="realization"
+    )
 
 
 def from_lines(data: bytes, name: str, options: ReadOptions) -> Table | None:
     """Text in which each line lists one component's times, or None for any other text."""
     if options.layout or options.separator or data.count(b"\n", 0, 1 << 22) > limits.COMPONENTS:
         return None
-    if data.translate(None, b"0123456789.eE+-,; \t\n") or (b";" in data and b"," in data):
-        return None
-    try:
-        rows = [np.array(re.findall(rb"[^,;\s]+", line), float) for line in data.strip().split(b"\n")]
-    except ValueError:
-        return None
-    if max(map(len, rows)) < (_LONG_ROW if len(rows) > 1 else 7) or not all(map(_is_rising, rows)):
+    long = len(data) > _GLANCE and not _rising_lines(re.sub(rb"[^,;\s]{0,40}\Z", b"", data[:_GLANCE]))
+    rows = [] if long else _rising_lines(data)
+    if max(map(len, rows), default=0) < (_LONG_ROW if len(rows) > 1 else 7):
         return None
     table = from_components(name, rows, [str(i + 1) for i in range(len(rows))])
     return table.noted("Each line lists the times of one component.")
+
+
+def _rising_lines(data: bytes) -> list[np.ndarray]:
+    if data.translate(None, b"0123456789.eE+-,; \t\n") or (b";" in data and b"," in data):
+        return []
+    try:
+        rows = [np.array(line.translate(_BLANKS).split(), float) for line in data.strip().split(b"\n")]
+    except ValueError:
+        return []
+    return rows if all(map(_is_rising, rows)) and any(map(len, rows)) else []
 
 
 def from_columns(table: Table, asked: bool) -> Table | None:

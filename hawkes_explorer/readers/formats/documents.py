@@ -22,13 +22,13 @@ def _number(text: str) -> float | str:
     return text if text.find(".") in (9, 10) and len(text) > 17 and "e" not in text.lower() else float(text)
 
 
-_DECODER = json.JSONDecoder(parse_float=_number, strict=False)
+DECODER = json.JSONDecoder(parse_float=_number, strict=False)
 
 
 def parse_json(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
     text = data.decode().strip()
     try:
-        document, end = _DECODER.raw_decode(text)
+        document, end = DECODER.raw_decode(text)
     except (ValueError, RecursionError) as error:
         if text.startswith("{") and "}\n{" in text:
             return _from_lines(data, name, options, progress)
@@ -50,7 +50,7 @@ def _from_lines(data: bytes, name: str, options: ReadOptions, progress: Progress
             progress(number / len(lines), "Reading the records")
         if line := line.strip(" \t\x1e,"):
             try:
-                record = _DECODER.decode(line)
+                record = DECODER.decode(line)
             except (ValueError, RecursionError):
                 record = None
             if isinstance(record, dict | list) and (not records or type(record) is type(records[0])):
@@ -73,6 +73,8 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
     if isinstance(document, list) and document:
         if any(isinstance(item, dict) for item in document[:100]):
             return from_records(document, name, options)
+        if any(map(_are_records, document[:100])):
+            return from_records([{"events": events} for events in document], name, options)
         return arrays.from_lists(name, document, options, rows_allowed=True)
     if not isinstance(document, dict) or not depth or not _size(document, depth):
         raise InputError(f"{name} holds no list of events. Give a JSON list with one record for each event.")
@@ -84,6 +86,12 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
     values = list(document.values())
     if all(isinstance(value, dict) and not _size_of_lists(value) for value in values):
         return _from_keyed(document, name, options)
+    fields = [found for found in map(_fields, values) if found != ()]
+    if len(fields) > 1 and len(set(fields)) == 1 and fields[0]:
+        records = [{"id": key} | (v if isinstance(v, dict) else {"events": v}) for key, v in document.items()]
+        return from_records(records, name, options)
+    if arrays.holds_sequences(document) and not any(map(_are_records, values)):
+        return arrays.from_mapping(name, document, options)
     key = max(document, key=lambda key: _size(document[key], depth - 1))
     largest = document[key]
     if isinstance(largest, list) and not any(isinstance(item, dict | list) for item in largest[:100]):
@@ -97,6 +105,17 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
         if others
         else table
     )
+
+
+def _are_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _fields(value: Any) -> tuple[str, ...] | None:
+    """The names in one of several sequences: a list of records, or lists by name. None for anything else."""
+    if _are_records(value) or (isinstance(value, dict) and _size_of_lists(value)):
+        return tuple(sorted(value[0] if isinstance(value, list) else value))
+    return () if value == [] else None
 
 
 def _size(value: Any, depth: int) -> int:

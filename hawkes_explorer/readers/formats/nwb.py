@@ -6,44 +6,71 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hawkes_explorer.catalog.windows import intersection, outside, union
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.files import File
 from hawkes_explorer.readers.formats.arrays import from_components
+from hawkes_explorer.readers.formats.hdf5 import is_stored_here
 from hawkes_explorer.readers.table import Table
 
 _TEXT_COLUMNS = 6
 
 
-def parse_nwb(file: File) -> Table:
-    """Only the table of units is read, so the raw recording beside it may be of any size."""
-    try:
-        import h5py
-    except ImportError:
-        raise InputError(
-            f"{file.name} is an HDF5 file. To read NWB, install h5py: pip install 'hawkes-explorer[nwb]'."
-        ) from None
+def parse_nwb(file: File) -> Table | None:
+    """None for other HDF5. Only the table of units is read, so the raw recording may be of any size."""
+    import h5py
+
     with file.reading() as stream, h5py.File(stream, "r") as recording:
         try:
-            return _units(_inside(recording, "units", file.name), file.name)
+            if not ("nwb_version" in recording.attrs or file.path.suffix == ".nwb" or _has_units(recording)):
+                return None
+            units = _inside(recording, "units", file.name)
+            return _with_intervals(_units(units, file.name), units, recording)
         except (KeyError, TypeError, AttributeError, IndexError) as error:
             raise InputError(
                 f"{file.name} holds no NWB table of units with spike times. Save the events as CSV or npz."
             ) from error
 
 
-def _inside(group: Any, key: str, name: str) -> Any:
-    """A member stored in this file. HDF5 can also point at other files, and those are never opened."""
-    import h5py
+def _has_units(recording: Any) -> bool:
+    if recording.get("units", getlink=True) is None:
+        return False
+    return (
+        not is_stored_here(recording, "units")
+        or "spike_times_index" in getattr(recording["units"], "keys", tuple)()
+    )
 
-    link = group.get(key, getlink=True)
-    if link is None:
+
+def _inside(group: Any, key: str, name: str) -> Any:
+    if group.get(key, getlink=True) is None:
         raise KeyError(key)
-    if isinstance(link, h5py.HardLink):
-        member = group[key]
-        if not isinstance(member, h5py.Dataset) or not (member.is_virtual or member.external):
-            return member
-    raise InputError(f"{name} keeps {key!r} behind a link, which is not followed. Save it as one whole file.")
+    if not is_stored_here(group, key):
+        raise InputError(
+            f"{name} keeps {key!r} behind a link, which is not followed. Save it as one whole file."
+        )
+    return group[key]
+
+
+def _with_intervals(table: Table, units: Any, recording: Any) -> Table:
+    """When each unit was observed, and the times that the file calls invalid for all."""
+    observed, name = {}, table.name
+    if "obs_intervals" in units:
+        intervals, ends = (_values(units, key, name) for key in ("obs_intervals", "obs_intervals_index"))
+        parts = np.split(intervals.astype(float).reshape(-1, 2), ends[:-1].astype(np.int64))
+        sound = [part[part[:, 0] < part[:, 1]] for part in parts]
+        observed = {
+            unit: union(part) for unit, part in zip(table.components, sound, strict=True) if len(part)
+        }
+    if is_stored_here(recording, "intervals") and is_stored_here(recording["intervals"], "invalid_times"):
+        bounds = [
+            _values(recording["intervals/invalid_times"], f"{key}_time", name) for key in ("start", "stop")
+        ]
+        gaps = np.column_stack(bounds).astype(float)
+        valid = outside(gaps[gaps[:, 0] < gaps[:, 1]])
+        observed = {unit: intersection(own, valid) for unit, own in observed.items()} or {"": valid}
+    note = "The file says when its units were observed, and other times are not counted."
+    return replace(table, observed=observed).noted(note) if observed else table
 
 
 def _values(units: Any, key: str, name: str) -> np.ndarray:
@@ -62,12 +89,7 @@ def _units(units: Any, name: str) -> Table:
     data, owners = table.data, np.repeat(np.arange(len(ids)), counts)
     for key, labels in list(_text_columns(units, len(ids), name).items())[:_TEXT_COLUMNS]:
         data = data.append_column(key, labels.take(owners))
-    table = replace(table, data=data, layout="NWB units").implying(time_unit="s", mark="none")
-    if "obs_intervals" in units:
-        return table.noted(
-            "The file lists when each unit was observed. That is not applied: check the window."
-        )
-    return table
+    return replace(table, data=data, layout="NWB units").implying(time_unit="s", mark="none")
 
 
 def _text_columns(units: Any, n_units: int, name: str) -> dict[str, pa.Array]:

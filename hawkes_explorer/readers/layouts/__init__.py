@@ -1,7 +1,7 @@
 """Recognisers for known layouts. They name columns and suggest options; the general reader does the rest."""
 
 from hawkes_explorer.readers.formats.arrays import from_columns
-from hawkes_explorer.readers.layouts import earthquakes, networks, trades
+from hawkes_explorer.readers.layouts import earthquakes, nested, networks, trades
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Table
 
@@ -9,14 +9,21 @@ _RECOGNISERS = (
     trades.lobster,
     trades.binance,
     trades.kraken,
-    earthquakes.zmap,
+    earthquakes.headerless,
     earthquakes.named,
     networks.edges,
+    networks.cascade,
 )
 
 
 def recognise(table: Table, options: ReadOptions) -> Table:
-    if options.layout == "table" or table.layout or table.components or not len(table.data):
+    if options.layout == "table" or table.components or not len(table.data):
+        return table
+    return earthquakes.without_withdrawn(table if table.layout else _laid_out(table, options))
+
+
+def _laid_out(table: Table, options: ReadOptions) -> Table:
+    if (table := nested.expanded(table, options)).placeholders:
         return table
     if options.layout != "columns":
         for recogniser in _RECOGNISERS:

@@ -1,12 +1,16 @@
-"""Earthquake catalogs. Only ZMAP's has no header; the others are just told by name."""
+"""Earthquake catalogs: those with no header, known by their columns' ranges, and others by name."""
 
 from dataclasses import replace
 
-from hawkes_explorer.readers.layouts.evidence import titled, within
-from hawkes_explorer.readers.table import Table
-from hawkes_explorer.readers.vocabulary import squeezed
+import numpy as np
+import pyarrow as pa
 
-_ZMAP = {
+from hawkes_explorer.readers.labels import distinct_texts
+from hawkes_explorer.readers.layouts.evidence import titled, within
+from hawkes_explorer.readers.table import Table, is_text
+from hawkes_explorer.readers.vocabulary import EVENT_TYPE, MAGNITUDE, PLACE, squeezed
+
+_RANGES = {
     "longitude": (-180, 360, False),
     "latitude": (-90, 90, False),
     "year": (0, 2200, False),
@@ -18,6 +22,14 @@ _ZMAP = {
     "minute": (0, 60, True),
     "second": (0, 61, False),
 }
+_TIME = ("year", "month", "day", "hour", "minute", "second")
+_RELOCATED = ("id", "latitude", "longitude", "depth", "x", "y", "z", "x error", "y error", "z error", *_TIME)
+_HEADERLESS = {
+    "ZMAP": (range(9, 14), tuple(_RANGES)),
+    "hypoDD": ((18, 24), (*_RELOCATED, "magnitude")),
+    "GrowClust": ((25,), (*_TIME, "id", "latitude", "longitude", "depth", "magnitude")),
+}
+"""How many columns each layout may have, and the names of the first."""
 _HEADERS = {
     "USGS or NCEDC CSV": {"time", "latitude", "mag", "magtype", "net", "updated"},
     "FDSN text": {"eventid", "time", "depthkm", "magnitude", "magauthor"},
@@ -25,21 +37,41 @@ _HEADERS = {
 }
 
 
-def zmap(table: Table) -> Table | None:
-    if table.named or not 9 <= len(table.columns) <= 13:
-        return None
-    columns = dict(zip(_ZMAP, table.data.columns, strict=False))
-    filled = {name: column for name, column in columns.items() if column.null_count < len(column)}
-    if not {"year", "month", "day"} <= set(filled) or not all(
-        within(c, *_ZMAP[n]) for n, c in filled.items()
-    ):
-        return None
-    time = tuple(name for name in ("year", "month", "day", "hour", "minute", "second") if name in columns)
-    return titled(table, "ZMAP", list(_ZMAP)).implying(time=time, component="none")
+def headerless(table: Table) -> Table | None:
+    for layout, (widths, names) in _HEADERLESS.items():
+        if table.named or len(table.columns) not in widths:
+            continue
+        columns = dict(zip(names, table.data.columns, strict=False))
+        filled = {name: c for name, c in columns.items() if name in _RANGES and c.null_count < len(c)}
+        if {"year", "month", "day"} <= set(filled) and all(within(c, *_RANGES[n]) for n, c in filled.items()):
+            time = tuple(name for name in _TIME if name in columns)
+            return titled(table, layout, names).implying(time=time, component="none")
+    return None
 
 
 def named(table: Table) -> Table | None:
     names = set(map(squeezed, table.columns))
     return next(
         (replace(table, layout=layout) for layout, needed in _HEADERS.items() if needed <= names), None
+    )
+
+
+def type_column(table: pa.Table) -> str | None:
+    """The column that says which rows of a catalog of earthquakes are something else."""
+    typed = [name for name in table.column_names if EVENT_TYPE.match(name) and is_text(table[name])]
+    return (
+        typed[0] if typed and any(MAGNITUDE.match(n) or PLACE.match(n) for n in table.column_names) else None
+    )
+
+
+def without_withdrawn(table: Table) -> Table:
+    """QuakeML's type "not existing" marks an event that its agency took back, in any format."""
+    if (name := type_column(table.data)) is None:
+        return table
+    codes, texts = distinct_texts(table.data[name])
+    withdrawn = np.array([squeezed(text) == "notexisting" for text in texts], bool)
+    return (
+        table.without(withdrawn[codes], "the event was withdrawn as not existing")
+        if withdrawn.any()
+        else table
     )

@@ -1,9 +1,11 @@
-"""Timestamped edge lists: who wrote to whom, and when."""
+"""Timestamped edge lists: who wrote to whom, and when. And cascades of reposts."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from hawkes_explorer.readers.layouts.evidence import holds_epochs, titled, within
-from hawkes_explorer.readers.table import Table, is_text, sample
+from hawkes_explorer.readers.table import Table, is_numeric, is_text, sample
 
 
 def edges(table: Table) -> Table | None:
@@ -20,3 +22,19 @@ def edges(table: Table) -> Table | None:
         return None
     names = ("source", "target", "weight")[: len(table.columns) - 1]
     return titled(table, "edge list", (*names, "time")).implying(time="time", component="source", mark="none")
+
+
+def cascade(table: Table) -> Table | None:
+    """A first line that counts the lines below it, as in the retweet files of SEISMIC and TiDeH."""
+    if table.named or len(table.columns) > 2 or len(table.data) < 3 or not is_numeric(table.data.column(0)):
+        return None
+    count, *times = table.data.column(0).to_numpy()
+    own_clock = times[0] == 0 and len(table.columns) == 2
+    if count not in (len(times), len(times) - own_clock) or count <= times[0] or np.any(np.diff(times) < 0):
+        return None
+    table = table.without(np.arange(len(table.data)) == 0, "the number of lines that follow")
+    if not own_clock:
+        return table
+    return replace(table, layout="a cascade").implying(
+        time=table.columns[0], mark=table.columns[1], component="none"
+    )

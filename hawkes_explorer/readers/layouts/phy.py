@@ -18,7 +18,11 @@ from hawkes_explorer.work import silent
 _TIMES = ("spike_times.npy", "spikes.times.npy")
 _CLUSTERS = ("spike_clusters.npy", "spikes.clusters.npy", "spike_templates.npy")
 _GROUPS = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_kslabel.tsv")
-_RATE = re.compile(rb"^sample_rate\s*=\s*(?:np\.float\d*\(|float\()?(\d+\.?\d*(?:e\+?\d)?)", re.MULTILINE)
+_RATE = re.compile(
+    rb"^(?:\xef\xbb\xbf)?[ \t]*sample_rate\s*(?::\s*\w+\s*)?="
+    rb"(?:\s*[a-z][\w.]*\()?([^#;)\r\n]*)\)?([^#;\r\n]*)",
+    re.MULTILINE,
+)
 """params.py is searched as text, and never run."""
 
 
@@ -52,13 +56,23 @@ def parse_phy(files: list[File]) -> Table:
         )
     if timing.path.name == _TIMES[1]:
         return table.implying(time_unit="s")
-    rate = _RATE.search(found["params.py"].read()) if "params.py" in found else None
-    if rate and float(rate[1]) and columns["time"].dtype.kind in "iu":
-        return table.implying(sample_rate=float(rate[1]))
+    rate = _sample_rate(found["params.py"].read()) if "params.py" in found else None
+    if rate and not (columns["time"].dtype.kind == "f" and (columns["time"] % 1).any()):
+        return table.implying(sample_rate=rate)
     return table.implying(time_unit="plain").noted(
         f"No params.py gives the sampling rate, so times stay as they are unless {setting('sample_rate')} "
         "is set."
     )
+
+
+def _sample_rate(parameters: bytes) -> float | None:
+    """The last one set, if the whole of it is a number. Of 30 * 1000, no part is taken."""
+    number, rest = [(b"", b""), *_RATE.findall(parameters)][-1]
+    try:
+        rate = float(number.strip(b" \t'\""))
+    except ValueError:
+        return None
+    return rate if 0 < rate < float("inf") and not rest.strip() else None
 
 
 def _groups(clusters: Column, file: File) -> Column:

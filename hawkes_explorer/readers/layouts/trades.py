@@ -7,9 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.catalog.windows import outside
 from hawkes_explorer.readers.columns import as_text
 from hawkes_explorer.readers.layouts.evidence import among, holds_epochs, titled, within
-from hawkes_explorer.readers.table import Column, Table
+from hawkes_explorer.readers.numbers import to_numbers
+from hawkes_explorer.readers.table import Column, Table, counted
 from hawkes_explorer.readers.times.assembly import finite_sample
 from hawkes_explorer.readers.vocabulary import squeezed
 
@@ -57,8 +59,28 @@ def lobster(table: Table) -> Table | None:
         return None
     table = replace(table, layout=LOBSTER) if table.named else titled(table, LOBSTER, _LOBSTER_NAMES)
     table = _with_words(_with_words(table, "event", kind, _LOBSTER_EVENTS), "side", direction, _BOOK_SIDES)
+    table = _with_halts(table)
     names = table.columns
     return table.implying(time=names[0], time_unit="s", component=names[-2:], mark=names[3], ties="merge")
+
+
+def _with_halts(table: Table) -> Table:
+    """Type 7 is no event. Its price is −1 as trading halts, 0 as quoting resumes and 1 as trading does."""
+    signs = pc.equal(table.data.column(table.data.num_columns - 2), "halt").fill_null(False).to_numpy()
+    if not signs.any():
+        return table
+    times, prices = (to_numbers(table.data.column(at).filter(signs), ".", "")[0] for at in (0, 4))
+    gaps: list[tuple[float, float]] = []
+    since = None
+    for time, price in sorted(pair for pair in zip(times, prices, strict=True) if np.isfinite(pair[0])):
+        if since is None and (price == -1 or (not gaps and price in (0, 1))):
+            since = time if price == -1 else -np.inf  # The day may open halted.
+        if since is not None and price == 1:
+            gaps, since = [*gaps, (since, time)], None
+    gaps += [] if since is None else [(since, np.inf)]
+    table = table.without(signs, "a halt of trading or its end, which is no event")
+    note = f"The time in which trading was halted ({counted(len(gaps), 'halt')}) is not counted as observed."
+    return replace(table, observed={"": outside(np.array(gaps))}).noted(note) if gaps else table
 
 
 def binance(table: Table) -> Table | None:

@@ -27,6 +27,7 @@ _FIELDS = {
     "process": r"^ (?:\S+ )?(?P<value>[^\s\[:]+)(?:\[\d+\])?: ",
 }
 """What commonly follows a stamp, and tells events apart. The first that most lines have is used."""
+_LINE_START = r"^\W*"
 _KEY = r"(?:^|\s)([A-Za-z_][\w.]{0,30})="
 _MOST_WORDS = 12
 _FEWEST_STAMPS = 3
@@ -42,7 +43,9 @@ def is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
     if stamped.spelling.share <= 0.5:
         others = [line for line, span in zip(stamped.lines, stamped.spelling.spans, strict=True) if not span]
         figures = [kind_of(cell) in VALUES for line in others for cell in cells.split(line, shape.separator)]
-        return stamped.spelling.dated and len(stamped.pairs) >= _FEWEST_STAMPS and np.mean(figures) < 0.3
+        return (
+            stamped.spelling.dated and len(stamped.pairs) >= _FEWEST_STAMPS and bool(np.mean(figures) < 0.3)
+        )
     if not shape.stamp:
         loose = shape.separator in (SPACE, UNSPLIT, ":") or not set(shape.kinds) & set(VALUES)
         cut = any(shape.separator in line[slice(*span)] for line, span in stamped.spans)
@@ -63,8 +66,9 @@ def is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
 def _opening(stamped: Stamped) -> str:
     """What comes before a line's own stamp, so that one quoted in the text below it is passed over."""
     befores = [before for before, _ in stamped.pairs]
-    if np.mean([not re.search(r"\w", before) for before in befores]) >= 0.5:
-        return r"^\W*"
+    leading = [not re.search(r"\w", before) for before in befores]
+    if np.mean(leading) >= (0.3 if leading[0] else 0.8):
+        return _LINE_START
     label, count = Counter(re.split(r"\W", before)[0] for before in befores).most_common(1)[0]
     if stamped.spelling.share <= 0.5 and label.isascii() and label and count >= 0.8 * len(befores):
         return rf"^{label}\W(?:.*?\W)??"
@@ -72,7 +76,8 @@ def _opening(stamped: Stamped) -> str:
 
 
 def _usual_field(stamped: Stamped) -> str | None:
-    afters = [after for _, after in stamped.pairs]
+    leading = _opening(stamped) == _LINE_START
+    afters = [after for before, after in stamped.pairs if not (leading and re.search(r"\w", before))]
     found = (
         name for name, field in _FIELDS.items() if np.mean([bool(re.search(field, a)) for a in afters]) > 0.6
     )

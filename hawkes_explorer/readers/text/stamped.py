@@ -61,7 +61,7 @@ def find_stamps(lines: list[str], first_line: str) -> Stamped | None:
             if widths[len(names)] >= _MOST * len(few):
                 return None
     spelling = find_spelling(few)
-    return spelling and Stamped(few, spelling)
+    return Stamped(few, spelling) if spelling else None
 
 
 def find_separator(

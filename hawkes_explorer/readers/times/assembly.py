@@ -26,8 +26,8 @@ from hawkes_explorer.readers.times.stamps import (
     full_year,
 )
 
-CALENDAR_1904 = {b"calendar": b"1904"}
-"""In a table's metadata, it says that serial numbers count from 1904, as those of some workbooks do."""
+CALENDAR_1904, MIXED_CALENDARS = {b"calendar": b"1904"}, {b"calendar": b"mixed"}
+"""A table's metadata, where its serial numbers count from 1904, as those of some workbooks do."""
 _DAYS_TO_1904 = 1462
 _HALF_YEAR = 183 * DAY
 _MARCH = float(civil_days(*np.array([[LEAP_YEAR], [3], [1]], float))[0]) * DAY
@@ -43,7 +43,11 @@ def read_times(data: pa.Table, names: tuple[str, ...], options: ReadOptions, sei
         if len(names) == 1
         else _several(data, names, options)
     )
-    if stamps.serial and CALENDAR_1904.items() <= (data.schema.metadata or {}).items():
+    if stamps.serial and data.schema.metadata == MIXED_CALENDARS:
+        raise InputError(
+            "Some workbooks count their days from 1904, and other files from 1900. Format the times as dates."
+        )
+    if stamps.serial and data.schema.metadata == CALENDAR_1904:
         note = "The workbook counts its days from 1904."
         stamps = replace(stamps, whole=stamps.whole + _DAYS_TO_1904 * DAY, notes=(*stamps.notes, note))
     return settled(stamps, options)

@@ -208,5 +208,10 @@ def _distinct(some: pa.Table, leaders: list[_Candidate], options: ReadOptions) -
     return ordered if len(ordered) == 1 else leaders
 
 
+def holds_days(column: Column, name: str) -> bool:
+    """Whether a column holds dates of its own, in any form."""
+    return _kind(sample(column), name) in (INSTANT, DATE, EPOCH)
+
+
 def holds_dates(column: Column) -> bool:
     return _kind(column, "") in (INSTANT, DATE, CLOCK)

@@ -19,7 +19,15 @@ INSTANT, DATE, CLOCK, EPOCH, NUMBER = "instant", "date", "clock", "epoch", "numb
 Group = tuple[str, ...]
 _NOT_TIMES = (
     *(names.MAGNITUDE, names.MARK, names.SIZE, names.PLACE, names.EASTING, names.NORTHING),
-    *(names.PRICE, names.IDENTIFIER, names.COMPONENT, names.ACTOR, names.KIND, names.REALIZATION),
+    *(
+        names.PRICE,
+        names.IDENTIFIER,
+        names.COMPONENT,
+        names.ACTOR,
+        names.KIND,
+        names.REALIZATION,
+        names.SUBJECT,
+    ),
 )
 _PART_RANGES = ((1000, 2100), (1, 12), (1, 31), (0, 24), (0, 60), (0, 61))
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -116,7 +124,9 @@ def _with_numbers_after(some: pa.Table, name: str, following: list[str], kinds: 
 def _spell_clocks(values: np.ndarray) -> bool:
     """Whether the numbers are times such as 093000. One number in three passes by chance."""
     sound = (values % 100 < 60) & (values % 10_000 < 6000) & (values <= 240_000) & (values >= 0)
-    return len(values) >= 8 and bool(sound.all()) and np.mean(values > 2400) > 0.5 and np.any(values % 10)
+    return (
+        len(values) >= 8 and bool(sound.all()) and bool(np.mean(values > 2400) > 0.5 and np.any(values % 10))
+    )
 
 
 def _longest_stamp(some: pa.Table, before: list[str], own: Group, after: list[str]) -> Group:
@@ -189,9 +199,7 @@ def checked_whole(some: pa.Table, time: Group, kinds: dict[str, str]) -> Group:
     beside = [name for name in columns[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS] if name not in time]
     parts = [name for name in beside if _is_part_of_date(some, name, kinds)]
     if kind == NUMBER and not any(meaning.match(time[0]) for meaning in names.CLOCK_PARTS[1:6]):
-        steps = np.diff(finite_sample(some[time[0]]))
-        cyclic = np.any(steps < 0) and np.any(steps > 0) and any(len(some[n].unique()) > 1 for n in parts)
-        parts = parts if (cyclic and not names.unit_in(time[0])) or _is_unnamed(time[0]) else []
+        parts = parts if _is_unnamed(time[0]) and time[0] != "t" else []
     elif kind == CLOCK:
         parts = [name for name in parts if len(some[name].unique()) > 1]
     if not parts:
@@ -259,7 +267,7 @@ def _is_clock(column: Column, name: str, kind: str | None) -> bool:
         return False
     cells = column.drop_null().to_pylist()[:200]
     dotted = [bool(re.match(r"\d\d?([-.][0-5]\d[-.][0-6]\d(?!\d)|h\d\d)", cell)) for cell in cells]
-    return np.mean(dotted) > 0.9 and (kind is None or (kind == DATE and bool(names.TIME.match(name))))
+    return bool(np.mean(dotted) > 0.9) and (kind is None or (kind == DATE and bool(names.TIME.match(name))))
 
 
 def _is_numeric_clock(some: pa.Table, name: str, date: str, kind: str | None) -> bool:

@@ -24,7 +24,9 @@ _OF_PLACES = ("position", "position_kind", "region")
 _OF_TIMES = ("time_unit", "sample_rate", "start", "end", "split")
 _SPOILS = {
     **dict.fromkeys(("time", "time_unit", "sample_rate"), _OF_TIMES),
-    **dict.fromkeys(("separator", "header", "sheet", "layout"), _OF_COLUMNS + _OF_PLACES + _OF_TIMES),
+    **dict.fromkeys(
+        ("separator", "header", "sheet", "layout"), (*_OF_COLUMNS, *_OF_PLACES, *_OF_TIMES, "windows")
+    ),
     **dict.fromkeys(("component", "combine", "only"), ("components",)),
     "date_order": ("start", "end"),
     "position": _OF_PLACES,

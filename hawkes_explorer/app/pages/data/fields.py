@@ -10,7 +10,7 @@ from typing import Any
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import Parsed, ReadOptions
-from hawkes_explorer.readers.options import NONE
+from hawkes_explorer.readers.options import NONE, RESTARTS
 
 AUTOMATIC = "Automatic"
 _FLAG = re.compile(r"\b(\w+) \(--[\w-]+\)")
@@ -79,6 +79,13 @@ def _parsed(facts: Facts) -> bool:
 
 def _column_or(nothing: str) -> Callable[[Facts], dict[str, Any]]:
     return lambda facts: {f"({nothing})": NONE} | facts.columns
+
+
+def window_names(windows: tuple[Any, ...] | None) -> tuple[str, ...]:
+    """The two columns, or one name for a table."""
+    if windows and not isinstance(windows[0], str):
+        return (f"A table of {len(windows) - 1:,} windows",)
+    return windows or ()
 
 
 def _number_or_text(text: str) -> float | str:
@@ -196,8 +203,16 @@ OPTIONS = {
             "realization",
             "Realization",
             "A column that tells trials or sessions apart.",
-            _column_or("one realization"),
+            lambda facts: _column_or("one realization")(facts) | {"(where the clock restarts)": RESTARTS},
             applies=_parsed,
+        ),
+        Option(
+            "windows",
+            "Windows",
+            "The columns of each realization's start and end.",
+            lambda facts: facts.columns | {name: name for name in window_names(facts.chosen.windows)},
+            applies=_parsed,
+            several=True,
         ),
         Option(
             "split",
@@ -238,7 +253,7 @@ OPTIONS = {
         Option(
             "sheet",
             "Sheet",
-            "Of the workbook.",
+            "Of the workbook, or a variable of the file.",
             lambda facts: {name: name for name in (facts.parsed.sheets if facts.parsed else ())},
             applies=lambda facts: facts.parsed and facts.parsed.sheets,
         ),
@@ -246,7 +261,11 @@ OPTIONS = {
             "layout",
             "Layout",
             "If a known layout was wrongly recognised.",
-            {"A plain table": "table", "A column of times for each component": "columns"},
+            {
+                "A plain table": "table",
+                "A column of times for each component": "columns",
+                "A list of events in each row": "lists",
+            },
         ),
     )
 }

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import panel as pn
 
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.pages.base import Page
-from hawkes_explorer.app.pages.data.fields import AUTOMATIC, OPTIONS, SECOND_CONTROLS, Facts, Option
+from hawkes_explorer.app.pages.data.fields import (
+    AUTOMATIC,
+    OPTIONS,
+    SECOND_CONTROLS,
+    Facts,
+    Option,
+    window_names,
+)
 from hawkes_explorer.app.pages.data.filters import Filters
-from hawkes_explorer.app.text import heading
+from hawkes_explorer.app.pages.data.upload import Receiver
+from hawkes_explorer.app.text import heading, help_line
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import Upload
 from hawkes_explorer.readers.options import NONE
+from hawkes_explorer.readers.windows import as_option
+from hawkes_explorer.work import Progress
 
 UNSET = "\0"
 """Stands for None in a list of choices, which would show None as a blank."""
@@ -25,6 +36,7 @@ class Form(pn.viewable.Viewer):
     def __init__(self, page: Page, change: Callable[..., object]) -> None:
         super().__init__()
         self._change, self._fail, self._inputs = change, page.state.jobs.fail, forms.Inputs()
+        self._jobs, self._facts = page.state.jobs, cast(Facts | None, None)
         self._options = (*OPTIONS.values(), *SECOND_CONTROLS)
         self.controls = {option.label: self._control(option) for option in self._options}
         self.filters = Filters(page, change)
@@ -48,7 +60,22 @@ class Form(pn.viewable.Viewer):
             forms.pair(one["header"], one["encoding"]),
             one["layout"],
         )
-        parts = (one["split"], silences, one["realization"], one["ties"], one["drop_duplicates"])
+        self.windows_upload = Receiver(
+            self._windows_received, self._fail, lambda text: None, "Upload windows"
+        )
+        self._windows = forms.stack(
+            one["windows"],
+            self.windows_upload.button,
+            help_line("Or a table with a row for each realization: its name, start and end."),
+        )
+        parts = (
+            one["split"],
+            silences,
+            one["realization"],
+            self._windows,
+            one["ties"],
+            one["drop_duplicates"],
+        )
         self._layout = forms.stack(
             self._columns,
             heading("Keep"),
@@ -71,7 +98,8 @@ class Form(pn.viewable.Viewer):
             control = self.controls[option.label]
             control.visible = bool(option.applies(facts))
             self._write(option, control, facts)
-        self._columns.visible = self._filters.visible = facts.parsed is not None
+        self._facts = facts
+        self._columns.visible = self._filters.visible = self._windows.visible = facts.parsed is not None
         self._components.visible = facts.parsed is not None or len(facts.names) > 1
         self._place.visible = facts.parsed is not None or facts.placed
         self._format.visible = facts.from_files
@@ -89,6 +117,7 @@ class Form(pn.viewable.Viewer):
     def _write(self, option: Option, control: Any, facts: Facts) -> None:
         value, offered = getattr(facts.chosen, option.name), option.offered(facts)
         if option.several:
+            value = window_names(value) if option.name == "windows" else value
             values = value if isinstance(value, tuple) else (value,)
             self._inputs.write(control, [each for each in values if each in offered], list(offered))
         elif option.choices is None:
@@ -104,8 +133,8 @@ class Form(pn.viewable.Viewer):
 
     def _edited(self, option: Option, value: Any) -> None:
         try:
-            if option.name == "position":
-                value = _position(value)
+            if option.name in ("position", "windows"):
+                value = _pair(value, self._facts.columns if self._facts else {})
                 if isinstance(value, tuple) and len(value) == 1:
                     return  # The second column is still to be chosen.
             elif option.several:
@@ -115,6 +144,16 @@ class Form(pn.viewable.Viewer):
             self._change(**{option.name: None if value == UNSET else value})
         except InputError as error:
             self._fail(error)
+
+    def _windows_received(self, uploads: list[Upload]) -> None:
+        realization = self._facts.given.realization if self._facts else None
+
+        def read(progress: Progress) -> Any:
+            return as_option(uploads[0], realization)
+
+        self._jobs.run(
+            "Reading the windows", read, lambda rows: self._change(windows=rows), self._fail, lane="windows"
+        )
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -126,8 +165,8 @@ def _as_text(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _position(chosen: list[str]) -> str | tuple[str, ...] | None:
+def _pair(chosen: list[str], columns: Container[str]) -> str | tuple[str, ...] | None:
     """The latest choices win: "none", or the last two columns."""
     if not chosen or chosen[-1] == NONE:
         return NONE if chosen else None
-    return tuple(name for name in chosen if name != NONE)[-2:]
+    return tuple(name for name in chosen if name in columns)[-2:] or None

@@ -23,15 +23,17 @@ class Receiver:
         received: Callable[[list[Upload]], object],
         failed: Callable[[Exception], object],
         report: Callable[[str], object],
+        label: str | None = None,
     ) -> None:
+        """With a `label` of its own, the button is a lesser one, and takes a single file."""
         self._received, self._failed, self._report = received, failed, report
         self._files: list[tuple[str, list[bytes]]] = []
         self._size = 0
         self.button = pmui.FileInput(
-            label="Upload files",
-            uploaded_label="Upload files",
-            multiple=True,
-            variant="contained",
+            label=label or "Upload files",
+            uploaded_label=label or "Upload files",
+            multiple=label is None,
+            variant="outlined" if label else "contained",
             chunk_size=_CHUNK_BYTES,
             max_file_size=limits.UPLOAD_BYTES,
             sizing_mode="stretch_width",

@@ -60,7 +60,7 @@ class Sample:
         )
         queries = Moments(self.moments.realizations[self.scored], self.moments.times[self.scored])
         # In single precision, densities per unit of time and area could underflow.
-        scale = rates * self.basis.region.area * self.duration
+        scale = rates * self.basis.region.area * self.duration * self.share
 
         def fill(level: int) -> None:
             lattice = self._lattice(level, slice(None))

@@ -22,7 +22,7 @@ _HOMES = {
     "load_model": "model",
     "read_catalog": "readers",
 }
-_MODULES = ("examples", "model", "plots")
+_MODULES = ("examples", "model", "plots", "seismology")
 
 __all__ = [*_HOMES, *_MODULES]
 

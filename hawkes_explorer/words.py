@@ -5,14 +5,6 @@ from collections.abc import Sequence
 
 from hawkes_explorer.durations import format_duration
 
-METHOD_NAMES = {
-    "galerkin": "Wiener–Hopf",
-    "nystrom": "Nyström",
-    "em": "EM",
-    "lasso": "Lasso",
-    "spectral": "Spectral",
-}
-
 
 def figure(value: float, digits: int = 3) -> str:
     """A number to so many significant digits, with a power of ten only where it is very small or large."""

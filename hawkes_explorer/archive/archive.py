@@ -22,7 +22,6 @@ from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation import Settings, fit_counts
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.storage import CountedFile, SavedCounts, load_counts, save_counts
-from hawkes_explorer.estimation.methods import METHODS
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import PARSING, setting
@@ -206,10 +205,15 @@ def _check(options: ReadOptions, settings: Settings) -> None:
             f"Files counted one at a time are independent realizations, and {setting('combine')} is "
             f"{options.combine!r}. Leave it out."
         )
+    if options.windows and not isinstance(options.windows[0], str):
+        raise InputError(
+            "A table of windows covers all the files, and an archive reads them one at a time. "
+            "Give the windows as columns of each file, or read the files together."
+        )
     if settings.needs_events:
         raise InputError(
-            f"{METHODS[settings.method].label} needs all the events at once, and an archive keeps only "
-            "their counts. Use another method."
+            "These settings need all the events at once, and an archive keeps only their counts. Use a "
+            "second-order method such as galerkin, in time alone, or read the files together."
         )
     if settings.baseline == "periodic":
         raise InputError(

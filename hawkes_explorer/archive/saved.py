@@ -13,7 +13,17 @@ from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import setting
 from hawkes_explorer.work import Progress
 
-FIXED_BY_COUNTING = ("support", "lag_scale", "mark_edges", "baseline", "period")
+FIXED_BY_COUNTING = (
+    "support",
+    "lag_scale",
+    "mark_edges",
+    "baseline",
+    "period",
+    "allowed",
+    "mirror",
+    "covariates",
+    "space",
+)
 
 
 def saved_counts_among(files: Sequence[Path]) -> SavedCounts | None:
@@ -32,7 +42,11 @@ def changed_settings(saved: Settings, asked: Settings, time_unit: str | None) ->
 
     def value(settings: Settings, name: str) -> object:
         given = getattr(settings, name)
-        return given if name in ("mark_edges", "baseline") else settings.duration(name, time_unit) or given
+        return (
+            settings.duration(name, time_unit) or given
+            if name in ("support", "lag_scale", "period")
+            else given
+        )
 
     return [name for name in FIXED_BY_COUNTING if value(saved, name) != value(asked, name)]
 

@@ -3,7 +3,7 @@
 from hawkes_explorer.diagnostics.goodness.held_out import ComponentCheck, Goodness
 from hawkes_explorer.diagnostics.goodness.residuals import QQ, qq_points
 from hawkes_explorer.diagnostics.goodness.score import Difference, Score
-from hawkes_explorer.diagnostics.summary import Triggering
+from hawkes_explorer.diagnostics.triggering import Triggering
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.laws.families import Parameter
 from hawkes_explorer.laws.kernels import KERNEL_FAMILIES

@@ -1,6 +1,6 @@
 """From events to kernels: the lag axis, pair counts, the solvers, the choice of settings and error bars.
 
-`steps.fit_catalog` shows the steps in their order. Names load on first use, so that the command line can
+`steps.fit_by` shows the steps in their order. Names load on first use, so that the command line can
 list the methods without importing numba.
 """
 
@@ -8,11 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hawkes_explorer.estimation.automatic import fit_catalog, fit_counts
     from hawkes_explorer.estimation.counts.table import CountPlan, PairCounts, count_pairs
     from hawkes_explorer.estimation.estimate import Estimate
     from hawkes_explorer.estimation.selection.planning import plan_counts
     from hawkes_explorer.estimation.settings import Settings
-    from hawkes_explorer.estimation.steps import fit_catalog, fit_counts
 
 _HOMES = {
     "CountPlan": "counts.table",
@@ -20,8 +20,8 @@ _HOMES = {
     "PairCounts": "counts.table",
     "Settings": "settings",
     "count_pairs": "counts.table",
-    "fit_catalog": "steps",
-    "fit_counts": "steps",
+    "fit_catalog": "automatic",
+    "fit_counts": "automatic",
     "plan_counts": "selection.planning",
 }
 

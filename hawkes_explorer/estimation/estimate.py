@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtr
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.counts.conditional_law import Moments
-from hawkes_explorer.estimation.inference.jackknife import Interval, check_probability, jackknife_interval
+from hawkes_explorer.estimation.counts.conditional_law import Moments, ratio
+from hawkes_explorer.estimation.inference.jackknife import (
+    Interval,
+    check_probability,
+    jackknife_error,
+    jackknife_interval,
+)
 from hawkes_explorer.estimation.inference.separability import Separability
 from hawkes_explorer.estimation.inference.significance import discoveries
 from hawkes_explorer.estimation.marks import MarkBins, classes_at, mark_bins
@@ -23,8 +30,8 @@ from hawkes_explorer.estimation.methods import METHODS, Method
 from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve
 from hawkes_explorer.estimation.selection.n_quad import relative_change
 from hawkes_explorer.estimation.selection.planning import checked_catalog
-from hawkes_explorer.estimation.settings import check_choice, checked_n_quad, positive_duration
-from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.settings import Settings, check_choice, checked_n_quad, positive_duration
+from hawkes_explorer.estimation.solution import Solution, kernel_at
 from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.solvers.linear import MAX_UNKNOWNS, serial_blas
 from hawkes_explorer.estimation.statistics import Statistics
@@ -49,8 +56,14 @@ class Estimate(HandsOutCopies):
         self.catalog, self.counts, self.settings = statistics.catalog, statistics.counts, statistics.settings
         self.method, self.traits = method.name, method
         """The method's name, and its row in the table of methods."""
+        self.first_method = method.name
+        """That of the first fit, which chose the lag axis."""
         self.bandwidth, self.n_quad = chosen.bandwidth, chosen.n_quad
         self.penalty = chosen.penalty and method.has_penalty
+        self.reason = ""
+        """Which method `method="auto"` chose and why, in a sentence. It is empty where a method was named."""
+        self.rival: Self | None = None
+        """The fit that predicted held-out time less well, where `method="auto"` compared two."""
         self.solution = statistics.completed(result.solution)
 
         plan = statistics.plan
@@ -138,19 +151,22 @@ class Estimate(HandsOutCopies):
     @lazy
     def model(self) -> HawkesModel:
         """The estimate as a model, which can be simulated and saved."""
-        nodes, functions, catalog = self.solution.nodes, self.solution.mark_functions, self.catalog
+        return self._model_of(self.solution)
+
+    def _model_of(self, solution: Solution) -> HawkesModel:
+        nodes, functions, catalog = solution.nodes, solution.mark_functions, self.catalog
         each = range(self.n_components)
         return HawkesModel(
-            self.baseline,
+            solution.baseline,
             [
                 [PiecewiseLinear(nodes, values) if values.any() else None for values in row]
-                for row in self.solution.values
+                for row in solution.values
             ],
-            self._statistics.mark_laws,
+            self._solver.mark_laws,
             [[functions.get((i, j)) for j in each] for i in each],
             self.names,
             self.time_unit,
-            self.profile,
+            solution.profile,
             None if catalog is None else catalog.mark_name,
             None if catalog is None else catalog.mark_kind,
         )
@@ -168,8 +184,17 @@ class Estimate(HandsOutCopies):
 
     def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
         """Low and high, each (D, D, len(t)), around `kernel(t)`."""
-        values = [each.kernel(t) for each in self.replicates]
-        return jackknife_interval(self.kernel(t), self._centre.kernel(t), values, level)
+        pairs = self.solution.fitted_pairs
+        low, high = np.zeros((2, self.n_components, self.n_components, np.size(t)))
+        low[pairs], high[pairs] = self.interval_of(
+            lambda each: kernel_at(t, each.nodes, each.values_of(pairs)), level
+        )
+        return low, high
+
+    def interval_of(self, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:
+        """Low and high around any `measure` of the solution."""
+        values = np.array([measure(each) for each in self.replicates])
+        return jackknife_interval(measure(self.solution), measure(self._centre), values, level)
 
     def mark_band(self, m: ArrayLike, level: float = 0.95) -> Interval:
         """Low and high, each (D, D, len(m)), around `mark_function(m)`.
@@ -190,7 +215,16 @@ class Estimate(HandsOutCopies):
     def baseline_interval(self, level: float = 0.95) -> Interval:
         """Low and high, each (D,), around `baseline`."""
         values, centre = [each.baseline for each in self.replicates], self._centre.baseline
-        return jackknife_interval(self.baseline, centre, values, level)
+        low, high = jackknife_interval(self.baseline, centre, values, level)
+        return np.maximum(low, 0.0) if self.traits.weighs_bursts else low, high
+
+    def covariate_effects(self, level: float = 0.95) -> dict[str, tuple[NDArray[np.float64], ...]]:
+        """For each covariate by name, β and the low and high ends of its interval at `level`, each (D,)."""
+        names = [name for name, _ in self.settings.covariates or () if name != "time"]
+        if not names:
+            return {}
+        found = (self.solution.effects, *self.interval_of(lambda each: each.effects, level))
+        return {name: tuple(each[:, k] for each in found) for k, name in enumerate(names)}
 
     def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Low and high around `spectral_radius`."""
@@ -201,13 +235,17 @@ class Estimate(HandsOutCopies):
 
     @property
     def link_pvalues(self) -> NDArray[np.float64]:
-        """Shape (D, D): the p-value of each kernel's being 0 at every lag. Refits share it."""
-        return self._solver.link_pvalues.copy()
+        """Shape (D, D): the p-value of each kernel's being 0 at every lag. It is 1 where this fit has none."""
+        pvalues = np.where(self.norms != 0, self._solver.link_pvalues, 1.0)
+        if self._result.tests_norms:
+            scores = ratio(self.norms, jackknife_error([each.norms for each in self.replicates]))
+            pvalues = np.maximum(pvalues, stdtr(len(self.replicates) - 1, -scores))
+        return pvalues
 
     def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
         """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`."""
         check_probability(alpha, "alpha", 0.05)
-        return discoveries(self._solver.link_pvalues, alpha)
+        return discoveries(self.link_pvalues, alpha)
 
     def separability(self) -> Separability:
         """The free kernel of each mark bin, and a test of whether they are all one shape."""
@@ -238,7 +276,11 @@ class Estimate(HandsOutCopies):
             changes["penalty"] = bool(penalty)
         if method is not None:
             check_choice(method, "method", tuple(METHODS))
-        return self._at(METHODS[method or self.method], replace(self._chosen, **changes), progress)
+        return self._at(
+            self.traits if method in (None, self.method) else METHODS[str(method)],
+            replace(self._chosen, **changes),
+            progress,
+        )
 
     def automatic(self, progress: Progress = silent) -> Self:
         """The fit by the same method at the h and Q that the data choose."""
@@ -273,6 +315,16 @@ class Estimate(HandsOutCopies):
             return math.nan
         return relative_change(self.solution, self._solver.doubled(self._chosen, silent))
 
+    def explained(self, reason: str, settings: Settings | None = None, rival: Self | None = None) -> Self:
+        """The same fit, as the outcome of `method="auto"`."""
+        twin = copy(self)
+        twin.reason, twin.settings, twin.rival = reason, settings or self.settings, rival
+        return twin
+
+    def model_without(self, blocks: list[int]) -> HawkesModel:
+        """The model from all the time blocks but these, at the same settings."""
+        return self._model_of(self._statistics.completed(self._solver.without(self._chosen, blocks), blocks))
+
     def _at(self, method: Method, chosen: SolverSettings, progress: Progress) -> Self:
         same_method = method.name == self.method
         solver = self._solver if same_method else solver_of(method, self._statistics)
@@ -281,12 +333,17 @@ class Estimate(HandsOutCopies):
             refitted = type(self)(method, solver, chosen, self._result)
         else:
             refitted = self.solving(method, solver, chosen, progress)
+        refitted.settings, refitted.first_method = self.settings, self.first_method
+        if same_method:
+            refitted.reason, refitted.rival = self.reason, self.rival
         refitted.refitted = {"method": method.name, **asdict(chosen)}
         return refitted
 
     @lazy
     def _centre(self) -> Solution:
-        return self._statistics.completed(self._result.centre)
+        centre = self._result.centre
+        with serial_blas():
+            return self._statistics.completed(centre if isinstance(centre, Solution) else centre())
 
     @lazy
     def _binned(self) -> Moments:
@@ -299,5 +356,6 @@ def solver_of(method: Method, statistics: Statistics) -> Solver:
         raise InputError(
             f"{method.label} needs the events, and only their counts are here. Use another method."
         )
-    solver: Solver = method.solver(statistics)
+    method.check_takes(statistics.settings.knowledge)
+    solver: Solver = method.solver(statistics.in_full())
     return solver

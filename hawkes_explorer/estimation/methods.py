@@ -1,8 +1,11 @@
 """The table of methods. The app, the command line, the archives and the checks read it, and test no name."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
+
+from hawkes_explorer.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,24 @@ class Method:
     """Whether R_Q means anything for it."""
     shows_inhibition: bool = True
     """Whether its kernels can be negative."""
+    is_sparse: bool = False
+    """Whether it fits only the pairs that stand out, and keeps no table of counts that could be saved."""
     marks_by_ratio: bool = False
     """Whether it reads f as a ratio of norms, which fails where marks depend on the past."""
+    weighs_bursts: bool = False
+    """Whether it weighs events by likelihood. Otherwise the largest bursts can decide the fit."""
+    takes: tuple[str, ...] = ()
+    """Which of `Settings.knowledge` it can use."""
+
+    def refuses(self, knowledge: Iterable[str]) -> list[str]:
+        return [name for name in knowledge if name not in self.takes]
+
+    def check_takes(self, knowledge: Iterable[str]) -> None:
+        if refused := self.refuses(knowledge):
+            raise InputError(
+                f'The {self.label} method cannot take {" or ".join(refused)}. Use method="{FOR_BURSTS.name}", '
+                "or leave the method out."
+            )
 
     @property
     def solver(self) -> Any:
@@ -40,6 +59,16 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
+        Method(
+            "likelihood",
+            "Likelihood",
+            "Likelihood (bursty records)",
+            "solvers.likelihood.solver:LikelihoodSolver",
+            needs_events=True,
+            has_penalty=True,
+            weighs_bursts=True,
+            takes=("allowed", "mirror", "covariates", 'baseline="none"'),
+        ),
         Method(
             "galerkin",
             "Wiener–Hopf",
@@ -64,6 +93,7 @@ METHODS = {
             is_slow=True,
             has_quadrature_change=False,
             shows_inhibition=False,
+            weighs_bursts=True,
         ),
         Method(
             "lasso",
@@ -72,10 +102,22 @@ METHODS = {
             "solvers.lasso:LassoSolver",
             has_quadrature_change=False,
         ),
+        Method(
+            "sparse",
+            "Sparse Wiener–Hopf",
+            "Sparse (many components)",
+            "network.sparse:SparseSolver",
+            needs_events=True,
+            has_penalty=True,
+            has_quadrature_change=False,
+            is_sparse=True,
+            takes=("allowed",),
+        ),
         Method("spectral", "Spectral", "Spectral (symmetric kernels)", "solvers.spectral:SpectralSolver"),
     )
 }
-DEFAULT = "galerkin"
-"""What `method=` is when it is left out."""
-CHOICES = {name: method.menu for name, method in METHODS.items()}
+PLAIN, FOR_BURSTS, FOR_NETWORKS = METHODS["galerkin"], METHODS["likelihood"], METHODS["sparse"]
+"""What `automatic` chooses among."""
+AUTO = DEFAULT = "auto"
+CHOICES = {AUTO: "Automatic"} | {name: method.menu for name, method in METHODS.items()}
 """Every value that `method=` takes, with its entry in a list."""

@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.knowledge import checked_allowed, checked_covariates, checked_mirror
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
 from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD
 
-BASELINES = ("constant", "piecewise", "periodic")
+BASELINES = ("constant", "piecewise", "periodic", "none")
 MIN_N_QUAD = 2
 
 
@@ -31,6 +32,11 @@ class Settings:
     """c, or "linear", or "log" for a logarithmic axis whose c comes from the data."""
     baseline: str = "constant"
     period: Duration | None = None
+    allowed: Any = None
+    mirror: Any = None
+    covariates: Any = None
+    """These three are kept as tuples, whatever they were given as."""
+    space: bool = False
 
     def __post_init__(self) -> None:
         check_choice(self.method, "method", tuple(CHOICES))
@@ -39,26 +45,56 @@ class Settings:
             object.__setattr__(self, "n_quad", checked_n_quad(self.n_quad))
         if self.mark_edges is not None:
             object.__setattr__(self, "mark_edges", _checked_edges(self.mark_edges))
-        if self.lag_scale == math.inf:
+        if isinstance(self.lag_scale, float) and self.lag_scale == math.inf:
             object.__setattr__(self, "lag_scale", "linear")
         for name in ("support", "bandwidth", "lag_scale", "period"):
             value = getattr(self, name)
-            if value is not None and not (name == "lag_scale" and value in ("linear", "log")):
+            if value is not None and not (
+                name == "lag_scale" and isinstance(value, str) and value in ("linear", "log")
+            ):
                 number = positive_duration(value, "s", name)
                 object.__setattr__(self, name, value if isinstance(value, str) else number)
         if self.period is not None and self.baseline != "periodic":
             raise InputError('A period was given, but the baseline is not periodic. Add baseline="periodic".')
+        for name, checked in (
+            ("allowed", checked_allowed),
+            ("mirror", checked_mirror),
+            ("covariates", checked_covariates),
+        ):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, checked(getattr(self, name)))
+        if self.covariates is not None and self.baseline != "constant":
+            raise InputError(
+                f"Covariates drive the baseline, so it cannot also be {self.baseline!r}. Leave one of them out; "
+                "a drift or a cycle can be given as covariates."
+            )
+        if not isinstance(self.space, bool | np.bool_):
+            raise InputError(f"space is {reprlib.repr(self.space)}. Give True or False.")
+
+    @property
+    def knowledge(self) -> list[str]:
+        """The settings in use that only some methods take."""
+        given = [name for name in ("allowed", "mirror", "covariates") if getattr(self, name) is not None]
+        return given + ['baseline="none"'] * (self.baseline == "none")
 
     @property
     def needs_events(self) -> bool:
         """Whether a fit at these settings cannot be made from counts alone."""
-        return METHODS[self.method].needs_events
+        return bool(
+            self.space or self.knowledge or (self.method in METHODS and METHODS[self.method].needs_events)
+        )
 
     def to_kwargs(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain data."""
-        defaults = asdict(Settings())
-        changed = {name: value for name, value in asdict(self).items() if value != defaults[name]}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()}
+        values = {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if getattr(self, field.name) != field.default
+        }
+        return {
+            name: dict(_listed(value)) if name == "covariates" else _listed(value)
+            for name, value in values.items()
+        }
 
     def duration(self, name: str, time_unit: str | None) -> float | None:
         """One of the settings that are durations, in the catalog's unit."""
@@ -66,6 +102,10 @@ class Settings:
         if value is None or value == "log":
             return None
         return math.inf if value == "linear" else positive_duration(value, time_unit, name)
+
+
+def _listed(value: Any) -> Any:
+    return [_listed(each) for each in value] if isinstance(value, tuple) else value
 
 
 def positive_duration(value: Duration, time_unit: str | None, name: str) -> float:

@@ -1,6 +1,7 @@
 """What every solver returns."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +9,18 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.estimation.counts.conditional_law import interpolate
 from hawkes_explorer.model import BaselineProfile, MarkFunction
+
+Pairs = tuple[Any, Any]
+"""Targets and sources, as they would index a matrix."""
+
+
+def kernel_at(
+    lags: ArrayLike, nodes: NDArray[np.float64], values: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """[..., lag]: kernels that have `values` at the `nodes`, and are 0 outside them."""
+    lags = np.atleast_1d(np.asarray(lags, dtype=float))
+    inside = np.clip(lags, 0.0, nodes[-1])
+    return np.where((lags < 0) | (lags > inside), 0.0, interpolate(inside, nodes, values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,8 @@ class Solution(HandsOutCopies):
     """μ(t), where it varies."""
     mark_functions: dict[tuple[int, int], MarkFunction] = field(default_factory=dict)
     """f by (target, source), of any shape. A solver may leave it to be made of steps, from `factors`."""
+    effects: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))
+    """Shape (D, covariates): β, where the baseline is proportional to exp(β · x(t))."""
 
     @property
     def norms(self) -> NDArray[np.float64]:
@@ -44,9 +59,16 @@ class Solution(HandsOutCopies):
 
     def kernel(self, lags: ArrayLike) -> NDArray[np.float64]:
         """Shape (D, D, len(lags)): φ, which is 0 outside the support."""
-        lags = np.atleast_1d(np.asarray(lags, dtype=float))
-        inside = np.clip(lags, 0.0, self.nodes[-1])
-        return np.where((lags < 0) | (lags > inside), 0.0, interpolate(inside, self.nodes, self.values))
+        return kernel_at(lags, self.nodes, self.values)
+
+    @property
+    def fitted_pairs(self) -> Pairs:
+        """Those whose kernels may differ from 0."""
+        return slice(None), slice(None)
+
+    def values_of(self, pairs: Pairs) -> NDArray[np.float64]:
+        """`values[pairs]`, without a copy of all the others."""
+        return np.array(stored(self).values[pairs])
 
     def mark_function(self, marks: ArrayLike) -> NDArray[np.float64]:
         """Shape (D, D, len(marks)): f, which is 1 for a source whose marks play no part."""

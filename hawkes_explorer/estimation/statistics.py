@@ -24,6 +24,7 @@ from hawkes_explorer.estimation.inference.significance import (
 )
 from hawkes_explorer.estimation.marks import mark_laws, step_functions
 from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve, contrast_curve
+from hawkes_explorer.estimation.selection.method import BURSTY, excess_noise
 from hawkes_explorer.estimation.selection.n_quad import Discretisation, tune_discretisation
 from hawkes_explorer.estimation.selection.penalty import Smoother, tune_smoother
 from hawkes_explorer.estimation.selection.planning import check_bandwidth
@@ -87,6 +88,10 @@ class Statistics:
         assert self.catalog is not None
         return self.catalog
 
+    def in_full(self) -> Statistics:
+        """Statistics that have every pair by time block, which those of a sparse network lack."""
+        return self
+
     def fine_enough(self, bandwidth: float) -> Statistics:
         """These statistics, counted again if their bins are wider than the bandwidth."""
         plan = self.plan
@@ -101,19 +106,19 @@ class Statistics:
             )
         return Statistics.count(self.catalog, replace(plan, fine_width=bandwidth), self.settings)
 
-    def completed(self, solution: Solution, without: int | None = None) -> Solution:
+    def completed(self, solution: Solution, without: int | list[int] | None = None) -> Solution:
         """The solution with what its solver left out: steps for f, and μ = Λ − ‖Φ‖ Λ (§II-A, eq. 3).
 
-        A replicate takes Λ from the blocks that it was solved on, and needs no μ(t).
+        Λ is that of the blocks that it was solved on. A replicate, `without` one block, needs no μ(t).
         """
         classes, filled = self.plan.classes, dict[str, Any]()
         if not solution.mark_functions:
             filled["mark_functions"] = step_functions(classes, solution.factors)
         if not len(solution.baseline):
-            kept = np.arange(len(self.counts.duration)) != without
+            kept = ~np.isin(np.arange(len(self.counts.duration)), -1 if without is None else without)
             rates = classes.merge(self.counts.events[kept].sum(axis=0), 0) / self.counts.duration[kept].sum()
             filled["baseline"] = rates - solution.norms @ rates
-            if self.profile is not None and without is None:
+            if self.profile is not None and not isinstance(without, int):
                 filled["profile"] = self.profile.baseline(classes, solution)
         return replace(solution, **filled) if filled else solution
 
@@ -137,6 +142,15 @@ class Statistics:
     def discretisation(self) -> Discretisation:
         """The automatic h and Q of the penalised Galerkin solver."""
         return tune_discretisation(self.blocks, self.measure_noise(), self.tune_penalty(), self.contrast.best)
+
+    @lazy
+    def excess_noise(self) -> float:
+        return excess_noise(self.measure_noise(), self.blocks) if len(self.blocks.blocks) > 1 else 1.0
+
+    @property
+    def is_bursty(self) -> bool:
+        """Whether a few bursts, or stretches unlike the rest, decide second-order fits of this record."""
+        return self.excess_noise > BURSTY
 
     @lazy
     def link_pvalues(self) -> NDArray[np.float64]:

@@ -3,35 +3,28 @@
 from typing import TypeVar
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.estimation.counts.table import PairCounts
-from hawkes_explorer.estimation.estimate import Estimate, solver_of
-from hawkes_explorer.estimation.methods import METHODS, Method
+from hawkes_explorer.estimation.estimate import Estimate
+from hawkes_explorer.estimation.methods import Method
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solvers.base import Solver
-from hawkes_explorer.estimation.statistics import Statistics
-from hawkes_explorer.work import Progress, portion, silent
+from hawkes_explorer.work import Progress, portion
 
 E = TypeVar("E", bound=Estimate)
 
 
-def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
-    """Estimate from events. The result is a `cls`, which a higher layer may extend."""
-    method = METHODS[settings.method]
+def fit_by(method: Method, catalog: Catalog, settings: Settings, progress: Progress, cls: type[E]) -> E:
+    """Estimate from events, by one method."""
+    method.check_takes(settings.knowledge)
     # Resolve tied stamps.
     catalog = checked_catalog(catalog)
     # Steps 1 to 4: choose the mark bins, the support and the lag axis, then count events and pairs.
     solver = method.solver.of_catalog(catalog, settings, portion(progress, 0.0, 0.5))
-    return _choose_and_solve(method, solver, portion(progress, 0.5, 1.0), cls)
+    return choose_and_solve(method, solver, portion(progress, 0.5, 1.0), cls)
 
 
-def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
-    """Solve counts that were made earlier. Of the settings, only the method, h and Q still apply."""
-    method = METHODS[settings.method]
-    return _choose_and_solve(method, solver_of(method, Statistics(counts, settings)), progress, cls)
-
-
-def _choose_and_solve(method: Method, solver: Solver, progress: Progress, cls: type[E]) -> E:
+def choose_and_solve(method: Method, solver: Solver, progress: Progress, cls: type[E]) -> E:
+    """The steps that follow the counting."""
     settings = solver.statistics.settings
     bandwidth = settings.duration("bandwidth", solver.statistics.plan.time_unit)
     if bandwidth is not None:

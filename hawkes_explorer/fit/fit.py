@@ -1,12 +1,11 @@
-"""`estimate`, and the Fit that it returns: an estimate together with its checks and its uses."""
+"""The Fit: an estimate together with its checks and its uses."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,14 +14,20 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.diagnostics import FitWarning, Goodness, Law, Score, Triggering
 from hawkes_explorer.diagnostics.goodness.held_out import assess, training_part
 from hawkes_explorer.diagnostics.goodness.score import compare_scores
-from hawkes_explorer.diagnostics.summary import measure_triggering, summarise
+from hawkes_explorer.diagnostics.triggering import is_still_growing, measure_triggering
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
 from hawkes_explorer.durations import Duration, format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
+from hawkes_explorer.estimation.automatic import better_of, first_look
 from hawkes_explorer.estimation.inference.jackknife import check_probability
+from hawkes_explorer.estimation.methods import AUTO
+from hawkes_explorer.estimation.network.direct import direct_effects
+from hawkes_explorer.fit.cascades import final_sizes
 from hawkes_explorer.fit.notebook import fit_html
-from hawkes_explorer.fit.saving import SavedFit, fit_section, read_fit
+from hawkes_explorer.fit.saving import sections
+from hawkes_explorer.fit.summary import summarise
+from hawkes_explorer.fit.verdict import Verdict, judge
 from hawkes_explorer.laws.kernels import fit_kernel_law
 from hawkes_explorer.laws.marks import fit_mark_law
 from hawkes_explorer.model import storage
@@ -32,6 +37,7 @@ from hawkes_explorer.work import Progress, lazy, portion, silent
 if TYPE_CHECKING:
     from hawkes_explorer.model.forecast.results import Backtest, Forecast
     from hawkes_explorer.model.intensity.declustering import Declustering
+    from hawkes_explorer.readers import Reading
 
 
 class Fit(Estimate):
@@ -60,8 +66,92 @@ class Fit(Estimate):
         if warning.remedy is None:
             raise InputError(f"The warning {warning.code} has no automatic remedy. {warning.message}")
         catalog = warning.remedy.apply(self._events("A remedy"))
-        settings = replace(replace(self.settings, method=self.method), **warning.remedy.settings)
-        return fit_catalog(catalog, settings, progress, cls=type(self))
+        is_chosen = self.settings.method == AUTO and self.method == self.first_method
+        kept = self.settings if is_chosen else replace(self.settings, method=self.method)
+        return self._afresh(catalog, replace(kept, **warning.remedy.settings), progress)
+
+    def _afresh(self, catalog: Catalog, settings: Settings, progress: Progress) -> Fit:
+        return fit_catalog(catalog, settings, progress, cls=Fit)
+
+    def best(self, progress: Progress = silent) -> Fit:
+        """The fit that `method="auto"` gives at these settings. From a Wiener–Hopf fit, no work is repeated."""
+        settings, catalog = replace(self.settings, method=AUTO), self._events("An automatic choice")
+        if self.refitted or first_look(catalog, settings) != replace(settings, method=self.method):
+            return self._afresh(catalog, settings, progress)
+        return better_of(self, progress)
+
+    def verdict(self, reading: Reading | None = None, progress: Progress = silent) -> Verdict:
+        """Say how far this fit can be trusted, from its `warnings` and its `goodness`.
+
+        Args:
+            reading: That of the fit's files, from `readers.read`. Many skipped rows are then a doubt too.
+            progress: Called with the fraction done and a few words on the step.
+
+        Returns:
+            A `level` ("sound", "caution" or "unreliable"), a `line`, and the `doubts` behind it.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential", 5000), support=40).verdict().level
+        'sound'
+        """
+        return judge(self, reading, progress)
+
+    @lazy
+    def is_lower_bound(self) -> bool:
+        """Whether the norms still grow at the end of the support, so that they are "at least" what they show."""
+        return is_still_growing(self, self._solver.is_cut_short)
+
+    @property
+    def bandwidth_reason(self) -> str:
+        """Why h is the automatic one and yet not h*, in a sentence; or nothing."""
+        if (
+            not self.penalty
+            or self.bandwidth != self._solver.automatic_bandwidth
+            or self.bandwidth >= self.contrast.best
+        ):
+            return ""
+        return "The automatic h is below h* on purpose: the penalty does the smoothing, and so keeps sharp features."
+
+    def final_size(self, catalog: Catalog | None = None, age: Duration | None = None) -> NDArray[np.float64]:
+        """Foretell how large cascades in progress will grow, if nothing but their own events feeds them.
+
+        Args:
+            catalog: The cascades, one a realization. By default, those that were fitted.
+            age: How long after its first event each is known. By default, until its window ends.
+
+        Returns:
+            For each realization, the events so far plus all that they are expected to trigger. It is
+            infinite where the model is explosive.
+
+        >>> from hawkes_explorer import Catalog, estimate, examples
+        >>> fit = estimate(examples.load("exponential"))
+        >>> fit.final_size(Catalog.from_arrays([[0.0]], start=0, end=1), age=0).round()
+        array([2.])
+        """
+        return final_sizes(self.model, self._events("A final size") if catalog is None else catalog, age)
+
+    def direct_links(self, alpha: float = 0.05, progress: Progress = silent) -> NDArray[np.int64]:
+        """Where a source acts directly on a target, as a synapse does, and with what sign.
+
+        `links` says which components predict each other, as all do under a shared input. A direct link is a
+        sharp peak or trough on one side of lag 0 in the pair's correlogram, at a time scale that the data
+        choose. It is read from the events, so it is the same for every method.
+
+        Args:
+            alpha: The false discovery rate.
+            progress: Called with the fraction done and a few words on the step.
+
+        Returns:
+            Shape (D, D), as [target, source]: 1 for excitation, −1 for inhibition, and 0 for no link. The
+            diagonal is 0.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> signs = estimate(examples.load("order_flow", 30_000), "galerkin").direct_links()
+        >>> int(signs[2, 0]), int(signs[1, 0])
+        (1, 0)
+        """
+        check_probability(alpha, "alpha", 0.05)
+        return direct_effects(self._events("Direct links"), progress).signs(alpha)
 
     def residuals(self, last: int | None = None) -> list[NDArray[np.float64]]:
         """For each component, its intervals rescaled by the intensity: all of them, or the `last` few.
@@ -117,7 +207,7 @@ class Fit(Estimate):
         is Omori's law. `low` and `high` bound the lags, as numbers or durations such as "10 min". By
         default the range starts at the kernel's peak, and never below the stamps' resolution.
 
-        >>> from hawkes_explorer import examples
+        >>> from hawkes_explorer import estimate, examples
         >>> law = estimate(examples.load("exponential"), support=40).fit_law(family="exponential")
         >>> round(law.parameters["rate"].value, 1)
         0.2
@@ -146,7 +236,7 @@ class Fit(Estimate):
 
     def summary(self, uncertainty: bool = True) -> str:
         """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant."""
-        return summarise(self, uncertainty, self.warnings if uncertainty else ())
+        return summarise(self, uncertainty, self.warnings if uncertainty else (), self.is_lower_bound)
 
     def __repr__(self) -> str:
         support, bandwidth = (format_duration(lag, self.time_unit) for lag in (self.support, self.bandwidth))
@@ -171,6 +261,10 @@ class Fit(Estimate):
 
     def simulate(self, end: Duration | None = None, seed: int = 0, progress: Progress = silent) -> Catalog:
         """New events from the fitted model, with marks: from time 0 to `end`, or over the fitted windows."""
+        if self.settings.baseline == "none":
+            raise InputError(
+                "With no baseline, no event would begin. Use forecast, which continues a cascade."
+            )
         if end is None and self.catalog is not None:
             return self.model.simulate_like(self.catalog, seed, progress)
         return self.model.simulate(self.duration if end is None else end, seed, progress=progress)
@@ -200,6 +294,8 @@ class Fit(Estimate):
             "duration": float(self.duration),
             "time_unit": self.time_unit,
             "method": self.method,
+            "reason": self.reason,
+            "is_lower_bound": self.is_lower_bound,
             "norms": self.norms.tolist(),
             "baseline": self.baseline.tolist(),
             "rates": self.rates.tolist(),
@@ -209,6 +305,10 @@ class Fit(Estimate):
             "bandwidth": float(self.bandwidth),
             "n_quad": int(self.n_quad),
             "mark_edges": [None if edges is None else edges.tolist() for edges in self.mark_edges],
+            "covariates": {
+                name: dict(zip(("effect", "low", "high"), np.array(found).tolist(), strict=True))
+                for name, found in self.covariate_effects().items()
+            },
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
@@ -217,11 +317,11 @@ class Fit(Estimate):
 
         The events are not saved. `reading` is any JSON data on how they were read, and is kept as given.
         """
-        storage.write_document(path, self.model, fit=fit_section(self, self.to_dict(), reading))
+        storage.write_document(path, self.model, **sections(self, self.to_dict(), reading))
 
     def to_json(self, reading: dict[str, Any] | None = None) -> str:
         """What `save` writes."""
-        return storage.document_text(self.model, fit=fit_section(self, self.to_dict(), reading))
+        return storage.document_text(self.model, **sections(self, self.to_dict(), reading))
 
     def _events(self, purpose: str) -> Catalog:
         if self.catalog is None:
@@ -242,64 +342,3 @@ class Fit(Estimate):
             )
 
         return index(target, "target"), index(source, "source")
-
-
-def estimate(
-    catalog: Catalog,
-    method: str = "galerkin",
-    support: Duration | None = None,
-    bandwidth: Duration | None = None,
-    n_quad: int | None = None,
-    mark_edges: Sequence[float] | None = None,
-    *,
-    lag_scale: Duration | None = None,
-    baseline: str = "constant",
-    period: Duration | None = None,
-    progress: Progress = silent,
-) -> Fit:
-    """Estimate a Hawkes model without assuming the shape of its kernels.
-
-    Whatever is left as None is chosen from the data. A duration is a number in the catalog's unit,
-    or text such as "2 h" where that unit is seconds.
-
-    Args:
-        catalog: The events, from `read_catalog`, `Catalog.from_arrays` or `examples.load`.
-        method: "galerkin" or "nystrom", which solve the Wiener–Hopf equation (the second as Bacry and
-            Muzy do); "em", maximum likelihood with kernels that are never negative; or "lasso", for
-            sparse networks.
-        support: A, the longest lag at which one event can affect another.
-        bandwidth: h, the width of the lag bins in which the conditional law g is measured. On a
-            logarithmic axis it is that of the first bin.
-        n_quad: Q, the number of nodes on which each kernel is solved for.
-        mark_edges: The inner cut points of the mark bins, or [] to ignore marks.
-        lag_scale: c, the lag at which the axis turns from linear to logarithmic; or "linear" or "log".
-        baseline: "constant"; "piecewise", for a rate that drifts; or "periodic", for one that cycles.
-        period: The period of a periodic baseline.
-        progress: Called with the fraction done and a few words on the step.
-
-    Raises:
-        InputError: For a bad setting or too few events. The message names the remedy.
-
-    >>> from hawkes_explorer import examples
-    >>> fit = estimate(examples.load("exponential"))
-    >>> fit.norms.round(1)
-    array([[0.5]])
-    """
-    settings = Settings(method, support, bandwidth, n_quad, mark_edges, lag_scale, baseline, period)
-    return fit_catalog(catalog, settings, progress, cls=Fit)
-
-
-@overload
-def load_fit(path: storage.Source, catalog: None = None, progress: Progress = silent) -> SavedFit[Fit]: ...
-@overload
-def load_fit(path: storage.Source, catalog: Catalog, progress: Progress = silent) -> Fit: ...
-def load_fit(
-    path: storage.Source, catalog: Catalog | None = None, progress: Progress = silent
-) -> SavedFit[Fit] | Fit:
-    """Open a file that `Fit.save` wrote, given its path or its bytes.
-
-    With the `catalog` that was fitted, this returns the Fit, with the same numbers. Without it, the
-    result has the saved `model`, `settings` and `results`, and `restore(catalog)` for later.
-    """
-    saved = read_fit(path, Fit)
-    return saved if catalog is None else saved.restore(catalog, progress)

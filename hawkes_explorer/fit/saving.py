@@ -3,34 +3,47 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
-from hawkes_explorer.estimation.methods import CHOICES, DEFAULT
+from hawkes_explorer.estimation import Estimate, Settings
+from hawkes_explorer.estimation.methods import AUTO, METHODS
 from hawkes_explorer.estimation.settings import check_choice, checked_n_quad, positive_duration
 from hawkes_explorer.model import HawkesModel, storage
+from hawkes_explorer.model.space.evaluation import placed
 from hawkes_explorer.work import Progress, silent
 
 F = TypeVar("F", bound=Estimate)
 
+UNNAMED = "galerkin"
+"""The method of a file that names none. A file names the method that was used, however it was chosen."""
+FORMAT_1_METHODS = ("galerkin", "nystrom", "em", "lasso")
 SAME_NORMS = 1e-4
 """Iterative solvers stop at slightly different points on different machines."""
 
 
 def fit_section(fit: Estimate, results: dict[str, Any], reading: dict[str, Any] | None) -> dict[str, Any]:
+    settings = fit.settings.to_kwargs() | {"method": fit.first_method}
     events = {"counts": fit.event_counts.tolist(), "duration": fit.duration}
     return {
-        "settings": fit.settings.to_kwargs(),
+        "settings": {name: value for name, value in settings.items() if (name, value) != ("method", UNNAMED)},
+        **({"reason": fit.reason} if fit.settings.method == AUTO else {}),
         "refitted": dict(fit.refitted),
         "results": results,
         "reading": reading or {},
         "events": events if fit.catalog is None else _signature(fit.catalog),
     }
+
+
+def sections(fit: Estimate, results: dict[str, Any], reading: dict[str, Any] | None) -> dict[str, Any]:
+    """What a document holds beside the model. It stays in format 1 where that can hold it."""
+    is_old = {fit.first_method, fit.method} <= {*FORMAT_1_METHODS} and not fit.settings.knowledge
+    return {"fit": fit_section(fit, results, reading)} | ({} if is_old else {"format": storage.FORMAT})
 
 
 def _signature(catalog: Catalog) -> dict[str, Any]:
@@ -51,7 +64,7 @@ class SavedFit(Generic[F]):
 
     model: HawkesModel
     settings: dict[str, Any]
-    """Keywords of `estimate`."""
+    """Keywords of `estimate`. Where they name no method, it was "galerkin"."""
     refitted: dict[str, Any]
     """Keywords of the `refit` that followed, if one did."""
     results: dict[str, Any] = field(repr=False)
@@ -59,11 +72,15 @@ class SavedFit(Generic[F]):
     reading: dict[str, Any]
     """How the events were read, where that was saved."""
     _events: dict[str, np.ndarray] = field(repr=False)
-    _kind: type[F] = field(repr=False)
+    _reason: str | None = field(repr=False)
+    _estimate: Callable[[Catalog, Settings, Progress], F] = field(repr=False)
 
     def matches(self, catalog: Catalog) -> bool:
         """Whether these are the events that were fitted."""
-        found = _signature(catalog.resolve_ties())
+        events, space = catalog.resolve_ties(), self.model.space
+        if space is not None and events.position_kind != space.region.kind:
+            return False
+        found = _signature(events if space is None else placed(events, space.region))
         return all(
             np.shape(found[key]) == saved.shape and np.allclose(found[key], saved, rtol=1e-9, atol=0)
             for key, saved in self._events.items()
@@ -77,7 +94,9 @@ class SavedFit(Generic[F]):
                 f"are {len(catalog.resolve_ties()):,}). Read the same files with the same options, "
                 "or fit these events afresh with the saved settings."
             )
-        fit = fit_catalog(catalog, Settings(**self.settings), progress, cls=self._kind)
+        fit = self._estimate(catalog, Settings(**{"method": UNNAMED} | self.settings), progress)
+        if self._reason is not None:
+            fit = fit.explained(self._reason, replace(fit.settings, method=AUTO))
         if self.refitted:
             fit = fit.refit(**self.refitted)
         if (change := np.abs(fit.norms - self.model.norms).max()) > SAME_NORMS:
@@ -89,7 +108,7 @@ class SavedFit(Generic[F]):
         return fit
 
 
-def read_fit(source: storage.Source, kind: type[F]) -> SavedFit[F]:
+def read_fit(source: storage.Source, estimate: Callable[[Catalog, Settings, Progress], F]) -> SavedFit[F]:
     document = storage.read_document(source)
     if "fit" not in document:
         raise InputError("The file holds a model, but no fit. Open it as a model, with load_model.")
@@ -99,6 +118,7 @@ def read_fit(source: storage.Source, kind: type[F]) -> SavedFit[F]:
         settings, refitted, results, reading, events = (
             {**section[key]} for key in ("settings", "refitted", "results", "reading", "events")
         )
+        reason = section.get("reason")
         Settings(**settings)
         _check_refit(**refitted)
         signature = {key: np.array(events[key], float) for key in ("counts", "duration")}
@@ -110,12 +130,21 @@ def read_fit(source: storage.Source, kind: type[F]) -> SavedFit[F]:
         raise InputError(
             f"The file is damaged: its fit cannot be read.{cause} Save it again, or open only its model."
         ) from error
-    return SavedFit(model, settings, refitted, results, reading, signature, kind)
+    return SavedFit(
+        model,
+        settings,
+        refitted,
+        results,
+        reading,
+        signature,
+        None if reason is None else str(reason),
+        estimate,
+    )
 
 
-def _check_refit(bandwidth: Any = 1.0, n_quad: Any = 2, method: Any = DEFAULT, penalty: Any = True) -> None:
+def _check_refit(bandwidth: Any = 1.0, n_quad: Any = 2, method: Any = UNNAMED, penalty: Any = True) -> None:
     positive_duration(bandwidth, "s", "bandwidth")
     checked_n_quad(n_quad)
-    check_choice(method, "method", tuple(CHOICES))
+    check_choice(method, "method", tuple(METHODS))
     if not isinstance(penalty, bool):
         raise InputError(f"penalty is {penalty!r}, and not true or false.")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.diagnostics import FitWarning, Law
-from hawkes_explorer.diagnostics.summary import SLIGHT
+from hawkes_explorer.diagnostics.triggering import SLIGHT
 from hawkes_explorer.diagnostics.warnings.space import warnings_in_space
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
@@ -195,6 +195,9 @@ class SpaceFit(Fit):
             "left_out": asdict(self.left_out),
         }
         return super().to_dict() | {"space": space}
+
+    def _afresh(self, catalog: Catalog, settings: Settings, progress: Progress) -> Fit:
+        return (fit_in_space if settings.space else super()._afresh)(catalog, settings, progress)
 
     def _at(self, method: Method, chosen: SolverSettings, progress: Progress) -> Self:
         if method.name == self.method:

@@ -117,6 +117,40 @@ class PowerFunction(MarkFunction, tag="power_function"):
         return min(self.scale, self.missing) >= 0
 
 
+@dataclass(frozen=True, eq=False)
+class SmoothFunction(MarkFunction, tag="smooth_function"):
+    """Positive `values` at rising `marks`, between which log f is straight: in the mark, or in its
+    logarithm if `is_power`. It is flat below the first mark, and runs on straight past the last.
+    """
+
+    marks: Floats
+    values: Floats
+    is_power: bool = False
+    missing: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._array("marks")
+        self._array("values")
+        self._number("missing")
+        self._require(len(self.values) == len(self.marks) > 1, "a value for each of two marks or more")
+        self._require((np.diff(self.marks) > 0).all(), "marks that rise")
+        self._require(self.values.min() > 0, "positive values")
+        self._require(isinstance(self.is_power, bool), "is_power to be true or false")
+        self._require(not self.is_power or self.marks[0] > 0, "positive marks, to be a power")
+
+    def _factors(self, marks: Floats) -> Floats:
+        at, knots, logs = np.maximum(marks, self.marks[0]), self.marks, np.log(self.values)
+        if self.is_power:
+            at, knots = np.log(at), np.log(knots)
+        beyond = np.maximum(at - knots[-1], 0) * (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
+        with np.errstate(over="ignore"):
+            return np.exp(np.interp(at, knots, logs) + beyond)
+
+    @property
+    def is_positive(self) -> bool:
+        return self.missing >= 0
+
+
 class MarkLaw(Part, ABC):
     """The distribution of one component's marks, which are independent of the past."""
 

@@ -7,10 +7,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hawkes_explorer.diagnostics.warnings.completeness import check_magnitudes
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
+from hawkes_explorer.diagnostics.warnings.network import check_network
 from hawkes_explorer.diagnostics.warnings.record import check_record
 from hawkes_explorer.diagnostics.warnings.truncation import check_support
 from hawkes_explorer.estimation import Estimate, PairCounts
+from hawkes_explorer.estimation.inference.significance import discoveries
+from hawkes_explorer.estimation.methods import FOR_BURSTS, PLAIN
+from hawkes_explorer.estimation.solvers.base import Solver
+from hawkes_explorer.estimation.solvers.likelihood.fitting import MOST_SOURCES
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.words import counted, figure, listed
 
@@ -24,37 +30,76 @@ NEGATIVE = -0.01
 MAX_CONDITION = 1e6
 MAX_MEAN_FACTOR = 1.25
 """The mean of |f| over a source's events, which is 1 where f is never negative."""
-MAX_EM_COMPONENTS = 20
 AUTOMATIC = Remedy("Choose h and Q from the data", {"bandwidth": None, "n_quad": None})
-GALERKIN = Remedy("Use the Galerkin solver", {"method": "galerkin"})
+GALERKIN = Remedy("Use the Galerkin solver", {"method": PLAIN.name})
+BY_LIKELIHOOD = Remedy("Fit by likelihood", {"method": FOR_BURSTS.name, "bandwidth": None, "n_quad": None})
 
 _shared: WeakKeyDictionary[PairCounts, list[FitWarning]] = WeakKeyDictionary()
 """The warnings that ignore h, Q and the method, and so hold for every refit of the same counts."""
+_tails: WeakKeyDictionary[Solver, FitWarning | None] = WeakKeyDictionary()
+"""The same for `short_support`, which holds for every refit by one method."""
 
 
 def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ...]:
     """Causes come first, then the symptoms that they may explain."""
+    solver = fit._solver
     if fit.counts not in _shared:
-        _shared[fit.counts] = _check_data(fit, statistics)
+        _shared[fit.counts] = _check_data(fit)
     causes = _shared[fit.counts]
+    # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
+    if solver.is_cut_short and not any(warning.code in ("gap", "nonstationary") for warning in causes):
+        if solver not in _tails:
+            _tails[solver] = check_support(fit, solver.measure_noise())
+        causes = [*causes, *filter(None, [_tails[solver]])]
+    causes = [*filter(None, [_bursts(fit, statistics)]), *causes, *filter(None, [_few_events(fit)])]
     symptoms = (
         _unstable(fit, causes),
         _negative_baseline(fit),
         _ill_conditioned(fit),
         _marks_unreliable(fit),
         _not_converged(fit),
+        _hidden_inhibition(fit, statistics),
     )
-    return (*causes, *filter(None, symptoms))
+    return (*causes, *check_network(fit, statistics), *filter(None, symptoms))
 
 
-def _check_data(fit: Estimate, statistics: Statistics) -> list[FitWarning]:
-    found = check_record(fit)
-    # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
-    steady = not any(warning.code in ("gap", "nonstationary") for warning in found)
-    return [
-        *found,
-        *filter(None, (check_support(fit, statistics.measure_noise()) if steady else None, _few_events(fit))),
-    ]
+def _check_data(fit: Estimate) -> list[FitWarning]:
+    return [*(() if fit.catalog is None else check_magnitudes(fit.catalog)), *check_record(fit)]
+
+
+def _bursts(fit: Estimate, statistics: Statistics) -> FitWarning | None:
+    """A second-order fit that has not beaten the likelihood's, on a record where weights matter."""
+    if fit.traits.weighs_bursts or fit.traits.is_sparse or fit.rival is not None or not statistics.is_bursty:
+        return None
+    found = (
+        f"A few bursts dominate this record, and they decide the {fit.traits.label} fit, whose norms and mark "
+        "functions can then be far off, with bands that do not show it."
+    )
+    if fit.catalog is None:
+        advice = "Read the events together, or as many as memory holds, and leave the method automatic."
+        return FitWarning("bursts", f"{found} {advice}")
+    if fit.n_components > MOST_SOURCES:
+        return FitWarning(
+            "bursts", f"{found} Keep fewer components, so that they can be fitted by likelihood."
+        )
+    return FitWarning("bursts", f"{found} A fit by likelihood weighs all events alike.", BY_LIKELIHOOD)
+
+
+def _hidden_inhibition(fit: Estimate, statistics: Statistics) -> FitWarning | None:
+    if fit.traits.shows_inhibition or fit.settings.space:
+        return None
+    free = statistics.measure_noise()
+    count = np.count_nonzero(
+        discoveries(statistics.link_pvalues, 0.05) & (np.trapezoid(free.values, free.nodes) < 0)
+    )
+    if not count:
+        return None
+    return FitWarning(
+        "hidden_inhibition",
+        f"The events show {counted(count, 'inhibiting link')}, which {fit.traits.label} cannot: its kernels are "
+        "never negative. It leaves them out of its links, and its other norms may be too large.",
+        BY_LIKELIHOOD if fit.n_components <= MOST_SOURCES else GALERKIN,
+    )
 
 
 def _few_events(fit: Estimate) -> FitWarning | None:
@@ -73,7 +118,7 @@ def _few_events(fit: Estimate) -> FitWarning | None:
             return FitWarning("few_events", f"{found} Use a longer record, or combine components.")
         remedy = Remedy("Leave out the rare components", shaping={"components": names[~rare].tolist()})
         return FitWarning("few_events", f"{found} Leave such components out, or combine them.", remedy)
-    if fit.duration < MIN_SUPPORTS * fit.support * (1 - 1e-9):
+    if not fit.traits.weighs_bursts and fit.duration < MIN_SUPPORTS * fit.support * (1 - 1e-9):
         found = (
             f"The record is only {figure(fit.duration / fit.support, 2)} supports long, so it holds few "
             "independent stretches: long lags are poorly known, and the bands are too narrow."
@@ -121,8 +166,8 @@ def _negative_baseline(fit: Estimate) -> FitWarning | None:
         "may be near 0, or the kernels too large. Simulations and declustering from this fit are unreliable."
     )
     remedy = _automatic_if(fit, lambda other: not _negative(other))
-    if remedy is None and fit.catalog is not None and fit.n_components <= MAX_EM_COMPONENTS:
-        remedy = Remedy("Fit by EM, which is never negative", {"method": "em", "n_quad": None})
+    if remedy is None and fit.catalog is not None and fit.n_components <= MOST_SOURCES:
+        remedy = BY_LIKELIHOOD
     return FitWarning("negative_baseline", found, remedy)
 
 
@@ -165,7 +210,7 @@ def _not_converged(fit: Estimate) -> FitWarning | None:
         "not_converged",
         f"The {fit.traits.label} solver stopped before it converged, so the kernels may still be far "
         "from the best ones. Use a smaller Q, fewer mark bins or another method.",
-        None if fit.method == GALERKIN.settings["method"] else GALERKIN,
+        None if fit.traits is PLAIN or fit.settings.knowledge else GALERKIN,
     )
 
 

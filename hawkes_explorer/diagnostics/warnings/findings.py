@@ -7,6 +7,7 @@ from typing import Any
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.diagnostics.warnings.blasts import blasts_in
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,18 @@ class Remedy(HandsOutCopies):
     settings: dict[str, Any] = field(default_factory=dict)
     """Keywords of `estimate` to lay over the present ones. None means chosen from the data."""
     shaping: dict[str, Any] = field(default_factory=dict)
-    """Keywords of `read_catalog`: ties, split, start, end or components."""
+    """Keywords of `read_catalog`: ties, split, start, end, components, min_mark or only."""
 
     def apply(self, catalog: Catalog) -> Catalog:
         """The catalog with `shaping` done to it."""
         shaping = self.shaping
         if "ties" in shaping:
             catalog = catalog.with_ties(shaping["ties"])
-        if selection := {key: shaping[key] for key in ("start", "end", "components") if key in shaping}:
+        if shaping.get("only") == "earthquakes":
+            catalog = catalog.take(~blasts_in(catalog))
+        if selection := {
+            key: shaping[key] for key in ("start", "end", "components", "min_mark") if key in shaping
+        }:
             catalog = catalog.select(**selection)
         return catalog.split_at_gaps(shaping["split"]) if "split" in shaping else catalog
 

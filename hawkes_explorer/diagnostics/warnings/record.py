@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.windows import unequal_lengths
 from hawkes_explorer.diagnostics.warnings.binning import Array, BinnedEvents, bin_events
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.diagnostics.warnings.silences import Gaps, find_gaps
@@ -30,12 +31,17 @@ FALSE_EXCITATION = "A constant baseline takes such changes for excitation, which
 def check_record(fit: Estimate) -> list[FitWarning]:
     if fit.catalog is None:
         found = [_ties_from_counts(fit), _drift_from_counts(fit)]
+    elif fit.settings.baseline == "none":  # Cascades die out, so silence and a falling rate are expected.
+        found = [_ties(fit.catalog)]
+    elif (lengths := unequal_lengths(fit.catalog)) is not None:
+        advice = "Give each its start and end with windows (--windows)."
+        found = [_ties(fit.catalog), FitWarning("unequal_windows", f"{lengths} {advice}")]
     else:
         gaps = find_gaps(fit.catalog)
         gap = None if gaps is None else _gap(fit.catalog, gaps)
         found = [_ties(fit.catalog), gap]
         # A gap is a change of rate too, so drift is looked for only in what remains without it.
-        if gap is None or gap.remedy is not None:
+        if fit.settings.covariates is None and (gap is None or gap.remedy is not None):
             found.append(
                 _nonstationary(fit, gap.remedy.apply(fit.catalog) if gap and gap.remedy else fit.catalog)
             )

@@ -61,6 +61,8 @@ def _largest(
 ) -> tuple[int, int] | None:
     """The (target, source) that loses the most mass, if any loses enough to matter."""
     masses = measure(unpenalised)
+    if masses.size < fit.n_components:  # A sparse fit measures only the sum of its kernels.
+        return POOLED if masses.max() >= LOST_MASS else None
     if masses.max() >= LOST_MASS:
         return divmod(int(np.argmax(masses)), fit.n_components)
     # Many small tails can add up, as they do in a large network.
@@ -130,7 +132,12 @@ def _longer_support(fit: Estimate) -> Remedy | None:
 @serial_blas()
 def _wider_survey(fit: Estimate) -> UnpenalisedFit | None:
     """A coarse fit of the first events to well past the support, where a delayed kernel may lie."""
-    if fit.catalog is None or not _has_room(fit) or fit.n_components > REACH_COMPONENTS:
+    if (
+        fit.catalog is None
+        or fit.settings.knowledge
+        or not _has_room(fit)
+        or fit.n_components > REACH_COMPONENTS
+    ):
         return None
     share = min(1.0, max(REACH_EVENTS / fit.n_events, 300 * fit.support / fit.duration))
     farthest = min(REACH * fit.support, _longest_support(fit), share * fit.duration / 100)

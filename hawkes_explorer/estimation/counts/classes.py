@@ -78,12 +78,20 @@ class Classes(HandsOutCopies):
         return bins
 
 
-def choose_classes(catalog: Catalog, mark_edges: Sequence[float] | None) -> Classes:
-    """Step 2 (§III-B): cut every marked component at `mark_edges`, or at automatic edges if that is None."""
+def choose_classes(
+    catalog: Catalog, mark_edges: Sequence[float] | None, twins: Sequence[int] = ()
+) -> Classes:
+    """Step 2 (§III-B): cut every marked component at `mark_edges`, or at automatic edges if that is None.
+
+    Components that are `twins`, each the other's mirror image, get the same bins.
+    """
     if catalog.stored.marks is None or (mark_edges is not None and len(mark_edges) == 0):
         return Classes.plain(catalog.n_components)
     check_size(catalog.n_components, 1)
     marks = [catalog.stored.marks[catalog.stored.components == j] for j in range(catalog.n_components)]
+    for j, twin in enumerate(twins):
+        if twin > j:
+            marks[j] = marks[twin] = np.append(marks[j], marks[twin])
     known = [values[~np.isnan(values)] for values in marks]
     n_marked = max(1, sum(len(values) > 0 for values in known))
     most = min(MAX_AUTOMATIC_BINS, 1 + max(0, AUTOMATIC_CLASS_BUDGET - catalog.n_components) // n_marked)

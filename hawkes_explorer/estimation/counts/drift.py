@@ -70,7 +70,7 @@ class RateProfile:
 
 def measure_profile(catalog: Catalog, classes: Classes, settings: Settings) -> RateProfile | None:
     """The rate profile that the settings ask for, if any."""
-    if settings.baseline == "constant":
+    if settings.baseline in ("constant", "none"):
         return None
     period = _period(catalog, settings) if settings.baseline == "periodic" else None
     if period is None:

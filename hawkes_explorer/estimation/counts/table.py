@@ -110,26 +110,30 @@ _ADDITIVE = ("pairs", "exposure", "events", "duration", "probe_pairs", "probe_ex
 
 
 def count_pairs(
-    catalog: Catalog, plan: CountPlan, progress: Progress = silent, block: int | None = None
+    catalog: Catalog,
+    plan: CountPlan,
+    progress: Progress = silent,
+    block: int | None = None,
+    n_blocks: int = N_BLOCKS,
 ) -> PairCounts:
     """Steps 1, 3 and 4: count each class's events (§III-B, eq. 27) and pairs (§IV-A, eq. 36), on all cores.
 
     The catalog is spread over all the blocks, or put whole into `block`.
     """
     labels = plan.classes.label(catalog)
-    pieces = cut_pieces(catalog, N_BLOCKS if block is None else 1)
+    pieces = cut_pieces(catalog, n_blocks if block is None else 1)
     if block is not None:
         pieces = replace(pieces, block=pieces.block + block)
-    counter = _Counter(catalog, labels, plan, pieces)
+    counter = _Counter(catalog, labels, plan, pieces, n_blocks)
     for done, _ in enumerate(in_threads(counter.count_block, np.unique(pieces.block).tolist())):
-        progress((done + 1) / N_BLOCKS, "Counting pairs")
+        progress((done + 1) / n_blocks, "Counting pairs")
     outlasting = np.cumsum(counter.outlasting[..., ::-1], axis=-1)[..., ::-1]
     return PairCounts(
         plan,
         counter.pairs,
         exposure=outlasting[..., 1:] * np.diff(plan.edges) + counter.partial,
         events=outlasting[..., 0].copy(),
-        duration=np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS).astype(float),
+        duration=np.bincount(pieces.block, pieces.end - pieces.start, n_blocks).astype(float),
         probe_pairs=counter.probe_pairs,
         probe_exposure=counter.probe_exposure,
         marks=_summarise_marks(catalog.stored.marks, labels, len(plan.classes)),
@@ -154,15 +158,17 @@ def cheapest_split(catalog: Catalog, edges: NDArray[np.float64], n_classes: int)
 class _Counter:
     """Fills the tables. Each block has slices of its own, so threads never write to the same place."""
 
-    def __init__(self, catalog: Catalog, labels: NDArray[np.int32], plan: CountPlan, pieces: Pieces) -> None:
+    def __init__(
+        self, catalog: Catalog, labels: NDArray[np.int32], plan: CountPlan, pieces: Pieces, n_blocks: int
+    ) -> None:
         self.catalog, self.labels, self.pieces, self.edges = catalog, labels, pieces, plan.edges
         self.n_classes, n_bins = len(plan.classes), len(plan.edges) - 1
         self.n_walked, _ = cheapest_split(catalog, self.edges, self.n_classes)
         self.lookup = bin_lookup(self.edges, min(plan.axis.scale, plan.axis.support))
-        self.pairs = np.zeros((N_BLOCKS, self.n_classes, self.n_classes, n_bins), np.int64)
-        self.outlasting = np.zeros((N_BLOCKS, self.n_classes, n_bins + 1), np.int64)
-        self.partial = np.zeros((N_BLOCKS, self.n_classes, n_bins))
-        self.probe_pairs, self.probe_exposure = np.zeros_like(self.partial), np.zeros((N_BLOCKS, n_bins))
+        self.pairs = np.zeros((n_blocks, self.n_classes, self.n_classes, n_bins), np.int64)
+        self.outlasting = np.zeros((n_blocks, self.n_classes, n_bins + 1), np.int64)
+        self.partial = np.zeros((n_blocks, self.n_classes, n_bins))
+        self.probe_pairs, self.probe_exposure = np.zeros_like(self.partial), np.zeros((n_blocks, n_bins))
 
     def count_block(self, block: int) -> None:
         times, labels, edges = self.catalog.stored.times, self.labels, self.edges

@@ -21,6 +21,8 @@ class ContrastCurve(HandsOutCopies):
     """[target, source, bandwidth]."""
     error: NDArray[np.float64]
     """The standard error of M*(h) − M*(h*). What a fold adds at every h alike cancels in it."""
+    unit: str | None = None
+    """Of a contrast that is a held-out likelihood. The paper's is a squared rate times a time."""
 
     @property
     def mean(self) -> NDArray[np.float64]:

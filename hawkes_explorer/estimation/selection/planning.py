@@ -6,8 +6,9 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.axis import LagAxis
-from hawkes_explorer.estimation.counts.classes import choose_classes
+from hawkes_explorer.estimation.counts.classes import Classes, choose_classes
 from hawkes_explorer.estimation.counts.table import CountPlan, cheapest_split
+from hawkes_explorer.estimation.design import twins_of
 from hawkes_explorer.estimation.selection.support import ROUNDED_STEPS, choose_axis
 from hawkes_explorer.estimation.settings import MIN_N_QUAD, Settings
 from hawkes_explorer.estimation.solvers.linear import check_size, serial_blas
@@ -31,8 +32,7 @@ SPARE_COST = 1.1
 def plan_counts(catalog: Catalog, settings: Settings, progress: Progress = silent) -> CountPlan:
     """What to count for these settings, with the open ones chosen from the catalog."""
     catalog = checked_catalog(catalog)
-    _check_support(catalog, settings.duration("support", catalog.time_unit))
-    classes = choose_classes(catalog, settings.mark_edges)
+    classes = plan_classes(catalog, settings)
     check_size(len(classes), settings.n_quad or MIN_N_QUAD)
     with serial_blas():
         axis = choose_axis(catalog, settings, len(classes), progress)
@@ -43,6 +43,12 @@ def plan_counts(catalog: Catalog, settings: Settings, progress: Progress = silen
         check_bandwidth(bandwidth, axis, catalog.time_unit)
         width = _width_within(catalog, axis, len(classes), bandwidth)
     return CountPlan(axis, width, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0)
+
+
+def plan_classes(catalog: Catalog, settings: Settings) -> Classes:
+    """The mark bins, once it is sure that the settings suit the catalog."""
+    check_support(catalog, settings.duration("support", catalog.time_unit))
+    return choose_classes(catalog, settings.mark_edges, twins_of(settings, catalog.names).tolist())
 
 
 def checked_catalog(catalog: Catalog) -> Catalog:
@@ -72,7 +78,7 @@ def check_bandwidth(bandwidth: float, axis: LagAxis, time_unit: str | None) -> N
         )
 
 
-def _check_support(catalog: Catalog, support: float | None) -> None:
+def check_support(catalog: Catalog, support: float | None) -> None:
     longest = float(np.max(catalog.stored.windows[:, 1] - catalog.stored.windows[:, 0]))
     if support is not None and support < (least := ROUNDED_STEPS * np.spacing(longest)):
         raise InputError(

@@ -1,6 +1,8 @@
 """Choose the support and the lag axis, from a first fit over every time scale that the events can show."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -85,7 +87,13 @@ COUNTING_SHARE = 0.6
 """For the progress bar: where the wide pilot and each closer one end, and how much of each is counting."""
 
 
-def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: Progress) -> LagAxis:
+Pilot = Callable[[LagAxis, int, Progress], list[UnpenalisedFit]]
+"""Makes first fits on an axis, with up to so many nodes."""
+
+
+def choose_axis(
+    catalog: Catalog, settings: Settings, n_classes: int, progress: Progress, pilot: Pilot | None = None
+) -> LagAxis:
     """The lag axis, with whatever the settings leave open taken from the events.
 
     The paper leaves the support to the user (§V-A, steps 4 and 5).
@@ -104,15 +112,14 @@ def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: 
     decades = np.clip(-math.log10(nearest_lag(catalog) / farthest), FEWEST_DECADES, MOST_DECADES)
     steps = round(NODES_A_DECADE * decades)
     wide = LagAxis(farthest, farthest * 10 ** (-steps / NODES_A_DECADE))
-    pilots = _pilot(
-        catalog, settings, wide, max(FEWEST_NODES, steps + 1), portion(progress, 0.0, STAGE_ENDS[0])
-    )
+    pilot = pilot or partial(_pilot, catalog, settings)
+    pilots = pilot(wide, max(FEWEST_NODES, steps + 1), portion(progress, 0.0, STAGE_ENDS[0]))
     finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
     sharpest = min(map(_time_scale, pilots)) / 2
     bend = max(sharpest, finest)
     if support is None:
         reach = min(max(map(_reach, pilots)), farthest)
-        reach = _tightened(catalog, settings, LagAxis(reach, bend), progress)
+        reach = _tightened(pilot, LagAxis(reach, bend), progress)
         usual = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
         support = min(farthest, max(reach or usual, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
     if must_bend:
@@ -124,12 +131,12 @@ def choose_axis(catalog: Catalog, settings: Settings, n_classes: int, progress: 
     return LagAxis(support, scale or (math.inf if fits_linear else bend))
 
 
-def _tightened(catalog: Catalog, settings: Settings, axis: LagAxis, progress: Progress) -> float:
+def _tightened(pilot: Pilot, axis: LagAxis, progress: Progress) -> float:
     """The support, looked at more closely: the wide pilot's sparse nodes smear a delayed kernel's end."""
     for stage in (portion(progress, *ends) for ends in pairwise(STAGE_ENDS)):
         if not 0 < axis.support < CLOSE_SCALES * axis.scale:
             break
-        reach = max(map(_reach, _pilot(catalog, settings, axis, CLOSE_NODES, stage)))
+        reach = max(map(_reach, pilot(axis, CLOSE_NODES, stage)))
         if not 0 < reach < axis.support / WORTHWHILE_CUT:
             break
         axis = LagAxis(reach, axis.scale)

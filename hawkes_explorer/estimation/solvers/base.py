@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
 from hawkes_explorer.estimation.selection.bandwidth import FEWEST_BINS, ContrastCurve
 from hawkes_explorer.estimation.selection.n_quad import held_out_size
 from hawkes_explorer.estimation.selection.planning import plan_counts
@@ -18,6 +19,7 @@ from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD, check_size
 from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.model import MarkLaw
 from hawkes_explorer.work import Progress, portion
 
 LIVE_UNKNOWNS = 2000
@@ -38,10 +40,13 @@ class SolverResult:
     """A solution, and what its intervals are made from."""
 
     solution: Solution
-    centre: Solution
-    """What intervals are centred on. A penalty or a Lasso biases `solution`, so theirs is a looser fit."""
+    centre: Solution | Callable[[], Solution]
+    """What intervals are centred on. A penalty or a Lasso biases `solution`, so theirs is a looser fit.
+    One that is costly may be a function, which is called when an interval is first wanted."""
     replicates: Callable[[], list[Solution]]
     """Computes `centre` without each time block in turn."""
+    tests_norms: bool = field(default=False, kw_only=True)
+    """Whether a link's norm must also stand out of its own replicates, as that of a positive kernel can."""
 
 
 class Solver(ABC):
@@ -88,14 +93,36 @@ class Solver(ABC):
         """The solution on twice the nodes, with all else the same."""
         return self.solve(replace(chosen, n_quad=2 * chosen.n_quad), progress).solution
 
+    def without(self, chosen: SolverSettings, blocks: list[int]) -> Solution:
+        """The solution from all the time blocks but these. Only the rivals of `automatic` need it."""
+        raise NotImplementedError
+
     @property
     def contrast(self) -> ContrastCurve:
         return self.statistics.contrast
 
     @property
+    def automatic_bandwidth(self) -> float:
+        return self.contrast.best
+
+    def measure_noise(self) -> UnpenalisedFit:
+        """Kernels with no penalty and no bound, and their noise, on which links and tails are tested."""
+        return self.statistics.measure_noise()
+
+    @property
     def link_pvalues(self) -> NDArray[np.float64]:
         """[target, source]: the p-value of each kernel's being 0 at every lag."""
         return self.statistics.link_pvalues
+
+    @property
+    def mark_laws(self) -> list[MarkLaw | None]:
+        """The law of each component's marks, under which its mark functions have a mean of 1."""
+        return self.statistics.mark_laws
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether a longer support might hold more of the kernels. It may unless one was tried and lost."""
+        return True
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:

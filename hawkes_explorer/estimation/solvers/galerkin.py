@@ -48,6 +48,14 @@ class GalerkinSolver(Solver):
         plain = solve_plain(self.statistics, replace(chosen, n_quad=2 * chosen.n_quad)).solution
         return self._smoothed(chosen, plain) if chosen.penalty else plain
 
+    def without(self, chosen: SolverSettings, blocks: list[int]) -> Solution:
+        plain = solve_product(builder(self.statistics, chosen)(self.statistics.blocks.without(blocks)))
+        return self._smoothed(chosen, plain) if chosen.penalty else plain
+
+    @property
+    def automatic_bandwidth(self) -> float:
+        return self.statistics.discretisation.bandwidth
+
     def _smoothed(self, chosen: SolverSettings, solution: Solution, light: bool = False) -> Solution:
         strength = self.statistics.discretisation.penalty_strength(chosen.bandwidth, chosen.n_quad)
         values = self.statistics.tune_penalty().apply(solution.nodes, solution.values, strength, light)

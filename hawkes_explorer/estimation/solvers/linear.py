@@ -23,7 +23,8 @@ def check_size(n_classes: int, n_quad: int) -> None:
     if n_classes > MAX_CLASSES:
         raise LimitError(
             f"There are {n_classes:,} classes (components, each counted once for every mark bin), and the "
-            f"limit is {MAX_CLASSES}. Keep only the busiest components (--busiest), or use fewer mark bins."
+            f"limit is {MAX_CLASSES}. Use the sparse method, keep only the busiest components (--busiest), "
+            "or use fewer mark bins."
         )
     if n_classes * n_quad > MAX_UNKNOWNS:
         raise LimitError(
@@ -80,8 +81,8 @@ class Factored:
         return columns @ columns.swapaxes(1, 2)
 
 
-def factorise(matrix: NDArray[np.float64]) -> Factored:
-    """Factorise a matrix that is positive definite in theory.
+def factorise(matrix: NDArray[np.float64], ridge: float = 0.0, condition: bool = True) -> Factored:
+    """Factorise a matrix that is positive definite in theory, with a `ridge` as a share of its diagonal.
 
     Unknowns with no data solve to 0. Binning and noise can leave negative eigenvalues; those are
     reflected, since solving through them would amplify noise without bound.
@@ -91,7 +92,10 @@ def factorise(matrix: NDArray[np.float64]) -> Factored:
     scaled = matrix * scale[:, None]
     scaled *= scale
     scaled[diagonal == 0, diagonal == 0] = 1.0
+    scaled[np.diag_indices_from(scaled)] += ridge
     factor, failed = linalg.lapack.dpotrf(scaled.T, lower=True)
+    if not failed and not (condition and len(matrix)):
+        return Factored(factor, scale, np.nan)
     if not failed:
         reciprocal, _ = linalg.lapack.dpocon(factor, np.abs(scaled).sum(axis=0).max(), uplo="L")
         return Factored(factor, scale, 1 / max(reciprocal, 1e-300))

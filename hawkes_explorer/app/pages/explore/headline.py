@@ -12,7 +12,7 @@ import panel as pn
 
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.text import MUTED
-from hawkes_explorer.diagnostics.summary import measure_triggering
+from hawkes_explorer.diagnostics.triggering import measure_triggering
 from hawkes_explorer.durations import format_duration, natural_unit
 from hawkes_explorer.words import counted, figure, lasting
 

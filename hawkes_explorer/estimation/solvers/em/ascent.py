@@ -7,12 +7,10 @@ bounded sample of events. A step is kept only if the likelihood rises, and a pla
 
 from collections.abc import Iterator
 
-import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
-
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.solvers.em.likelihood import Likelihood, Point
 from hawkes_explorer.estimation.solvers.em.loops import Floats
+from hawkes_explorer.estimation.solvers.newton import LARGEST_FALL, RIDGE, bounded_step
 from hawkes_explorer.work import Progress
 
 TOLERANCE = 1e-3
@@ -21,10 +19,6 @@ MAX_PASSES = 1000
 PLAIN_STEPS = 3
 SAMPLED_ROWS = 100
 """For each parameter."""
-_LARGEST_FALL = 0.95
-"""No parameter loses more than this share in one step, so that no event's intensity reaches zero."""
-_RIDGE = 1e-8
-_PIVOT_ROUNDS = 25
 
 
 def maximise(likelihood: Likelihood, progress: Progress) -> tuple[Point, bool]:
@@ -43,7 +37,7 @@ def maximise(likelihood: Likelihood, progress: Progress) -> tuple[Point, bool]:
     while likelihood.passes < MAX_PASSES:
         parameters, gradient = point.parameters, likelihood.gradient(point)
         curvature = likelihood.curvature(samples, parameters)
-        step = bounded_step(curvature, gradient, _LARGEST_FALL * parameters)
+        step = bounded_step(curvature, gradient, LARGEST_FALL * parameters)
         slope = float(gradient @ step)
         if slope < TOLERANCE:
             last = visit(parameters + bounded_step(curvature, gradient, _room(likelihood, parameters)))
@@ -60,7 +54,7 @@ def maximise(likelihood: Likelihood, progress: Progress) -> tuple[Point, bool]:
 def _room(likelihood: Likelihood, parameters: Floats) -> Floats:
     """How far each parameter can fall: to zero, but for the mark factors, which the prior holds above it."""
     room = parameters.copy()
-    room[likelihood.layout.factors] *= _LARGEST_FALL
+    room[likelihood.layout.factors] *= LARGEST_FALL
     return room
 
 
@@ -77,39 +71,5 @@ def leave_one_out(likelihood: Likelihood, parameters: Floats) -> Iterator[Floats
         own = likelihood.information(
             [sample for sample in samples if sample.block == block], point.parameters
         )
-        rest = curvature - (1 - _RIDGE) * own
+        rest = curvature - (1 - RIDGE) * own
         yield point.parameters + bounded_step(rest, likelihood.gradient(point, without=block), room)
-
-
-def bounded_step(curvature: Floats, gradient: Floats, room: Floats) -> Floats:
-    """The step d ≥ −room that maximises gᵀd − dᵀHd/2. Parameters with no curvature stay where they are."""
-    moving = np.flatnonzero(np.diag(curvature) > 0)
-    scale = np.diag(curvature)[moving] ** -0.5
-    matrix = curvature[np.ix_(moving, moving)] * scale * scale[:, None]
-    matrix[np.diag_indices_from(matrix)] += _RIDGE
-    floor, slope = room[moving] / scale, gradient[moving] * scale
-    above = _non_negative_solve(matrix, slope + matrix @ floor, free=floor + slope > 0)
-    step = np.zeros_like(gradient)
-    step[moving] = above * scale - room[moving]
-    return step
-
-
-def _non_negative_solve(matrix: Floats, right: Floats, free: np.ndarray) -> Floats:
-    """Minimise zᵀMz/2 − rᵀz over z ≥ 0, from a guess at which entries are `free` of the bound.
-
-    Exchanging all wrong guesses at once takes a few solves. It can cycle, and SciPy's NNLS, which is
-    certain but exchanges one at a time, then takes over.
-    """
-    for _ in range(_PIVOT_ROUNDS):
-        solution = np.zeros_like(right)
-        if free.any():
-            factor = cho_factor(matrix[np.ix_(free, free)], overwrite_a=True, check_finite=False)
-            solution[free] = cho_solve(factor, right[free], check_finite=False)
-        wrong = np.where(free, solution < 0, right - matrix @ solution > 1e-7)
-        if not wrong.any():
-            return solution
-        free = free ^ wrong
-    from scipy.optimize import nnls
-
-    root = cholesky(matrix)
-    return np.asarray(nnls(root, solve_triangular(root, right, trans="T"), maxiter=30 * len(right))[0])

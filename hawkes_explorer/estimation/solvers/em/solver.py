@@ -40,7 +40,13 @@ class EmSolver(Solver):
         edges = own.plan.axis.nodes(chosen.n_quad + 1)
         result = solve_em(own.events, own.plan.classes, edges, profile, progress)
         solution = replace(result.solution, baseline=result.baseline, profile=result.profile)
-        return SolverResult(solution, solution, result.replicates)
+        return SolverResult(solution, solution, result.replicates, tests_norms=True)
+
+    @property
+    def link_pvalues(self) -> Floats:
+        """EM shows inhibition as a kernel near 0, which is no link of its own."""
+        free = self.measure_noise()
+        return np.where(np.trapezoid(free.values, free.nodes) > 0, self.statistics.link_pvalues, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,81 +4,41 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.diagnostics.triggering import SLIGHT, Triggering, measure_triggering
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning
+from hawkes_explorer.diagnostics.warnings.network import what_could_show
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.estimation.inference.jackknife import jackknife_interval
-from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.words import figure, lasting, percent, quoted
 
-SLIGHT = 0.02
-"""A triggered share smaller than this is not worth a time scale."""
-UNKNOWN = (math.nan, math.nan)
 
-
-@dataclass(frozen=True)
-class Triggering:
-    """How many events are triggered by earlier ones, and how soon."""
-
-    share: float
-    """Σ norms[i, j] Λ^j / Σ Λ. Inhibition counts against it, and can make it negative."""
-    median_lag: float
-    """The lag within which half of that triggering happens. NaN where there is next to none."""
-    share_interval: tuple[float, float] = UNKNOWN
-    median_lag_interval: tuple[float, float] = UNKNOWN
-
-
-def measure_triggering(fit: Estimate, level: float | None) -> Triggering:
-    """With jackknife intervals at `level`, or without any if that is None."""
-    weights = fit.rates / fit.rates.sum()
-    share, median = _share_and_median(fit.solution, weights)
-    if level is None:
-        return Triggering(share, median if share >= SLIGHT else math.nan)
-    shares, medians = np.array([_share_and_median(replicate, weights) for replicate in fit.replicates]).T
-    low, high = map(float, jackknife_interval(share, shares.mean(), shares, level))
-    if fit.n_components == 1:  # The share is then the norm.
-        low, high = (float(edge[0, 0]) for edge in fit.norm_interval(level))
-    if share < SLIGHT or low <= 0:
-        return Triggering(share, math.nan, (low, high))
-    bounds = np.exp(jackknife_interval(math.log(median), np.log(medians).mean(), np.log(medians), level))
-    return Triggering(share, median, (low, high), (float(bounds[0]), float(min(bounds[1], fit.support))))
-
-
-def _share_and_median(solution: Solution, weights: NDArray[np.float64]) -> tuple[float, float]:
-    nodes = solution.nodes
-    steps = np.linspace(0, len(nodes) - 1, 16 * (len(nodes) - 1) + 1)
-    lags = np.interp(steps, np.arange(len(nodes)), nodes)
-    density = np.interp(steps, np.arange(len(nodes)), weights @ solution.values.sum(axis=0))
-    mass = np.append(0.0, np.cumsum(np.diff(lags) * (density[1:] + density[:-1]) / 2))
-    if not mass[-1] > 0:
-        return float(mass[-1]), math.nan
-    # Where inhibition comes first, the excitation that follows is timed from its lowest point.
-    lowest = int(np.argmin(mass))
-    half = (mass[lowest] + mass[-1]) / 2
-    after = lowest + int(np.argmax(mass[lowest:] >= half))
-    around = slice(after - 1, after + 1)
-    return float(mass[-1]), float(np.interp(half, mass[around], lags[around]))
-
-
-def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning]) -> str:
+def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], at_least: bool) -> str:
     """How much is triggered and how soon, then the links, and last a pointer to the warnings."""
     uncertainty = (
         uncertainty and int(np.count_nonzero(fit.counts.duration)) > 1
     )  # A jackknife needs two blocks.
     links = fit.links(0.05) if uncertainty else None
     triggering = measure_triggering(fit, 0.95 if uncertainty else None)
-    sentences = [_triggered(fit, triggering, linked=links is None or bool(links.any()))]
+    linked = links is None or bool(links.any())
+    if fit.settings.baseline == "none":
+        sentences = [_cascades(fit, uncertainty)]
+    else:
+        sentences = [_triggered(fit, triggering, linked, at_least)]
+    if at_least:
+        support = lasting(fit.support, fit.time_unit, 2)
+        sentences.append(f"The share is still growing at {support}, the longest lag fitted.")
     if links is not None and _inhibits(fit, links) and not triggering.share_interval[1] < 0:
         sentences.append("Some events hold others back, and this share is net of that.")
     if links is not None and fit.n_components > 1:
         sentences.append(_links(fit, links))
     elif links is not None and links.any() and triggering.share_interval[0] <= 0 <= triggering.share:
         sentences.append("At some lags, though, the kernel clearly differs from 0.")
+    if uncertainty:
+        sentences += [*_effects(fit), *filter(None, [fit.reason])]
     if warnings:
         sentences.append(
             f"Read the {'warning' if len(warnings) == 1 else 'warnings'} before relying on this."
@@ -86,7 +46,7 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning]) 
     return " ".join(sentences)
 
 
-def _triggered(fit: Estimate, triggering: Triggering, linked: bool) -> str:
+def _triggered(fit: Estimate, triggering: Triggering, linked: bool, at_least: bool) -> str:
     share, (low, high) = triggering.share, triggering.share_interval
     shown = min(high, 1.0) if share < 1 else high
     ends = f"{low:z.1%} to {shown:z.1%}" if high - low < 0.05 else f"{percent(low)} to {percent(shown)}"
@@ -98,13 +58,33 @@ def _triggered(fit: Estimate, triggering: Triggering, linked: bool) -> str:
         return f"Hardly any events are triggered by earlier ones: the share is {percent(share)}{interval}."
     if share < 0:
         return f"On balance, events hold later ones back: the triggered share is {percent(share)}{interval}."
-    if share >= 1:
+    if share >= 1 and not fit.traits.weighs_bursts:
         return (
             f"The estimate has {percent(share)} of events triggered by earlier ones{interval}, "
             "which no steady process allows."
         )
-    amount = f"About {percent(share)} of events{interval} are triggered by earlier ones"
+    amount = f"{'At least' if at_least else 'About'} {percent(share)} of events{interval} are triggered by earlier ones"
     return f"{amount}, half of them {_how_soon(fit, triggering)}."
+
+
+def _cascades(fit: Estimate, uncertainty: bool) -> str:
+    """Nearly all the events of a cascade are triggered, so the share says nothing."""
+    interval = " (95% interval {:.2f} to {:.2f})".format(*fit.radius_interval()) if uncertainty else ""
+    fate = "dies out" if fit.spectral_radius < 1 else "may grow without end"
+    return f"After its first event, a cascade has a branching ratio of {fit.spectral_radius:.2f}{interval}, so it {fate}."
+
+
+def _effects(fit: Estimate) -> list[str]:
+    """A sentence for each covariate, on the component that it moves most surely."""
+    sentences = []
+    for name, (effect, low, high) in fit.covariate_effects().items():
+        i = int(np.argmax(np.abs(effect) / np.maximum(high - low, np.finfo(float).tiny)))
+        whose = f" of {quoted(fit.names[i])}" * (fit.n_components > 1)
+        sentences.append(
+            f"Each unit of {quoted(name)} changes the logarithm of the baseline{whose} by "
+            f"β = {figure(effect[i])} ({figure(low[i])} to {figure(high[i])})."
+        )
+    return sentences
 
 
 def _how_soon(fit: Estimate, triggering: Triggering) -> str:
@@ -127,7 +107,7 @@ def _inhibits(fit: Estimate, links: NDArray[np.bool_]) -> bool:
 def _links(fit: Estimate, links: NDArray[np.bool_]) -> str:
     count = int(links.sum())
     if count == 0:
-        return f"None of the {links.size:,} possible links stands out from chance."
+        return f"None of the {links.size:,} possible links stands out from chance. {what_could_show(fit)}"
     strongest = np.argmax(np.where(links, np.abs(fit.norms), -1))
     target, source = divmod(int(strongest), fit.n_components)
     norm, (low, high) = fit.norms[target, source], (edge[target, source] for edge in fit.norm_interval(0.95))

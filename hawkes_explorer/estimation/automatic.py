@@ -1,0 +1,104 @@
+"""`method="auto"`: the Wiener–Hopf fit where weights do not matter, and otherwise whichever predicts better."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import LimitError
+from hawkes_explorer.estimation.counts.table import PairCounts
+from hawkes_explorer.estimation.estimate import Estimate, solver_of
+from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, METHODS, PLAIN
+from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
+from hawkes_explorer.estimation.selection.method import HELD_OUT, held_out_gain
+from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.settings import Settings
+from hawkes_explorer.estimation.solvers.linear import MAX_CLASSES, serial_blas
+from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.estimation.steps import choose_and_solve, fit_by
+from hawkes_explorer.words import figure
+from hawkes_explorer.work import Progress, in_threads, portion, silent
+
+E = TypeVar("E", bound=Estimate)
+
+PLAIN_SHARE = 0.35
+"""For the progress bar: how much of an automatic fit the Wiener–Hopf fit is."""
+FEWEST_HELD_OUT = 20
+"""Fewer events cannot tell two fits apart."""
+
+
+def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
+    """Estimate from events. The result is a `cls`, which a higher layer may extend."""
+    if settings.method != AUTO:
+        return fit_by(METHODS[settings.method], catalog, settings, progress, cls)
+    catalog = checked_catalog(catalog)
+    if _is_large_network(catalog, settings):
+        solver = FOR_NETWORKS.solver.of_catalog(catalog, settings, portion(progress, 0.0, 0.8))
+        if solver.is_adequate or settings.allowed is not None:
+            return choose_and_solve(FOR_NETWORKS, solver, portion(progress, 0.8, 1.0), cls).explained(
+                f"With {catalog.n_components:,} components, the pairs were screened, and each component was "
+                "fitted only on the sources that stand out."
+            )
+    if unknown := PLAIN.refuses(settings.knowledge):
+        return fit_by(FOR_BURSTS, catalog, settings, progress, cls).explained(
+            f"This is the likelihood fit, since the Wiener–Hopf fit cannot take {' or '.join(unknown)}."
+        )
+    if settings.bandwidth or settings.n_quad:
+        plain = fit_by(PLAIN, catalog, settings, progress, cls)
+        return plain.explained("This is the Wiener–Hopf fit, since h or Q was given.")
+    plain = fit_by(PLAIN, catalog, settings, portion(progress, 0.0, PLAIN_SHARE), cls)
+    return better_of(plain, portion(progress, PLAIN_SHARE, 1.0))
+
+
+def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
+    """Solve counts that were made earlier. Of the settings, only the method, h and Q still apply."""
+    method = PLAIN if settings.method == AUTO else METHODS[settings.method]
+    fit = choose_and_solve(method, solver_of(method, Statistics(counts, settings)), progress, cls)
+    return fit.explained(
+        "This is the Wiener–Hopf fit, since only counts are here." * (settings.method == AUTO)
+    )
+
+
+def first_look(catalog: Catalog, settings: Settings) -> Settings | None:
+    """The settings of a quick fit from which `better_of` goes on, or None where the choice has no such step."""
+    is_open = settings.method == AUTO and not (settings.bandwidth or settings.n_quad or settings.space)
+    if not is_open or PLAIN.refuses(settings.knowledge) or _is_large_network(catalog, settings):
+        return None
+    return replace(settings, method=PLAIN.name)
+
+
+def _is_large_network(catalog: Catalog, settings: Settings) -> bool:
+    fewest = MAX_CLASSES + 1 if settings.bandwidth or settings.n_quad else MANY_COMPONENTS
+    return catalog.n_components >= fewest and not FOR_NETWORKS.refuses(settings.knowledge)
+
+
+def better_of(plain: E, progress: Progress = silent) -> E:
+    """A Wiener–Hopf fit at its automatic h and Q, or the likelihood fit if that predicts better."""
+    statistics, settings = plain._statistics, replace(plain.settings, method=AUTO)
+    is_stable = plain.spectral_radius < 1 and (plain.baseline >= 0).all()
+    if (is_stable and not statistics.is_bursty) or plain.counts.events[HELD_OUT].sum() < FEWEST_HELD_OUT:
+        cause = "too few events come late in the record to compare it with another"
+        if is_stable and not statistics.is_bursty:
+            cause = "no bursts dominate this record, and weighting by likelihood would change little"
+        progress(1.0, "Solving")
+        return plain.explained(f"This is the Wiener–Hopf fit, since {cause}.", settings)
+    try:
+        weighted = fit_by(FOR_BURSTS, statistics.events, settings, portion(progress, 0.0, 0.9), type(plain))
+    except LimitError:
+        return plain.explained(
+            "This is the Wiener–Hopf fit, since a likelihood fit would be too large.", settings
+        )
+
+    progress(0.9, "Comparing the fits on held-out time")
+    fits = (plain, weighted)
+    with serial_blas():
+        gains = list(
+            in_threads(lambda fit: held_out_gain(fit.model_without(HELD_OUT), statistics.events), fits)
+        )
+    progress(1.0, "Solving")
+    won = int(gains[1] >= gains[0])
+    names, lead = ("Wiener–Hopf", "likelihood"), figure(abs(gains[1] - gains[0]), 2)
+    reason = (
+        f"This is the {names[won]} fit, since the record is uneven and it predicts held-out time better than "
+        f"the {names[1 - won]} fit, by {lead} nats an event."
+    )
+    return fits[won].explained(reason, settings, rival=fits[1 - won])

@@ -1,0 +1,105 @@
+"""What the analyst knows beforehand, checked against the catalog: which links may exist, which components
+mirror each other, and what drives the baseline.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.instants import format_time, to_time
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.settings import Settings
+from hawkes_explorer.words import listed, quoted
+
+Floats = NDArray[np.float64]
+
+LAST_ROW_STEPS = 2.0
+"""The last row of covariates holds for at most this many times as long as any other does."""
+COLLINEAR = 1e-8
+"""Covariates whose correlations have a smaller eigenvalue copy one another."""
+
+
+def allowed_links(settings: Settings, names: Sequence[str]) -> NDArray[np.bool_]:
+    """[target, source]: the kernels that may differ from 0."""
+    size = len(names)
+    if settings.allowed is None:
+        return np.ones((size, size), bool)
+    allowed = np.array(settings.allowed, bool)
+    if len(allowed) != size:
+        raise InputError(
+            f"allowed is {len(allowed)} × {len(allowed)}, and there are {size} components. "
+            f"Give a {size} × {size} table of true and false, indexed [target, source]."
+        )
+    twins = twins_of(settings, names)
+    if len(uneven := np.argwhere(allowed & ~allowed[np.ix_(twins, twins)])):
+        target, source = (quoted(names[k]) for k in uneven[0])
+        raise InputError(
+            f"The link from {source} to {target} is allowed, and its mirror image is not. Allow both or neither."
+        )
+    return allowed
+
+
+def twins_of(settings: Settings, names: Sequence[str]) -> NDArray[np.int64]:
+    """The index of each component's mirror image, or its own."""
+
+    def index(wanted: str | int) -> int:
+        if wanted in names:
+            return names.index(wanted)
+        if isinstance(wanted, int) and 0 <= wanted < len(names):
+            return wanted
+        raise InputError(f"mirror names {wanted!r}, which is no component. They are {listed(names, 10)}.")
+
+    twins = np.arange(len(names))
+    for first, second in (map(index, pair) for pair in settings.mirror or ()):
+        if first == second or twins[first] != first or twins[second] != second:
+            twice = names[first if twins[first] != first else second]
+            raise InputError(
+                f"mirror names {quoted(twice)} twice. Give each component one other as its image."
+            )
+        twins[[first, second]] = second, first
+    return twins
+
+
+def covariate_pieces(settings: Settings, catalog: Catalog) -> tuple[Floats, Floats]:
+    """The edges of the pieces of time, and the covariates on each as [piece, covariate]."""
+    columns = dict(settings.covariates or ())
+    given = columns.pop("time")
+    times = np.array(
+        [to_time(catalog, each, "A time of the covariates") for each in given]
+        if isinstance(given[0], str)
+        else given
+    )
+    order = np.argsort(times, kind="stable")
+    times, values = times[order], np.array(list(columns.values()), float).T[order]
+    if len(repeats := np.flatnonzero(np.diff(times) == 0)):
+        raise InputError(
+            f"The covariates have two rows for {format_time(catalog, times[repeats[0]])}. Keep one."
+        )
+
+    starts, ends = catalog.stored.windows.T
+    longest = np.diff(times).max(initial=0.0)
+    if times[0] > starts.min() or ends.max() > times[-1] + LAST_ROW_STEPS * longest:
+        first, last, start, end = (
+            format_time(catalog, each) for each in (times[0], times[-1], starts.min(), ends.max())
+        )
+        raise InputError(
+            f"The covariates do not cover the record: they run from {first} to {last}, and the events from {start} "
+            f"to {end}. Add rows up to both ends, or select the stretch that they cover."
+        )
+    edges = np.append(times, max(ends.max(), times[-1] + longest))
+    _check_variation(list(columns), values[(edges[1:] > starts.min()) & (edges[:-1] < ends.max())])
+    return edges, values
+
+
+def _check_variation(names: list[str], values: Floats) -> None:
+    if len(flat := np.flatnonzero(np.ptp(values, axis=0) == 0)):
+        raise InputError(
+            f"The covariate {quoted(names[flat[0]])} is constant over the record, so it has no effect to find. Leave it out."
+        )
+    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(values.T)))[0] < COLLINEAR:
+        raise InputError(
+            f"One of the covariates {listed(names, 10)} follows from the others, so their effects cannot be told "
+            "apart. Leave one out."
+        )

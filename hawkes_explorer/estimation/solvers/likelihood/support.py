@@ -1,0 +1,130 @@
+"""Choose the support by held-out likelihood, and the lag scale, from a fit over every lag the record can show."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.counts.axis import LagAxis
+from hawkes_explorer.estimation.counts.drift import longest_support
+from hawkes_explorer.estimation.selection.support import (
+    FEWEST_BANDWIDTHS,
+    FEWEST_SCALES,
+    MOST_DECADES,
+    RESOLUTIONS_IN_A_SCALE,
+    USUAL_INTERVALS,
+    nearest_lag,
+)
+from hawkes_explorer.estimation.settings import Settings
+from hawkes_explorer.estimation.solvers.basis import areas
+from hawkes_explorer.estimation.solvers.likelihood.ascent import Climb
+from hawkes_explorer.estimation.solvers.likelihood.loops import Floats
+from hawkes_explorer.estimation.solvers.likelihood.shapes import Grid
+from hawkes_explorer.estimation.solvers.linear import factorise
+from hawkes_explorer.estimation.solvers.newton import RIDGE, bounded_step
+
+SUPPORTS_IN_A_RECORD = 10
+"""A longer kernel cannot be told from the baseline. Blocks may be shorter than the support here, since the
+likelihood's gradients over different blocks are uncorrelated whatever the kernel."""
+NODE_RATIO, FEWEST_NODES = 2.0, 12
+"""Between the wide fit's nodes, each of which is a candidate for the support."""
+CELLS_A_NODE = 2
+TIE = 1.0
+"""The shortest support within this many nats of the best is taken."""
+MARGIN = 2.0
+"""A tail fades into the noise before it ends, so the support is this many times the one that is needed."""
+HOPELESS = 40.0
+"""Once one target has lost this many nats, no shorter support is tried."""
+EARLY_SHARE, EARLY_EVENTS = 0.03, 5.0
+"""The lag scale is the shortest lag by which a kernel has made this share of its events, and this many."""
+CLEAR_EVENTS = 30.0
+"""A kernel that makes or prevents fewer events has no say in the lag scale."""
+EVEN_SCALES = 8.0
+"""A support of up to this many lag scales gets a linear axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """What one target's wide fit says of the lag axis."""
+
+    scores: Floats
+    """The held-out log-likelihood with no kernel at all, then with kernels that end after each node."""
+    early_lag: float
+
+
+def wide_grid(catalog: Catalog, settings: Settings) -> Grid:
+    """Few nodes, from the shortest lag that holds pairs to the longest that the record can show."""
+    lengths = np.diff(catalog.stored.windows)[:, 0]
+    # A cascade has no baseline to be confused with, and its late events have nothing else to explain them.
+    longest = float(
+        lengths.max() if settings.baseline == "none" else np.average(lengths, weights=lengths) / 2
+    )
+    farthest = settings.duration("support", catalog.time_unit) or min(
+        catalog.duration / SUPPORTS_IN_A_RECORD, longest * (1 - 1e-9), longest_support(catalog, settings)
+    )
+    steps = round(math.log(farthest / nearest_lag(catalog), NODE_RATIO))
+    steps = int(np.clip(steps, 1, MOST_DECADES / math.log10(NODE_RATIO)))
+    count = max(FEWEST_NODES, steps + 1)
+    return Grid.of(LagAxis(farthest, farthest * NODE_RATIO**-steps), CELLS_A_NODE * (count - 1), count)
+
+
+def measure_reach(climb: Climb) -> Reach:
+    """Cut the kernels off after each node in turn, fit again, and score each block as if it were left out."""
+    best, found, nodes = climb.best, climb.expand("blocks"), climb.likelihood.grid.nodes
+    curvature, gradient = found.curvatures.sum(axis=0), found.gradients.sum(axis=0)
+    centre, precisions = best.design(climb.curves) @ best.vector, best.precisions
+    scores = np.full(len(nodes) + 1, -np.inf)
+    for kept in range(len(nodes), -1, -1):
+        design = best.design(climb.curves * (np.arange(len(nodes)) < kept)[:, None])
+        weighted, moved = design.T @ curvature, design @ best.vector - centre
+        inner = weighted @ design + np.diag(precisions)
+        step = bounded_step(
+            inner, design.T @ gradient - weighted @ moved - precisions * best.vector, best.room, 0
+        )
+        moved += design @ step
+        free = best.room + step > RIDGE * np.abs(step)
+        slopes = (found.gradients - found.curvatures @ moved) @ design[:, free]
+        slopes -= np.outer(found.block_shares, slopes.sum(axis=0))
+        # Without a block, the maximum moves by about H⁻¹ g, and that block's score falls by g·H⁻¹·g.
+        optimism = (
+            np.vdot(slopes.T, factorise(inner[np.ix_(free, free)], RIDGE).solve(slopes.T))
+            if free.any()
+            else 0.0
+        )
+        scores[kept] = moved @ (gradient - curvature @ moved / 2) - optimism
+        if scores[kept] < scores.max() - HOPELESS:
+            break
+
+    kernels = np.abs(climb.parameters(best).kernels)
+    first = len(best.baseline)
+    events = np.cumsum(kernels * found.exposure[first : first + kernels.size].reshape(kernels.shape), axis=1)
+    ends = np.cumsum(areas(nodes))
+    early = [
+        np.interp(max(EARLY_SHARE * own[-1], EARLY_EVENTS), np.r_[0, own], np.r_[0, ends])
+        for own in events
+        if own[-1] > CLEAR_EVENTS
+    ]
+    return Reach(scores, float(min(early, default=math.inf)))
+
+
+def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[Reach]) -> LagAxis:
+    """The lag axis, with whatever the settings leave open taken from the targets' wide fits."""
+    support, scale, bandwidth = (
+        settings.duration(name, catalog.time_unit) for name in ("support", "lag_scale", "bandwidth")
+    )
+    finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
+    if support is None:
+        scores = np.sum([reach.scores for reach in reaches], axis=0)
+        kept = int(np.argmax(scores >= scores.max() - TIE))
+        needed = (
+            MARGIN * wide.nodes[max(1, kept - 1)]
+            if kept
+            else USUAL_INTERVALS * catalog.duration / max(catalog.counts)
+        )
+        support = min(wide.axis.support, max(needed, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
+    bend = max(min(reach.early_lag for reach in reaches), finest, wide.axis.scale)
+    if settings.lag_scale == "log":
+        return LagAxis(float(support), min(bend, support / FEWEST_SCALES))
+    is_even = support <= EVEN_SCALES * bend or (bandwidth or 0.0) > bend
+    return LagAxis(float(support), scale or (math.inf if is_even else bend))

@@ -1,0 +1,125 @@
+"""`estimate` and `load_fit`: the two ways to a Fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, overload
+
+from numpy.typing import ArrayLike
+
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.durations import Duration
+from hawkes_explorer.estimation import Settings, fit_catalog
+from hawkes_explorer.estimation.methods import DEFAULT
+from hawkes_explorer.fit.fit import Fit
+from hawkes_explorer.fit.saving import SavedFit, read_fit
+from hawkes_explorer.fit.space import fit_in_space
+from hawkes_explorer.model import storage
+from hawkes_explorer.work import Progress, silent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def estimate(
+    catalog: Catalog,
+    method: str = DEFAULT,
+    support: Duration | None = None,
+    bandwidth: Duration | None = None,
+    n_quad: int | None = None,
+    mark_edges: Sequence[float] | None = None,
+    *,
+    lag_scale: Duration | None = None,
+    baseline: str = "constant",
+    period: Duration | None = None,
+    allowed: ArrayLike | None = None,
+    mirror: Sequence[tuple[str | int, str | int]] | None = None,
+    covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+    space: bool = False,
+    progress: Progress = silent,
+) -> Fit:
+    """Estimate a Hawkes model without assuming the shape of its kernels.
+
+    Whatever is left as None is chosen from the data. A duration is a number in the catalog's unit,
+    or text such as "2 h" where that unit is seconds.
+
+    Args:
+        catalog: The events, from `read_catalog`, `Catalog.from_arrays` or `examples.load`.
+        method: "auto" takes "galerkin", the Wiener–Hopf fit, unless the record is bursty and "likelihood"
+            predicts it better, or has so many components that "sparse" suits it. The others are "nystrom",
+            as Bacry and Muzy solve it; "em", whose kernels are never negative; "lasso" and "spectral".
+        support: A, the longest lag at which one event can affect another.
+        bandwidth: h, the width of the lag bins in which the conditional law g is measured. On a
+            logarithmic axis it is that of the first bin.
+        n_quad: Q, the number of nodes on which each kernel is solved for.
+        mark_edges: The inner cut points of the mark bins, or [] to ignore marks.
+        lag_scale: c, the lag at which the axis turns from linear to logarithmic; or "linear" or "log".
+        baseline: "constant"; "piecewise", for a rate that drifts; "periodic", for one that cycles;
+            or "none", for cascades that each begin with a given first event.
+        period: The period of a periodic baseline.
+        allowed: (D, D) of true and false, as [target, source]. The other kernels are exactly 0.
+        mirror: Pairs of components, such as [("bid", "ask")], whose swapping leaves the model as it is.
+        covariates: A "time" column and one for each covariate x, where a row holds until the next. The
+            baseline is then proportional to exp(β · x(t)).
+        space: Whether to fit kernels in lag and distance, over a background that varies by place.
+        progress: Called with the fraction done and a few words on the step.
+
+    Returns:
+        The Fit. Its `method` is the one that was used, and its `reason` says why.
+
+    Raises:
+        InputError: For a bad setting or too few events. The message names the remedy.
+
+    >>> from hawkes_explorer import examples
+    >>> fit = estimate(examples.load("exponential"))
+    >>> fit.norms.round(1)
+    array([[0.5]])
+    """
+    settings = Settings(
+        method,
+        support,
+        bandwidth,
+        n_quad,
+        mark_edges,
+        lag_scale,
+        baseline,
+        period,
+        allowed,
+        mirror,
+        covariates,
+        space,
+    )
+    return fit_events(catalog, settings, progress)
+
+
+def fit_events(catalog: Catalog, settings: Settings, progress: Progress = silent) -> Fit:
+    if settings.space:
+        return fit_in_space(catalog, settings, progress)
+    return fit_catalog(catalog, settings, progress, cls=Fit)
+
+
+@overload
+def load_fit(path: storage.Source, catalog: None = None, progress: Progress = silent) -> SavedFit[Fit]: ...
+@overload
+def load_fit(path: storage.Source, catalog: Catalog, progress: Progress = silent) -> Fit: ...
+def load_fit(
+    path: storage.Source, catalog: Catalog | None = None, progress: Progress = silent
+) -> SavedFit[Fit] | Fit:
+    """Open a file that `Fit.save` wrote.
+
+    Args:
+        path: The file's path, or its bytes.
+        catalog: The events that were fitted, if the whole Fit is wanted.
+        progress: Called with the fraction done and a few words on the step.
+
+    Returns:
+        With a catalog, the Fit, with the same numbers. Without one, the saved `model`, `settings` and
+        `results`, and `restore(catalog)` for later.
+
+    >>> from hawkes_explorer import examples
+    >>> fit = estimate(examples.load("exponential", 5000), support=40)
+    >>> load_fit(fit.to_json().encode()).settings
+    {'support': 40.0}
+    """
+    saved = read_fit(path, fit_events)
+    return saved if catalog is None else saved.restore(catalog, progress)

@@ -9,7 +9,7 @@ DATA_BYTES = 2 * 10**9
 TREE_BYTES = 500 * 10**6
 """The same for one JSON document or workbook, which takes many times its size in memory."""
 LINE_BYTES = 10 * 10**6
-"""The longest line of a table in text."""
+"""The longest line of a table in text, and the longest tag or text in XML."""
 EVENTS = 50 * 10**6
 COLUMNS = 2000
 CELLS = 30 * 10**6
@@ -26,6 +26,20 @@ def check_bytes(size: int, limit: int, what: str) -> None:
             "Keep fewer columns or a shorter period, or split it into several files and fit them as an "
             "archive."
         )
+
+
+def check_lines(data: bytes, name: str, end: bytes = b"\n") -> None:
+    """Refuse text that runs on for too long with no `end`, at the speed of a search."""
+    start = 0
+    while len(data) - start > LINE_BYTES:
+        found = data.rfind(end, start, start + LINE_BYTES + 1)
+        if found < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise LimitError(
+                f"Line {line:,} of {name} is longer than the limit of {LINE_BYTES / 1e6:.0f} MB. "
+                "Save one event on each line."
+            )
+        start = found + 1
 
 
 def check_count(count: int, limit: int, what: str, remedy: str) -> None:

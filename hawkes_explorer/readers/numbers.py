@@ -50,7 +50,7 @@ _KEPT_AS_TEXT = re.compile(f"{_TOO_PRECISE}|{_CODE}")
 _DATE_COMMA_TIME = re.compile(r"(\d\d)?\d\d[01]\d[0-3]\d,[0-2]\d[0-5]\d[0-5]\d$")
 """A stamp such as 240131,093000, which would pass for a number with a decimal comma."""
 _EXACT = re.compile(_PLAIN, re.ASCII)
-_NUMERAL = r"(?i)^[^a-z:/]*\pN\.?([ed][-+]?\d+)?[^a-z:/]*$"
+_NUMERAL = r"(?i)^[^a-z:/]*[\d０-９]\.?([ed][-+]?\d+)?[^a-z:/]*$"
 """What a cell must match to have any chance of being a number."""
 
 
@@ -127,6 +127,16 @@ def numeric_share(column: Column) -> float:
     values, unreadable = _from_text(column, None)
     numbers = int(np.count_nonzero(~np.isnan(values)))
     return numbers / max(numbers + int(np.count_nonzero(unreadable)), 1)
+
+
+def finite_sample(column: Column, decimal: str | None = None) -> NDArray[np.float64]:
+    values = to_numbers(sample(column), decimal or ".", "")[0]
+    return values[np.isfinite(values)]
+
+
+def is_number(column: Column) -> bool:
+    """Whether most filled cells are numbers, to judge by some."""
+    return numeric_share(sample(column)) > 0.5 and len(finite_sample(column)) > 0
 
 
 def standard_text(column: Column, decimal: str | None) -> Column:

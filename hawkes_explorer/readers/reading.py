@@ -20,7 +20,8 @@ from hawkes_explorer.readers.roles import Roles, assign
 from hawkes_explorer.readers.shaping import shape
 from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed, sample
 from hawkes_explorer.readers.times.finding import holds_days
-from hawkes_explorer.readers.vocabulary import TIME
+from hawkes_explorer.readers.times.zoning import UNZONED
+from hawkes_explorer.readers.vocabulary import TIME, ZONE
 from hawkes_explorer.work import Progress, portion, silent
 
 _SKIP_NOTES = 12
@@ -207,6 +208,9 @@ def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed:
     if options.timezone:
         unused = f"The times have no full dates, so {setting('timezone')} changes nothing."
         yield f"Days and hours are those of {options.timezone}." if dated else unused
+    offsets = [name for name in parsed.columns if ZONE.match(name) and name not in roles.time]
+    if offsets and UNZONED in timed.stamps.spelling:
+        yield f"The zone in {offsets[0]!r} is not applied. If the times are local, set {setting('timezone')}."
     recent = np.diff(times[-100:])
     if len(parsed.columns) == 1 and not dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
         yield "The times are in no order, and were sorted. If they are intervals, save their running sum."

@@ -10,11 +10,10 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import restarts, windows
 from hawkes_explorer.readers import vocabulary as names
 from hawkes_explorer.readers.labels import Labels, distinct_texts
-from hawkes_explorer.readers.numbers import numeric_share
+from hawkes_explorer.readers.numbers import finite_sample, numeric_share
 from hawkes_explorer.readers.options import NONE, RESTARTS, Columns, ReadOptions, setting
 from hawkes_explorer.readers.positions import Place, find_place
 from hawkes_explorer.readers.table import Column, find_columns, is_text, listed, sample
-from hawkes_explorer.readers.times.assembly import finite_sample
 from hawkes_explorer.readers.times.finding import find_time, holds_dates
 
 _NARROW = 3
@@ -135,9 +134,16 @@ def _realization(
     if trial and len(free[trial].unique()) < len(free[trial]):
         found.append(trial)
     sequences = sorted(
-        (name for name in free if names.SEQUENCE.match(name)), key=lambda n: -len(free[n].unique())
+        (
+            name
+            for name in free
+            if names.SEQUENCE.match(name) and len(free[name].unique()) <= _REPEATED * len(free[name])
+        ),
+        key=lambda n: -len(free[n].unique()),
     )
     times = restarts.undated_times(sample(data), time, options) if sequences else None
+    if times is None:
+        return tuple(sorted(found, key=data.column_names.index))
     for name in sequences:
         rest = {other: column for other, column in free.items() if other != name}
         if names.squeezed(name) == "id" and not _component(rest, False):
@@ -146,11 +152,7 @@ def _realization(
             len(Labels.of([free[n] for n in chosen]).names) if chosen else 1
             for chosen in (found, [*found, name])
         ]
-        if (
-            times is not None
-            and groups[1] > groups[0]
-            and restarts.restart_with(distinct_texts(free[name])[0], times)
-        ):
+        if groups[1] > groups[0] and restarts.restart_with(distinct_texts(free[name])[0], times):
             found.append(name)
     return tuple(sorted(found, key=data.column_names.index))
 

@@ -28,8 +28,9 @@ class Meaning:
         self.anywhere = frozenset(map(squeezed, anywhere.split()))
         self.whole = self.anywhere | frozenset(map(squeezed, alone.split()))
         self.unspaced = tuple(word for word in self.anywhere if word[0] > "\u10ff")
+        self.match = lru_cache(maxsize=4096)(self._match)
 
-    def match(self, name: str) -> int:
+    def _match(self, name: str) -> int:
         """EXACT if the name says just this, apart from a unit; PARTIAL if it says more; else 0."""
         parts = words(_BRACKETS.sub(" ", name[:200]))
         core = "".join(part for part in parts if part not in _FILLER)
@@ -94,6 +95,7 @@ _STAMP_ENDING = Meaning(
     "tz zone timezone tzname offset utcoffset tzoffset ampm half meridiem weekday dow ns nanos nsec "
     "nanosecond nanoseconds millis micros",
 )
+ZONE = Meaning("tz timezone", "utcoffset gmtoffset")
 HAPPENING = Meaning("event occurred occurrence occ incident origin onset happened")
 RECORDING = Meaning(
     "upload uploaded import imported inserted reported report rptd published processed scraped "

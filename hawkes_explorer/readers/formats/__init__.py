@@ -64,16 +64,22 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
     return _parse_text(file, options, progress)
 
 
+def _without_asides(data: bytes) -> bytes:
+    signs = (b"//", b"```", b"#")
+    return _ASIDE.sub(b"", data) if data.startswith(signs) or any(b"\n" + s in data for s in signs) else data
+
+
 def _parse_text(file: File, options: ReadOptions, progress: Progress) -> Table:
     text = decode(file.read(), file.name, options.encoding)
     data, start = text.data, text.data[:4096].lstrip()
     if start.startswith(b"<") and (listing := _PREFORMATTED.search(data[:4096])):
+        limits.check_lines(data, file.name)
         data, start = _TAG.sub(b"", data[listing.end() :]), b""
     if re.match(rb"<[?!a-zA-Z]", start) and not re.match(rb"<\w+>[,;\t]", start):
         table = quakeml.parse_quakeml(data, file.name, progress)
     elif _JSON.match(_ASIDE.sub(b"", start)) and not _STAMP.match(start) and options.separator is None:
         limits.check_bytes(len(data), limits.TREE_BYTES, f"The JSON in {file.name}")
-        table = documents.parse_json(_ASIDE.sub(b"", data), file.name, options, progress)
+        table = documents.parse_json(_without_asides(data), file.name, options, progress)
     else:
         known = None if options.layout or options.separator else bulletins.parse_bulletin(data, file.name)
         known = known or arrays.from_lines(data, file.name, options)

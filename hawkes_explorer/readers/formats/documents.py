@@ -26,6 +26,8 @@ DECODER = json.JSONDecoder(parse_float=_number, strict=False)
 
 
 def parse_json(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
+    if data.find(b"\n", 0, len(data) - 1) < 0 and data[-99:].rstrip(b" \t\n,")[-1:] not in (b"]", b"}", b""):
+        raise InputError(f"{name} is not valid JSON, or is cut short. Download or save it again.")
     text = data.decode().strip()
     try:
         document, end = DECODER.raw_decode(text)

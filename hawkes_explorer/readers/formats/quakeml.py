@@ -9,6 +9,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, iterparse
 
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.columns import table_of
 from hawkes_explorer.readers.table import Table
 from hawkes_explorer.work import Progress
@@ -18,6 +19,7 @@ _COLUMNS = ("time", "magnitude", "latitude", "longitude", "depth", "magnitude ty
 
 def parse_quakeml(data: bytes, name: str, progress: Progress) -> Table:
     """`data` is UTF-8, whatever its declaration says. Depths are given in kilometres."""
+    limits.check_lines(data, name, b"<")
     stream, rows = BytesIO(data.lstrip()), []
     parser = DefusedXMLParser(target=TreeBuilder(), encoding="utf-8", forbid_dtd=True)
     try:

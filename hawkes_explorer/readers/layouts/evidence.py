@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hawkes_explorer.readers.numbers import numeric_share
+from hawkes_explorer.readers.numbers import finite_sample, numeric_share
 from hawkes_explorer.readers.table import Column, Table, sample
-from hawkes_explorer.readers.times.assembly import finite_sample
 from hawkes_explorer.readers.times.counted import epoch_unit
 
 _NEARLY_ALL = 0.97

@@ -10,9 +10,8 @@ from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.catalog.windows import outside
 from hawkes_explorer.readers.columns import as_text
 from hawkes_explorer.readers.layouts.evidence import among, holds_epochs, titled, within
-from hawkes_explorer.readers.numbers import to_numbers
+from hawkes_explorer.readers.numbers import finite_sample, to_numbers
 from hawkes_explorer.readers.table import Column, Table, counted
-from hawkes_explorer.readers.times.assembly import finite_sample
 from hawkes_explorer.readers.vocabulary import squeezed
 
 LOBSTER = "LOBSTER messages"

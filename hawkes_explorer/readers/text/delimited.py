@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from hawkes_explorer.errors import InputError, LimitError
+from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.columns import as_text, with_types
 from hawkes_explorer.readers.numbers import decimal_mark, plain_type
@@ -34,15 +34,16 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
     """`data` is UTF-8 with plain line ends."""
-    _check_line_lengths(data, name)
+    limits.check_lines(data, name)
     lines = dialect.sample_lines(data)
     if not lines:
         raise InputError(f"{name} is empty. Choose a file with one event on each line.")
     if len(data) > 2 * limits.EVENTS:
         limits.check_table(data.count(b"\n") - 1)
     head = _head(data)
-    shape, stamps = _shape(lines, head, options)
-    heading = find_heading(head, shape, options.header)
+    beginnings = [line[: dialect.LONGEST_LINE] for line in head]
+    shape, stamps = _shape(lines, beginnings, options)
+    heading = find_heading(beginnings, shape, options.header)
     if stamps and not options.layout and logs.is_log(stamps, shape, heading):
         return logs.parse_log(data, name, stamps)
     names = heading.names or []
@@ -67,19 +68,6 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
         header=None if heading.line is not None and not table.named else table.named,
     )
     return with_types(table, decimal, likely)
-
-
-def _check_line_lengths(data: bytes, name: str) -> None:
-    start = 0
-    while len(data) - start > limits.LINE_BYTES:
-        end = data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
-        if end < 0:
-            line = data.count(b"\n", 0, start) + 1
-            raise LimitError(
-                f"Line {line:,} of {name} is longer than the limit of {limits.LINE_BYTES / 1e6:.0f} MB. "
-                "Save one event on each line."
-            )
-        start = end + 1
 
 
 def _without_margin(body: pa.Table) -> pa.Table:

@@ -18,7 +18,8 @@ _INTEGER_PAIR = re.compile(r"\s*(-?\d+)(?:,(\d+))?\s*")
 _SCORED_LINES = 24
 _QUOTED_LINES = 12
 _PROBES, _PROBE_LINES, _PROBE_BYTES = 6, 16, 1 << 12
-_LONGEST_LINE = 1 << 16
+LONGEST_LINE = 1 << 16
+"""This much of a line is looked at to find the structure."""
 
 
 def separator_named(name: str) -> str:
@@ -45,7 +46,7 @@ def sample_lines(data: bytes) -> list[str]:
     lines = [line for line in _records(lines) if line.strip()]
     figures = [line for line in lines if re.search(r"\d", line)] or lines
     lines = [line for line in figures if not COMMENT.match(line)] or figures
-    return [line[:_LONGEST_LINE] for line in lines[:: max(len(lines) // (_PROBES * _PROBE_LINES), 1)]]
+    return [line[:LONGEST_LINE] for line in lines[:: max(len(lines) // (_PROBES * _PROBE_LINES), 1)]]
 
 
 def _records(lines: list[str]) -> Iterator[str]:

@@ -70,7 +70,7 @@ def _opening(stamped: Stamped) -> str:
     if np.mean(leading) >= (0.3 if leading[0] else 0.8):
         return _LINE_START
     label, count = Counter(re.split(r"\W", before)[0] for before in befores).most_common(1)[0]
-    if stamped.spelling.share <= 0.5 and label.isascii() and label and count >= 0.8 * len(befores):
+    if stamped.spelling.share < 0.8 and label.isalpha() and label.isascii() and count >= 0.7 * len(befores):
         return rf"^{label}\W(?:.*?\W)??"
     return OPENING
 

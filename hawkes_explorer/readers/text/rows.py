@@ -13,6 +13,7 @@ from hawkes_explorer.readers.times.grammar import Spelling
 
 LONGEST_CELL = 200
 """The most lines that one quoted cell may run over."""
+_MOST_CELLS = 10**5
 PADDED = "had too few cells, and the last columns were taken as empty"
 JOINED = "had too many cells, which were joined as one text"
 
@@ -108,6 +109,9 @@ def careful_rows(
             extra = _continuation(line, lines[position : position + LONGEST_CELL], shape)
             line = "\n".join([line, *lines[position : position + extra]])
             position += extra
+        if len(line) > dialect.LONGEST_LINE and '"' not in line and line.count(shape.separator) > _MOST_CELLS:
+            ledger.skipped[f"the cells do not fit the {shape.width} columns"].append(number)
+            continue
         row = cells.split(line, shape.separator)
         if not any(row):
             ledger.skipped["empty"].append(number)

@@ -1,6 +1,5 @@
 """The times of a table, from one column or several."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +10,17 @@ from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.columns import as_text
-from hawkes_explorer.readers.numbers import numeric_share, standard_text, to_numbers
+from hawkes_explorer.readers.numbers import finite_sample, is_number, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text, listed, sample
 from hawkes_explorer.readers.times import counted, grammar, written, zoning
-from hawkes_explorer.readers.times.days import looks_like_day
+from hawkes_explorer.readers.times.joining import (
+    holds_clocks,
+    is_short_date,
+    joined_text,
+    mostly,
+    named_digits,
+)
 from hawkes_explorer.readers.times.stamps import (
     LEAP_YEAR,
     NO_ZONE,
@@ -32,8 +37,6 @@ _DAYS_TO_1904 = 1462
 _HALF_YEAR = 183 * DAY
 _MARCH = float(civil_days(*np.array([[LEAP_YEAR], [3], [1]], float))[0]) * DAY
 _NEW_YEAR = _MARCH - 60 * DAY
-_FRACTION_DIGITS = {"ms": 3, "us": 6, "ns": 9}
-_ENDS_IN_SECONDS = r":\d\d:\d\d$"
 
 
 def read_times(data: pa.Table, names: tuple[str, ...], options: ReadOptions, seismic: bool = False) -> Stamps:
@@ -84,21 +87,21 @@ def _in_years(stamps: Stamps) -> Stamps:
 
 def _several(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
     first, second = data[names[0]], data[names[1]]
-    if _is_number(first):
+    if is_number(first):
         values = finite_sample(first, options.decimal)
         if len(names) == 2 and (digits := named_digits(names[1])) and not _is_day(first, names[0]):
             return _with_fraction(first, names[0], to_numbers(second, ".", names[1])[0] / 10**digits, options)
         if _are_parts(data, names, values):
             return _from_parts(data, names, options)
-        if len(names) == 2 and values.max() < 10_000 and not _is_number(second):
+        if len(names) == 2 and values.max() < 10_000 and not is_number(second):
             clock = _clock(data, names[1:], options)
             whole = to_numbers(first, options.decimal, names[0])[0] * DAY + clock.whole
             return replace(clock, whole=whole, spelling="days and hours {}")
-        if np.median(values) < 10_000 or is_short_date(first, names[0]):
+        if np.median(values) < 10_000:
             return _joined(data, names, options)
     elif is_text(first) and written.survey(sample(first))[0] <= 0.5:
         return _joined(data, names, options)
-    if not (_is_day(first, names[0]) if _is_number(second) else _holds_clocks(second)):
+    if not (_is_day(first, names[0]) if is_number(second) else holds_clocks(second)):
         return _joined(data, names, options)
     date = _single(first, names[0], replace(options, time_unit=None), seismic=False, as_date=True)
     if not date.dated:
@@ -128,82 +131,30 @@ def _are_parts(data: pa.Table, names: tuple[str, ...], first: Floats) -> bool:
     if np.median(first) >= 10_000 or vocabulary.CLOCK_PARTS[2].match(names[0]):
         return False
     if len(names) < 3 or vocabulary.CLOCK_PARTS[1].match(names[0]):
-        return _is_number(data[names[1]]) and not any(map(vocabulary.CLOCK_PARTS[0].match, names[1:]))
+        return is_number(data[names[1]]) and not any(map(vocabulary.CLOCK_PARTS[0].match, names[1:]))
     third = finite_sample(data[names[2]])
-    dated = vocabulary.CLOCK_PARTS[0].match(names[0]) or np.median(first) > 31 or _is_number(data[names[1]])
+    dated = vocabulary.CLOCK_PARTS[0].match(names[0]) or np.median(first) > 31 or is_number(data[names[1]])
     return bool(vocabulary.DAY_OF_YEAR.match(names[1]) or (dated and len(third) and np.median(third) <= 31))
 
 
 def _is_day(column: Column, name: str) -> bool:
     """Whether the column holds dates with no time of day."""
-    if _is_number(column):
+    if is_number(column):
         values = finite_sample(column)
         return bool(
-            np.median(values) < 1e8 and (vocabulary.DATE.match(name) or counted.is_compact_date(values))
+            np.median(values) < 1e8
+            and (
+                vocabulary.DATE.match(name) or counted.is_compact_date(values) or is_short_date(column, name)
+            )
         )
     if is_text(column):
         return written.survey(sample(column))[1] <= 0.5
     return not np.any(np.nan_to_num(written.from_timestamps(sample(column)).whole) % DAY)
 
 
-def is_short_date(column: Column, name: str) -> bool:
-    """Whether the numbers spell dates such as 240131. Those below 60,000 are serials, unless padded."""
-    values = finite_sample(column)
-    if not len(values) or np.any(values % 1) or not 10_000 < values.min() <= values.max() < 10**6:
-        return False
-    days = [looks_like_day(f"{value:06.0f}", timed=True) for value in np.unique(values)[:50]]
-    return (is_text(column) or values.max() > 60_000 or "yy" in name.lower()) and bool(np.mean(days) > 0.9)
-
-
-def _holds_clocks(column: Column) -> bool:
-    clock = r"^(\d{4}-\d\d-\d\d[T ])?[^-+]*\d ?([:.h时時시] ?\d|[AaPp][Mm]|-\d\d-\d\d$)"
-    return not is_text(column) or _mostly(column, clock, 0.5)
-
-
-def named_digits(name: str) -> int:
-    """How many digits of a second a column holds, where its name is just a unit such as ms or tv_usec."""
-    said = [word for word in vocabulary.words(name) if word not in ("tv", "ts", "stamp")]
-    return _FRACTION_DIGITS.get(vocabulary.UNITS.get(said[0], ""), 0) if len(said) == 1 else 0
-
-
 def _with_fraction(column: Column, name: str, fraction: Floats, options: ReadOptions) -> Stamps:
     stamps = _single(column, name, replace(options, time_unit="s"), seismic=False)
     return replace(stamps, fraction=stamps.fraction + np.nan_to_num(fraction), chosen=())
-
-
-def joined_text(data: pa.Table, names: Sequence[str]) -> Column:
-    """The pieces of a stamp as one text, with the zeros put back that numbers lose."""
-    text, short = None, is_short_date(data[names[0]], names[0])
-    for position, name in enumerate(names):
-        column, glue = data[name], " "
-        if pa.types.is_timestamp(column.type) and not np.any(
-            written.from_timestamps(sample(column)).fraction
-        ):
-            column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
-        piece = as_text(column)
-        if text is not None and _mostly(text, _ENDS_IN_SECONDS) and _is_fraction(piece, name):
-            digits = named_digits(name) or pc.max(pc.utf8_length(piece)).as_py() * _is_number(column)
-            piece, glue = pc.utf8_lpad(piece, digits, "0"), "."
-        elif short and position < 2 and _is_number(column):
-            piece = pc.replace_substring_regex(
-                pc.binary_join_element_wise("00000", piece, ""), r"^0*(\d{6}(\.\d*)?)$", r"\1"
-            )
-        text = piece if text is None else pc.binary_join_element_wise(text, piece.fill_null(""), glue)
-    return pc.utf8_trim_whitespace(text)
-
-
-def _mostly(column: Column, pattern: str, share: float = 0.8) -> bool:
-    return bool(
-        (pc.mean(pc.match_substring_regex(sample(column), pattern).cast(pa.int8())).as_py() or 0) > share
-    )
-
-
-def _is_fraction(piece: Column, name: str) -> bool:
-    """Digits after the seconds, unless they are a year or the start of a date."""
-    digits = _mostly(piece, r"^\d{1,9}($|[])Z[]| ?[-+]\d\d| ?[A-Z]{2}| [A-Z]\w+/)") and not _mostly(
-        piece, r"^(19|20)\d\d\b"
-    )
-    return bool(named_digits(name) or digits)
 
 
 def _joined(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
@@ -212,7 +163,7 @@ def _joined(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Sta
     spelling = grammar.find_spelling(sample(text).drop_null()[:24].to_pylist())
     if spelling is not None and spelling.dated and spelling.share > 0.5:
         opening = rf"^\W*(?:\pL+\W+)?(?P<stamp>{spelling.for_arrow})"
-        if _mostly(text, opening) and not _mostly(text, rf"{opening}\W*$", 0.5):
+        if mostly(text, opening) and not mostly(text, rf"{opening}\W*$", 0.5):
             text = pc.struct_field(pc.extract_regex(text, opening), "stamp")
     stamps = written.from_text(text, options.date_order)
     if not stamps.valid.any():
@@ -220,29 +171,20 @@ def _joined(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Sta
     return stamps
 
 
-def finite_sample(column: Column, decimal: str | None = None) -> Floats:
-    values = to_numbers(sample(column), decimal or ".", "")[0]
-    return values[np.isfinite(values)]
-
-
 def _order(date: Stamps) -> tuple[tuple[str, str], ...]:
     return tuple(item for item in date.chosen if item[0] == "date_order")
-
-
-def _is_number(column: Column) -> bool:
-    return numeric_share(sample(column)) > 0.5 and len(finite_sample(column)) > 0
 
 
 def _single(column: Column, name: str, options: ReadOptions, seismic: bool, as_date: bool = False) -> Stamps:
     if pa.types.is_timestamp(column.type):
         return written.from_timestamps(column)
-    if is_text(column) and not _is_number(column):
+    if is_text(column) and not is_number(column):
         return written.from_text(column, options.date_order)
     if not (options.time_unit or options.sample_rate) and counted.is_compact_date(finite_sample(column)):
-        if pa.types.is_floating(column.type):
-            cells = [f"{value:.2f}".removesuffix(".00") for value in column.to_numpy()]
-            column = pa.chunked_array([cells], pa.string())
-        return written.from_text(standard_text(as_text(column), options.decimal), None)
+        return written.from_text(counted.compact_text(column, options.decimal), options.date_order)
+    if as_date and is_short_date(column, name):
+        days = pc.utf8_lpad(as_text(column), 6, "0")
+        return written.from_text(pc.binary_join_element_wise(days, "0:00", " "), options.date_order)
     return counted.from_numbers(column, f"{name} date" if as_date else name, options, seismic)
 
 
@@ -252,7 +194,7 @@ def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stam
     if pa.types.is_timestamp(first.type):
         stamps = written.from_timestamps(first)
         return replace(stamps, whole=stamps.whole % DAY)
-    if not _is_number(first):
+    if not is_number(first):
         text = joined_text(data, names)
         text = pc.replace_substring_regex(text, r"^(\d\d?)[-.](\d\d)[-.](\d\d)", r"\1:\2:\3")
         text = pc.replace_substring_regex(text, r"^(\d\d?)h(\d\d)\]?$", r"\1:\2")
@@ -260,6 +202,15 @@ def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stam
         stamps = written.from_text(text, options.date_order)
         return replace(stamps, whole=stamps.whole % DAY if stamps.dated else stamps.whole, chosen=())
     parts = [to_numbers(data[name], options.decimal, name)[0] for name in names]
+    if len(parts) == 2 and np.nanmax(parts[0]) > 24:  # Hours and minutes as 0930, and then the seconds.
+        parts = [parts[0] // 100, parts[0] % 100, parts[1]]
+    elif (
+        len(parts) == 1
+        and is_text(first)
+        and mostly(first, r"^[0-2]\d[0-5]\d[0-6]\d(\.\d+)?$", 0.95)
+        and not options.time_unit
+    ):
+        parts = [parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100]
     if len(parts) > 1:
         return _split(_seconds_of(parts))
     if vocabulary.CLOCK_PARTS[3].match(names[0]) and np.nanmax(parts[0]) <= 24:
@@ -314,7 +265,7 @@ def _from_parts(data: pa.Table, names: tuple[str, ...], options: ReadOptions) ->
             names[2:],
         )
     elif len(names) >= 3:
-        month = numbers(names[1]) if _is_number(data[names[1]]) else _named_months(data[names[1]])
+        month = numbers(names[1]) if is_number(data[names[1]]) else _named_months(data[names[1]])
         if np.mean(year != np.floor(year)) > 0.5:  # A decimal year may have been rounded up into the next.
             year = np.round(year - (month - 0.5) / 12)
         days, rest = civil_days(np.floor(year), month, numbers(names[2])), names[3:]

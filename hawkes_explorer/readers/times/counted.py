@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.readers import vocabulary
-from hawkes_explorer.readers.numbers import standard_text, to_numbers
+from hawkes_explorer.readers.columns import as_text
+from hawkes_explorer.readers.numbers import finite_sample, standard_text, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text
 from hawkes_explorer.readers.times.stamps import NO_ZONE, Floats, Stamps, civil_days, from_ticks
@@ -23,6 +24,9 @@ _EPOCHS = (3.2e8, 2.2e9)
 """Numbers are taken for epochs from 1980 to 2039."""
 _SERIALS = (20_000, 50_000)
 _SERIAL_OF_1970 = 25_569
+_COMPACT = ((0, 4), (4, 4), (6, 4), (2, 4), (9, 4), (6, 2))
+_FEWEST_COMPACT = 8
+"""Of the rarer compact forms, so many must be real times before chance is ruled out."""
 
 
 def from_numbers(column: Column, name: str, options: ReadOptions, seismic: bool) -> Stamps:
@@ -60,14 +64,47 @@ def is_epoch(values: Floats, scale: int, name: str) -> bool:
 
 def is_compact_date(values: Floats) -> bool:
     """Whether the numbers spell dates as 20240131, perhaps followed by the time as 0930 or 093015."""
-    for scale in (1, 10**4, 10**6):
-        days = values // scale
-        if len(days) and np.median(days) > 1.5e7 and (scale == 10**6 or np.all(values == np.floor(values))):
-            sound = np.isfinite(civil_days(days // 10000, days // 100 % 100, days % 100)) & (days < 2.1e7)
-            clock = values % scale * (10**6 // scale)
-            if np.mean(sound & (clock < 240001) & (clock % 10000 < 6000)) > 0.98:
-                return True
-    return False
+    return _compact_form(values) is not None
+
+
+def _compact_form(values: Floats) -> tuple[int, int] | None:
+    """How many digits follow the date, and how many its year has."""
+    if not len(values) or not (middle := np.median(values)) > 1.5e7:
+        return None
+    for digits, year in _COMPACT:
+        common = year == 4 and digits in (0, 4, 6)
+        if not (1.5e7 if year == 4 else 1e4) < middle / 10**digits < 10 ** (year + 4) or not (
+            common or len(values) >= _FEWEST_COMPACT
+        ):
+            continue
+        days, clock = values // 10**digits, values % 10**digits * 10.0 ** (6 - digits)
+        if digits < 6 and np.any(values % 1):
+            clock = (
+                np.round(values % 1 * 1e6)
+                if not digits and len(values) >= _FEWEST_COMPACT
+                else np.nan * values
+            )
+        years = days // 10000 + 2000 * (year == 2)
+        sound = np.isfinite(civil_days(years, days // 100 % 100, days % 100)) & (years < 2100)
+        sound &= (clock < 240001) & (clock % 10000 < 6000) & (common or clock % 100 < 61)
+        if np.mean(sound & ((clock % 100 < 61) | (values % 1 == 0))) > 0.98:
+            return digits, year
+    return None
+
+
+def compact_text(column: Column, decimal: str | None) -> Column:
+    """Compact dates as text, with a blank before the time of day."""
+    digits, year = _compact_form(finite_sample(column)) or (0, 4)
+    if pa.types.is_floating(column.type):
+        places = 2 if digits else 6
+        cells = [f"{value:.{places}f}".removesuffix("." + "0" * places) for value in column.to_numpy()]
+        column = pa.chunked_array([cells], pa.string())
+    text = standard_text(as_text(column), decimal)
+    if year == 2:
+        return pc.replace_substring_regex(pc.utf8_lpad(text, 12, "0"), r"^(\d{6})", r"\1 ")
+    return pc.replace_substring_regex(
+        text, r"^(\d{8})(?:(\d\d)$|\.(\d{6})$)", r"\1\2\3" + "00" * (digits == 2)
+    )
 
 
 def _infer_unit(values: Floats, name: str, seismic: bool) -> str:

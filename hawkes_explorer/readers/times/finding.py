@@ -9,12 +9,12 @@ import pyarrow as pa
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.numbers import numeric_share
+from hawkes_explorer.readers.numbers import finite_sample, numeric_share
 from hawkes_explorer.readers.options import ReadOptions, ambiguity, setting
 from hawkes_explorer.readers.table import Column, is_text, listed, sample
 from hawkes_explorer.readers.times import counted, pieces, written
-from hawkes_explorer.readers.times.assembly import finite_sample, read_times
-from hawkes_explorer.readers.times.pieces import CLOCK, DATE, EPOCH, INSTANT, NUMBER, name_score
+from hawkes_explorer.readers.times.assembly import read_times
+from hawkes_explorer.readers.times.parts import CLOCK, DATE, EPOCH, INSTANT, NUMBER, name_score
 from hawkes_explorer.readers.times.stamps import Floats
 
 _WEIGHTS = {INSTANT: 5, EPOCH: 3, CLOCK: 2.5, DATE: 2, NUMBER: 0}

@@ -18,7 +18,7 @@ _DATES = (
     r"\d{1,4}(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d{1,4}\.?",
     rf"{_DAY}[-/ ]?(?:de |of )?{_WORD}[-/, ]*(?:de )?(?:\d{{4}}|\d\d)",
     rf"{_WORD}(?: +{_DAY},? \d{{4}}|[-/]\d\d?[-/]\d{{2,4}})",
-    rf"\d{{4}}(?:[-/ ]{_WORD}[-/ ]+\d\d?|-\d{{3}}|-W\d\d-\d|[年년].{{2,9}}[日일])",
+    rf"\d{{4}}(?:[-/ ]{_WORD}[-/ ]+\d\d?|-\d{{3}}|:\d\d:\d\d|-W\d\d-\d|[年년].{{2,9}}[日일])",
 )
 _DATE = "|".join(_DATES)
 _LOOSE_DATES = (r"\d{4} +\d\d? +\d\d?|\d\d? +\d\d? +\d{4}", r"\d{8}|\d{6}")
@@ -29,7 +29,7 @@ _YEARLESS = (
 )
 """These and the loose ones are dates only before a time of day."""
 _JOIN = r"(?:,? +(?:at |um |à |a las |[-@|] )?|[T_:,@-])"
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.:]\d+)*)?"
+_CLOCK = r"\d\d?:(?:\d\d?:\d\d?(?:[.:]\d+)*|\d\d)"
 _ANY_CLOCK = (
     rf"(?:(?:[上下]午|午[前後]|오[전후]) ?)?(?:{_CLOCK}|\d\d?\.\d\d\.\d\d(?:\.\d+)?|\d\d-\d\d-\d\d(?:\.\d+)?"
     r"|\d\d? ?[h时時시] ?\d\d?(?: ?[m分분](?: ?[\d.]+ ?[s秒초])?)?)"
@@ -68,7 +68,7 @@ _WHOLE = re.compile(
     rf"|\d{{8}}[T_ -][\d:.]{{4,}}|\d{{6}}[T_ -]\d{{6}}|{_CLOCK}|\d+:\d\d?[.:][\d.,]+|\d\d?h\d\d)"
     rf"{_GLUED_ZONE}(?:,\d)?{''.join(f'(?:{ending})?' for ending in _ENDINGS)}(?: ?[A-Z]{{2,4}}T)?[\])]?"
 )
-_HINT = re.compile(r"\d[:h时時시] ?\d|\d[-.]\d\d[-.]\d\d|\d{6}[T_ ,-]\d{6}")
+_HINT = re.compile(r"\d[:h时時시] ?\d|\d[-.]\d\d[-.]\d\d|(?<![\d.])(?:\d\d)?\d{6}[T_ ,-]\d{6}(?!\d)")
 REACH = 300
 """A line's own stamp starts within this many characters."""
 _MOST = 0.8
@@ -115,8 +115,8 @@ def find_spelling(lines: Sequence[str]) -> Spelling | None:
     if not widest:
         return None
     best = max(
-        (spelling for spelling in found if spelling.share >= _MOST * widest),
-        key=lambda spelling: sum(span[1] - span[0] for span in spelling.spans if span),
+        (spelling for spelling in found if spelling.share >= (0.5 if spelling.dated else _MOST) * widest),
+        key=lambda spelling: (spelling.dated, sum(span[1] - span[0] for span in spelling.spans if span)),
     )
     return _with_endings(best, lines)
 

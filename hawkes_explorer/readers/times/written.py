@@ -17,14 +17,19 @@ from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Floats, Stamps, Z
 from hawkes_explorer.readers.times.zoning import split_zone
 
 _CLOCK = (
-    r"^(?P<before>|.*?[^\d:]|.*?\d{4}:|.*?[-/.]\d\d:)(?P<hour>\d\d?): ?(?P<minute>\d\d?)"
-    r"(?:: ?(?P<second>\d\d?)(?:[.,:](?P<fraction>\d*))?)?"
+    r"^(?P<before>|.*?[^\d:]|.*?\d{4}:)(?P<hour>\d\d?): ?(?P<minute>\d\d?)"
+    r"(?:: ?(?P<second>\d\d?)(?:(?P<sign>[.,:])(?P<fraction>\d*))?)?"
     r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?(?P<after>$|[^\d.:].*$)"
 )
 _ZONE = r"( ?[-+Z\[A-Z].*)?"
+_COLON_AFTER_DATE = r"^(\W?\d{1,4}(?:[-/.]\d\d?[-/.]|[-/]?[A-Za-z]{3}[-/]?)\d\d):(\d\d:\d\d)"
+_MISLEADING = rf" m=|[rh]m\.|^\d{{4}}:|{_COLON_AFTER_DATE}"
+"""Cells that `_CLOCK` would match wrongly as they stand."""
 _RESPELLINGS = (
     (r"[\x{a0}\x{202f}\x{2009}]", " "),
     (r"[\x{200e}\x{200f}]", ""),
+    (r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 "),
+    (_COLON_AFTER_DATE, r"\1 \2"),
     (
         rf"^(\W?\d{{8}}|\W?\d{{4}}-\d\d-\d\d)[T_ ,-]?(\d\d)-?(\d\d)-?(\d\d)(?:[.,]?(\d+))?{_ZONE}\]?$",
         r"\1 \2:\3:\4.\5\6",
@@ -51,6 +56,8 @@ TIMES_OF_DAY = "times of day"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
 _BLOCK = 1 << 15
+_SURVEYED = 250
+"""So many cells show a share to within a few percent."""
 _DATES = "dates {}"
 
 
@@ -93,6 +100,7 @@ def survey(column: Column) -> tuple[float, float]:
         return 1.0, float(np.any(from_timestamps(iso).since(0) % DAY))
     if _from_stopwatch(column):
         return 0.0, 1.0
+    column = column.take(np.arange(0, len(column), len(column) // _SURVEYED + 1))
     cells = _Cells.of(column)
     dated = np.array([looks_like_day(*day) for day in cells.days])[cells.day_codes]
     bare = ~np.isnan(cells.elapsed_days())
@@ -162,17 +170,23 @@ class _Cells(NamedTuple):
         return cls(clocks, timed, days, pairs.indices.to_numpy(), tuple(distinct), zone_codes, remarks)
 
     def time_of_day(self, latest: float = 24) -> tuple[Floats, Floats]:
-        def number(name: str, prefix: str) -> Floats:
-            digits = pc.binary_join_element_wise(prefix, pc.struct_field(self.clocks, name), "")
+        def number(name: str) -> Floats:
+            digits = pc.binary_join_element_wise("0", pc.struct_field(self.clocks, name), "")
             return digits.cast(pa.float64()).fill_null(0).to_numpy()
 
-        hour = number("hour", "0")
+        hour = number("hour")
         halves, codes = _distinct(pc.struct_field(self.clocks, "half"))
         shift = np.array([{"a": 0, "p": 12}.get(half.lower(), -1) for half in halves], int)[codes]
         hour = np.where((shift < 0) | (hour > 12), hour, hour % 12 + shift)
-        return clock_seconds(hour, number("minute", "0"), number("second", "0"), latest), number(
-            "fraction", "0."
-        )
+        return clock_seconds(hour, number("minute"), number("second"), latest), self._fraction()
+
+    def _fraction(self) -> Floats:
+        """Some programs write milliseconds after a colon, as a number with no zeros before it."""
+        digits = pc.struct_field(self.clocks, "fraction")
+        if pc.any(pc.equal(pc.struct_field(self.clocks, "sign"), ":")).as_py():
+            lengths = pc.binary_length(digits).drop_null().unique().to_pylist()
+            digits = pc.utf8_lpad(digits, 3, "0") if max(lengths) == 3 else digits
+        return pc.binary_join_element_wise("0.", digits, "").cast(pa.float64()).fill_null(0).to_numpy()
 
     def elapsed_days(self) -> Floats:
         """The days that stand before a time of day with no date, as in "2 days 09:30:00", and else NaN."""
@@ -191,7 +205,7 @@ def _respelled(column: Column) -> tuple[Column, Column]:
     """The cells, and the fields of their times of day."""
     clocks = pc.extract_regex(column, _CLOCK)
     unmatched = pc.and_(clocks.is_null(), pc.greater(pc.binary_length(column), 10))
-    odd = pc.or_(pc.invert(pc.string_is_ascii(column)), pc.match_substring_regex(column, " m=|[rh]m\\."))
+    odd = pc.or_(pc.invert(pc.string_is_ascii(column)), pc.match_substring_regex(column, _MISLEADING))
     rare = pc.or_(unmatched, odd).fill_null(False)
     if not pc.any(rare).as_py():
         return column, clocks

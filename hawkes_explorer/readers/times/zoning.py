@@ -125,7 +125,7 @@ def in_utc(stamps: Stamps, timezone: str | None) -> Stamps:
         stamps,
         whole=whole,
         zones=(),
-        spelling=" ".join(stamps.spelling.format(how).split()),
+        spelling=stamps.spelling.replace(" {}", f" {how}".rstrip()),
         chosen=stamps.chosen + chosen,
         notes=tuple(notes),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -76,13 +77,20 @@ def folded(title: str, *items: Any, **layout: Any) -> pmui.Accordion:
     """Controls behind a heading that opens them. The title is our own text, never a user's.
 
     They are sent to the browser when first opened, since each costs as much to send as a small figure.
+    One that is a `partial` is not even built until then.
     """
     layout = {"sizing_mode": "stretch_width", "margin": (6, 0, 0, 0)} | layout
-    contents = stack(*items if layout.get("active") else ())
+
+    def fill(*_: object) -> None:
+        if fold.active and not contents.objects:
+            contents.objects = [item() if isinstance(item, partial) else item for item in items]
+
+    contents = stack()
     fold = pmui.Accordion(
         (title, contents), disable_gutters=True, elevation=0, square=True, sx=_FOLD_SX, **layout
     )
-    fold.param.watch(lambda _: None if contents.objects else contents.extend(items), "active")
+    fold.param.watch(fill, "active")
+    fill()
     return fold
 
 

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 import param
 
 from hawkes_explorer.durations import format_duration
+from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.methods import CHOICES
 from hawkes_explorer.words import figure
 
 if TYPE_CHECKING:
     from hawkes_explorer.app.state import State
 
-UNDONE = ("catalog", "reading", "source", "truth", "fit", "first_fit", "laws", "components", "log_axes")
+_EVENTS = ("catalog", "reading", "source", "truth")
+UNDONE = (*_EVENTS, "fit", "first_fit", "choosing", "laws", "components", "log_axes")
 """The parameters of the State that a step puts back."""
 MOST_STEPS = 12
 MOST_EVENTS = 20_000_000
@@ -64,14 +66,6 @@ class History(param.Parameterized):
         with param.parameterized.discard_events(self):
             self.param.update(steps=(), position=-1)
 
-    def amend(self, changes: Mapping[str, Any]) -> None:
-        """Take changes that are about to be made for part of the present step."""
-        steps = list(self.steps)
-        steps[self.position] = replace(
-            steps[self.position], values={**steps[self.position].values, **changes}
-        )
-        self.steps = tuple(steps)
-
     def _note(self, *_: object) -> None:
         state = self._state
         if state.fit is None or state.dragging:
@@ -80,6 +74,12 @@ class History(param.Parameterized):
         before = kept[-1].values if kept else None
         if before is not None and now["fit"] is before["fit"] and now["laws"] == before["laws"]:
             return
+        if before is not None and before["choosing"] is not None and now["catalog"] is before["catalog"]:
+            if now["choosing"] is before["choosing"]:
+                return  # Sliders moved on a first estimate, which is about to be replaced.
+            if now["fit"].settings == Settings(**before["choosing"]):  # The better fit completes that step.
+                self.steps = (*kept[:-1], replace(kept[-1], values=now))
+                return
         refitted = before is not None and now["first_fit"] is before["first_fit"]
         by_slider = refitted and now["fit"] is not kept[-1].values["fit"]
         if by_slider and kept[-1].by_slider and len(kept) > 1:  # Trying h and Q is one step.
@@ -117,9 +117,14 @@ def _options(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    settings = values["fit"].settings
-    method = values["fit"].refitted.get("method", settings.method)
-    return vars(settings) | {"method": CHOICES[method]}
+    fit = values["fit"]
+    settings = fit.settings if values["choosing"] is None else Settings(**values["choosing"])
+    method = settings.method if fit.method == fit.first_method else fit.method
+    known = {
+        "allowed": None if settings.allowed is None else f"{sum(map(sum, settings.allowed))} links",
+        "covariates": settings.covariates and [name for name, _ in settings.covariates if name != "time"],
+    }
+    return vars(settings) | known | {"method": CHOICES[method]}
 
 
 def _sliders(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -60,7 +60,7 @@ def inline() -> Iterator[None]:
 def at_once_if_ready() -> Iterator[None]:
     """Within this block, work whose results are all at hand runs at once, and the rest in threads as usual.
 
-    A page whose fit another visitor has drawn is then sent whole, and is laid out once. All work begun here
+    A page whose fit another visitor has drawn is then sent whole, and is laid out once. A job begun here
     must reach what is slow through `sharing`.
     """
     token = _eager.set(True)
@@ -114,7 +114,10 @@ def _post(document: Any, action: Action) -> None:
 
 
 def _start(
-    work: Callable[[], T], finish: Callable[[T | None, Exception | None], object], urgent: bool = True
+    work: Callable[[], T],
+    finish: Callable[[T | None, Exception | None], object],
+    urgent: bool = True,
+    shares: bool = True,
 ) -> None:
     """Run `work` in a thread of its own, so that no visitor waits for a pool that others have filled.
 
@@ -130,7 +133,7 @@ def _start(
         except Exception as error:
             return partial(finish, None, error)
 
-    if _eager.get():
+    if _eager.get() and shares:
         token, ready = only_ready.set(True), None
         with suppress(NotReady):
             ready = attempt()
@@ -158,11 +161,25 @@ def after(seconds: float, action: Action) -> None:
         timer.start()
 
 
+def relay(seconds: float, show: Callable[[T], object]) -> Callable[[T], None]:
+    """A function by which a thread has `show(value)` run on this page, if there is one, in a moment."""
+    home = _way_home()
+
+    def hand_over(value: T) -> None:
+        if home is not None:
+            timer = threading.Timer(seconds, home, [partial(show, value)])
+            timer.daemon = True
+            timer.start()
+
+    return hand_over
+
+
 class Latest:
     """Short work where the latest value wins: one piece runs, and only the newest waits its turn."""
 
-    def __init__(self, failed: OnFailure) -> None:
-        self._failed = failed
+    def __init__(self, failed: OnFailure, shares: bool = False) -> None:
+        """With `shares`, all its work reaches what is slow through `sharing`, and may be tried at once."""
+        self._failed, self._shares = failed, shares
         self._waiting: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
         self._running = False
         self._wanted = True
@@ -196,7 +213,7 @@ class Latest:
             return
         (work, done), self._waiting = self._waiting, None
         self._running = self._wanted = True
-        _start(work, partial(self._finish, done), urgent=False)
+        _start(work, partial(self._finish, done), urgent=False, shares=self._shares)
 
     def _finish(self, done: Callable[[Any], object], result: Any, error: Exception | None) -> None:
         try:

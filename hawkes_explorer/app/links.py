@@ -13,6 +13,7 @@ from urllib.parse import parse_qsl, urlencode
 import hawkes_explorer as hx
 from hawkes_explorer.app.opening import FIRST_EXAMPLE
 from hawkes_explorer.app.pages import PAGES
+from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
@@ -91,6 +92,7 @@ _SETTINGS: Fields = {
     "n_quad": ("n_quad", _or_automatic(_whole)),
     "mark_edges": ("mark_edges", _or_automatic(read_edges)),
     "baseline": ("baseline", str),
+    "space": ("space", _FLAG),
     "period": ("period", _or_automatic(read_duration)),
 }
 _REFIT: Fields = {
@@ -104,6 +106,7 @@ _VIEW: Fields = {
     "theme": ("dark", _one_of({"dark": True, "light": False, "default": False})),
     "show": ("curve", _one_of({name: name for name in State.param.curve.objects})),
     "em": ("show_em", _FLAG),
+    "rival": ("show_rival", _FLAG),
     "lesson": ("lesson", str),
 }
 _VIEW_OF_FIT: Fields = {"log": ("log_axes", _FLAG)}
@@ -160,12 +163,20 @@ def query_of(state: State) -> str:
     source, fit = state.source, state.fit
     if state.page == "lessons" and state.lesson:
         return urlencode({"page": "lessons", "lesson": state.lesson})
-    if source is None or source.example is None or source.shaping:
+    if source is None or source.example is None:
         return ""
-    usual, asked = asdict(Settings(**hx.examples.get(source.example).settings)), asdict(fit.settings)
+    if source.shaping != Source.of_example(hx.examples.get(source.example)).shaping:
+        return ""
+    usual, asked = (
+        asdict(Settings(**hx.examples.get(source.example).settings)),
+        asdict(fit.settings if state.choosing is None else Settings(**state.choosing)),
+    )
+    if any(asked[name] != usual[name] for name in asked.keys() - _SETTINGS.keys()):
+        return ""  # An address cannot hold a table.
     fields = {"example": source.example, "events": source.n_events, "seed": source.seed or None}
     fields |= {key: fit.refitted.get(name) for key, (name, _) in _REFIT.items()}
     fields |= {"show": None if state.curve == "kernel" else state.curve, "log": state.log_axes}
+    fields |= {"rival": state.show_rival or None}
     fields |= {"em": state.show_em or None, "page": None if state.page == "explore" else state.page}
     fields = {key: value for key, value in fields.items() if value is not None}
     fields |= {key: asked.get(key) for key in _SETTINGS if asked.get(key) != usual.get(key)}

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import json
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from operator import call
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hawkes_explorer as hx
 from hawkes_explorer.app.sharing import remembered, shared, takes_time
-from hawkes_explorer.app.source import Files, Source
+from hawkes_explorer.app.source import SENSIBLE_EVENTS, Files, Source
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import fit_counts
+from hawkes_explorer.estimation import Settings, fit_counts
+from hawkes_explorer.estimation.automatic import first_look
 from hawkes_explorer.estimation.counts.storage import load_counts
+from hawkes_explorer.estimation.methods import METHODS
+from hawkes_explorer.fit.knowledge import carried_over
 from hawkes_explorer.work import Progress, portion
 
 if TYPE_CHECKING:
@@ -27,16 +32,63 @@ if TYPE_CHECKING:
 
 Changes = dict[str, Any]
 
+Meanwhile = Callable[[Changes], object]
+
 FIRST_EXAMPLE = "marked_2d"
+COMPARED = METHODS["em"]
+"""The method of the switch "Compare with EM"."""
 
 
-def estimated(catalog: Catalog, settings: Changes, progress: Progress) -> Fit:
-    """The first fit to show for these keywords of `estimate`."""
-    return hx.estimate(catalog, **settings, progress=progress)
+def unseen(result: object) -> None:
+    """The `meanwhile` of work that nobody watches."""
+
+
+def estimated(
+    catalog: Catalog, settings: Changes, progress: Progress, meanwhile: Callable[[Fit], object] = unseen
+) -> Fit:
+    """The fit for these keywords of `estimate`. A quicker one on the way there is given to `meanwhile`."""
+    quick = first_look(catalog, Settings(**settings))
+    if quick is None:
+        return hx.estimate(catalog, **settings, progress=progress)
+    first = hx.estimate(catalog, **quick.to_kwargs(), progress=portion(progress, 0.0, 0.3))
+    meanwhile(first)
+    return first.best(portion(progress, 0.3, 1.0))
+
+
+def fitted(
+    changes_for: Callable[[Fit], Changes],
+    catalog: Catalog,
+    settings: Changes,
+    progress: Progress,
+    meanwhile: Meanwhile,
+    share: Callable[[Callable[[], Fit]], Fit] = call,
+) -> Changes:
+    """The changes of state that a new fit brings. Those of a quicker one go to `meanwhile`."""
+
+    def show(fit: Fit) -> None:
+        meanwhile(changes_for(fit) | {"first_fit": fit, "choosing": settings})
+
+    return changes_for(share(partial(estimated, catalog, settings, progress, show)))
+
+
+def example_events(name: str, n_events: int | None = None, seed: int = 0) -> Catalog:
+    """An example's events as the app opens it."""
+    catalog = hx.examples.load(name, n_events, seed)
+    if name not in SENSIBLE_EVENTS:
+        return catalog
+    from hawkes_explorer import readers
+
+    return readers.shape(catalog, readers.ReadOptions(**SENSIBLE_EVENTS[name]))
 
 
 def example(
-    name: str, n_events: int | None, seed: int, paper: bool, settings: Changes, progress: Progress
+    name: str,
+    n_events: int | None,
+    seed: int,
+    paper: bool,
+    settings: Changes,
+    progress: Progress,
+    meanwhile: Meanwhile = unseen,
 ) -> Changes:
     """An example at its own or the paper's settings, changed by `settings`. Visitors share the work."""
     found = hx.examples.get(name)
@@ -44,25 +96,28 @@ def example(
     size = n_events if found.simulated and n_events != found.n_events else None
     events = (name, size, seed if found.simulated else 0)
     usual = events == (name, None, 0)
-    catalog = shared(events, partial(hx.examples.load, *events), progress, keep=usual)
+    catalog = shared(events, partial(example_events, *events), progress, keep=usual)
     chosen = own | settings
-    estimate = partial(estimated, catalog, chosen, portion(progress, 0.1, 1.0))
     key = (*events, json.dumps(chosen, sort_keys=True))
-    fit = shared(key, estimate, progress, keep=usual and chosen == own)
-    return loaded(fit, catalog, Source.of_example(found, *events[1:]), truth=found.model)
+    share = partial(shared, key, progress=progress, keep=usual and chosen == own)
+    changes = partial(
+        loaded, catalog=catalog, source=Source.of_example(found, *events[1:]), truth=found.model
+    )
+    return fitted(changes, catalog, chosen, portion(progress, 0.1, 1.0), meanwhile, share)
 
 
-def files(given: Files, progress: Progress) -> Changes:
+def files(given: Files, progress: Progress, meanwhile: Meanwhile) -> Changes:
     """The files that the server was started on. Visitors share the work."""
-    from hawkes_explorer import readers  # An example that is simulated has no need to load pandas.
+    from hawkes_explorer import readers  # An example that is simulated has no need to load them.
 
     reader = partial(readers.read, list(given.items), given.options or readers.ReadOptions())
     reading = shared((given, "reading"), partial(reader, portion(progress, 0.0, 0.3)), progress)
-    estimate = partial(estimated, reading.catalog, {}, portion(progress, 0.3, 1.0))
-    return loaded(shared((given, "fit"), estimate, progress), reading.catalog, given.source, reading)
+    changes = partial(loaded, catalog=reading.catalog, source=given.source, reading=reading)
+    share = partial(shared, (given, "fit"), progress=progress)
+    return fitted(changes, reading.catalog, {}, portion(progress, 0.3, 1.0), meanwhile, share)
 
 
-def counts(name: str, data: str | Path | bytes, progress: Progress) -> Changes:
+def counts(name: str, data: str | Path | bytes, progress: Progress, meanwhile: Meanwhile) -> Changes:
     takes_time()
     saved = load_counts(data)
     fit = fit_counts(saved.counts, saved.settings, progress, cls=hx.Fit)
@@ -70,11 +125,37 @@ def counts(name: str, data: str | Path | bytes, progress: Progress) -> Changes:
     return loaded(fit, None, Source(Path(name).name, description, files=(name,)))
 
 
-def reshaped(events: Changes, remedy: Remedy, settings: Changes, progress: Progress) -> Changes:
-    """`events` holds the state's catalog, source, reading and truth, before the remedy."""
-    catalog, source = remedy.apply(events["catalog"]), events["source"]
-    source = replace(source, shaping=(*source.shaping, remedy.shaping))
-    return loaded(estimated(catalog, settings, progress), catalog, source, events["reading"], events["truth"])
+def again(
+    events: Changes, remedy: Remedy | None, settings: Changes, progress: Progress, meanwhile: Meanwhile
+) -> Changes:
+    """`events` holds the state's catalog, source, reading and truth, before any remedy."""
+    named = {"remedy": "" if remedy is None else remedy.label}
+    if remedy is None or not remedy.shaping:
+        return fitted(lambda fit: {"fit": fit} | named, events["catalog"], settings, progress, meanwhile)
+    names, source, reading = events["catalog"].names, events["source"], events["reading"]
+    if reading is not None and "only" in remedy.shaping:  # It picks rows, so the files are read again.
+        from hawkes_explorer import readers
+
+        reading = readers.read(reading.parsed, replace(reading.options, **remedy.shaping))
+        catalog = reduce(
+            readers.shape, (readers.ReadOptions(**each) for each in source.shaping), reading.catalog
+        )
+    else:
+        catalog = remedy.apply(events["catalog"])
+        source = replace(source, shaping=(*source.shaping, remedy.shaping))
+    events = events | {"catalog": catalog, "source": source, "reading": reading}
+    settings = carried_over(settings, names, catalog.names)
+    return fitted(lambda fit: loaded(fit, **events) | named, catalog, settings, progress, meanwhile)
+
+
+def compared(fit: Fit, settings: Changes, progress: Progress) -> Fit:
+    """EM runs once for each estimate, on its lag axis. It does not follow the sliders."""
+    assert fit.catalog is not None
+    own = {"method": COMPARED.name, "bandwidth": None, "n_quad": None, "support": fit.support}
+    estimate = partial(
+        hx.estimate, fit.catalog, **settings | own | {"lag_scale": fit.lag_scale, "space": False}
+    )
+    return shared((weakref.ref(fit), "em"), partial(estimate, progress=progress), progress)
 
 
 def refitted(fit: Fit, changes: Changes, progress: Progress) -> Fit:

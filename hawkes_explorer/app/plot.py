@@ -9,6 +9,7 @@ import panel as pn
 
 from hawkes_explorer.app.jobs import Latest
 from hawkes_explorer.app.state import State
+from hawkes_explorer.fit import Fit
 from hawkes_explorer.plots.backends.bokeh.live import LiveFigure
 from hawkes_explorer.plots.chart.grid import Chart, Pick
 
@@ -64,7 +65,13 @@ class Plot(pn.viewable.Viewer):
         return self.pane
 
 
+def compared_fit(shown: Any) -> Fit | None:
+    """EM's estimate or the fit that lost the automatic choice, if a State or a view of one asks for it."""
+    rival = shown.first_fit.rival if shown.show_rival and shown.first_fit is not None else None
+    return shown.em if shown.show_em else rival
+
+
 def overlays(state: State) -> dict[str, Any]:
     """What the visitor has asked to see over the fit, as keywords of `kernel_chart` and `mark_chart`."""
-    em = state.em if state.show_em else None
+    em = compared_fit(state)
     return {"truth": state.truth, "em": em, "pinned": state.pinned, "saved": state.saved, "laws": state.laws}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-import weakref
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -11,16 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import param
 
-import hawkes_explorer as hx
 from hawkes_explorer.app import opening
 from hawkes_explorer.app.history import History
-from hawkes_explorer.app.jobs import Jobs, Latest, after
-from hawkes_explorer.app.opening import Changes
-from hawkes_explorer.app.sharing import shared
+from hawkes_explorer.app.jobs import Jobs, Latest, after, relay
+from hawkes_explorer.app.opening import COMPARED, Changes, Meanwhile
 from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.storage import is_counts
 from hawkes_explorer.estimation.methods import METHODS
+from hawkes_explorer.fit.knowledge import carried_over
 from hawkes_explorer.work import Progress, portion
 
 if TYPE_CHECKING:
@@ -36,8 +34,8 @@ Then = Callable[[], object] | None
 REST_SECONDS = 0.35
 """A drag counts as over once the slider has been still for this long, and longer where steps are slow."""
 SLOW_SECONDS = 0.7
-COMPARED = METHODS["em"]
-"""The method of the switch "Compare with EM"."""
+MOMENT_SECONDS = 0.5
+"""A first estimate is drawn only if the automatic choice takes longer than this."""
 
 
 class State(param.Parameterized):
@@ -53,6 +51,7 @@ class State(param.Parameterized):
     truth = param.Parameter(None, doc="The HawkesModel that simulated the events, if one did.")
     fit = param.Parameter(None, doc="The Fit on screen; None until the first is ready.")
     first_fit = param.Parameter(None, doc="The Fit as it was estimated, before any slider moved.")
+    choosing = param.Parameter(None, doc="The settings asked for, while `fit` is only a first estimate.")
     dragging = param.Boolean(False, doc="Whether `fit` is a passing step of a drag.")
     solving = param.Boolean(False, doc="Whether the next step is taking long enough to say so.")
 
@@ -76,6 +75,7 @@ class State(param.Parameterized):
     log_axes = param.Boolean(None, allow_None=True, doc="None follows the fit's lag axis.")
     components = param.List(None, allow_None=True, doc="Indices of the components drawn; None picks some.")
     show_em = param.Boolean(False, doc="Whether to draw EM's estimate over the fit.")
+    show_rival = param.Boolean(False, doc="Whether to draw the fit that lost the automatic choice.")
     show_true_error = param.Boolean(False, doc="Whether to draw the true M(h) beside M*(h).")
 
     def __init__(self, **params: Any) -> None:
@@ -84,17 +84,23 @@ class State(param.Parameterized):
         self.history = History(self)
         self._refits = Latest(self._refit_failed)
         self._wanted: Changes = {}
-        self.jobs.param.watch(self._give_up_on_em, "busy")
+        self._awaited: object = None
+        self.jobs.param.watch(self._give_up, "busy")
 
     @property
     def settings(self) -> Changes:
         """The keywords of `estimate` behind the fit, with the solver as it is now."""
-        return {} if self.fit is None else self.fit.settings.to_kwargs() | {"method": self.fit.method}
+        if self.choosing is not None or self.fit is None:
+            return dict(self.choosing or {})
+        changed = self.fit.method != self.fit.first_method
+        return self.fit.settings.to_kwargs() | ({"method": self.fit.method} if changed else {})
 
     @property
     def can_compare(self) -> bool:
         """Whether "Compare with EM" has events to fit, and would draw something other than the fit."""
-        return self.catalog is not None and self.fit is not None and self.fit.traits is not COMPARED
+        if self.catalog is None or (fit := self.fit) is None:
+            return False
+        return fit.traits is not COMPARED and not COMPARED.refuses(fit.settings.knowledge)
 
     def load_example(
         self,
@@ -122,10 +128,14 @@ class State(param.Parameterized):
     ) -> None:
         """Fit a catalog, or the one that a function of `progress` makes, and show it."""
 
-        def work(progress: Progress) -> Changes:
+        given = settings or {}
+        names = self.fit.names if given.get("allowed") == self.settings.get("allowed") and self.fit else None
+
+        def work(progress: Progress, meanwhile: Meanwhile) -> Changes:
             events = catalog(portion(progress, 0.0, 0.3)) if callable(catalog) else catalog
-            fit = opening.estimated(events, settings or {}, portion(progress, 0.3, 1.0))
-            return opening.loaded(fit, events, source, reading, truth)
+            asked = carried_over(given, names or events.names, events.names)
+            changes = partial(opening.loaded, catalog=events, source=source, reading=reading, truth=truth)
+            return opening.fitted(changes, events, asked, portion(progress, 0.3, 1.0), meanwhile)
 
         self._start("Estimating", work, refit, then)
 
@@ -142,7 +152,7 @@ class State(param.Parameterized):
         `catalog` is its events as they were read, before ties were resolved.
         """
 
-        def work(progress: Progress) -> Changes:
+        def work(progress: Progress, meanwhile: Meanwhile) -> Changes:
             ready = fit(progress) if callable(fit) else fit
             return opening.loaded(ready, ready.catalog if catalog is None else catalog, source, truth=truth)
 
@@ -193,12 +203,16 @@ class State(param.Parameterized):
         """Solve by another method. An h and a Q that were set stay, and automatic ones are chosen afresh."""
         if (fit := self.fit) is None:
             return
-        if fit.catalog is None or fit.refitted or fit.settings.bandwidth or fit.settings.n_quad:
+        by_hand = fit.catalog is None or fit.refitted or fit.settings.bandwidth or fit.settings.n_quad
+        if by_hand and method in METHODS and not fit.settings.space:
             self._start(
-                "Solving", lambda progress: {"fit": fit.refit(method=method, progress=progress)}, None, then
+                "Solving",
+                lambda progress, _: {"fit": fit.refit(method=method, progress=progress)},
+                None,
+                then,
             )
         else:
-            self.change_settings(then, method=method)
+            self.change_settings(then, method=method, space=False)
 
     def exhibit(self, fit: Fit, exhibit: Exhibit) -> None:
         """Put a result of `fit` in the report, in place of an earlier one of the same title."""
@@ -214,6 +228,8 @@ class State(param.Parameterized):
             self.jobs.cancel(lane)
         self.jobs.error = ""
         self._become({"upload_waits": False, **values})
+        if self.choosing is not None:
+            self.change_settings()
 
     def close(self) -> None:
         """Stop all work and let go of the data, because the visitor has left."""
@@ -261,28 +277,20 @@ class State(param.Parameterized):
 
     @property
     def _needs_em(self) -> bool:
-        return self.show_em and self.can_compare and self.em is None
+        return self.show_em and self.can_compare and self.em is None and self.choosing is None
 
     @param.depends("show_em", watch=True)
     def _fit_em(self) -> None:
-        """EM runs once for each estimate, on its lag axis; it does not follow the sliders."""
-        if not self._needs_em:
+        if self._needs_em:
+            work = partial(opening.compared, self.first_fit, self.settings)
+            self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
+        else:
             self.jobs.cancel("em")
-            return
-        fit = self.first_fit
-        settings = self.settings | {"method": COMPARED.name, "bandwidth": None, "n_quad": None}
-        settings |= {"support": fit.support, "lag_scale": fit.lag_scale}
 
-        def work(progress: Progress) -> Fit:
-            estimate = partial(hx.estimate, fit.catalog, **settings, progress=progress)
-            return shared((weakref.ref(fit), "em"), estimate, progress)
-
-        self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
-
-    def _give_up_on_em(self, event: Any) -> None:
-        """No job is left and EM has given nothing, so it failed or was cancelled."""
-        if not event.new and self._needs_em:
-            self.show_em = False
+    def _give_up(self, event: Any) -> None:
+        """No job is left, so whatever is still awaited has failed or was cancelled."""
+        if not event.new:
+            self.param.update(show_em=self.show_em and not self._needs_em, choosing=None)
 
     def _estimate_again(self, changes: Changes, remedy: Remedy | None, then: Then) -> None:
         if self.catalog is None:
@@ -290,40 +298,41 @@ class State(param.Parameterized):
             return
         events = {name: getattr(self, name) for name in ("catalog", "source", "reading", "truth")}
         settings = self.settings | {"bandwidth": None, "n_quad": None} | changes
-        named = {"remedy": "" if remedy is None else remedy.label}
-
-        def work(progress: Progress) -> Changes:
-            if remedy is not None and remedy.shaping:
-                return opening.reshaped(events, remedy, settings, progress) | named
-            return {"fit": opening.estimated(events["catalog"], settings, progress)} | named
-
-        self._start("Estimating", work, None, then)
+        self._start("Estimating", partial(opening.again, events, remedy, settings), None, then)
 
     def _start(
         self,
         label: str,
-        work: Callable[[Progress], Changes],
+        work: Callable[[Progress, Meanwhile], Changes],
         refit: Changes | None,
         then: Then,
         failed: Callable[[Exception], object] | None = None,
     ) -> None:
         def compute(progress: Progress) -> Changes:
-            changes = work(progress)
+            changes = work(progress, opening.unseen if refit else meanwhile)
             first = changes["fit"]
             shown = opening.refitted(first, refit, progress) if refit else first
             opening.prepare(shown, progress)
             # Holding the first fit keeps it shared with later visitors while this one drags away from it.
             return changes | {"fit": shown, "first_fit": first}
 
+        def show_first(changes: Changes) -> None:
+            if self._awaited is compute and self.jobs.running("fit"):
+                self._become(changes)
+
         def done(changes: Changes) -> None:
+            self._awaited = None
             self._become(changes)
             if then is not None:
                 then()
 
+        meanwhile, self._awaited = relay(MOMENT_SECONDS, show_first), compute
         self.jobs.run(label, compute, done, failed)
 
     def _become(self, changes: Mapping[str, Any]) -> None:
         self._refits.drop()
         self._wanted = {}
-        self.param.update({"dragging": False, "solving": False, "em": None, "remedy": "", **changes})
+        self.param.update(
+            {"dragging": False, "solving": False, "em": None, "remedy": "", "choosing": None, **changes}
+        )
         self._fit_em()

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 SECONDS_BEFORE_TESTS = 1.5
 """The tests fit most of the events again, which would slow a drag that has only paused."""
 TESTING = "Testing on held-out time…"
+CHOOSING = "This is a first estimate, by {}. The fit that predicts held-out time best is on its way…"
 _COLORS = {"sound": "success", "caution": "warning", "unreliable": "error", None: "info"}
 _CSS = """
 .line > div { display: flex; flex: 1; min-width: 0; height: 100%; align-items: center; gap: 6px;
@@ -48,15 +49,17 @@ class VerdictLine(Page):
         self.verdict: Verdict | None = None
         """That of the fit on screen, once it is known."""
         self._subject: Fit | None = None
-        self._work = self.latest()
-        self.follow(self._refresh, "fit", "dragging")
+        self._work = self.latest(shares=True)
+        self.follow(self._refresh, "fit", "dragging", "choosing")
 
     def _refresh(self) -> None:
         fit = self.state.fit
         if fit is not self._subject:
             self._work.drop()
             self._subject, self.verdict, self.view.stale = None, None, True
-        if fit is not None and self._subject is None and not self.state.dragging:
+        if self.state.choosing is not None:
+            self._show(None, CHOOSING.format(fit.traits.label), (), ())
+        elif fit is not None and self._subject is None and not self.state.dragging:
             self._subject = fit
             self._work.submit(partial(_doubts, fit, self.state.reading), partial(self._warn, fit))
 

@@ -69,7 +69,9 @@ def exercises() -> Iterator[Callable[[], object]]:
     yield partial(fit.forecast, "1 d", n_paths=10)
     yield partial(hx.examples.load, "inhibitory", N_EVENTS)
     for method in CHOICES:
-        yield partial(hx.estimate, catalog, method, mark_edges=[])
+        yield partial(hx.estimate, catalog, method)
+    placed = hx.examples.load("new_zealand").select(min_mark=4)
+    yield lambda: hx.estimate(placed, space=True).decluster()
 
 
 def _end_with_the_server() -> None:

@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--title and --notes are for a report. Name one with --report.")
     files = list_files(arguments.files)
     outputs = [arguments.save, arguments.report, arguments.decluster, arguments.save_counts]
-    check_outputs(outputs, files)
+    check_outputs(outputs, [*files, *filter(None, [arguments.covariates])])
     if arguments.tables is not None:
         make_folder(arguments.tables)
     fitted = obtain_fit(arguments, files)

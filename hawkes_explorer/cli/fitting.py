@@ -4,7 +4,7 @@ import argparse
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,18 @@ from hawkes_explorer.cli.terminal import note, progress_bar
 from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, save_counts
+from hawkes_explorer.estimation.methods import DEFAULT
 from hawkes_explorer.fit import Fit, estimate
+from hawkes_explorer.fit.knowledge import link_mask, mirror_images, mirror_pairs, read_covariates
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from
 from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import portion
 
 MANY_FILES = 10
-NEED_EVENTS = ("goodness", "decluster")
+KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates")
+"""These name components or times, so they are read once the events have been."""
+NEED_EVENTS = ("goodness", "decluster", *KNOWLEDGE)
 SHAPING = ("start", "end", "split", "region", "components", "min_mark", "max_mark", "busiest", "ties")
 
 
@@ -43,8 +47,10 @@ class Fitted:
 
 
 def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
-    given = {each.name: getattr(arguments, each.name) for each in fields(Settings)}
-    asked = {name: value for name, value in given.items() if value is not None}
+    given = {
+        each.name: getattr(arguments, each.name) for each in fields(Settings) if each.name not in KNOWLEDGE
+    }
+    asked = {name: value for name, value in given.items() if value is not None and value is not False}
     settings, options = Settings(**asked), options_from(arguments)
     if (saved := saved_counts_among(files)) is not None:
         return _fit_saved(arguments, saved, asked, options)
@@ -85,16 +91,43 @@ def _fit_events(arguments: argparse.Namespace, source: Reading | Catalog, asked:
     else:
         reading, catalog = source, source.catalog
     with progress_bar(arguments.quiet) as progress:
-        fit = estimate(catalog, **asked, progress=progress)
+        fit = estimate(catalog, **asked, **_knowledge(arguments, catalog), progress=progress)
     notes = catalog.resolve_ties().notes
+    if not arguments.mirror and mirror_images(catalog.names) and not arguments.quiet:
+        note("If the market's two sides are alike, --mirror auto has them share kernels, with less noise.")
     if arguments.save_counts:
         try:
-            save_counts(arguments.save_counts, SavedCounts(fit.counts, fit.settings, notes))
+            save_counts(arguments.save_counts, _counts_of(fit, notes))
         except InputError as error:
             return Fitted(
                 fit, notes, reading, problems=(f"{arguments.save_counts} was not written. {error}",)
             )
     return Fitted(fit, notes, reading)
+
+
+def _counts_of(fit: Fit, notes: tuple[str, ...]) -> SavedCounts:
+    """Counts give a Wiener–Hopf fit, so where one was made beside `fit`, they are its counts."""
+    lost = [*fit.settings.knowledge, *["space"] * fit.settings.space]
+    if lost:
+        raise InputError(f"Counts cannot hold {' or '.join(lost)}. Leave that out, or use --save.")
+    if fit.traits.is_sparse:
+        raise InputError("A sparse fit does not count every pair. Use --save, or --busiest.")
+    counted = fit.rival if fit.traits.needs_events and fit.rival is not None else fit
+    method = DEFAULT if fit.traits.needs_events else fit.settings.method
+    return SavedCounts(counted.counts, replace(fit.settings, method=method), notes)
+
+
+def _knowledge(arguments: argparse.Namespace, catalog: Catalog) -> dict[str, Any]:
+    names = catalog.names
+    known: dict[str, Any] = {}
+    if arguments.allowed or arguments.ruled_out:
+        allowed = link_mask(names, arguments.allowed or ["*>*"])
+        known["allowed"] = allowed & ~link_mask(names, arguments.ruled_out or ())
+    if arguments.mirror:
+        known["mirror"] = mirror_pairs(names, arguments.mirror)
+    if arguments.covariates:
+        known["covariates"] = read_covariates(arguments.covariates, catalog)
+    return known
 
 
 def _fit_saved(

@@ -70,6 +70,7 @@ def fit_parser() -> argparse.ArgumentParser:
     parser.add_argument("files", nargs="+", metavar="FILE", help=f"{_FILES}, or an example's name")
     _add_results(parser)
     _add_estimation(parser)
+    _add_knowledge(parser)
     _add_archives(parser)
     add_arguments(parser)
     return parser
@@ -129,10 +130,25 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--baseline",
-        choices=["constant", "piecewise", "periodic"],
-        help="whether the baseline drifts or cycles",
+        choices=["constant", "piecewise", "periodic", "none"],
+        help="whether the baseline drifts or cycles; none is for cascades, each begun by its first event",
     )
+    add("--space", action="store_true", help="fit kernels in lag and distance, for events with positions")
     add("--period", metavar="T", help="the period of a periodic baseline (default: 1d)")
+
+
+def _add_knowledge(parser: argparse.ArgumentParser) -> None:
+    about = "A link is written 'SOURCE>TARGET', with * for any component and commas between links."
+    add = parser.add_argument_group("what you know", about).add_argument
+    add("--allowed", action="append", metavar="LINKS", help="the only links that may exist")
+    add("--ruled-out", action="append", metavar="LINKS", help="links whose kernels are exactly 0")
+    add(
+        "--mirror",
+        action="append",
+        metavar="A,B",
+        help="a pair of components that are mirror images; 'auto' pairs each bid with its ask",
+    )
+    add("--covariates", metavar="FILE", help="a table of what drives the baseline, with a column 'time'")
 
 
 def _mark_edges(text: str) -> list[float]:

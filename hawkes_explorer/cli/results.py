@@ -93,6 +93,7 @@ def as_json(found: Results) -> dict[str, Any]:
         "intervals": {"level": level, **bounds},
         "links": fit.links(FALSE_DISCOVERIES),
         "link_pvalues": fit.link_pvalues,
+        "final_sizes": fit.final_size() if fit.settings.baseline == "none" else None,
         "laws": listed(found.laws),
         "mark_laws": listed(found.mark_laws),
         "goodness": None if found.goodness is None else found.goodness.to_dict(),
@@ -103,6 +104,7 @@ def as_text(found: Results) -> str:
     fit = found.fit
     parts = [paragraph(f"Verdict: {found.verdict.line}"), paragraph(fit.summary())]
     parts += [_settings(found), _norms(found), _baselines(found)]
+    parts += filter(None, (_covariates(found), _cascades(fit), _card(fit)))
     for what, laws in (("Kernel", found.laws), ("Mark function", found.mark_laws)):
         parts += [paragraph(f"{what} {_arrow(fit, pair)}: {law}") for pair, law in laws.items()]
     if found.goodness is not None:
@@ -114,8 +116,9 @@ def _settings(found: Results) -> str:
     fit, (low, high) = found.fit, found.fit.radius_interval(found.level)
     duration = partial(format_duration, time_unit=fit.time_unit)
     axis = "linear" if fit.axis.is_linear else f"logarithmic past {duration(fit.lag_scale)}"
+    radius = f"{'at least ' * fit.is_lower_bound}{fit.spectral_radius:.3f}"
     rows = [
-        ["spectral radius", f"{fit.spectral_radius:.3f} ({_interval(found)}: {low:.3f} to {high:.3f})"],
+        ["spectral radius", f"{radius} ({_interval(found)}: {low:.3f} to {high:.3f})"],
         ["method", fit.method],
         ["support", f"{duration(fit.support)}, {axis}"],
         ["bandwidth h", duration(fit.bandwidth)],
@@ -153,6 +156,34 @@ def _baselines(found: Results) -> str:
     ]
     unit = "a second" if fit.time_unit else "a unit of time"
     return table([["component", "events", f"baseline, {unit}", _interval(found)], *rows])
+
+
+def _covariates(found: Results) -> str:
+    rows = [
+        [covariate, name, f"{effect: .3g}", f"{low:.3g} to {high:.3g}"]
+        for covariate, numbers in found.fit.covariate_effects(found.level).items()
+        for name, effect, low, high in zip(found.fit.names, *numbers, strict=True)
+    ]
+    return table([["covariate", "component", " β", _interval(found)], *rows]) if rows else ""
+
+
+def _card(fit: Fit) -> str:
+    """The figures that seismologists quote, for a catalog with magnitudes."""
+    if fit.catalog is None or fit.catalog.mark_kind != "magnitude":
+        return ""
+    from hawkes_explorer import seismology
+
+    return str(seismology.card(fit))
+
+
+def _cascades(fit: Fit) -> str:
+    if fit.settings.baseline != "none":
+        return ""
+    sizes = fit.final_size()
+    return paragraph(
+        f"The {len(sizes):,} cascades hold {fit.n_events:,} events, and are expected to end with "
+        f"{sizes.sum():,.0f}. --tables writes each one's expected size."
+    )
 
 
 def _interval(found: Results) -> str:

@@ -12,6 +12,7 @@ from hawkes_explorer.plots.figures.matrix import Components
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
+    from hawkes_explorer.plots.maps.scene import Scene
 
 CAPTIONS = {
     "events": ("Events", "Those that were fitted, over time."),
@@ -37,7 +38,7 @@ CAPTIONS = {
 class Figure(NamedTuple):
     title: str
     help: str
-    make: Callable[[], Chart]
+    make: Callable[[], Chart | Scene]
 
 
 class Exhibit(NamedTuple):

@@ -8,20 +8,21 @@ from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from hawkes_explorer import __version__
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.export import tables
+from hawkes_explorer.export import earthquakes, tables
 from hawkes_explorer.export.figures import Exhibit, Figure, figures_of
 from hawkes_explorer.export.laws import refitted_laws
 from hawkes_explorer.fit.verdict import LEVELS, judge
-from hawkes_explorer.plots.backends.matplotlib import image
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
-from hawkes_explorer.words import counted, figure
+from hawkes_explorer.plots.maps.files import image
+from hawkes_explorer.words import counted, figure, listed
 from hawkes_explorer.work import Progress, portion, replacing, silent
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def report_html(
     laws = view["laws"] = refitted_laws(fit, view.get("laws") or {})
     summary, goodness = fit.summary(has_error_bars(fit)), _goodness(fit, portion(progress, 0.2, 0.5))
     wanted = {k: v for k, v in figures_of(fit, **view).items() if "rows" in goodness or k not in _HELD_OUT}
-    verdict = judge(fit, reading)
+    verdict, exhibits = judge(fit, reading), [*earthquakes.exhibits(fit), *exhibits]
     own_notes = () if fit.catalog is None else fit.catalog.notes
     return _template().render(
         title=title,
@@ -142,7 +143,7 @@ def _headline(fit: Fit) -> list[tuple[str, str, str]]:
     return [
         ("Events", f"{fit.n_events:,}", counted(fit.n_components, "component")),
         ("Time observed", format_duration(fit.duration, fit.time_unit), ""),
-        ("Spectral radius", f"{fit.spectral_radius:.3f}", interval),
+        ("Spectral radius", f"{'at least ' * fit.is_lower_bound}{fit.spectral_radius:.3f}", interval),
         ("Significant links", f"{fit.links().sum():,} of {fit.n_components**2:,}", "false discovery rate 5%"),
     ]
 
@@ -225,7 +226,23 @@ def _settings(fit: Fit) -> dict[str, str]:
         "Nodes Q": f"{fit.n_quad}{origin('n_quad')}",
         "Mark bins cut at": bins + origin("mark_edges") if bins else "no marks are used",
         "Baseline": fit.settings.baseline,
+    } | _knowledge(fit)
+
+
+def _knowledge(fit: Fit) -> dict[str, str]:
+    asked = fit.settings
+    ruled_out = [] if asked.allowed is None else np.argwhere(~np.array(asked.allowed)).tolist()
+    effects = tables.covariate_table(fit).itertuples()
+    known = {
+        "Links ruled out": listed([pair_title(fit.names, pair) for pair in ruled_out], MOST_LINKS)
+        if ruled_out
+        else "",
+        "Mirror images": "; ".join(f"{one} ↔ {other}" for one, other in asked.mirror or ()),
+        "Covariates": "; ".join(
+            f"{row.covariate} on {row.component}: β = {figure(row.beta)} ({_range(row)})" for row in effects
+        ),
     }
+    return {name: text for name, text in known.items() if text}
 
 
 def _options(reading: Reading) -> dict[str, str]:

@@ -36,6 +36,10 @@ def script(fit: Fit, recipe: Recipe, laws: Mapping[Any, Any] | None = None) -> s
     if fit.refitted:
         lines.append(_call("fit = fit.refit", **fit.refitted))
     lines.append(_RESULTS)
+    if fit.settings.covariates is not None:
+        lines.append('print("Each covariate\'s β, low and high:", fit.covariate_effects())')
+    if fit.settings.baseline == "none":
+        lines.append('print("Expected final sizes:", fit.final_size().tolist())')
     for key, law in (laws or {}).items():
         method, arguments = law_request(key, law)
         lines.append(_call(f"print(fit.{method}", **arguments) + ")")

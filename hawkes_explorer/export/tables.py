@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hawkes_explorer.durations import Duration
 from hawkes_explorer.plots.figures.matrix import has_error_bars
 
 if TYPE_CHECKING:
@@ -102,6 +103,23 @@ def contrast_table(fit: Fit) -> pd.DataFrame:
     )
 
 
+def cascade_table(fit: Fit, age: Duration | None = None) -> pd.DataFrame:
+    """Each cascade's events in all, and the final size that is expected of it at `age`."""
+    sizes = fit.final_size(age=age)
+    assert fit.catalog is not None
+    events = np.diff(fit.catalog.stored.offsets)
+    return pd.DataFrame({"cascade": np.arange(1, len(sizes) + 1), "events": events, "expected_size": sizes})
+
+
+def covariate_table(fit: Fit) -> pd.DataFrame:
+    rows = [
+        (covariate, name, *numbers)
+        for covariate, found in fit.covariate_effects().items()
+        for name, *numbers in zip(fit.names, *found, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["covariate", "component", "beta", "low", "high"])
+
+
 class Table(NamedTuple):
     title: str
     help: str
@@ -117,6 +135,8 @@ _TABLES = {
     "conditional-laws": Table("Conditional laws g", "Each g on its bins of width h.", law_table),
     "mark-functions": Table("Mark functions f", "f on each mark bin, with its 95% interval.", mark_table),
     "contrast": Table("M*(h)", "The cross-validated contrast at each bandwidth.", contrast_table),
+    "covariates": Table("Covariates", "β for each component, with its 95% interval.", covariate_table),
+    "cascades": Table("Cascades", "Each one's events so far, and its expected final size.", cascade_table),
     "goodness": Table(
         "Goodness of fit", "The held-out tests of each component.", lambda fit: fit.goodness().to_frame()
     ),
@@ -126,6 +146,7 @@ _TABLES = {
 def tables_of(fit: Fit) -> dict[str, Table]:
     """The tables that this fit has, by their file names."""
     lacks = {"mark-functions": fit.classes.is_plain, "goodness": fit.catalog is None}
+    lacks |= {"covariates": fit.settings.covariates is None, "cascades": fit.settings.baseline != "none"}
     return {name: table for name, table in _TABLES.items() if not lacks.get(name)}
 
 

@@ -61,10 +61,12 @@ class Verdict:
 
 def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent) -> Verdict:
     """The verdict on a fit. `reading` is that of its files, whose skipped rows count against it."""
+    failed: list[FitWarning] = []
+    tests: tuple[str, ...]
     try:
         goodness = fit.goodness(progress)
     except InputError as error:
-        outcome, failed, tests = "It could not be tested on held-out time.", [], (str(error),)
+        outcome, tests = "It could not be tested on held-out time.", (str(error),)
     else:
         outcome, failed = _outcome(goodness)
         tests = tuple(

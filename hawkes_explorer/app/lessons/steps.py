@@ -19,6 +19,7 @@ _PLAIN_VIEW = {
     "curve": "kernel",
     "log_axes": None,
     "show_em": False,
+    "show_rival": False,
     "show_true_error": False,
     "components": None,
 }

@@ -32,9 +32,9 @@ class Page(pn.viewable.Viewer):
         """Call `update()` when long work ends, so that after a failure controls show what still holds."""
         self.state.jobs.param.watch(lambda event: None if event.new else self._request(update), "busy")
 
-    def latest(self) -> Latest:
+    def latest(self, shares: bool = False) -> Latest:
         """A latest-value-wins loop whose failures show as plain messages."""
-        return Latest(self.state.jobs.fail)
+        return Latest(self.state.jobs.fail, shares)
 
     def set_shown(self, shown: bool) -> None:
         self.shown = shown

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 
-from hawkes_explorer.app import theme
+from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.explore.card import QuakeCard
 from hawkes_explorer.app.pages.explore.figures import Figures
 from hawkes_explorer.app.pages.explore.headline import Headline
+from hawkes_explorer.app.pages.explore.knowledge import Knowledge, MirrorOffer
 from hawkes_explorer.app.pages.explore.notices import Notices
 from hawkes_explorer.app.pages.explore.picker import Picker
 from hawkes_explorer.app.pages.explore.settings import MoreSettings
 from hawkes_explorer.app.pages.explore.sliders import Sliders
+from hawkes_explorer.app.pages.explore.space import SpaceFigures, SpaceOffer
 from hawkes_explorer.app.pages.explore.view import Details, Sketch, View
 from hawkes_explorer.app.state import State
 
@@ -35,10 +38,13 @@ class ExplorePage(Page):
         self.picker = Picker(self)
         self.sliders = Sliders(state)
         self.settings = MoreSettings(self)
+        self.knowledge = forms.folded("What you know", partial(Knowledge, self))
+        self.mirror_offer = MirrorOffer(self)
         self.headline = Headline()
         self.notices = Notices(self)
         self.figures = Figures(self)
-        self._sketches, self._details = self.latest(), self.latest()
+        self.card, self.space_offer, self.space = QuakeCard(self), SpaceOffer(self), SpaceFigures(self)
+        self._sketches, self._details = self.latest(shares=True), self.latest(shares=True)
         self._wanted: View | None = None
         self._sketched: View | None = None
         self._detailed: Fit | None = None
@@ -84,11 +90,14 @@ class ExplorePage(Page):
     def __panel__(self) -> pn.Row:
         controls = (
             self.picker,
+            self.space_offer,
+            self.mirror_offer,
             self.sliders.bandwidth,
             self.figures.contrast_box,
             self.sliders.n_quad,
             self.sliders.automatic,
             self.picker.options,
+            self.knowledge,
             self.settings,
         )
         return pn.Row(
@@ -96,6 +105,8 @@ class ExplorePage(Page):
             pn.Column(
                 self.headline,
                 self.notices,
+                self.card,
+                self.space,
                 self.figures,
                 sizing_mode="stretch_both",
                 styles=theme.SCROLLING | {"padding": "4px 8px"},

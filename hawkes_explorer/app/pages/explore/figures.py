@@ -64,7 +64,7 @@ class Figures(pn.viewable.Viewer):
         self.plots["norms"].on_pick(self._pick_pair)
         self.captions = {name: Caption("kernel" if name == "kernels" else name) for name in self.plots}
         self._boxes = {name: self._box(name) for name in ("marks", "norms", "qq")}
-        self._residuals = page.latest()
+        self._residuals = page.latest(shares=True)
         self._full_qq: tuple[Any, list[int]] | None = None
         self._build_switches()
         self._layout = self._arrange()
@@ -84,13 +84,16 @@ class Figures(pn.viewable.Viewer):
             "Log axes", description="Shows power laws as straight lines, and negative values apart."
         )
         self.show_em = switch(
-            "Compare with EM", description="Draw the likelihood estimate too, and score both."
+            "Compare with EM", description="Draw EM's estimate too, which is never negative, and score both."
         )
         self.show_true_error = switch(
             "True error", description="The real error of g, known because these events are simulated."
         )
-        for name in ("curve", "log_axes", "show_em", "show_true_error"):
+        self.show_rival = switch("", visible=False)
+        for name in ("curve", "log_axes", "show_true_error"):
             self._inputs.watch(getattr(self, name), partial(setattr, state, name))
+        self._inputs.watch(self.show_em, lambda on: state.param.update(show_em=on, show_rival=False))
+        self._inputs.watch(self.show_rival, lambda on: state.param.update(show_rival=on, show_em=False))
         self.pin = forms.button("Pin", self._toggle_pin, align="center", margin=(2, 10))
         self.components = pmui.MultiChoice(
             label="Components drawn",
@@ -109,6 +112,10 @@ class Figures(pn.viewable.Viewer):
         write(self.curve, state.curve)
         write(self.log_axes, bool(View.of(state).axes))
         write(self.show_em, state.show_em)
+        write(self.show_rival, state.show_rival)
+        if (rival := state.first_fit.rival) is not None:
+            self.show_rival.label = f"Compare with {rival.traits.label}"
+        self.show_rival.visible = rival is not None
         write(self.show_true_error, state.show_true_error)
         write(self.components, View.of(state).shown, {name: k for k, name in enumerate(fit.names)})
         self.components.visible = fit.n_components > MOST_COMPONENTS or state.components is not None
@@ -191,6 +198,7 @@ class Figures(pn.viewable.Viewer):
         switches = pn.FlexBox(
             self.curve,
             self.log_axes,
+            self.show_rival,
             self.show_em,
             self.pin,
             align_items="center",

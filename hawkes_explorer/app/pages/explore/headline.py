@@ -29,6 +29,7 @@ dl > div {{ flex: 1 1 0; min-width: 104px; max-width: 220px; padding: 0 8px 0 10
 dt, small {{ display: block; font-size: 12px; line-height: 1.3; min-height: 1.3em; color: {MUTED}; }}
 dd {{ margin: 0; }}
 dd b {{ font-size: 21px; font-weight: 500; line-height: 1.25; white-space: nowrap; }}
+dd i {{ font: 400 13px Roboto, Helvetica, Arial, sans-serif; }}
 p {{ margin: 0; font-size: 14px; line-height: 1.4; overflow-wrap: anywhere; }}
 """
 
@@ -49,6 +50,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
     is_ratio = fit.n_components == 1 and fit.norms[0, 0] >= 0
     ends = fit.radius_interval(LEVEL) if intervals and not is_ratio else (low, high)
     radius = _interval(ends, "{:z.3f}".format, fit.spectral_radius)
+    at_least = "at least " * (intervals and fit.is_lower_bound)
     true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"
 
     def duration(value: float) -> str:
@@ -69,14 +71,14 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         ),
         Figure(
             "Branching ratio" if is_ratio else "Spectral radius",
-            f"{fit.spectral_radius:.3f}",
+            f"{at_least}{fit.spectral_radius:.3f}",
             radius and radius + true_radius,
             "The spectral radius: how each generation of triggered events compares in size with the one "
             "before. The process is stable below 1.",
         ),
         Figure(
             "Triggered",
-            f"{triggering.share:z.1%}",
+            f"{at_least}{triggering.share:z.1%}",
             _interval(
                 (low, min(high, 1.0) if triggering.share < 1 else high), "{:z.1%}".format, triggering.share
             ),
@@ -152,5 +154,6 @@ class Headline(pn.viewable.Viewer):
 def _tile(item: Figure) -> str:
     label, value, remark, help = map(escape, item)
     value, remark = (text.replace("-", "−") for text in (value, remark))
+    value = value.replace("at least ", "<i>at least</i> ")
     help += " The range is a 95% interval." * (" to " in remark)
     return f'<div title="{help}"><dt>{label}</dt><dd><b>{value}</b><small>{remark}</small></dd></div>'

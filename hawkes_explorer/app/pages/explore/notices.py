@@ -11,7 +11,6 @@ import panel as pn
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.pages.base import Page
-from hawkes_explorer.app.sharing import takes_time
 from hawkes_explorer.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +50,6 @@ class Notices(pn.viewable.Viewer):
 
 
 def _compared(fit: Fit, em: Fit) -> str:
-    takes_time()
     try:
         return fit.compare(em)
     except InputError as error:

@@ -14,11 +14,16 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.text import help_line, switch
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.methods import CHOICES
+from hawkes_explorer.estimation.methods import CHOICES, DEFAULT
 from hawkes_explorer.fit import Fit
 
 SOLVERS = {menu: name for name, menu in CHOICES.items()}
-BASELINES = {"Constant": "constant", "Drifting (piecewise)": "piecewise", "Periodic": "periodic"}
+BASELINES = {
+    "Constant": "constant",
+    "Drifting (piecewise)": "piecewise",
+    "Periodic": "periodic",
+    "None (cascades)": "none",
+}
 AXES = {"Automatic": "auto", "Linear": "linear", "Logarithmic": "log"}
 
 
@@ -42,7 +47,9 @@ class MoreSettings(pn.viewable.Viewer):
         self._no_events = help_line("The other settings were fixed when these counts were made.")
         self._inputs.watch(self.solver, state.set_solver)
         self._inputs.watch(self.penalty, state.set_penalty)
-        self._inputs.watch(self.baseline, lambda value: state.change_settings(baseline=value, period=None))
+        self._inputs.watch(
+            self.baseline, lambda value: state.change_settings(baseline=value, period=None, covariates=None)
+        )
         self._inputs.watch(
             self.axis, lambda value: state.change_settings(lag_scale=None if value == "auto" else value)
         )
@@ -63,7 +70,8 @@ class MoreSettings(pn.viewable.Viewer):
 
     def _show_solver(self) -> None:
         if (fit := self.state.fit) is not None:
-            self._inputs.write(self.solver, fit.method)
+            self._inputs.write(self.solver, self.state.settings.get("method", DEFAULT))
+            self.solver.helper_text = f"How Φ is found from the same events. Now {fit.traits.label}."
             self._inputs.write(self.penalty, fit.penalty)
             self._penalty_box.visible = fit.traits.has_penalty
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.components import Readout
+from hawkes_explorer.app.pages.explore.space import BANDWIDTH_HELP, N_QUAD_HELP
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import MUTED, help_line
 from hawkes_explorer.durations import format_duration
@@ -26,6 +27,7 @@ POSITIONS = 61
 FEW_NODES = 10
 """With fewer, a large R_Q is from missing detail, and not from noise."""
 AUTOMATIC = "Automatic h and Q"
+_NODES = "Lags at which Φ is solved. There are enough when doubling them changes Φ little (R)."
 _EVEN_BINS = "Width of the lag bins: narrow is noisy, wide blurs."
 _GROWING_BINS = "Width of the first lag bins, which grow with the lag. Narrow is noisy, wide blurs."
 _SLIDER_SX = {
@@ -85,7 +87,7 @@ class Sliders:
         )
         self.n_quad = LogSlider(
             "Nodes Q",
-            "Lags at which Φ is solved. There are enough when doubling them changes Φ little (R).",
+            _NODES,
             lambda value: state.set_resolution(n_quad=int(value), dragging=True),
         )
         self.automatic = forms.button(AUTOMATIC, state.set_automatic, sizing_mode="stretch_width")
@@ -111,7 +113,11 @@ class Sliders:
         self.n_quad.describe(str(fit.n_quad), "too few: " * too_few + _change_text(quadrature_change))
 
     def move_to(self, fit: Fit) -> None:
-        self.bandwidth.help.value = _EVEN_BINS if fit.axis.is_linear else _GROWING_BINS
+        usual = _EVEN_BINS if fit.axis.is_linear else _GROWING_BINS
+        self.bandwidth.help.value = fit.bandwidth_reason or usual
+        self.n_quad.help.value = N_QUAD_HELP if fit.settings.space else _NODES
+        if fit.settings.space:
+            self.bandwidth.help.value = BANDWIDTH_HELP
         bandwidths = np.geomspace(*fit.bandwidth_range, POSITIONS)
         self.bandwidth.move_to(fit.bandwidth, bandwidths, disabled=not fit.traits.uses_bandwidth)
         self.n_quad.move_to(

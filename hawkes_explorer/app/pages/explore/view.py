@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
+from hawkes_explorer.app.plot import compared_fit
 from hawkes_explorer.app.sharing import remembered, takes_time
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.inference.truth import true_error
@@ -60,6 +61,7 @@ class View:
     log_axes: bool | None
     components: list[int] | None
     show_em: bool
+    show_rival: bool
     show_true_error: bool
 
     @classmethod
@@ -135,7 +137,7 @@ class View:
     def _curves(self, bands: bool) -> dict[str, Chart]:
         common: dict[str, Any] = {"components": self.shown, "bands": bands, "laws": self.laws}
         common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
-        common |= {"em": self.em if self.show_em else None}
+        common |= {"em": compared_fit(self)}
         charts = {"kernels": kernel_chart(self.fit, curve=self.curve, log=self.axes, **common)}
         if self.has_marks:
             charts["marks"] = self._marks(common)

@@ -25,7 +25,7 @@ from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import Progress
 
-_VIEW = ("fit", "components", "log_axes", "truth", "em", "show_em", "pinned", "saved", "laws")
+_VIEW = ("fit", "components", "log_axes", "truth", "em", "show_em", "show_rival", "pinned", "saved", "laws")
 _BESIDE = (8, 10, 0, 0)
 _CARD = {"border": theme.DIVIDER, "border-radius": "8px", "padding": "2px 4px 6px", "min-width": "0"}
 
@@ -97,7 +97,7 @@ class ExportPage(Page):
 
         def make() -> Chart:
             try:
-                return figure.make()
+                return figure.make()  # type: ignore[return-value]  # These are all charts.
             except InputError as error:
                 return message(str(error))
 
@@ -136,7 +136,7 @@ class ExportPage(Page):
         figure = self._figures()[self.figure.value]
 
         def work(progress: Progress) -> bytes:
-            from hawkes_explorer.plots.backends.matplotlib import image  # Matplotlib is slow to import.
+            from hawkes_explorer.plots.maps.files import image  # Matplotlib is slow to import.
 
             return image(figure.make(), format)
 

@@ -1,0 +1,190 @@
+"""What the analyst already knows: links that cannot exist, mirror images, covariates and cascades."""
+
+from __future__ import annotations
+
+from functools import partial
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import panel as pn
+
+from hawkes_explorer.app import forms
+from hawkes_explorer.app.components import Readout
+from hawkes_explorer.app.links import read_duration
+from hawkes_explorer.app.menus import Unfolding, action
+from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.rows import rows_html
+from hawkes_explorer.app.text import Text, heading, help_line, switch
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.fit.knowledge import mirror_images, read_covariates
+from hawkes_explorer.plots.figures.matrix import pair_title
+from hawkes_explorer.words import listed
+
+if TYPE_CHECKING:
+    from hawkes_explorer.fit import Fit
+    from hawkes_explorer.readers import Upload
+
+_ANY = -1
+_MOST_LISTED = 6
+_WIDE = "button { flex: 1 }"
+_IN_FORCE = {"font-size": "13px", "font-weight": "500"}
+
+
+class Knowledge(pn.viewable.Viewer):
+    """Each change fits the events again."""
+
+    def __init__(self, page: Page) -> None:
+        from hawkes_explorer.app.pages.data.upload import Receiver  # It loads the readers.
+
+        super().__init__()
+        self.state = state = page.state
+        self._inputs, self._names = forms.Inputs(), ()
+        self.source, self.target = (forms.choice(label, [], "") for label in ("Source", "Target"))
+        self.one, self.other = (forms.choice(label, [], "") for label in ("Component", "Its image"))
+        self.ruled_out, self.mirrored, self.covariates = (Text(styles=_IN_FORCE) for _ in range(3))
+        self.receiver = Receiver(self.open_covariates, state.jobs.fail, lambda _: None)
+        label = "Upload a table"
+        self.receiver.button.param.update(label=label, uploaded_label=label, multiple=False, size="small")
+        self.receiver.button.param.update(variant="outlined", sizing_mode=None, margin=(6, 10))
+        self.clear = {
+            name: forms.button("Remove", partial(state.change_settings, **{name: None}), "text")
+            for name in ("mirror", "covariates")
+        }
+        self._between = forms.stack(
+            heading("Links that cannot exist"),
+            help_line("Their kernels are held at exactly 0."),
+            forms.pair(self.source, self.target),
+            forms.pair(
+                forms.button("Rule out", partial(self.allow, False)),
+                forms.button("Allow", partial(self.allow, True)),
+            ),
+            self.ruled_out,
+            heading("Mirror images"),
+            help_line("If swapping two components changes nothing, they share kernels, with less noise."),
+            forms.pair(self.one, self.other),
+            forms.pair(forms.button("Mirror them", self.mirror), self.clear["mirror"]),
+            self.mirrored,
+        )
+        self.cascades = switch("Each realization is a cascade")
+        self._inputs.watch(self.cascades, self._set_cascades)
+        self.age = forms.entry("Age", "Foretell each one's size from this long after its first event.")
+        self._inputs.watch(self.age, lambda _: self._foretell())
+        self.sizes, self._foretelling = Readout(sizing_mode="stretch_width", margin=(4, 0)), page.latest()
+        self._sizes_box = forms.stack(self.age, self.sizes)
+        self._of_cascades = forms.stack(
+            heading("Cascades"),
+            help_line("As with a post and its shares: the first event is given, and there is no baseline."),
+            self.cascades,
+            self._sizes_box,
+        )
+        self._layout = forms.stack(
+            self._between,
+            heading("Covariates"),
+            help_line(
+                "What drives the baseline, such as the weather. Give a column “time” and one for each "
+                "covariate. A row holds until the next."
+            ),
+            forms.pair(self.receiver.button, self.clear["covariates"]),
+            self.covariates,
+            self._of_cascades,
+        )
+        page.follow(self._show, "first_fit")
+        page.follow(self._foretell, "fit")
+        page.after_jobs(self._show)
+
+    def allow(self, allowed: bool) -> None:
+        mask = self._allowed()
+        ends = (slice(None) if end.value == _ANY else end.value for end in (self.target, self.source))
+        mask[tuple(ends)] = allowed
+        self.state.change_settings(allowed=None if mask.all() else mask.tolist())
+
+    def mirror(self) -> None:
+        pair = (self.one.value, self.other.value)
+        if pair[0] == pair[1]:
+            self.state.jobs.fail(InputError("A component and its image are the same. Choose two."))
+            return
+        others = [each for each in self.state.settings.get("mirror") or () if not set(each) & set(pair)]
+        self.state.change_settings(mirror=[*others, pair])
+
+    def open_covariates(self, uploads: list[Upload]) -> None:
+        state = self.state
+        state.jobs.run(
+            "Reading the covariates",
+            lambda progress, catalog=state.catalog: read_covariates(uploads[0], catalog),  # type: ignore[misc]
+            lambda table: state.change_settings(covariates=table, baseline="constant", period=None),
+        )
+
+    def _set_cascades(self, on: bool) -> None:
+        self.state.change_settings(baseline="none" if on else "constant", period=None, covariates=None)
+
+    def _foretell(self) -> None:
+        fit, age = self.state.fit, read_duration(self.age.value) or None
+        self._sizes_box.visible = fit is not None and fit.settings.baseline == "none"
+        if self._sizes_box.visible:
+            self._foretelling.submit(
+                partial(_largest_cascades, fit, age), partial(setattr, self.sizes, "html")
+            )
+
+    def _allowed(self) -> Any:
+        given = self.state.settings.get("allowed")
+        return np.ones((len(self._names),) * 2, bool) if given is None else np.array(given, bool)
+
+    def _show(self) -> None:
+        if (fit := self.state.fit) is None:
+            return
+        settings, names = self.state.settings, fit.names
+        if names != self._names:
+            self._names = names
+            ends = {"Any ": _ANY} | {name: k for k, name in enumerate(names)}
+            for widget, value in ((self.source, 0), (self.target, len(names) - 1)):
+                self._inputs.write(widget, value, ends)
+            for widget, name in ((self.one, names[0]), (self.other, names[-1])):
+                self._inputs.write(widget, name, list(names))
+        self._layout.visible = fit.catalog is not None
+        self._inputs.write(self.cascades, fit.settings.baseline == "none")
+        self._between.visible = len(names) > 1
+        out = np.argwhere(~self._allowed())
+        links = [pair_title(names, (int(i), int(j))) for i, j in out[:_MOST_LISTED]]
+        more = f" and {len(out) - len(links):,} more" * (len(out) > len(links))
+        self.ruled_out.value = f"Ruled out: {', '.join(links)}{more}." if links else ""
+        self.mirrored.value = "\n".join(f"{one} ↔ {other}" for one, other in settings.get("mirror") or ())
+        used = [name for name in settings.get("covariates") or () if name != "time"]
+        self.covariates.value = f"The baseline follows {listed(used, _MOST_LISTED)}." if used else ""
+        for name, button in self.clear.items():
+            button.visible = bool(settings.get(name))
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+
+def _largest_cascades(fit: Fit, age: float | str | None) -> str:
+    from hawkes_explorer.export.tables import cascade_table
+
+    table = cascade_table(fit, age).nlargest(_MOST_LISTED, "expected_size").round()
+    return rows_html(table.set_axis(["Cascade", "Events", "Expected in the end"], axis=1))
+
+
+class MirrorOffer(pn.viewable.Viewer):
+    """One button, shown where the components look like the two sides of a market."""
+
+    def __init__(self, page: Page) -> None:
+        super().__init__()
+        self.state = page.state
+        self.view = Unfolding(sizing_mode="stretch_width", margin=(0, 10), visible=False, stylesheets=[_WIDE])
+        page.follow(self._show, "first_fit")
+
+    def _show(self) -> None:
+        state = self.state
+        pairs = (
+            [] if state.catalog is None or state.settings.get("mirror") else mirror_images(state.fit.names)
+        )
+        self.view.visible = bool(pairs)
+        if pairs:
+            images = escape("; ".join(f"{one} ↔ {other}" for one, other in pairs))
+            hint = f'title="If the market is symmetric, they share kernels, with less noise: {images}"'
+            mirror = partial(state.change_settings, mirror=pairs)
+            self.view.show(action("Treat the two sides as mirror images", 0, hint), "", [mirror])
+
+    def __panel__(self) -> Unfolding:
+        return self.view

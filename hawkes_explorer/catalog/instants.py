@@ -8,14 +8,15 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from hawkes_explorer.catalog.record import Record
-from hawkes_explorer.catalog.zones import DAY, EPOCH, Floats, utc_offsets, zone_named
+from hawkes_explorer.catalog.zones import DAY, EPOCH, Floats, clock_offsets, utc_offsets, zone_named
 from hawkes_explorer.durations import parse_duration
 from hawkes_explorer.errors import InputError
 
 Instant = float | str | date | np.datetime64
 """A time in the catalog's unit, a duration since time 0 ("2 h", "09:30"), or a date.
 
-A date that names no zone is in the catalog's `timezone`, or else UTC.
+A date that names no zone is in the catalog's `timezone`, or else UTC. With a `timezone`, "09:30" is that
+local time on the first day.
 """
 
 _DATE = re.compile(r"\s*\d{4}[-/]\d\d?([-/].*)?\s*")
@@ -28,6 +29,8 @@ def to_time(catalog: Record, instant: Instant, name: str) -> float:
     if isinstance(instant, str):
         if clock := _CLOCK.fullmatch(instant):
             seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
+            if catalog.timezone and catalog.origin is not None:
+                return _on_first_day(catalog, seconds)
             return parse_duration(f"{seconds} s", catalog.time_unit, name)
         is_date = bool(_DATE.fullmatch(instant) or (catalog.origin is not None and _YEAR.fullmatch(instant)))
     else:
@@ -41,6 +44,14 @@ def to_time(catalog: Record, instant: Instant, name: str) -> float:
         raise InputError(f"{name} is the date {instant}, but these times have no dates. Give a number.")
     elapsed = _moment(str(instant), name, catalog.timezone) - EPOCH
     return (elapsed.days * DAY + elapsed.seconds - catalog.origin) + elapsed.microseconds / 1e6
+
+
+def _on_first_day(catalog: Record, seconds: float) -> float:
+    """When the local clock showed this time of day, on the day on which the record begins."""
+    assert catalog.timezone and catalog.origin is not None
+    first = clock_times(catalog, catalog.stored.windows.min(keepdims=True)[0])
+    shown = first // DAY * DAY + seconds - catalog.origin % DAY
+    return float((shown - clock_offsets(catalog.timezone, catalog.origin + shown)[0])[0])
 
 
 def _moment(text: str, name: str, zone: str | None) -> datetime:

@@ -53,7 +53,7 @@ def zone_named(name: str) -> tzinfo:
 
 
 @lru_cache(maxsize=32)
-def _changes(name: str) -> tuple[Floats, Floats]:
+def clock_changes(name: str) -> tuple[Floats, Floats]:
     """When the zone's clocks change, in seconds since 1970 UTC, and its offset before, between and after."""
     zone = zone_named(name)
 
@@ -74,9 +74,15 @@ def _changes(name: str) -> tuple[Floats, Floats]:
     return np.array(moments, float), np.array(offsets)
 
 
+def keeps_the_clock(period: float) -> bool:
+    """Whether a cycle this long moves with daylight saving, as a day or a week does and a tide does not."""
+    turns = max(period / DAY, DAY / period)
+    return abs(turns - round(turns)) < 1e-9
+
+
 def utc_offsets(name: str, seconds: Floats) -> Floats:
     """How far the zone's clocks are ahead of UTC at these seconds since 1970 UTC."""
-    moments, offsets = _changes(name)
+    moments, offsets = clock_changes(name)
     return offsets[moments.searchsorted(seconds, "right")]
 
 
@@ -85,6 +91,6 @@ def clock_offsets(name: str, clock: Floats) -> tuple[Floats, Floats]:
 
     The two differ in the hour that autumn repeats. An hour that spring skips has the offset before it.
     """
-    moments, offsets = _changes(name)
+    moments, offsets = clock_changes(name)
     first = offsets[(moments + np.maximum(offsets[:-1], offsets[1:])).searchsorted(clock, "right")]
     return first, offsets[(moments + offsets[1:]).searchsorted(clock, "right")]

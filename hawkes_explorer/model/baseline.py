@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.catalog import Catalog, zones
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.model.parts import Floats, Part
 
 MAX_PIECES = 20_000_000
+_LOCAL_CYCLE = "local_cycle"
+_LATEST_ORIGIN = 10**12
+"""In seconds since 1970, past any date that can be read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +44,24 @@ class BaselineProfile(Part, tag="baseline_profile"):
 
     def __call__(self, t: ArrayLike) -> Floats:
         """Shape (D, len(t)): the baseline at each time."""
+        return self.rates[:, self.piece_at(t)]
+
+    def piece_at(self, t: ArrayLike) -> NDArray[np.intp]:
+        """The index of the piece that holds each time."""
         t = np.asarray(t, dtype=float)
-        phase = t if self.period is None else t % self.period
-        return self.rates[:, np.searchsorted(self.edges[1:-1], phase, "right")]
+        if self.period is not None:
+            changes, leads = self._clock()
+            t = (t + leads[changes.searchsorted(t, "right") if len(changes) else 0]) % self.period
+        return np.searchsorted(self.edges[1:-1], t, "right")
+
+    def time_in_pieces(self, starts: Floats, ends: Floats) -> Floats:
+        """How much of these stretches, together, lies in each piece."""
+        edges = np.array(self.edges)
+        if self.period is None:
+            edges[[0, -1]] = starts.min(initial=edges[0]), ends.max(initial=edges[-1])
+            return np.diff(time_before(starts, ends, edges))
+        starts, ends, leads = self._between_changes(starts, ends)
+        return np.diff(time_before(starts + leads, ends + leads, edges, self.period))
 
     @property
     def mean(self) -> Floats:
@@ -51,12 +72,77 @@ class BaselineProfile(Part, tag="baseline_profile"):
         """The edges, from `start` to `end`, of the pieces in that stretch, and their rates."""
         cuts = self.edges[1:-1]
         if self.period is not None:
-            first, last = math.floor(start / self.period), math.floor(end / self.period)
-            if (last - first + 1) * self.rates.size > MAX_PIECES:
+            if (turns := (end - start) / self.period) * self.rates.size > MAX_PIECES:
                 raise LimitError(
-                    f"The baseline repeats {last - first:,} times in this stretch, which is too many to "
+                    f"The baseline repeats {turns:,.0f} times in this stretch, which is too many to "
                     "follow. Use a longer period or a shorter stretch."
                 )
-            cuts = (np.arange(first, last + 1)[:, None] * self.period + self.edges[:-1]).ravel()
+            steady = zip(*self._between_changes(np.array([start]), np.array([end])), strict=True)
+            cuts = np.concatenate([self._cuts(self.period, *stretch) for stretch in steady])
         edges = np.concatenate([[start], cuts[(cuts > start) & (cuts < end)], [end]])
         return edges, self((edges[:-1] + edges[1:]) / 2)
+
+    def _clock(self) -> tuple[Floats, Floats]:
+        """When the clock changes, and how far it is ahead of catalog time before, between and after."""
+        return np.empty(0), np.zeros(1)
+
+    def _between_changes(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats, Floats]:
+        """The stretches cut where the clock changes, and how far it is ahead in each."""
+        changes, leads = self._clock()
+        first = changes.searchsorted(starts, "right")
+        counts = np.maximum(changes.searchsorted(ends) - first, 0) + 1
+        own = np.repeat(np.arange(len(starts)), counts)
+        era = first[own] + np.arange(len(own)) - (np.cumsum(counts) - counts)[own]
+        bounds = np.concatenate([[-np.inf], changes, [np.inf]])
+        return np.maximum(starts[own], bounds[era]), np.minimum(ends[own], bounds[era + 1]), leads[era]
+
+    def _cuts(self, period: float, start: float, end: float, lead: float) -> Floats:
+        """`start`, and where pieces begin from there to `end`, on a clock that stays `lead` ahead."""
+        turns = np.arange(math.floor((start + lead) / period), math.floor((end + lead) / period) + 1)
+        cuts = (turns[:, None] * period + self.edges[:-1]).ravel() - lead
+        return np.append(start, cuts[(cuts > start) & (cuts < end)])
+
+
+@dataclass(frozen=True, eq=False)
+class LocalCycle(BaselineProfile, tag=_LOCAL_CYCLE):
+    """A periodic baseline on the clock of `timezone`, so that it moves with daylight saving.
+
+    Its edges count from a local midnight. `origin` is catalog time 0, in seconds since 1970 UTC.
+    """
+
+    timezone: str = "UTC"
+    origin: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        zones.zone_named(self.timezone)
+        self._require(self.period is not None, "a period")
+        dated = isinstance(self.origin, Integral) and abs(self.origin) < _LATEST_ORIGIN
+        self._require(dated, "an origin in whole seconds since 1970")
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"type": _LOCAL_CYCLE}
+
+    def _clock(self) -> tuple[Floats, Floats]:
+        moments, offsets = zones.clock_changes(str(self.timezone))
+        return moments - self.origin, offsets + self.origin % zones.DAY
+
+
+def blank_cycle(catalog: Catalog, period: float, n_phases: int) -> BaselineProfile:
+    """Equal phases with no rates yet. Days and weeks follow the catalog's `timezone`."""
+    edges, rates = np.linspace(0.0, period, n_phases + 1), np.zeros((1, n_phases))
+    if catalog.timezone and catalog.origin is not None and zones.keeps_the_clock(period):
+        return LocalCycle(edges, rates, period, catalog.timezone, catalog.origin)
+    return BaselineProfile(edges, rates, period)
+
+
+def time_before(starts: Floats, ends: Floats, times: Floats, period: float | None = None) -> Floats:
+    """How much of some stretches lies before each time, or before each phase of a period."""
+
+    def up_to(bounds: Floats) -> Floats:
+        turns, rest = (0 * bounds, bounds) if period is None else np.divmod(bounds, period)
+        rest = np.sort(rest)
+        passed = np.searchsorted(rest, times)
+        return np.append(0.0, np.cumsum(rest))[passed] + times * (len(rest) - passed + turns.sum())
+
+    return up_to(ends) - up_to(starts)

@@ -18,7 +18,7 @@ from hawkes_explorer.errors import InputError
 )
 def test_offsets_match_the_reference_in_zoneinfo(name):
     zone = ZoneInfo(name)
-    changes = zones._changes(name)[0]
+    changes = zones.clock_changes(name)[0]
     seconds = np.add.outer(changes[:: max(len(changes) // 20, 1)], 900.0 * np.arange(-20, 20)).ravel()
     clocks = [datetime(1970, 1, 1) + timedelta(seconds=second) for second in seconds]
     ahead = [(zones.EPOCH + timedelta(seconds=s)).astimezone(zone).utcoffset() for s in seconds]
@@ -38,6 +38,7 @@ def test_days_and_hours_follow_the_timezone_across_daylight_saving():
     days = catalog.split_by_day()
     assert (clock_times(days, days.windows) % DAY / 3600).tolist() == [[9, 22]] * 7
     assert to_time(catalog, "2024-03-11 09:00", "") == days.windows[4, 0]
+    assert to_time(catalog, "10:00", "") == catalog.times[1]
     assert format_time(catalog, days.windows[4, 0]) == "2024-03-11 09:00:00-04:00"
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.instants import clock_times
+from hawkes_explorer.catalog.zones import keeps_the_clock
 
 Array = NDArray[np.float64]
 
@@ -27,6 +29,8 @@ class BinnedEvents:
     components: tuple[int | None, ...]
     times: Array
     """The middle of each bin, in the catalog's time."""
+    clock: Array
+    """The same on the local clock, where the catalog has a `timezone`."""
     width: float
 
     def coarsened(self, n_bins: int) -> BinnedEvents:
@@ -34,13 +38,20 @@ class BinnedEvents:
         factor = max(1, len(self.times) // n_bins)
         kept = len(self.times) // factor * factor
         counts = self.counts[:, :kept].reshape(len(self.counts), -1, factor).sum(axis=2)
+        middles = slice(factor // 2, kept, factor)
         return BinnedEvents(
-            counts, self.components, self.times[factor // 2 : kept : factor], self.width * factor
+            counts, self.components, self.times[middles], self.clock[middles], self.width * factor
         )
+
+    def phases(self, period: float, n_phases: int) -> NDArray[np.int64]:
+        """Which of `n_phases` equal parts of the observed part of the cycle each bin falls in."""
+        phase = (self.clock if keeps_the_clock(period) else self.times) % period
+        parts = n_phases * (1 - 1e-9) * (phase - phase.min()) / max(np.ptp(phase), 1e-9 * period)
+        return parts.astype(np.int64)
 
     def without_cycle(self, period: float) -> BinnedEvents:
         """The counts less their mean cycle, at the same mean level."""
-        return self.levelled(phases_of(self.times, period, 96))
+        return self.levelled(self.phases(period, 96))
 
     def levelled(self, groups: NDArray[np.int64]) -> BinnedEvents:
         """The counts with the mean of each group of bins brought to that of the whole."""
@@ -67,15 +78,8 @@ def bin_events(catalog: Catalog) -> BinnedEvents:
     counts = np.array([np.bincount(own, minlength=n_bins + 1)[:n_bins] for own in members], dtype=float)
     middles = (np.arange(n_bins) + 0.5) * width
     times = middles + (starts - elapsed)[np.searchsorted(elapsed, middles, side="right") - 1]
-    return BinnedEvents(counts, (None, *busiest), times, width)
-
-
-def phases_of(times: Array, period: float, n_phases: int) -> NDArray[np.int64]:
-    """Which of `n_phases` equal parts of the observed part of the cycle each time falls in."""
-    phase = times % period
-    return (n_phases * (1 - 1e-9) * (phase - phase.min()) / max(np.ptp(phase), 1e-9 * period)).astype(
-        np.int64
-    )
+    clock = clock_times(catalog, times) if catalog.timezone else times
+    return BinnedEvents(counts, (None, *busiest), times, clock, width)
 
 
 def elapsed_times(catalog: Catalog) -> Array:

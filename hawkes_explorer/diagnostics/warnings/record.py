@@ -133,8 +133,7 @@ def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
 
 def _unfollowed(fit: Estimate, profile: BaselineProfile, events: BinnedEvents) -> FitWarning | None:
     """What a varying baseline leaves: changes within its pieces, another cycle, or a drift under its own."""
-    times = events.times if profile.period is None else events.times % profile.period
-    left = _largest_variation(events.levelled(np.searchsorted(profile.edges[1:-1], times)), fit.time_unit)
+    left = _largest_variation(events.levelled(profile.piece_at(events.times)), fit.time_unit)
     if left is None or left.high - left.low < MIN_UNFOLLOWED:
         return None
     found = _describe(fit, left, how="still varies in a way that this baseline does not follow,")

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from hawkes_explorer.diagnostics.warnings.binning import MIN_EVENTS, BinnedEvents, phases_of
+from hawkes_explorer.diagnostics.warnings.binning import MIN_EVENTS, BinnedEvents
 from hawkes_explorer.durations import SECONDS
 
 Array = NDArray[np.float64]
@@ -107,7 +107,7 @@ def find_cycle(events: BinnedEvents, time_unit: str | None) -> Variation | None:
     for component, counts in events.series():
         if counts.sum() >= MIN_EVENTS and (cycles := _spectral_line(counts)):
             period = _calendar_period(span / cycles, span) if time_unit == "s" else span / cycles
-            cycle = _variation(component, _folded(counts, events.times, period), period)
+            cycle = _variation(component, _folded(counts, events, period), period)
             if cycle is not None:
                 return cycle
     return None
@@ -190,9 +190,9 @@ def _best_cuts(values: Array, shortest: int) -> list[int]:
     return cuts
 
 
-def _folded(counts: Array, times: Array, period: float) -> Array:
+def _folded(counts: Array, events: BinnedEvents, period: float) -> Array:
     """The mean count in each part of the cycle that was observed for long enough."""
-    phases = phases_of(times, period, N_PHASES)
+    phases = events.phases(period, N_PHASES)
     sizes = np.bincount(phases)
     observed = sizes >= OBSERVED_PHASE * sizes.max()
     return np.bincount(phases, counts)[observed] / sizes[observed]
@@ -200,18 +200,16 @@ def _folded(counts: Array, times: Array, period: float) -> Array:
 
 def _find_daily_cycle(events: BinnedEvents) -> Variation | None:
     """A time of day that explains counts better than their past. This serves records of a few days."""
-    seen_again = events.width * len(events.times) >= SEEN_AGAIN * np.ptp(events.times % DAY)
+    seen_again = events.width * len(events.times) >= SEEN_AGAIN * np.ptp(events.clock % DAY)
     if not seen_again or events.width > DAY / BINS_IN_A_DAY or len(events.times) < N_STRETCHES:
         return None
-    angles = np.outer(
-        phases_of(events.times, DAY, MINUTES_IN_A_DAY) * (2 * np.pi / MINUTES_IN_A_DAY), HARMONICS
-    )
+    angles = np.outer(events.phases(DAY, MINUTES_IN_A_DAY) * (2 * np.pi / MINUTES_IN_A_DAY), HARMONICS)
     waves, level = np.hstack([np.cos(angles), np.sin(angles)]), np.zeros(len(angles), np.int64)
     for component, counts in events.series():
         table = _with_its_past(counts)
         gain = _deviance(table, level) - _deviance(np.hstack([table, waves]), level)
         if counts.sum() >= MIN_EVENTS and gain > DAILY_EVIDENCE:
-            return _variation(component, _folded(counts, events.times, DAY), DAY)
+            return _variation(component, _folded(counts, events, DAY), DAY)
     return None
 
 

@@ -5,7 +5,7 @@ Pairs are then counted against what that rate alone would give, so that it is no
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,12 @@ from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.model import BaselineProfile
+from hawkes_explorer.model.baseline import blank_cycle, time_before
 
 SUPPORTS_IN_A_PIECE = 10
 EVENTS_IN_A_PIECE = 500
 FEWEST_PIECES, MOST_PIECES = 10, 100
+EVENTS_IN_A_PHASE = 200
 PHASE_COUNTS = (12, 24, 48, 96, 288)
 N_SHIFTS = 33
 
@@ -32,12 +34,16 @@ N_SHIFTS = 33
 class RateProfile:
     """The events of each class in each piece of time, or of the cycle."""
 
-    edges: NDArray[np.float64]
-    period: float | None
+    pieces: BaselineProfile
+    """Its rates are not used."""
     observed: NDArray[np.float64]
     """[piece]: for how long it was observed."""
     events: NDArray[np.float64]
     """[block, class, piece]."""
+
+    @property
+    def edges(self) -> NDArray[np.float64]:
+        return self.pieces.edges
 
     @property
     def rates(self) -> NDArray[np.float64]:
@@ -50,14 +56,14 @@ class RateProfile:
         """[..., lag, piece]: a step function's mean over each piece moved by each lag; 0 past the ends."""
         areas = np.cumsum(values * np.diff(self.edges), axis=-1)
         primitive = np.concatenate([np.zeros_like(areas[..., :1]), areas], axis=-1)
-        moved = self.edges + lags[:, None]
-        turns, phase = (0 * moved, moved) if self.period is None else np.divmod(moved, self.period)
+        moved, period = self.edges + lags[:, None], self.pieces.period
+        turns, phase = (0 * moved, moved) if period is None else np.divmod(moved, period)
         within = interpolate(np.clip(phase, self.edges[0], self.edges[-1]), self.edges, primitive)
         return np.diff(within + turns * primitive[..., -1:, None]) / np.diff(self.edges)
 
     def mean_rates(self, classes: Classes) -> BaselineProfile:
         """Λ(t) of each component, which is its baseline if nothing excites it."""
-        return BaselineProfile(self.edges, classes.merge(self.rates, 0), self.period)
+        return replace(self.pieces, rates=classes.merge(self.rates, 0))
 
     def baseline(self, classes: Classes, solution: Solution) -> BaselineProfile:
         """μ(t) = Λ(t) − (Φ ∗ Λ)(t), averaged over each piece."""
@@ -65,31 +71,29 @@ class RateProfile:
         middles = (nodes[1:] + nodes[:-1]) / 2
         masses = np.diff(nodes) * (solution.values[..., 1:] + solution.values[..., :-1]) / 2
         earlier = ratio(self.shifted(rates, -middles), self.shifted(np.ones(rates.shape[1]), -middles))
-        return BaselineProfile(self.edges, rates - np.tensordot(masses, earlier, 2), self.period)
+        return replace(self.pieces, rates=rates - np.tensordot(masses, earlier, 2))
 
 
 def measure_profile(catalog: Catalog, classes: Classes, settings: Settings) -> RateProfile | None:
     """The rate profile that the settings ask for, if any."""
     if settings.baseline in ("constant", "none"):
         return None
-    period = _period(catalog, settings) if settings.baseline == "periodic" else None
-    if period is None:
-        edges = _drift_edges(catalog, settings.duration("support", catalog.time_unit))
+    if settings.baseline == "periodic":
+        per_phase = len(catalog) / catalog.n_components / EVENTS_IN_A_PHASE
+        enough = int(np.searchsorted(PHASE_COUNTS, per_phase, side="right"))
+        pieces = blank_cycle(catalog, _period(catalog, settings), PHASE_COUNTS[max(0, enough - 1)])
     else:
-        enough = np.searchsorted(PHASE_COUNTS, len(catalog) / catalog.n_components / 200, side="right")
-        edges = np.linspace(0.0, period, PHASE_COUNTS[max(0, int(enough) - 1)] + 1)
-    stretches = cut_pieces(catalog)
-    cells = np.repeat(stretches.block, stretches.stop - stretches.first) * len(classes) + classes.label(
-        catalog
-    )
-    cells *= len(edges) - 1
-    cells += np.searchsorted(
-        edges[1:-1], catalog.stored.times if period is None else catalog.stored.times % period, "right"
-    )
-    events = np.bincount(cells, minlength=N_BLOCKS * len(classes) * (len(edges) - 1)).astype(float)
-    observed = np.diff(_observed_before(catalog, edges, period))
+        edges = _drift_edges(catalog, settings.duration("support", catalog.time_unit))
+        pieces = BaselineProfile(edges, np.zeros((1, len(edges) - 1)))
+    stretches, count = cut_pieces(catalog), len(pieces.edges) - 1
+    cells = np.repeat(stretches.block, stretches.stop - stretches.first) * len(classes)
+    cells += classes.label(catalog)
+    cells *= count
+    cells += pieces.piece_at(catalog.stored.times)
+    events = np.bincount(cells, minlength=N_BLOCKS * len(classes) * count).astype(float)
+    observed = pieces.time_in_pieces(*catalog.stored.windows.T)
     observed[observed < 1e-9 * observed.max()] = 0.0
-    return RateProfile(edges, period, observed, events.reshape(N_BLOCKS, len(classes), -1))
+    return RateProfile(pieces, observed, events.reshape(N_BLOCKS, len(classes), -1))
 
 
 def against_profile(counts: PairCounts, profile: RateProfile | None) -> PairCounts:
@@ -146,27 +150,13 @@ def _n_pieces(catalog: Catalog) -> int:
     return int(np.clip(len(catalog) // EVENTS_IN_A_PIECE, FEWEST_PIECES, MOST_PIECES))
 
 
-def _observed_before(
-    catalog: Catalog, times: NDArray[np.float64], period: float | None
-) -> NDArray[np.float64]:
-    """How long was observed before each time, or before each phase, over all the realizations."""
-
-    def up_to(bounds: NDArray[np.float64]) -> NDArray[np.float64]:
-        turns, rest = (0 * bounds, bounds) if period is None else np.divmod(bounds, period)
-        rest = np.sort(rest)
-        passed = np.searchsorted(rest, times)
-        return np.append(0.0, np.cumsum(rest))[passed] + times * (len(rest) - passed + turns.sum())
-
-    return up_to(catalog.stored.windows[:, 1]) - up_to(catalog.stored.windows[:, 0])
-
-
 def _drift_edges(catalog: Catalog, support: float | None) -> NDArray[np.float64]:
     """Pieces of equal observed time, with one more cut at each lasting jump of the rate."""
     count = _n_pieces(catalog)
     if support is not None:
         count = int(np.clip(catalog.duration / support / SUPPORTS_IN_A_PIECE, 2, count))
-    bounds = np.unique(catalog.stored.windows)
-    elapsed = np.maximum.accumulate(_observed_before(catalog, bounds, None))
+    bounds, (starts, ends) = np.unique(catalog.stored.windows), catalog.stored.windows.T
+    elapsed = np.maximum.accumulate(time_before(starts, ends, bounds))
     edges = np.interp(np.linspace(0.0, elapsed[-1], count + 1), elapsed, bounds)
     edges[[0, -1]] = bounds[[0, -1]]
     times = np.sort(catalog.stored.times)
@@ -175,7 +165,7 @@ def _drift_edges(catalog: Catalog, support: float | None) -> NDArray[np.float64]
     for k in _jumps(np.diff(firsts)):
         inside = times[firsts[k] : firsts[k + 1]]
         if len(inside) > 2:
-            share = _observed_before(catalog, inside, None) * count / elapsed[-1] - k
+            share = time_before(starts, ends, inside) * count / elapsed[-1] - k
             cuts.append(inside[np.argmax(np.abs(np.linspace(0, 1, len(inside)) - share))])
     return np.union1d(edges, cuts)
 

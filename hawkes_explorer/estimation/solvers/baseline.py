@@ -16,7 +16,7 @@ class Baseline:
 
     def __init__(self, stretches: Pieces, profile: BaselineProfile | None = None) -> None:
         self.pieces = profile
-        self.exposure = _exposure(stretches, profile)
+        self.exposure = block_exposure(stretches, profile)
         """[block, piece]: the time observed."""
         self.size = self.exposure.shape[1]
         self.n_rates = self.size
@@ -25,10 +25,7 @@ class Baseline:
         """The unit of each of the rest."""
 
     def piece_at(self, times: Floats) -> NDArray[np.intp]:
-        if self.pieces is None:
-            return np.zeros(len(times), np.intp)
-        period = self.pieces.period
-        return np.searchsorted(self.pieces.edges[1:-1], times % period if period else times, "right")
+        return np.zeros(len(times), np.intp) if self.pieces is None else self.pieces.piece_at(times)
 
     def flat(self, rate: float) -> Floats:
         """The parameters of a constant rate."""
@@ -93,27 +90,11 @@ class CovariateBaseline(Baseline):
         return rates  # Covariates say what the rate is where nothing was observed, too.
 
 
-def _exposure(stretches: Pieces, profile: BaselineProfile | None) -> Floats:
+def block_exposure(stretches: Pieces, profile: BaselineProfile | None) -> Floats:
+    """[block, piece]: the time observed."""
     if profile is None:
-        return np.asarray(np.bincount(stretches.block, stretches.end - stretches.start, N_BLOCKS), float)[
-            :, None
-        ]
-    edges, period = np.array(profile.edges, float), profile.period
-    if period is None:  # The outer pieces run on for as long as the record does.
-        edges[0], edges[-1] = min(edges[0], stretches.start.min()), max(edges[-1], stretches.end.max())
+        lengths = np.bincount(stretches.block, stretches.end - stretches.start, N_BLOCKS)
+        return np.asarray(lengths, float)[:, None]
     each = [stretches.block == block for block in range(N_BLOCKS)]
-    before = [time_before(stretches.start[own], stretches.end[own], edges, period) for own in each]
-    exposure = np.diff(before)
+    exposure = np.array([profile.time_in_pieces(stretches.start[own], stretches.end[own]) for own in each])
     return np.where(exposure > 1e-12 * exposure.max(), exposure, 0.0)
-
-
-def time_before(starts: Floats, ends: Floats, times: Floats, period: float | None) -> Floats:
-    """How much of some stretches lies before each time, or before each phase of a period."""
-
-    def up_to(bounds: Floats) -> Floats:
-        turns, rest = (0 * bounds, bounds) if period is None else np.divmod(bounds, period)
-        rest = np.sort(rest)
-        passed = np.searchsorted(rest, times)
-        return np.append(0.0, np.cumsum(rest))[passed] + times * (len(rest) - passed + turns.sum())
-
-    return up_to(ends) - up_to(starts)

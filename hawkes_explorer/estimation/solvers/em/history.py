@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_pieces
 from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.solvers.baseline import block_exposure
 from hawkes_explorer.estimation.solvers.em import loops
 from hawkes_explorer.estimation.solvers.em.loops import Entries, Floats, Indices
 from hawkes_explorer.model import BaselineProfile
@@ -85,7 +86,7 @@ class History:
         )
         """Shape (blocks, classes)."""
         self.exposure = np.hstack(
-            [self._kernel_exposure(pieces, len(classes)), self._baseline_exposure(pieces)]
+            [self._kernel_exposure(pieces, len(classes)), block_exposure(pieces, profile)]
         )
         """Shape (blocks, columns): the integral over the block of the count in that column."""
 
@@ -99,13 +100,6 @@ class History:
             near = slice(first + np.searchsorted(times[first:stop], start - self.edges[-1]), stop)
             loops.add_exposure(times[near], self._labels[near], self.edges, start, end, exposure[block])
         return exposure.reshape(N_BLOCKS, -1)
-
-    def _baseline_exposure(self, pieces: Pieces) -> Floats:
-        if self._profile is None:
-            return np.asarray(np.bincount(pieces.block, pieces.end - pieces.start, N_BLOCKS), float)[:, None]
-        exposure = np.zeros((N_BLOCKS, len(self._profile.edges) - 1))
-        np.add.at(exposure, pieces.block, _time_in_pieces(self._profile, pieces.start, pieces.end))
-        return exposure
 
     def chunks(self, target: int) -> list[Chunk]:
         """The events of one component, cut so that no chunk's rows are large."""
@@ -155,19 +149,5 @@ class History:
     def _baseline_columns(self, events: Indices) -> Indices:
         columns = np.full(len(events), self.n_kernel_columns, np.int32)
         if self._profile is not None:
-            times, period = self.catalog.stored.times[events], self._profile.period
-            columns += np.searchsorted(
-                self._profile.edges[1:-1], times % period if period else times, "right"
-            )
+            columns += self._profile.piece_at(self.catalog.stored.times[events])
         return columns
-
-
-def _time_in_pieces(profile: BaselineProfile, start: Floats, end: Floats) -> Floats:
-    """Shape (stretches, pieces): how much of each stretch lies in each piece of the profile."""
-    edges = np.asarray(profile.edges, float)
-    if profile.period is None:
-        low, high = np.append(-np.inf, edges[1:-1]), np.append(edges[1:-1], np.inf)
-        return np.clip(end[:, None], low, high) - np.clip(start[:, None], low, high)
-    cycles, phases = np.divmod(np.array([start, end])[:, :, None], profile.period)
-    into = np.clip(phases, edges[:-1], edges[1:])
-    return np.asarray((cycles[1] - cycles[0]) * np.diff(edges) + into[1] - into[0])

@@ -34,6 +34,11 @@ CLEAR = 0.005
 """The chance that noise alone gives a clear feature at any scale. Only clear features choose the scale."""
 RESOLVED = 5.0
 """Features whose mean width is under so many bins are seen whole."""
+FADED = 0.4
+"""So are those that have fallen to this share of their height by the last quarter of the window."""
+SURE, GROWTH, LOOK_AHEAD = 100.0, 3.0, 4
+"""One or two features that score under SURE may be the corners of wider ones. Bins up to LOOK_AHEAD times
+as wide then take over, if they raise the best score GROWTH times."""
 BINS_A_WIDTH = 3.0
 """The final bins are this many to the features' width, which leaves ten widths of background each side."""
 DELAY_IN_WIDTHS = 2.5
@@ -68,8 +73,12 @@ class DirectEffects:
     """The events that the feature adds to the target, or removes from it, for each event of the source."""
     time_scale: float
     """The typical width of the features. NaN where none was found at any scale."""
-    correlograms: Correlograms
-    """In the bins that were tested."""
+    lags: Array
+    """[target, source, 2]: where the feature begins, and where most of it is over."""
+    bin_width: float
+    """That of the bins that were tested."""
+    widest_bins: float
+    """The widest that are cheap to count."""
 
     def signs(self, alpha: float) -> NDArray[np.int64]:
         """1, −1 or 0, at a false discovery rate of `alpha` by Benjamini and Hochberg's rule."""
@@ -89,7 +98,9 @@ class _Scored:
     features: Features
 
     @classmethod
-    def of(cls, table: Correlograms, events: NDArray[np.int64], most: int, widest: float = np.inf) -> _Scored:
+    def of(
+        cls, table: Correlograms, events: NDArray[np.int64], most: int, usable: NDArray[np.bool_] = WIDTHS > 0
+    ) -> _Scored:
         first, second = np.triu_indices(len(table.counts), 1)
         parts = np.array_split(np.arange(len(first)), 1 + len(first) // TESTED_PAIRS)
         rough = np.concatenate([rough_scores(table.both_ways(first[part], second[part])) for part in parts])
@@ -98,14 +109,38 @@ class _Scored:
         spectra = burstiness(np.einsum("iib->ib", table.counts) / np.maximum(events, 1)[:, None])[pairs].prod(
             axis=0
         )
-        return cls(table, pairs, pairs[::-1], find_features(table.both_ways(*pairs), spectra, widest))
+        return cls(table, pairs, pairs[::-1], find_features(table.both_ways(*pairs), spectra, usable))
 
     @property
     def least_pvalue(self) -> float:
         return float(_pvalues(self.features.score).min(initial=1.0))
 
-    def clear_templates(self, level: float, events: NDArray[np.int64]) -> NDArray[np.intp]:
-        return self.features.template[_pvalues(_unexplained(self, events)) < level]
+
+@dataclass(frozen=True)
+class _Scale:
+    """What the clear features at one scale say of it."""
+
+    bin_width: float
+    count: int
+    best: float
+    """The highest score."""
+    is_whole: bool
+    span: float
+    """Their typical width, or more if they come late."""
+
+    @classmethod
+    def of(cls, scored: _Scored, events: NDArray[np.int64], level: float) -> _Scale | None:
+        scores = _unexplained(scored, events)
+        is_clear = _pvalues(scores) < level
+        clear = scored.features.template[is_clear]
+        if len(clear) == 0:
+            return None
+        width = float(np.exp(np.log(WIDTHS[clear]).mean()))
+        span = max(width, float(np.median(ONSETS[clear])) / DELAY_IN_WIDTHS)
+        whole = width < RESOLVED or _have_faded(
+            scored.table, scored.targets[is_clear], scored.sources[is_clear]
+        )
+        return cls(scored.table.width, len(clear), float(scores.max()), whole, span * scored.table.width)
 
 
 _effects: WeakKeyDictionary[Catalog, Once[DirectEffects]] = WeakKeyDictionary()
@@ -136,13 +171,19 @@ def _find_effects(catalog: Catalog, progress: Progress) -> DirectEffects:
     pvalues, sizes = np.ones((size, size)), np.zeros((size, size))
     if np.isfinite(time_scale):
         width = max(time_scale / BINS_A_WIDTH, widths[0])
-        scored = _Scored.of(next(correlograms(catalog, [width])), catalog.counts, TESTED_PAIRS, WIDEST)
+        scored = _Scored.of(
+            next(correlograms(catalog, [width])), catalog.counts, TESTED_PAIRS, WIDTHS <= WIDEST
+        )
     pairs = scored.targets, scored.sources
     pvalues[pairs] = _pvalues(_unexplained(scored, catalog.counts))
     if np.isnan(time_scale):  # This scale was picked among all of them for its best score.
         pvalues = np.minimum(1.0, pvalues * len(widths))
     sizes[pairs] = scored.features.excess.sum(axis=-1) / np.maximum(catalog.counts, 1)[scored.sources]
-    return DirectEffects(pvalues, sizes, time_scale, scored.table)
+    lags, template = np.zeros((size, size, 2)), scored.features.template
+    lags[pairs] = (
+        np.stack([ONSETS[template], ONSETS[template] + 2 * WIDTHS[template]], axis=-1) * scored.table.width
+    )
+    return DirectEffects(pvalues, sizes, time_scale, lags, scored.table.width, widths[-1])
 
 
 def _pvalues(scores: Array) -> Array:
@@ -150,35 +191,50 @@ def _pvalues(scores: Array) -> Array:
 
 
 def _choose_scale(catalog: Catalog, widths: list[float], progress: Progress) -> tuple[_Scored, float]:
-    """The finest scale at which clear features are seen whole, and their width.
+    """The width of the features at the finest scale that shows clear ones whole.
 
     It is the finest and not the most significant, since seen from far enough a hump that is off centre
-    looks like a sharp feature too. Without clear features it is the most promising scale, and NaN.
+    looks like a sharp feature too. Also gives the most promising scale, for when the width is NaN.
     """
     pairs = max(1, catalog.n_components * (catalog.n_components - 1))
     level = CLEAR / pairs / len(widths)
-    promising = found = None
+    promising: _Scored | None = None
+    found: _Scale | None = None
     for done, table in enumerate(correlograms(catalog, widths)):
         progress(done / len(widths), "Looking for direct links")
         scored = _Scored.of(table, catalog.counts, SURVEYED_PAIRS)
-        clear = scored.clear_templates(level, catalog.counts)
-        if promising is None or scored.least_pvalue < promising.least_pvalue or promising.least_pvalue == 1:
+        if promising is None or scored.least_pvalue <= promising.least_pvalue:
             promising = scored
-        if len(clear) == 0:
+        scale = _Scale.of(scored, catalog.counts, level)
+        if found is None:
+            found = scale
             if found is None and min(hump_shares(table)) > EVIDENT:
                 break
-            continue
-        width = float(np.exp(np.log(WIDTHS[clear]).mean()))
-        span = max(width, float(np.median(ONSETS[clear])) / DELAY_IN_WIDTHS)
-        settled = found is not None and found[2]
-        if settled and len(clear) > CROWDED * pairs / 2:
-            break
-        if not settled or len(clear) >= FEW:
-            found = scored, span * table.width, width < RESOLVED
-            if width < RESOLVED and len(clear) >= min(FEW, CROWDED * pairs / 2):
+        elif scale is not None:
+            if found.is_whole and scale.count > max(FEW, CROWDED * pairs / 2):
                 break
+            if not found.is_whole or scale.best > GROWTH * found.best or found.count < FEW <= scale.count:
+                found = scale
+        if found is None or not found.is_whole or found.count < min(FEW, CROWDED * pairs / 2):
+            continue
+        if found.count >= FEW or found.best >= SURE or table.width >= LOOK_AHEAD * found.bin_width:
+            break
     assert promising is not None
-    return (promising, np.nan) if found is None else found[:2]
+    return promising, np.nan if found is None else found.span
+
+
+def _have_faded(table: Correlograms, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> bool:
+    """Whether most of these pairs are clearly less lopsided at the window's end than at their worst.
+
+    A kernel with a long tail outgrows every template, and is never seen whole in any other way.
+    """
+    after, before = (
+        table.counts[pairs].reshape(len(targets), 4, -1).sum(axis=2)
+        for pairs in ((targets, sources), (sources, targets))
+    )
+    tilts = np.abs(after - before)
+    last = tilts[:, -1] + 2 * np.sqrt(after[:, -1] + before[:, -1])
+    return bool(np.mean(last < FADED * tilts.max(axis=1)) > 0.5)
 
 
 def hump_shares(table: Correlograms, clear: float = CLEAR_HUMP) -> tuple[float, float]:

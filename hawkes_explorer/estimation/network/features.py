@@ -15,6 +15,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.network.correlograms import N_BINS
 
 Array = NDArray[np.float64]
@@ -25,8 +26,16 @@ DELAYS = {1: range(13), 2: range(12), 4: (0, 1, 2, 3, 4, 6, 8), 8: (0, 2)}
 """For each width of a template, its delays. A wide one that came late would be a hump."""
 WIDTHS, ONSETS = np.repeat([(width, delay) for width in DELAYS for delay in DELAYS[width]], 2, axis=0).T
 """The width and the delay of each template."""
+DELAYED = (ONSETS > 0) | ((np.arange(len(ONSETS)) % 2 == 1) & (WIDTHS > 1))
+"""The templates that leave the first bin nearly empty, so that two cannot pass for one peak on lag 0."""
+SECOND_TEMPLATE = 12.0
+"""What choosing one more template adds to a score by chance."""
 MISFIT = 0.003
 """A template misses about this share of a real feature's score, which could pass for a second feature."""
+LOPSIDED = 0.003
+"""No real hump is exactly symmetric. This share of its strength could pass for a feature on one side."""
+STRONG, VISIBLE = 50.0, 0.1
+"""Opposite a feature of this score, one of the other sign must show this share of its height unaided."""
 RIVAL = 0.3
 """A side with this share of the other's score may be another reading of the same feature."""
 HUMP_WIDTHS = (5, 9, 18)
@@ -118,8 +127,8 @@ def burstiness(own: Array) -> Array:
     return np.asarray(np.maximum(1 + excess @ (waves[1:] + waves[:-1]), 0.0))
 
 
-def find_features(counts: Array, spectra: Array, widest: float) -> Features:
-    """The features, no wider than `widest`, of correlograms given as [pair, 2 · N_BINS].
+def find_features(counts: Array, spectra: Array, usable: NDArray[np.bool_]) -> Features:
+    """The features, among the `usable` templates, of correlograms given as [pair, 2 · N_BINS].
 
     The side with the clearer feature is scored first, and the other on what that leaves. `spectra` are
     those of each pair's noise.
@@ -128,7 +137,7 @@ def find_features(counts: Array, spectra: Array, widest: float) -> Features:
     roughness = MAD_TO_VARIANCE * np.median(np.diff(values, 2) ** 2, axis=1) / 6
     noise = np.sqrt(np.maximum(1.0, roughness / USUAL_ROUGHNESS))[:, None]
     sides = np.stack([values, values[:, ::-1]]) / noise
-    alone = [_best_feature(side, widest) for side in sides]
+    alone = [_best_feature(side, usable) for side in sides]
     score, height, probe, template = (np.array(parts) for parts in zip(*alone, strict=True))
     # A step up at lag 0 is a peak after it, or a trough before it on a peak. The plainer reading wins.
     ambiguous = (height[0] * height[1] < 0) & (score.min(axis=0) > RIVAL * score.max(axis=0))
@@ -137,8 +146,26 @@ def find_features(counts: Array, spectra: Array, widest: float) -> Features:
     first = np.argmax(np.where(ambiguous, plain * np.sign(height), score), axis=0), np.arange(len(counts))
     second = 1 - first[0], first[1]
     rest = sides[first] - height[first][:, None] * templates()[template[first]]
-    score[second], height[second], probe[second], template[second] = _best_feature(rest[:, ::-1], widest)
+    score[second], height[second], probe[second], template[second] = _best_feature(rest[:, ::-1], usable)
     score[second] /= 1 + MISFIT * score[first]
+    # What the first template misses can be fitted as a peak on lag 0 less a trough on the other side.
+    level = np.median(sides[second][:, N_BINS:], axis=1, keepdims=True)
+    seen = np.sum((sides[second] - level) * templates()[template[second]], axis=1) * np.sign(height[second])
+    score[second] *= (
+        (height[first] * height[second] > 0)
+        | (score[first] < STRONG)
+        | (seen > VISIBLE * np.abs(height[second]))
+    )
+    twins = _best_twins(sides[0], usable)
+    # Two peaks take over where they beat every feature that is not itself a peak.
+    mutual = twins[0].min(axis=0) > np.maximum(
+        SECOND_TEMPLATE, np.where(height < 0, score, 0.0).max(axis=0) - SECOND_TEMPLATE
+    )
+    mutual &= twins[0].sum(axis=0) > score.max(axis=0)
+    mutual &= twins[0].min(axis=0) > np.where(height > 0, score, 0.0).min(axis=0)
+    score /= 1 + LOPSIDED * _even_power(sides[0]) * ratio(np.maximum(score, 0.0), height**2)
+    for single, both in zip((score, height, probe, template), twins, strict=True):
+        single[:, mutual] = both[:, mutual]
     power = np.abs(np.fft.rfft(probe)) ** 2
     score /= np.maximum(1.0, np.sum(power * spectra, axis=-1) / power.sum(axis=-1) / noise[:, 0] ** 2)
     without = np.maximum(sides - height[..., None] * templates()[template], 0)
@@ -146,10 +173,17 @@ def find_features(counts: Array, spectra: Array, widest: float) -> Features:
     return Features(score, height * noise[:, 0], template, probe, excess[..., N_BINS:])
 
 
-def _best_feature(values: Array, widest: float) -> tuple[Array, Array, Array, NDArray[np.intp]]:
+def _even_power(values: Array) -> Array:
+    """[pair]: the sum of squares of what is the same on both sides of lag 0, and no broad parabola."""
+    even = (values + values[:, ::-1]) / 2
+    broad = np.linalg.qr(np.column_stack([LAGS**0, LAGS**2]))[0]
+    return np.asarray(np.maximum(np.sum((even - even @ broad @ broad.T) ** 2, axis=1) - N_BINS, 0.0))
+
+
+def _best_feature(values: Array, usable: NDArray[np.bool_]) -> tuple[Array, Array, Array, NDArray[np.intp]]:
     """At positive lags: the score, the height, the probe and the index of the template."""
     precisions, sizes, probes = _backgrounds()
-    probes = probes[:, : np.searchsorted(WIDTHS, widest, side="right")]
+    probes = probes[:, usable]
     values = values - values.mean(axis=1, keepdims=True)
     pairs = np.arange(len(values))
     without, best, misfit = (np.full(len(values), np.inf) for _ in range(3))
@@ -163,7 +197,44 @@ def _best_feature(values: Array, widest: float) -> tuple[Array, Array, Array, ND
         better = left + size < best
         best[better], misfit[better] = left[better] + size, left[better]
         background[better], chosen[better] = k, template[better]
-    probe = probes[background, chosen]
+    probe, chosen = probes[background, chosen], np.flatnonzero(usable)[chosen]
     probe /= np.sum(probe * templates()[chosen], axis=1, keepdims=True)
     score = (without - best) / np.maximum(1.0, misfit / len(LAGS))
     return score, np.sum(probe * values, axis=1), probe, chosen
+
+
+def _best_twins(values: Array, usable: NDArray[np.bool_]) -> tuple[Array, Array, Array, NDArray[np.intp]]:
+    """[side, pair]: as `_best_feature`, for two delayed peaks at once, one on each side of lag 0.
+
+    Taken one side at a time, such a pair looks like a single hump with a notch in it. Its score is what it
+    gains on the best background alone, less the price of the second template.
+    """
+    precisions, sizes, probes = _backgrounds()
+    kept = np.flatnonzero(usable & DELAYED)
+    values, shapes = values - values.mean(axis=1, keepdims=True), templates()[kept]
+    without, best, misfit = (np.full(len(values), np.inf) for _ in range(3))
+    background, chosen, scores = (
+        np.zeros(len(values), np.intp),
+        np.zeros((2, len(values)), np.intp),
+        np.zeros((2, len(values))),
+    )
+    for k, (precision, size, probe) in enumerate(zip(precisions, sizes, probes[:, kept], strict=True)):
+        distance = np.einsum("pb,pb->p", values @ precision, values)
+        each = np.stack([values, values[:, ::-1]]) @ probe.T
+        template = np.argmax(each, axis=2)
+        own = np.take_along_axis(each, template[..., None], 2)[..., 0]
+        overlap = (probe @ shapes[:, ::-1].T / np.sum(probe * shapes, axis=1))[*template]
+        unique = np.maximum(own - overlap * own[::-1], 0.0) ** 2 / (1 - overlap**2)
+        left = distance - np.where(unique.min(axis=0) > 0, unique[0] + own[1] ** 2, 0.0)
+        without = np.minimum(without, distance + size)
+        better = left + size < best
+        best[better], misfit[better] = left[better] + size, left[better]
+        background[better], chosen[:, better], scores[:, better] = (
+            k,
+            kept[template[:, better]],
+            unique[:, better],
+        )
+    probe = probes[background, chosen]
+    probe /= np.sum(probe * templates()[chosen], axis=-1, keepdims=True)
+    score = np.minimum(scores, without - best - SECOND_TEMPLATE) / np.maximum(1.0, misfit / len(LAGS))
+    return score, np.sum(probe * np.stack([values, values[:, ::-1]]), axis=-1), probe, chosen

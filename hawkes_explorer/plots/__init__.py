@@ -5,7 +5,7 @@
     >>> hx.plots.kernel(fit).opts(frame_width=600)  # doctest: +SKIP
 
 A figure of one cell is an Overlay, and a matrix is a Layout of them, row by row. Where a function takes
-`components`, they are names or indices, and the default is the busiest four.
+`components`, they are names or indices, and the default is all of up to eight, or else six.
 """
 
 from importlib import import_module
@@ -16,6 +16,8 @@ __all__ = [
     "backtest",
     "conditional_law",
     "contrast",
+    "correlogram",
+    "cumulative_norm",
     "declustering",
     "event_rate",
     "event_times",
@@ -38,7 +40,8 @@ def __getattr__(name: str) -> Any:
     """They load on first use, because the app draws the same figures without importing HoloViews."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.public"), name)
+    modules = (import_module(f"{__name__}.public.{part}") for part in ("curves", "events"))
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 
 def __dir__() -> list[str]:

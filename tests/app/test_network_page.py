@@ -23,3 +23,20 @@ def test_a_click_opens_a_kernel_and_the_button_takes_it_to_explore():
     state.load_example("exponential", 5000)
     assert "one component" in page.overview.value and not page.plots["links"].chart.cells
     assert not state.jobs.error
+
+
+def test_the_switch_shows_direct_links_and_a_pairs_correlogram():
+    state = State()
+    page = build_page("network", state)
+    page.set_shown(True)
+    state.set_fit(chain()[0], Source("Chain"))
+    page.meaning.value = True
+    assert "2 direct links (1 exciting, 1 inhibiting)" in page.overview.value
+    assert page.captions["links"][0].value == "Direct links" and "directly adds" in page.finding.value
+    pairs = page.correlogram.chart.cells[0].named("pairs")
+    assert pairs.x[0] == -pairs.x[-1] and pairs.y[pairs.x > 0].sum() > pairs.y[pairs.x < 0].sum()
+    page.plots["norms"].live.on_pick(Pick((0, 1), 1.0, 0.0))
+    assert page.finding.value.startswith("No direct link")
+
+    state.load_example("exponential", 5000)
+    assert page.meaning.disabled and not page.meaning.value and not state.jobs.error

@@ -1,4 +1,4 @@
-"""Who triggers whom: the norms as a heat map, the significant links as a graph, and any one kernel."""
+"""Who triggers whom: the norms as a heat map, the significant links as a graph, and any one pair."""
 
 from __future__ import annotations
 
@@ -7,31 +7,50 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import panel as pn
+import panel_material_ui as pmui
 
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.pairs import PairPicker
 from hawkes_explorer.app.plot import Plot, overlays
 from hawkes_explorer.app.state import State
-from hawkes_explorer.app.text import Text, heading
+from hawkes_explorer.app.text import Text, heading, help_line
+from hawkes_explorer.diagnostics.warnings.network import what_could_show
+from hawkes_explorer.estimation.network.direct import direct_effects
 from hawkes_explorer.export.figures import CAPTIONS
+from hawkes_explorer.export.networks import describe_direct_links, has_direct_links
 from hawkes_explorer.plots.chart.grid import Chart, Pick, message
-from hawkes_explorer.plots.figures.kernels import kernel_chart
+from hawkes_explorer.plots.figures.correlogram import correlogram_chart
+from hawkes_explorer.plots.figures.kernels import kernel_chart, natural_curve
 from hawkes_explorer.plots.figures.matrix import Pair, has_error_bars
 from hawkes_explorer.plots.figures.network import MOST_ARROWS, link_chart, norm_chart
-from hawkes_explorer.words import figure, percent, quoted
+from hawkes_explorer.words import figure, lasting, percent, quoted
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
 
 RATES = {"0.1%": 0.001, "1%": 0.01, "5%": 0.05, "10%": 0.1}
 ARROWS = {str(count): count for count in (15, 30, MOST_ARROWS, 120, 250)}
+MEANINGS = {"Predicts": False, "Acts directly": True}
+DIFFERENCE = (
+    "One component predicts another even when both only follow a shared input, whereas one that acts "
+    "directly, as through a synapse, leaves a sharp peak or trough on just one side of lag 0."
+)
+DIRECT_CAPTIONS = {
+    "norms": (
+        "Direct effects",
+        "Events added or removed by each event of the source.",
+    ),
+    "links": ("Direct links", "Arrows run from source to target, and are wider for larger effects."),
+}
+CLICKS = {"norms": "Click a pair to open it.", "links": "Click one to open it."}
 
 
 class NetworkPage(Page):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._inputs, self._drawings, self._kernels = forms.Inputs(), self.latest(), self.latest()
+        self._drawn: object = None
         self.overview, self.finding = (
             Text(css_classes=["network-overview"]),
             Text(css_classes=["link-finding"]),
@@ -39,7 +58,19 @@ class NetworkPage(Page):
         self.plots = {
             name: Plot(state, f"network-{name}", styles=theme.FILLING) for name in ("norms", "links")
         }
-        self.kernel = Plot(state, "network-kernel", min_height=190, max_height=380)
+        self.captions = {name: (heading(""), help_line("", margin=(0, 10, 2, 10))) for name in self.plots}
+        self.kernel = Plot(state, "network-kernel", min_height=175, max_height=300)
+        self.correlogram = Plot(state, "network-correlogram", min_height=175, max_height=300)
+        self.meaning = pmui.RadioButtonGroup(
+            options=MEANINGS,
+            value=False,
+            size="small",
+            margin=(6, 10),
+            align="center",
+            width=220,
+            sx=theme.TOGGLE_SX,
+        )
+        self._inputs.watch(self.meaning, lambda _: self._draw())
         for plot in self.plots.values():
             plot.on_pick(self._pick)
         self.picker = PairPicker(self._draw)
@@ -58,6 +89,9 @@ class NetworkPage(Page):
         if fit is None:
             self.overview.value = "Nothing is fitted yet."
             return
+        self.meaning.disabled = not has_direct_links(fit)
+        if self.meaning.disabled:
+            self._inputs.write(self.meaning, False)
         self.picker.offer(fit, between=True)
         self._draw()
 
@@ -70,15 +104,25 @@ class NetworkPage(Page):
         if (fit := self.state.fit) is None:
             return
         pair, alpha = self.picker.pair, self.rate.value
+        direct = self.meaning.value and has_direct_links(fit)
+        if direct and self._drawn != (fit.catalog, True):
+            self.overview.value = "Looking for direct links…"
+        self._drawn = fit.catalog, direct
         view = {"log": self.state.log_axes, **overlays(self.state)}
-        self._drawings.submit(partial(_network, fit, pair, alpha, self.arrows.value), self._show_network)
+        self._drawings.submit(
+            partial(_network, fit, pair, alpha, self.arrows.value, direct),
+            partial(self._show_network, direct),
+        )
         self._kernels.drop()
-        self._kernels.submit(partial(_link, fit, pair, alpha, view), self._show_link)
+        self._kernels.submit(partial(_link, fit, pair, alpha, direct, view), self._show_link)
+        self.correlogram.draw(partial(correlogram_chart, fit, pair, alpha))
 
-    def _show_network(self, result: tuple[str, dict[str, Chart]]) -> None:
+    def _show_network(self, direct: bool, result: tuple[str, dict[str, Chart]]) -> None:
         self.overview.value, charts = result
         for name, chart in charts.items():
             self.plots[name].show(chart)
+            title, help = (DIRECT_CAPTIONS if direct else CAPTIONS)[name]
+            self.captions[name][0].value, self.captions[name][1].value = title, f"{help} {CLICKS[name]}"
 
     def _show_link(self, result: tuple[str, Chart]) -> None:
         self.finding.value, chart = result
@@ -91,39 +135,39 @@ class NetworkPage(Page):
         controls = [
             heading("One link"),
             self.picker,
-            self.kernel,
             self.finding,
+            self.kernel,
+            self.correlogram,
             self.explore,
             heading("Which links count"),
             forms.pair(self.rate, self.arrows),
         ]
-        clicks = {"norms": "Click a tile to open its kernel.", "links": "Click one to open its kernel."}
         boxes = [
-            forms.captioned(
-                heading(CAPTIONS[name][0]),
-                f"{CAPTIONS[name][1]} {clicks[name]}",
-                plot,
-                sizing_mode="stretch_both",
-            )
+            pn.Column(*self.captions[name], plot, sizing_mode="stretch_both", styles={"min-width": "0"})
             for name, plot in self.plots.items()
         ]
+        switch = forms.pair(self.meaning, help_line(DIFFERENCE, align="center"))
         return forms.beside(
-            controls, [self.overview, pn.Row(*boxes, sizing_mode="stretch_both", min_height=400)]
+            controls, [switch, self.overview, pn.Row(*boxes, sizing_mode="stretch_both", min_height=400)]
         )
 
 
-def _network(fit: Fit, pair: Pair, alpha: float, most: int) -> tuple[str, dict[str, Chart]]:
-    charts = {"norms": norm_chart(fit, alpha, [pair]), "links": link_chart(fit, alpha, most, pair)}
+def _network(fit: Fit, pair: Pair, alpha: float, most: int, direct: bool) -> tuple[str, dict[str, Chart]]:
+    charts = {
+        "norms": norm_chart(fit, alpha, [pair], direct),
+        "links": link_chart(fit, alpha, most, pair, direct),
+    }
     if fit.n_components == 1:
         charts["links"] = message(
             "A graph needs several components. Try the example of 15 neurons, or for your own file, "
             "choose the components' column on the Data page."
         )
-    return describe_network(fit, alpha), charts
+    return (describe_direct_links if direct else describe_network)(fit, alpha), charts
 
 
-def _link(fit: Fit, pair: Pair, alpha: float, view: dict[str, Any]) -> tuple[str, Chart]:
-    return describe_link(fit, pair, alpha), kernel_chart(fit, pairs=[pair], **view)
+def _link(fit: Fit, pair: Pair, alpha: float, direct: bool, view: dict[str, Any]) -> tuple[str, Chart]:
+    finding = (describe_direct_link if direct else describe_link)(fit, pair, alpha)
+    return finding, kernel_chart(fit, curve=natural_curve(fit), pairs=[pair], **view)
 
 
 def describe_network(fit: Fit, alpha: float) -> str:
@@ -138,18 +182,38 @@ def describe_network(fit: Fit, alpha: float) -> str:
     return (
         f"At a false discovery rate of {percent(alpha)}, significant links join {count:,} of the "
         f"{size * (size - 1):,} ordered pairs{signs}, and {links.trace():,} of the {size:,} components to "
-        "themselves. A link shows what helps to predict: a cause that was not recorded makes links too."
+        f"themselves.{'' if count else ' ' + what_could_show(fit)}"
     )
+
+
+def describe_direct_link(fit: Fit, pair: Pair, alpha: float) -> str:
+    assert fit.catalog is not None
+    if pair[0] == pair[1]:
+        return "A component's own correlogram is the same on both sides, so it cannot show a direct link."
+    effects, (target, source) = direct_effects(fit.catalog), (quoted(fit.names[k]) for k in pair)
+    if not fit.direct_links(alpha)[pair]:
+        return f"No direct link from {source} to {target} stands out."
+    first, last = (lasting(lag, fit.time_unit, 2) if lag else "0" for lag in effects.lags[pair])
+    size = effects.sizes[pair]
+    return (
+        f"One event of {source} directly {'adds' if size > 0 else 'removes'} about {figure(abs(size), 2)} "
+        f"events of {target}, mostly from {first} to {last} later ({_p_value(effects.pvalues[pair])})."
+    )
+
+
+def _p_value(chance: float) -> str:
+    return f"p {'< 0.001' if chance < 0.001 else f'= {figure(chance, 2)}'}"
 
 
 def describe_link(fit: Fit, pair: Pair, alpha: float) -> str:
     norm, chance = fit.norms[pair], fit.link_pvalues[pair]
     target, source = (quoted(fit.names[k]) for k in pair)
+    if fit.traits.is_sparse and norm == 0:
+        return f"No link from {source} to {target} stands out, so the sparse method holds its kernel at 0."
     interval = ""
     if has_error_bars(fit):
         low, high = (figure(edge[pair]) for edge in fit.norm_interval())
         interval = f" (95% interval {low} to {high})"
-    test = f"p {'< 0.001' if chance < 0.001 else f'= {figure(chance, 2)}'}"
-    verdict = f"The link is {'' if fit.links(alpha)[pair] else 'not '}significant ({test})."
+    verdict = f"The link is {'' if fit.links(alpha)[pair] else 'not '}significant ({_p_value(chance)})."
     amount = f"{figure(norm)}{interval}".replace("-", "−")
     return f"One event of {source} changes the count of {target} by {amount}. {verdict}"

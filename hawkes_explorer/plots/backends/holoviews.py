@@ -35,12 +35,24 @@ def _cell(chart: Chart, index: int) -> Any:
     x, y = hv.Dimension("x", label=chart.x.label or "x"), hv.Dimension("y", label=frame.y.label or "y")
     elements = [_element(series, chart.x, x, y) for series in frame.series if not series.is_empty]
     alone = rows * columns == 1
-    title = " · ".join(filter(None, [frame.title, chart.remark if alone else ""]))
+    title = " · ".join(
+        filter(
+            None,
+            [
+                style.fitted_title(frame.title, 18) if columns > 4 else frame.title,
+                chart.remark if alone else "",
+            ],
+        )
+    )
     options = {
         # HoloViews reads braces in a title as fields to fill in.
         "title": style.literal(title).replace("{", "{{").replace("}", "}}"),
-        "frame_width": 460 if alone else max(170, 640 // columns),
-        "frame_height": 460 if chart.x.names else 320 if alone else max(130, 420 // max(rows, columns)),
+        "frame_width": 460 if alone else max(170 if columns < 5 else 105, 640 // columns),
+        "frame_height": 460
+        if chart.x.names
+        else 320
+        if alone
+        else max(130 if rows < 5 else 80, 420 // max(rows, columns)),
         "show_grid": not chart.diagram and frame.y.names is None,
         "fontsize": {"title": 10, "legend": 8},
     }

@@ -16,8 +16,9 @@ from matplotlib.patches import Patch
 from hawkes_explorer.estimation.settings import check_choice
 from hawkes_explorer.plots.backends.bokeh.ticks import NAME_LENGTH, slants
 from hawkes_explorer.plots.chart import style
-from hawkes_explorer.plots.chart.axes import Axis, Span, duration_ticks
+from hawkes_explorer.plots.chart.axes import Axis, Span
 from hawkes_explorer.plots.chart.grid import Chart
+from hawkes_explorer.plots.chart.mosaic import MOST_MATRIX_PLOTS
 from hawkes_explorer.plots.chart.series import Band, Dots, Line, Rule, Series, Shade
 from hawkes_explorer.plots.chart.shapes import Arrows, Labels, Tiles
 
@@ -33,7 +34,6 @@ _MARKERS = {
     "inverted_triangle": "v",
     "tick": "|",
 }
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # Names stay text, dollars and all.
     "text.usetex": False,
@@ -70,11 +70,11 @@ def _figure(chart: Chart) -> Figure:
         figure.text(0.5, 0.5, chart.remark, ha="center", va="center", wrap=True)
         return figure
     square = chart.diagram or chart.x.names is not None
-    size = (6.4, 5.8) if square else (min(9.0, 4.2 + 2 * columns), 1.9 + 1.45 * rows)
+    size = (6.4, 5.8) if square else (min(9.0, 4.2 + 2 * columns), min(9.0, 1.9 + 1.45 * rows))
     figure, keys = Figure(size, layout="constrained"), {}
     for index, frame in enumerate(chart.frames):
         cell = figure.add_subplot(rows, columns, index + 1)
-        cell.set_title(style.fitted_title(frame.title, 100 // columns), fontweight="bold")
+        _set_title(cell, chart, index)
         for layer, series in enumerate(frame.series):
             if not series.is_empty:
                 keys[series.label] = _draw(cell, series, chart.x, frame.y.factor, 2 + layer / 1000)
@@ -90,6 +90,20 @@ def _figure(chart: Chart) -> Figure:
         }
         figure.legend([keys[label] for label in labels], labels, title=chart.remark or None, **layout)
     return figure
+
+
+def _set_title(cell: Any, chart: Chart, index: int) -> None:
+    """A large matrix names its columns above and its rows on the right."""
+    columns = chart.shape[1]
+    if not chart.headers or len(chart.cells) <= MOST_MATRIX_PLOTS:
+        cell.set_title(style.fitted_title(chart.cells[index].title, 100 // columns), fontweight="bold")
+        return
+    row, column = divmod(index, columns)
+    if row == 0:
+        cell.set_title(style.header("from", chart.headers[column], 96 // columns), fontweight="bold")
+    if column == columns - 1:
+        text = style.header("to", chart.headers[row], 12)
+        cell.text(1.06, 0.5, text, transform=cell.transAxes, va="center", fontweight="bold", fontsize=9)
 
 
 def _draw(cell: Any, series: Series, x: Axis, factor: float, zorder: float) -> Any:
@@ -151,8 +165,8 @@ def _set_axes(cell: Any, chart: Chart, index: int) -> None:
     cell.set(
         xlim=chart.x.dated(frame.x_span), ylim=y_span, ylabel=frame.y.label if chart.cells[index].y else ""
     )
-    _set_ticks(cell.xaxis, chart.x, frame.x_span, max(3.5, 8 / columns))
-    _set_ticks(cell.yaxis, frame.y, y_span, 6 if rows == 1 else 4)
+    _set_ticks(cell.xaxis, chart.x, frame.x_span, max(3.5 if columns < 5 else 2, 8 / columns))
+    _set_ticks(cell.yaxis, frame.y, frame.y_span, 6 if rows == 1 else 4 if rows < 5 else 2.5)
     labels_x, labels_y = chart.ticked(index)
     cell.tick_params(labelbottom=labels_x, labelleft=labels_y)
     if slants(chart.x):
@@ -163,30 +177,10 @@ def _set_ticks(side: Any, axis: Axis, span: Span, count: float) -> None:
     side.set_minor_locator(ticker.NullLocator())
     side.grid(axis.names is None)
     if axis.names is not None:
-        names = [style.shorten(name, NAME_LENGTH) for name in axis.names]
-        side.set_ticks(range(len(names)), names, fontsize=min(8.5, 280 / len(names)))
+        names = [style.shorten(name, NAME_LENGTH) for name in axis.names[:: axis.named_ticks.step]]
+        side.set_ticks(axis.named_ticks, names, fontsize=min(8.5, 280 / len(names)))
     elif axis.origin is not None:
         side.set_major_formatter(dates.ConciseDateFormatter(side.get_major_locator()))
-    elif axis.reads_durations:
-        labels = duration_ticks(*span, count, axis.log)
-        side.set_ticks(list(labels), list(labels.values()))
     else:
-        wide = axis.log and span[1] > 5 * span[0]
-        within = (1, 2, 5) if span[1] < 10 ** (count / 3) * span[0] else (1,)
-        side.set_major_locator(
-            ticker.LogLocator(subs=within, numticks=round(count) + 1)
-            if wide
-            else ticker.MaxNLocator(round(count), steps=[1, 2, 5, 10])
-        )
-        side.set_major_formatter(
-            lambda value, _: "0" if abs(value) < 1e-9 * span[1] and not axis.log else _number(value)
-        )
-
-
-def _number(value: float) -> str:
-    """0.25, 1,200 or 3·10⁻⁶."""
-    if value == 0 or 0.9995e-3 <= abs(value) < 1e5:
-        return f"{value:,.6g}".replace("-", "−")
-    exponent = math.floor(math.log10(abs(value)) + 1e-9)
-    mantissa, power = f"{value / 10**exponent:.5g}", "10" + str(exponent).translate(_SUPERSCRIPTS)
-    return power if mantissa == "1" else f"{mantissa}·{power}".replace("-", "−")
+        labels = axis.ticks(span, count)
+        side.set_ticks([value * axis.factor for value in labels], list(labels.values()))

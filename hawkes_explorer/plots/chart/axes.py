@@ -14,6 +14,10 @@ from hawkes_explorer.durations import SECONDS, format_duration, natural_unit
 Span = tuple[float, float]
 
 MAX_DECADES = 14
+MOST_NAMES = 50
+PLAIN_NUMBERS = 0.9995e-3, 1e5
+"""An axis with a tick outside these sizes writes all its ticks with powers of ten."""
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PER = re.compile(r"\(per \w+\)")
 _RATE_UNITS = (("day", "d", 2), ("hour", "h", 2), ("minute", "min", 5))
 _STEPS: dict[str, tuple[float, ...]] = {
@@ -85,6 +89,19 @@ class Axis:
         low, high = low - spare, high + spare
         return (10**low, 10**high) if self.log else (low, high)
 
+    def ticks(self, span: Span, count: float) -> dict[float, str]:
+        """At most about `count` round values within `span`, with their labels."""
+        if self.reads_durations:
+            return duration_ticks(*span, count, self.log)
+        shown = number_ticks(span[0] * self.factor, span[1] * self.factor, count, self.log)
+        return {value / self.factor: label for value, label in shown.items()}
+
+    @property
+    def named_ticks(self) -> range:
+        """The categories that get a label: all, or evenly spaced ones where they are very many."""
+        count = len(self.names or ())
+        return range(0, count, 1 + (count - 1) // MOST_NAMES) if count else range(0)
+
     def placed(self, values: ArrayLike) -> NDArray[np.float64]:
         """`values` as Bokeh places them: dates in milliseconds since 1970, and all else unchanged."""
         values = np.asarray(values, dtype=float)
@@ -111,6 +128,32 @@ def rate_axis(symbol: str, span: float, time_unit: str | None, log: bool = False
     return Axis(f"{symbol} (per {word})", log, include=None if log else 0.0, factor=factor)
 
 
+def number_ticks(low: float, high: float, count: float, log: bool) -> dict[float, str]:
+    """At most about `count` round numbers from `low` to `high`, with labels that are all of one form."""
+    if log and high > 5 * low:
+        decades = math.log10(high / low)
+        stride, within = math.ceil(decades / count), (1, 2, 5) if 3 * decades <= count + 1 else (1,)
+        powers = range(math.floor(math.log10(low) / stride) * stride, math.ceil(math.log10(high)) + 1, stride)
+        values = [n * 10.0**power for power in powers for n in within]
+    else:
+        unit = 10.0 ** math.floor(math.log10((high - low) / (count + 1)))
+        steps = (n * unit for n in (1, 2, 5, 10, 20, 50))
+        step = next(step for step in steps if math.floor(high / step) - math.ceil(low / step) < count + 0.5)
+        values = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    values = [value for value in values if low <= value <= high]
+    plain = all(PLAIN_NUMBERS[0] <= abs(value) < PLAIN_NUMBERS[1] for value in values if value)
+    return {value: (f"{value:,.10g}" if plain else _with_power(value)).replace("-", "−") for value in values}
+
+
+def _with_power(value: float) -> str:
+    """10⁻⁴ or 3·10⁶."""
+    if value == 0:
+        return "0"
+    exponent = math.floor(math.log10(abs(value)) + 1e-9)
+    mantissa, power = f"{value / 10**exponent:.8g}", "10" + str(exponent).translate(_SUPERSCRIPTS)
+    return power if mantissa == "1" else f"{mantissa}·{power}"
+
+
 def duration_ticks(low: float, high: float, count: float, log: bool) -> dict[float, str]:
     """At most about `count` round durations from `low` to `high`, with their labels."""
     if log and high > 5 * low:
@@ -123,4 +166,4 @@ def duration_ticks(low: float, high: float, count: float, log: bool) -> dict[flo
     step = next((step for step in DURATION_STEPS if step * count >= high - low), (high - low) / count)
     unit, length = natural_unit(2 * step, "s")
     multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
-    return {k * step: f"{k * step / length:,.12g} {unit}" if k else "0" for k in multiples}
+    return {k * step: f"{k * step / length:,.12g} {unit}".replace("-", "−") if k else "0" for k in multiples}

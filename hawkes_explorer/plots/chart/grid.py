@@ -1,6 +1,6 @@
 """What a figure shows, as plain data: a grid of cells that share their axes' meaning and one legend.
 
-The same chart is drawn for the notebook (`notebook.py`), the app (`live.py`) and files (`export/images.py`).
+The same chart is drawn for the notebook, the app and files, by the three renderers in `plots/backends`.
 """
 
 import math
@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hawkes_explorer.plots.chart.axes import Axis, Span
-from hawkes_explorer.plots.chart.series import Band, Dots, Floats, Line, Rule, Series, Shade
+from hawkes_explorer.plots.chart.series import BELOW_VIEW, Band, Dots, Floats, Line, Rule, Series, Shade
 from hawkes_explorer.plots.chart.shapes import Tiles
+from hawkes_explorer.plots.chart.style import GREY
 
 __all__ = ["Axis", "Band", "Cell", "Chart", "Dots", "Line", "Pick", "Rule", "Shade", "message"]
 
@@ -69,6 +70,8 @@ class Chart:
     share_x: bool = True
     diagram: bool = False
     """Whether it has no axes, and the same scale across as up."""
+    headers: Sequence[str] = ()
+    """For a square matrix, the name of each row and column. A large one shows these, and not titles."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -88,7 +91,7 @@ class Chart:
             axis, first = cell.y or self.y, k - k % columns
             y_span = _y_span(axis, self.cells[first : first + columns] if self.share_rows else [cell])
             x_span = shared if self.share_x else self.x.span(_values([cell], 0), 0.02)
-            floor = y_span[0] / 100 if axis.log else None
+            floor = y_span[0] / BELOW_VIEW if axis.log else None
             series = [part for whole in cell.series for part in whole.drawn(floor)]
             frames.append(Frame(cell.title, series, axis, x_span, y_span))
         return frames
@@ -97,7 +100,12 @@ class Chart:
     def legend(self) -> list[Series]:
         """One series for each label, the foremost first. Tiles have a colour bar instead."""
         drawn = (series for frame in self.frames for series in reversed(frame.series))
-        listed = {series.label: series for series in drawn if series.label and not isinstance(series, Tiles)}
+        listed: dict[str, Series] = {}
+        for series in drawn:
+            # A curve that is greyed in some cells keeps its own colour in the legend.
+            is_greyed = series.label in listed and series.color == GREY
+            if series.label and not isinstance(series, Tiles) and not is_greyed:
+                listed[series.label] = series
         return list(listed.values())
 
     def ticked(self, index: int) -> tuple[bool, bool]:

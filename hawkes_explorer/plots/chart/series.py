@@ -13,6 +13,9 @@ from hawkes_explorer.plots.chart import style
 
 Floats = NDArray[np.float64]
 NEGATIVE = "negative (size shown)"
+ZERO = "0 at every lag"
+BELOW_VIEW = 100
+"""On a logarithmic axis, 0 is drawn this many times lower than the least value on view."""
 _NOTHING = np.empty(0)
 
 
@@ -79,11 +82,17 @@ class Line(Points):
     def drawn(self, floor: float | None) -> list[Series]:
         if floor is None:
             return [self]
+        if len(self.y) and self.sets_range and not self.y.any():
+            return [
+                replace(
+                    self, y=1.15 * BELOW_VIEW * floor, label=ZERO, color=style.GREY, dash="dashed", width=3
+                )
+            ]
         negative = self.y < 0
         if not negative.any():
             return [replace(self, y=np.maximum(self.y, floor))]
         # The curve passes through 0 at each change of sign, where its two parts meet on the floor.
-        after = np.flatnonzero(negative[1:] != negative[:-1]) + 1
+        after = np.flatnonzero((negative[1:] != negative[:-1]) & np.isfinite(np.diff(self.y))) + 1
         share = self.y[after - 1] / (self.y[after - 1] - self.y[after])
         x = np.insert(self.x, after, self.x[after - 1] + share * (self.x[after] - self.x[after - 1]))
         sizes = np.insert(np.maximum(np.abs(self.y), floor), after, floor)

@@ -4,6 +4,7 @@ The hues are Okabe and Ito's colour-blind-safe set, with the blue lightened to s
 """
 
 import re
+import textwrap
 
 import numpy as np
 
@@ -14,6 +15,7 @@ VERMILION = "#d55e00"
 PURPLE = "#cc79a7"
 SKY = "#56b4e9"
 GREY = "#888888"
+FAINT = "#88888866"
 INK = "ink"
 """Stands for the theme's text colour until a figure is drawn."""
 
@@ -50,6 +52,17 @@ def fitted_title(text: str, length: int) -> str:
         return shorten(text, length)
     first, second = text.split(joint, 1)
     return f"{shorten(first, length)}\n{joint.lstrip()}{shorten(second, length - 1)}"
+
+
+def header(word: str, name: str, length: int) -> str:
+    """A row's or a column's header, such as "from limit bid", on two lines where one is too short."""
+    text = f"{word} {shorten(name, 2 * length)}"
+    if len(text) <= length:
+        return text
+    lines = textwrap.wrap(text, length, break_long_words=False)
+    return "\n".join(
+        lines if len(lines) == 2 and max(map(len, lines)) <= length else [word, shorten(name, length)]
+    )
 
 
 def shorten(text: str, length: int) -> str:

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hawkes_explorer.model import StepFunction
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, message
 from hawkes_explorer.plots.chart.series import Series
 from hawkes_explorer.plots.figures import matrix
-from hawkes_explorer.plots.figures.kernels import N_LAGS, Log, lag_axis, unresolved
+from hawkes_explorer.plots.figures.kernels import N_LAGS, N_SMALL_LAGS, Log, lag_axis, unresolved
 from hawkes_explorer.plots.figures.matrix import BAND, ESTIMATE, Components, Overlay, Pair
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def mark_chart(
     bands: bool = True,
     truth: HawkesModel | None = None,
     em: Fit | None = None,
+    other: Fit | None = None,
     pinned: Fit | None = None,
     saved: HawkesModel | None = None,
     laws: Mapping[Any, Any] | None = None,
@@ -45,17 +47,19 @@ def mark_chart(
     bins = {j: found for _, j in asked if (found := fit.mark_bins(j)) is not None}
     if not (pairs := [pair for pair in asked if pair[1] in bins]):
         return message("No marks play a part here: every event of a component has the same effect.")
-    x, overlays = _mark_axis(fit, list(bins.values())), matrix.overlays_of(truth, em, pinned, saved)
+    x, overlays = _mark_axis(fit, list(bins.values())), matrix.overlays_of(truth, other or em, pinned, saved)
     y = Axis("f (mean 1)", log=True) if lag_axis(fit, log).log else Axis("f (mean 1)", include=0.0)
     cells = []
     for pair in pairs:
-        series = _estimate(fit, pair, bins[pair[1]], bands)
+        series = _estimate(fit, pair, bins[pair[1]], x, bands)
         series += [line for each in overlays for line in _overlaid(fit, each, pair, bins[pair[1]], x)]
         if laws and (*pair, "mark") in laws:
             series.append(matrix.law_line(laws[*pair, "mark"]))
         cells.append(Cell(matrix.pair_title(fit.names, pair), series, pair))
     columns = len(bins) if len(bins) > 1 else None
-    return Chart(cells, x, y, columns, share_rows=True, remark=matrix.remarks(fit, pairs, overlays, subset))
+    headers = [fit.names[k] for k in shown] if len(pairs) == len(shown) ** 2 == len(bins) ** 2 else []
+    remark = matrix.remarks(fit, pairs, overlays, subset)
+    return Chart(cells, x, y, columns, share_rows=True, remark=remark, headers=headers)
 
 
 def mark_bin_chart(
@@ -92,14 +96,19 @@ def _mark_axis(fit: Fit, bins: Sequence[MarkBins]) -> Axis:
     return Axis("Magnitude" if kind == "magnitude" else name or "Mark", log=bool(wide))
 
 
-def _estimate(fit: Fit, pair: Pair, bins: MarkBins, bands: bool) -> list[Series]:
-    """Steps over the bins, with a dot at the mean mark of each."""
-    marks, factors = np.column_stack([bins.low, bins.high]).ravel(), bins.factors[pair[0]]
+def _estimate(fit: Fit, pair: Pair, bins: MarkBins, x: Axis, bands: bool) -> list[Series]:
+    """f as a curve, or as steps where it is flat on each bin, with a dot at the mean mark of each bin."""
+    function = fit.solution.mark_functions.get(pair)
+    if function is None or isinstance(function, StepFunction):
+        marks, at = np.column_stack([bins.low, bins.high]).ravel(), np.repeat(bins.mean, 2)
+    else:
+        marks = at = (np.geomspace if x.log else np.linspace)(bins.low[0], bins.high[-1], N_SMALL_LAGS)
     series: list[Series] = [] if bands else [Band([], [], [], label=BAND)]
     if bands and matrix.has_error_bars(fit):
-        low, high = (np.repeat(edge[pair], 2) for edge in fit.mark_band(bins.mean))
-        series.append(Band(marks, low, high, label=BAND))
-    return [*series, Line(marks, np.repeat(factors, 2), width=1.5), Dots(bins.mean, factors, label=ESTIMATE)]
+        low, high = (edge[pair] for edge in fit.mark_band(at))
+        series.append(Band(marks, matrix.floored(fit, low), high, label=BAND))
+    curve = Line(marks, 1.0 if function is None else function(at), width=1.5)
+    return [*series, curve, Dots(bins.mean, bins.factors[pair[0]], label=ESTIMATE)]
 
 
 def _overlaid(fit: Fit, overlay: Overlay, pair: Pair, bins: MarkBins, x: Axis) -> list[Series]:

@@ -38,11 +38,12 @@ def test_every_public_figure_renders():
     catalog, few = fit.catalog, {"n_paths": 20}
     quakes = hx.examples.load("new_zealand")
     arguments = {
-        **dict.fromkeys(("kernel", "conditional_law", "mark_function"), (fit, [1])),
+        **dict.fromkeys(("kernel", "cumulative_norm", "conditional_law", "mark_function"), (fit, [1])),
         **dict.fromkeys(("qq", "autocorrelation", "residual_counts"), (fit, [0])),
         **dict.fromkeys(("contrast", "norms", "links"), (fit,)),
         **dict.fromkeys(("event_times", "event_rate", "intervals"), (quakes,)),
         **dict.fromkeys(("mark_distribution", "gutenberg_richter"), (quakes,)),
+        "correlogram": (fit, "1", "2"),
         "mark_bin_kernels": (fit, "1", "2"),
         "intensity": (truth, catalog, 100.0, 150.0),
         "forecast_fan": (fit.forecast(10.0, **few), catalog),

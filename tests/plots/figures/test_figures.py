@@ -86,7 +86,7 @@ def test_components_are_chosen_by_name_or_index():
     fit, _ = chain()
     chart = kernel_chart(fit, components=["=1+1", 0], bands=False)
     assert [cell.key for cell in chart.cells] == [(2, 2), (2, 0), (0, 2), (0, 0)]
-    assert chart.remark == "2 of 3 components"
+    assert chart.remark == "2 of 3 components · grey: not a significant link"
     with pytest.raises(hx.InputError, match="indices from 0 to 2"):
         kernel_chart(fit, components=[3])
 

@@ -13,14 +13,17 @@ from bokeh.events import SelectionGeometry, Tap
 
 from hawkes_explorer.plots.backends.bokeh import glyphs, ticks
 from hawkes_explorer.plots.backends.bokeh.live_cell import BOTTOM, GAP, LEFT, LiveCell, Ruler
+from hawkes_explorer.plots.backends.bokeh.live_mosaic import LiveMosaic
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import Axis, Span
 from hawkes_explorer.plots.chart.grid import Chart, Pick, message
+from hawkes_explorer.plots.chart.mosaic import Mosaic, suits_mosaic
 
 LEAST_FILLED = 0.6
 """A range holds still while the data fits in it and fills this much of it."""
 TITLE_CHARACTERS = 72
 """For all the titles of one row."""
+SHARE = "minmax(0, 1fr)"
 
 _CSS = """
 :host { font-size: 12px; line-height: 16px; min-width: 0; min-height: 0; overflow: hidden }
@@ -38,7 +41,7 @@ _CSS = """
 class LiveFigure:
     """`layout` fills its container, and can show any chart. Its plots are named `name:index`.
 
-    They are built again only for a chart with another grid, or other kinds of axes.
+    A large grid is one plot. They are built again only for a chart with another grid, or other kinds of axes.
     """
 
     def __init__(self, name: str, dark: bool = False) -> None:
@@ -51,6 +54,7 @@ class LiveFigure:
         self._cells: list[LiveCell] = []
         self._fitted: dict[Any, Span] = {}
         self._words: dict[str, Any] = {}
+        self._mosaic: Mosaic | None = None
 
     def show(self, chart: Chart) -> None:
         same_subject = [cell.title for cell in chart.cells] == [cell.title for cell in self.chart.cells]
@@ -93,6 +97,11 @@ class LiveFigure:
 
     def _build(self) -> list[LiveCell]:
         chart, (_, columns) = self.chart, self.chart.shape
+        if suits_mosaic(chart):
+            whole = LiveMosaic(f"{self._name}:0", chart)
+            if self.on_pick is not None:
+                whole.plot.on_event(Tap, partial(self._tapped, 0))
+            return [whole]
         x = _ruler(chart.x, True)
         ys = {axis: _ruler(axis, False) for axis in {frame.y for frame in chart.frames}}
         new_range = partial(models.DataRange1d, range_padding=0.1) if chart.diagram else models.Range1d
@@ -117,26 +126,54 @@ class LiveFigure:
         chart, (rows, columns), words = self.chart, self.chart.shape, self._words
         if not chart.cells:
             return words["legend"]
+        if self._mosaic is not None:
+            parts = [
+                (words["legend"], 0, 0, 1, 2),
+                (words["y"], 1, 0),
+                (self._cells[0].plot, 1, 1),
+                (words["x"], 2, 1),
+            ]
+            tracks = {"rows": ["auto", SHARE, "auto"], "cols": ["18px", SHARE]}
+            return models.GridBox(children=parts, sizing_mode="stretch_both", **tracks)
         children = [(words["legend"], 0, 0, 1, columns + 2), (words["y"], 1, 0, rows, 1)]
         for k, cell in enumerate(self._cells):
             row, column = divmod(k, columns)
             spans = 1 + (row == rows - 1), 1 + (column == 0)
             children.append((cell.plot, row + 1, column + 1 + (column > 0), *spans))
         children.append((words["x"], rows + 2, 2, 1, columns))
-        share = "minmax(0, 1fr)"
         return models.GridBox(
             children=children,
-            rows=["auto", *[share] * rows, f"{(BOTTOM - GAP) * chart.share_x}px", "auto"],
+            rows=["auto", *[SHARE] * rows, f"{(BOTTOM - GAP) * chart.share_x}px", "auto"],
             cols=[
                 f"{18 * bool(chart.y.label)}px",
                 f"{(LEFT - GAP) * chart.share_rows}px",
-                *[share] * columns,
+                *[SHARE] * columns,
             ],
             sizing_mode="stretch_both",
         )
 
     def _update(self, same_subject: bool) -> None:
         chart, dark = self.chart, self._dark
+        if self._cells and isinstance(whole := self._cells[0], LiveMosaic):
+            self._update_mosaic(whole)
+        else:
+            self._update_cells(same_subject)
+        remark = f'<span class="{"remark" if chart.cells else "message"}">{escape(chart.remark)}</span>'
+        keys = "".join(glyphs.legend_key(series, dark) for series in chart.legend)
+        self._words["legend"].text = keys + (remark if chart.remark else "")
+        self._words["x"].text = escape(chart.x.label)
+        self._words["y"].text = f'<span class="upright">{escape(chart.y.label)}</span>'
+
+    def _update_mosaic(self, whole: LiveMosaic) -> None:
+        chart = self.chart
+        firsts = chart.frames[:: chart.shape[1]]
+        rows = {row: self._steady(row, frame.y, frame.y_span) for row, frame in enumerate(firsts)}
+        self._fitted = rows | {"x": self._steady("x", chart.x, firsts[0].x_span)}
+        self._mosaic = Mosaic(chart, self._fitted["x"], list(rows.values()))
+        whole.show_mosaic(self._mosaic, self._title_room, self._dark)
+
+    def _update_cells(self, same_subject: bool) -> None:
+        chart, dark, self._mosaic = self.chart, self._dark, None
         spans = {}
         titles = self._titles()
         for cell, frame, described, title in zip(self._cells, chart.frames, chart.cells, titles, strict=True):
@@ -148,11 +185,6 @@ class LiveFigure:
                 spans[cell.plot.y_range] = self._steady(cell.plot.y_range, frame.y, frame.y_span)
         across = [cell.plot.x_range for cell in self._cells]
         self._set_ranges(spans, same_subject and all(spans.get(r) == self._fitted.get(r) for r in across))
-        remark = f'<span class="{"remark" if chart.cells else "message"}">{escape(chart.remark)}</span>'
-        keys = "".join(glyphs.legend_key(series, dark) for series in chart.legend)
-        self._words["legend"].text = keys + (remark if chart.remark else "")
-        self._words["x"].text = escape(chart.x.label)
-        self._words["y"].text = f'<span class="upright">{escape(chart.y.label)}</span>'
 
     def _steady(self, shown: Any, axis: Axis, span: Span) -> Span:
         """The range as it is, if it still suits `span`: new ticks make Bokeh lay out the whole page."""
@@ -180,7 +212,10 @@ class LiveFigure:
         if self.on_pick is None or index >= len(self._cells) or event.x is None or event.y is None:
             return
         plot = self._cells[index].plot
-        if self.chart.diagram or (_holds(plot.x_range, event.x) and _holds(plot.y_range, event.y)):
+        if self._mosaic is not None:
+            if (pick := self._mosaic.pick(event.x, event.y)) is not None:
+                self.on_pick(pick)
+        elif self.chart.diagram or (_holds(plot.x_range, event.x) and _holds(plot.y_range, event.y)):
             self.on_pick(self.chart.cells[index].pick(self.chart.x.unplaced(event.x), event.y))
 
     def _brushed(self, event: SelectionGeometry) -> None:
@@ -193,7 +228,8 @@ def _structure(chart: Chart) -> object:
     axes = [
         replace(axis, label="", limits=None, include=None) for axis in (chart.x, *(f.y for f in chart.frames))
     ]
-    return chart.shape, chart.share_x, chart.share_rows, chart.diagram, bool(chart.y.label), axes
+    layout = chart.shape, chart.share_x, chart.share_rows, chart.diagram, bool(chart.y.label)
+    return layout, suits_mosaic(chart) and (True, bool(chart.headers)), axes
 
 
 def _ruler(axis: Axis, across: bool) -> Ruler:

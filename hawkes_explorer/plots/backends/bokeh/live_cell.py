@@ -97,7 +97,7 @@ class LiveCell:
     def set_ink(self, dark: bool) -> None:
         ink = style.themed(style.INK, dark)
         self.plot.title.text_color = ink
-        for side in (*self.plot.below, *self.plot.left, *self.plot.right):
+        for side in (*self.plot.below, *self.plot.left, *self.plot.above, *self.plot.right):
             side.major_label_text_color = ink
             setattr(
                 side,
@@ -144,7 +144,9 @@ class LiveCell:
         curves = [
             renderer for renderer, series in shown.items() if isinstance(series, Points) and series.sets_range
         ]
-        if curves and not aimed:
+        if placed := [renderer for renderer in curves if "true_x" in renderer.data_source.data]:
+            aimed, text = placed, "$name: <b>@true_y{custom}</b> at @true_x{custom}"
+        elif curves and not aimed:
             text = "$name: <b>@y{custom}</b> at @x{custom}"
             if isinstance(shown[curves[-1]], Line):
                 negatives = [layer.renderer for key, layer in self._layers.items() if key[1] == NEGATIVE]

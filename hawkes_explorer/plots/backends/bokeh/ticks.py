@@ -7,15 +7,16 @@ from bokeh import models
 
 from hawkes_explorer.durations import SECONDS
 from hawkes_explorer.plots.chart import style
-from hawkes_explorer.plots.chart.axes import DURATION_STEPS, ROUND_DURATIONS, Axis
+from hawkes_explorer.plots.chart.axes import DURATION_STEPS, PLAIN_NUMBERS, ROUND_DURATIONS, Axis
 
 NAME_LENGTH = 16
 
 _WRITE = f"""
-const number = (value, digits) => {{
-  const size = Math.abs(value)
+const isPlain = (value) =>
+  value === 0 || (Math.abs(value) >= {PLAIN_NUMBERS[0]} && Math.abs(value) < {PLAIN_NUMBERS[1]})
+const number = (value, digits, plain = isPlain(value)) => {{
   if (!isFinite(value)) return "–"
-  if (size === 0 || (size >= 0.9995e-3 && size < 1e5) || digits > 7)
+  if (plain || digits > 7)
     return String(+value.toPrecision(digits)).replace("-", "−")
       .replace(/\\d+/, (whole) => whole.replace(/\\B(?=(\\d{{3}})+$)/g, ","))
   const [mantissa, exponent] = value.toExponential(digits - 1).split("e")
@@ -24,16 +25,18 @@ const number = (value, digits) => {{
 }}
 const units = Object.entries({json.dumps(SECONDS, ensure_ascii=False)})
 const unitOf = (value) => units.findLast(([, length]) => length * 0.9995 <= Math.abs(value)) ?? units[0]
-const write = (value, digits, [unit, length] = unitOf(value)) =>
-  value === 0 ? "0" : durations ? number(value / length, digits) + " " + unit : number(value * factor, digits)
+const write = (value, digits, [unit, length] = unitOf(value), plain) =>
+  value === 0 ? "0"
+    : durations ? number(value / length, digits) + " " + unit : number(value * factor, digits, plain)
 """
 _LABEL = """
 const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : Math.abs(tick) || 1
 const even = ticks.length > 2 && Math.abs(ticks[2] - ticks[1] - step) < step * 1e-3
-if (log && !even) return write(tick, 3)
+const plain = ticks.every((each) => isPlain(each * factor) || (!log && Math.abs(each) < step * 1e-6))
+if (log && !even) return write(tick, 3, undefined, plain)
 if (Math.abs(tick) < step * 1e-6) return "0"
 const digits = 4 + Math.max(0, Math.floor(Math.log10(Math.abs(tick) / step)))
-return write(tick, Math.min(15, digits), unitOf(step * 2))
+return write(tick, Math.min(15, digits), unitOf(step * 2), plain)
 """
 _TICKS = """
 const low = Math.min(cb_data.start, cb_data.end), high = Math.max(cb_data.start, cb_data.end)
@@ -65,7 +68,7 @@ return chosen.sort((a, b) => a - b)
 def ticker(axis: Axis, across: bool) -> Any:
     """Where the ticks go: as many as the frame has room for, `across` or up."""
     if axis.names is not None:
-        return models.FixedTicker(ticks=list(range(len(axis.names))))
+        return models.FixedTicker(ticks=list(axis.named_ticks))
     if axis.origin is not None:
         return models.DatetimeTicker(desired_num_ticks=5)
     plain = not axis.reads_durations
@@ -96,7 +99,7 @@ _BELOW_A_DAY = ("microseconds", "milliseconds", "seconds", "minsec", "minutes", 
 
 def slants(axis: Axis) -> bool:
     """Whether its names are too long to stand side by side."""
-    lengths = [len(name) for name in axis.names or ()]
+    lengths = [len(name) for name in (axis.names or ())[: len(axis.named_ticks)]]
     return sum(lengths) + len(lengths) > 50 and max(lengths) > 2
 
 

@@ -165,7 +165,7 @@ class SparseStatistics(Statistics):
 
 def allowed_pairs(settings: Settings) -> NDArray[np.bool_] | None:
     """[target, source]: the links that the user has not ruled out, or None for all."""
-    return None
+    return None if settings.allowed is None else np.array(settings.allowed, bool)
 
 
 def _events_by_block(catalog: Catalog, plan: CountPlan, marks: Array) -> PairCounts:

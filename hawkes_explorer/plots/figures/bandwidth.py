@@ -37,7 +37,8 @@ def contrast_chart(fit: Fit, true_error: ArrayLike | None = None) -> Chart:
     )
     top = _valley(excess)
     x = Axis("Bandwidth h", log=True, time_unit=fit.time_unit)
-    return Chart([Cell("", series)], x, Axis("M*(h) − M*(h*)", limits=(-0.12 * top, top)))
+    label = "M*(h) − M*(h*)" + (f" ({curve.unit})" if curve.unit else "")
+    return Chart([Cell("", series)], x, Axis(label, limits=(-0.12 * top, top)))
 
 
 def _valley(excess: Floats) -> float:

@@ -78,6 +78,13 @@ def test_it_is_a_whole_fit(tmp_path):
     assert hx.load_fit(tmp_path / "fit.json", fit.catalog).norms == pytest.approx(coarse.norms)
 
 
+def test_links_that_are_ruled_out_stay_at_zero():
+    fit, weights = small()
+    allowed = np.tril(np.ones(weights.shape, bool))
+    held = hx.estimate(fit.catalog, "sparse", support=8, lag_scale="linear", allowed=allowed)
+    assert not held.norms[~allowed].any() and held.links()[allowed & (weights > 0)].all()
+
+
 def test_inhibition_is_found():
     kernels = [[None] * 20 for _ in range(20)]
     kernels[3][7] = hx.model.Exponential(-0.3, 1.0)

@@ -76,6 +76,10 @@ class LikelySources:
     scores: Array
     """In standard errors, given the sources before. Negative for inhibition."""
 
+    def above(self, score: float) -> LikelySources:
+        kept = np.abs(self.scores) > score
+        return LikelySources(self.sources[kept], self.scores[kept])
+
 
 def likely_sources(
     moments: Moments, hats: Hats, most: int, allowed: NDArray[np.bool_] | None, progress: Progress

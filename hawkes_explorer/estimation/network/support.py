@@ -82,4 +82,5 @@ class NetworkPilot:
             busiest = np.argmax(self.catalog.counts, keepdims=True)
             return {int(busiest[0]): LikelySources(busiest, np.ones(1))}
         spread = np.unique(np.linspace(0, len(ranked) - 1, PILOT_TARGETS).round().astype(int))
-        return {int(target): likely[target] for target in ranked[spread]}
+        # A source that chance put forward was picked for its noise, which would add up to a long tail.
+        return {int(target): likely[target].above(clear) for target in ranked[spread]}

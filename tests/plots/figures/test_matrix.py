@@ -150,8 +150,7 @@ def test_a_correlogram_shades_the_direct_link_on_its_own_side():
     (cell,) = correlogram_chart(fit, (target, source)).cells
     pairs, chance = cell.named("pairs"), cell.named("by chance").y[0]
     assert 0 <= cell.named("excites").start <= pairs.x[np.argmax(pairs.y)] < cell.named("excites").end
-    assert np.median(pairs.y) == pytest.approx(chance, rel=0.2)
+    assert pairs.y[pairs.x < 0].mean() == pytest.approx(chance, rel=0.2)
     assert correlogram_chart(fit, (source, target)).cells[0].named("in reverse: excites").end <= 0
-    assert (norm_chart(fit, direct=True).cells[0].named("norms").values > 0).tolist() == (
-        weights > 0
-    ).tolist()
+    tiles = norm_chart(fit, direct=True).cells[0].named("norms").values
+    assert (tiles > 0).tolist() == (fit.direct_links() > 0).tolist() and (tiles[weights > 0] > 0).all()

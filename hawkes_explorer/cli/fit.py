@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         show(results.as_text(found))
     for warning in found.verdict.doubts:
-        note(results.describe_warning(warning))
+        note(results.describe_warning(warning, arguments))
     if fitted.failures:
         resume = "" if fitted.kept_in is None else f" Their counts are kept. {how_to_resume(fitted.kept_in)}"
         problems.append(

@@ -194,14 +194,17 @@ def _arrow(fit: Fit, pair: Pair) -> str:
     return f"{fit.names[pair[1]]} → {fit.names[pair[0]]}"
 
 
-def describe_warning(warning: FitWarning) -> str:
-    """The warning, and its remedy as flags."""
+def describe_warning(warning: FitWarning, arguments: argparse.Namespace) -> str:
+    """The warning, and its remedy as flags to add to the `arguments` or to take from them."""
     text = f"warning [{warning.code}]: {warning.message}"
     if warning.remedy is None:
         return text
     changes = warning.remedy.settings | warning.remedy.shaping
     added = [f"{flag(name)} {_argument(value)}" for name, value in changes.items() if value is not None]
-    return f"{text} Try {' '.join(added) or 'without ' + ' and '.join(map(flag, changes))}"
+    unset = [name for name, value in changes.items() if value is None]
+    given = [name for name in unset if getattr(arguments, name, None) is not None]
+    dropped = " and ".join(map(flag, given if given or added else unset))
+    return f"{text} Try {' '.join([*added, f'without {dropped}'] if dropped else added)}"
 
 
 def _argument(value: object) -> str:

@@ -25,7 +25,7 @@ CAPTIONS = {
         "Conditional laws g",
         "The target's extra rate after an event of the source, through all chains of triggering.",
     ),
-    "contrast": ("M*(h)", "The error of g on held-out time at each bandwidth h. It is least at h*."),
+    "contrast": ("M*(h)", "The error on held-out time at each bandwidth h. It is least at h*."),
     "qq": ("Q-Q plots", "Held-out intervals, rescaled by the intensity. A good fit follows the diagonal."),
     "autocorrelation": ("Autocorrelation", "Of those rescaled intervals. A good fit stays in the band."),
     "residual-counts": (

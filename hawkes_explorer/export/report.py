@@ -222,7 +222,9 @@ def _settings(fit: Fit) -> dict[str, str]:
         "Method": fit.traits.label + ", with a roughness penalty" * fit.penalty,
         "Support A": duration(fit.support) + origin("support"),
         "Lag axis": axis + origin("lag_scale"),
-        "Bandwidth h": duration(fit.bandwidth) + origin("bandwidth"),
+        "Bandwidth h": ". ".join(
+            filter(None, (duration(fit.bandwidth) + origin("bandwidth"), fit.bandwidth_reason))
+        ),
         "Nodes Q": f"{fit.n_quad}{origin('n_quad')}",
         "Mark bins cut at": bins + origin("mark_edges") if bins else "no marks are used",
         "Baseline": fit.settings.baseline,

@@ -32,6 +32,9 @@ _CONCLUSIONS = {
     "unstable": "As it stands, it shows that events cluster and at which lags, but its norms and forecasts "
     "mean little.",
     "negative_baseline": "As it stands, the kernels' shapes hold better than their norms.",
+    "bursts": "As it stands, it shows which components cluster and at which lags, but not by how much.",
+    "unequal_windows": "As it stands, take the norms as upper bounds.",
+    "completeness_unknown": "As it stands, the decay of the kernel at long lags holds best.",
 }
 """What is left to conclude from a warning that has no remedy."""
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+(?=[A-Z“])")

@@ -68,7 +68,7 @@ def test_marks_get_laws_and_a_test_of_separability(state):
 
 
 def test_em_runs_only_when_asked_and_is_then_scored(state):
-    rival = view(state, "Against EM")
+    rival = view(state, "Other methods")
     assert state.em is None and rival.start.visible
     rival.start.param.trigger("clicks")
     assert rival.verdict.value == state.fit.compare(state.em)

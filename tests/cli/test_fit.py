@@ -38,7 +38,7 @@ def test_text_names_the_link_from_source_to_target(run, events):
     assert outcome.err == ""
 
 
-@pytest.mark.parametrize("method", ["nystrom", "em", "lasso"])
+@pytest.mark.parametrize("method", ["nystrom", "em", "lasso", "likelihood"])
 def test_each_method_can_be_chosen(run, events, model, method):
     result = run("fit", events, *QUICK, "--method", method, "--mark-edges", "none", "--json").json
     assert (result["method"], result["mark_edges"]) == (method, [None, None])
@@ -111,6 +111,23 @@ def test_an_example_can_be_named_and_shaped(run):
     result = run("fit", "italy", "--min-mark", "3.5", "--n-quad", "10", "--json").json
     assert result["n_events"] == len(hx.examples.load("italy").select(min_mark=3.5))
     assert result["support"] == 100 * 86_400
+
+
+def test_a_bursty_record_is_fitted_by_likelihood_and_its_saved_counts_are_warned_of(run):
+    events = ("fit", "italy", "--min-mark", "3", "--json")
+    chosen = run(*events, "--save-counts", "italy.counts")
+    counted, plain = run("fit", "italy.counts", "--json").json, run(*events, "--method", "galerkin").json
+    assert (chosen.status, chosen.json["method"], counted["method"]) == (0, "likelihood", "galerkin")
+    assert chosen.json["reason"] in chosen.json["summary"]
+    np.testing.assert_allclose(counted["norms"], plain["norms"])
+    assert "bursts" in [warning["code"] for warning in counted["warnings"]]
+    paper = run(*events, "--method", "nystrom", "--n-quad", "20")
+    assert "Try --method likelihood without --n-quad" in " ".join(paper.err.split())
+
+
+def test_the_spectral_method_can_be_chosen(run):
+    result = run("fit", "exponential", "--method", "spectral", "--json").json
+    assert (result["method"], result["norms"]) == ("spectral", [[pytest.approx(0.5, abs=0.03)]])
 
 
 @pytest.fixture

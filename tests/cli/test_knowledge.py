@@ -76,3 +76,23 @@ def test_a_covariate_explains_what_looked_like_triggering(run):
     assert "heat" in outcome.out
     result = run("fit", "events.csv", "--support", "0.3", "--covariates", "heat.csv", "--json").json
     assert abs(result["norms"][0][0]) < 0.1
+
+
+def test_counts_are_not_saved_without_the_knowledge_that_they_cannot_hold(run, events, tmp_path):
+    outcome = run("fit", events, *QUICK, "--allowed", "call>reply", "--save-counts", "some.counts")
+    assert (outcome.status, "cannot hold allowed" in outcome.err) == (3, True)
+    assert not (tmp_path / "some.counts").exists()
+
+
+def test_cascades_are_given_their_final_sizes(run):
+    random, rows = np.random.default_rng(0), []
+    for post in range(400):
+        times = [0.0]
+        for parent in times:
+            times += list(parent + random.exponential(1, random.poisson(0.7)))
+        rows += [(post, time) for time in times if time < 3]
+    pd.DataFrame(rows, columns=["post", "time"]).to_csv("posts.csv", index=False)
+    flags = ("--realization", "post", "--end", "3", "--baseline", "none", "--tables", "tables", "--json")
+    sizes = run("fit", "posts.csv", *flags).json["final_sizes"]
+    assert len(rows) / 400 < np.mean(sizes) == pytest.approx(1 / (1 - 0.7), rel=0.25)
+    np.testing.assert_allclose(pd.read_csv("tables/cascades.csv")["expected_size"], sizes)

@@ -14,5 +14,5 @@ class ChecksPage(TabbedPage):
         "Goodness of fit": GoodnessView,
         "Laws": LawsView,
         "Separability": SeparabilityView,
-        "Against EM": RivalView,
+        "Other methods": RivalView,
     }

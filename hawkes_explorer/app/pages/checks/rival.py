@@ -1,4 +1,4 @@
-"""The fit beside EM's estimate of the same events, and which of them predicts better."""
+"""The fit beside another method's estimate of the same events, and which of them predicts better."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import panel as pn
 
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.jobs import plain_message
+from hawkes_explorer.app.opening import COMPARED
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
 
 _ABOUT = (
-    "Wiener–Hopf matches the correlations between events, which the largest clusters dominate, and it can "
-    "find inhibition. EM maximises the likelihood, weighs all events alike, and keeps every kernel positive. "
-    "Where they disagree, the data departs from the model, or inhibits."
+    "Wiener–Hopf matches the correlations between events, which the largest clusters dominate. The "
+    "likelihood fit and EM weigh all events alike, and EM also keeps every kernel positive. Where two "
+    "methods disagree, the record is bursty, inhibits, or departs from the model."
 )
 
 
@@ -33,7 +34,7 @@ class RivalView(View):
         super().__init__(state)
         self.start = forms.button("Run EM", lambda: setattr(state, "show_em", True), "contained")
         self.verdict, self.scores = Text(css_classes=["rival-verdict"]), markup("")
-        help = "Two methods on the same events and lag axis. Trust what they agree on."
+        help = "Two methods on the same events. Trust what they agree on."
         self.finding = Finding(state, "rival", "Kernels by both methods", help)
         self.follow(self.refresh, "fit", "em", "show_em", "log_axes", "components")
 
@@ -43,25 +44,31 @@ class RivalView(View):
         self.finding.clear(sentence)
 
     def update(self, fit: Fit) -> None:
-        state, em = self.state, self.state.em
-        if not state.can_compare:
-            self.clear("The fit on screen is EM's own. Choose another solver on Explore to compare the two.")
-        elif em is None:
+        state = self.state
+        other = state.em if state.show_em and state.can_compare else fit.rival
+        if other is None and not state.can_compare:
+            refused = " or ".join(COMPARED.refuses(fit.settings.knowledge))
+            self.clear(
+                f"EM cannot take {refused}. Remove that under “What you know” on Explore to compare the two."
+                if refused
+                else "The fit on screen is EM's own. Choose another solver on Explore to compare the two."
+            )
+        elif other is None:
             self.clear(
                 "EM is running…" if state.show_em else "Run EM to see its kernels drawn over the fit's."
             )
-            self.start.visible = not state.show_em
         else:
             log, components, truth = state.log_axes, state.components, state.truth
 
             def work(progress: Progress) -> tuple[str, str, Chart]:
-                chart = kernel_chart(fit, log=log, components=components, truth=truth, em=em)
+                chart = kernel_chart(fit, log=log, components=components, truth=truth, em=other)
                 try:
-                    return fit.compare(em, progress), _scores(fit, em), chart
+                    return fit.compare(other, progress), _scores(fit, other), chart
                 except InputError as error:
                     return plain_message(error), "", chart
 
             self.run("Scoring both fits", work, self._show, self.clear)
+        self.start.visible = state.can_compare and not state.show_em
 
     def _show(self, result: tuple[str, str, Chart]) -> None:
         self.verdict.value, self.scores.object, chart = result

@@ -116,6 +116,7 @@ class Figures(pn.viewable.Viewer):
         if (rival := state.first_fit.rival) is not None:
             self.show_rival.label = f"Compare with {rival.traits.label}"
         self.show_rival.visible = rival is not None
+        self.show_em.label = "Compare with EM" if rival is None else "with EM"
         write(self.show_true_error, state.show_true_error)
         write(self.components, View.of(state).shown, {name: k for k, name in enumerate(fit.names)})
         self.components.visible = fit.n_components > MOST_COMPONENTS or state.components is not None

@@ -17,11 +17,13 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.text import Text, heading, help_line, switch
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.methods import DEFAULT, METHODS
 from hawkes_explorer.fit.knowledge import mirror_images, read_covariates
 from hawkes_explorer.plots.figures.matrix import pair_title
 from hawkes_explorer.words import listed
 
 if TYPE_CHECKING:
+    from hawkes_explorer.app.state import State
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.readers import Upload
 
@@ -29,6 +31,12 @@ _ANY = -1
 _MOST_LISTED = 6
 _WIDE = "button { flex: 1 }"
 _IN_FORCE = {"font-size": "13px", "font-weight": "500"}
+
+
+def assume(state: State, **known: Any) -> None:
+    """Fit again with this knowledge. A method that takes none gives way, and the summary says why."""
+    method = METHODS.get(state.settings.get("method", DEFAULT))
+    state.change_settings(**known, **({} if method is None or method.takes else {"method": DEFAULT}))
 
 
 class Knowledge(pn.viewable.Viewer):
@@ -43,10 +51,8 @@ class Knowledge(pn.viewable.Viewer):
         self.source, self.target = (forms.choice(label, [], "") for label in ("Source", "Target"))
         self.one, self.other = (forms.choice(label, [], "") for label in ("Component", "Its image"))
         self.ruled_out, self.mirrored, self.covariates = (Text(styles=_IN_FORCE) for _ in range(3))
-        self.receiver = Receiver(self.open_covariates, state.jobs.fail, lambda _: None)
-        label = "Upload a table"
-        self.receiver.button.param.update(label=label, uploaded_label=label, multiple=False, size="small")
-        self.receiver.button.param.update(variant="outlined", sizing_mode=None, margin=(6, 10))
+        self.receiver = Receiver(self.open_covariates, state.jobs.fail, lambda _: None, "Upload a table")
+        self.receiver.button.param.update(size="small", sizing_mode=None, margin=(6, 10))
         self.clear = {
             name: forms.button("Remove", partial(state.change_settings, **{name: None}), "text")
             for name in ("mirror", "covariates")
@@ -97,7 +103,7 @@ class Knowledge(pn.viewable.Viewer):
         mask = self._allowed()
         ends = (slice(None) if end.value == _ANY else end.value for end in (self.target, self.source))
         mask[tuple(ends)] = allowed
-        self.state.change_settings(allowed=None if mask.all() else mask.tolist())
+        assume(self.state, allowed=None if mask.all() else mask.tolist())
 
     def mirror(self) -> None:
         pair = (self.one.value, self.other.value)
@@ -105,18 +111,18 @@ class Knowledge(pn.viewable.Viewer):
             self.state.jobs.fail(InputError("A component and its image are the same. Choose two."))
             return
         others = [each for each in self.state.settings.get("mirror") or () if not set(each) & set(pair)]
-        self.state.change_settings(mirror=[*others, pair])
+        assume(self.state, mirror=[*others, pair])
 
     def open_covariates(self, uploads: list[Upload]) -> None:
         state = self.state
         state.jobs.run(
             "Reading the covariates",
             lambda progress, catalog=state.catalog: read_covariates(uploads[0], catalog),  # type: ignore[misc]
-            lambda table: state.change_settings(covariates=table, baseline="constant", period=None),
+            lambda table: assume(state, covariates=table, baseline="constant", period=None),
         )
 
     def _set_cascades(self, on: bool) -> None:
-        self.state.change_settings(baseline="none" if on else "constant", period=None, covariates=None)
+        assume(self.state, baseline="none" if on else "constant", period=None, covariates=None)
 
     def _foretell(self) -> None:
         fit, age = self.state.fit, read_duration(self.age.value) or None
@@ -139,7 +145,8 @@ class Knowledge(pn.viewable.Viewer):
             ends = {"Any ": _ANY} | {name: k for k, name in enumerate(names)}
             for widget, value in ((self.source, 0), (self.target, len(names) - 1)):
                 self._inputs.write(widget, value, ends)
-            for widget, name in ((self.one, names[0]), (self.other, names[-1])):
+            pair = next(iter(mirror_images(names)), (names[0], names[-1]))
+            for widget, name in zip((self.one, self.other), pair, strict=True):
                 self._inputs.write(widget, name, list(names))
         self._layout.visible = fit.catalog is not None
         self._inputs.write(self.cascades, fit.settings.baseline == "none")
@@ -183,7 +190,7 @@ class MirrorOffer(pn.viewable.Viewer):
         if pairs:
             images = escape("; ".join(f"{one} ↔ {other}" for one, other in pairs))
             hint = f'title="If the market is symmetric, they share kernels, with less noise: {images}"'
-            mirror = partial(state.change_settings, mirror=pairs)
+            mirror = partial(assume, state, mirror=pairs)
             self.view.show(action("Treat the two sides as mirror images", 0, hint), "", [mirror])
 
     def __panel__(self) -> Unfolding:

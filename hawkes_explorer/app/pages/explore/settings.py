@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -11,6 +12,7 @@ import panel as pn
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.links import read_duration, read_edges
 from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.explore.knowledge import assume
 from hawkes_explorer.app.text import help_line, switch
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
@@ -42,20 +44,22 @@ class MoreSettings(pn.viewable.Viewer):
         self.axis = forms.choice("Lag axis", AXES, "")
         self.mark_edges = self._entry("Mark bins", "mark_edges", read_edges)
         self._penalty_box = forms.stack(
-            self.penalty, help_line("Smooths each kernel as held-out time favours.")
+            self.penalty, help_line("Smooths each kernel by as much as its noise calls for.")
         )
         self._no_events = help_line("The other settings were fixed when these counts were made.")
         self._inputs.watch(self.solver, state.set_solver)
         self._inputs.watch(self.penalty, state.set_penalty)
-        self._inputs.watch(
-            self.baseline, lambda value: state.change_settings(baseline=value, period=None, covariates=None)
-        )
+        self._inputs.watch(self.baseline, self._set_baseline)
         self._inputs.watch(
             self.axis, lambda value: state.change_settings(lag_scale=None if value == "auto" else value)
         )
         page.follow(self._show, "first_fit")
         page.follow(self._show_solver, "fit")
         page.after_jobs(self._show)
+
+    def _set_baseline(self, baseline: str) -> None:
+        change = partial(assume, self.state) if baseline == "none" else self.state.change_settings
+        change(baseline=baseline, period=None, covariates=None)
 
     def _entry(self, label: str, name: str, read: Callable[[str], Any]) -> Any:
         def changed(text: str) -> None:

@@ -46,10 +46,8 @@ class ExportPage(Page):
             action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"], margin=(4, 10)
         )
         self.outcome = Text(css_classes=["saved-outcome"])
-        self.upload = Receiver(self._open, state.jobs.fail, self._tell)
-        label = "Open a saved fit"
-        self.upload.button.param.update(label=label, uploaded_label=label, accept=".json", multiple=False)
-        self.upload.button.param.update(variant="outlined", size="small", sizing_mode=None, margin=(6, 10))
+        self.upload = Receiver(self._open, state.jobs.fail, self._tell, "Open a saved fit")
+        self.upload.button.param.update(accept=".json", size="small", sizing_mode=None, margin=(6, 10))
         self.downloads = {
             "report": Download(state, "Download the report", self._report, "contained"),
             "fit": Download(state, "Save the fit", self._fit),

@@ -10,7 +10,7 @@ import pytest
 import hawkes_explorer as hx
 from hawkes_explorer.app import state as state_module
 from hawkes_explorer.app.pages import build_page
-from hawkes_explorer.app.pages.export.saved import recipe_of
+from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
 from hawkes_explorer.app.shell import Shell
 from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
@@ -119,3 +119,13 @@ def test_every_row_of_the_table_of_methods_can_be_chosen_and_drawn(state, method
     assert (state.jobs.error, page.headline.readout.provisional) == ("", False)
     assert method in (state.fit.method, "auto")
     assert state.fit.norms.item() == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_saved_fit_that_names_no_method_comes_back_as_the_wiener_hopf_fit(bursty):
+    bursty.set_solver("galerkin")
+    fit, sentences = bursty.fit, []
+    data = fit.to_json(recipe_of(bursty).to_dict()).encode()
+    assert "method" not in hx.load_fit(data).settings
+    open_saved_fit(later := State(), "old.json", data, sentences.append)
+    assert "the same numbers" in sentences[0]
+    assert later.fit.method == "galerkin"

@@ -1,5 +1,7 @@
 """What the analyst knows, from Explore's controls to the fit, the script, the report and the saved fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -41,7 +43,7 @@ def assert_it_is_carried_away(state, words):
     assert words in str(report._settings(fit))
     state.history.undo()
     open_saved_fit(state, "fit.json", fit.to_json().encode(), lambda sentence: None)
-    assert state.fit.settings == fit.settings
+    assert state.fit.settings == replace(fit.settings, method=fit.method)
     np.testing.assert_allclose(state.fit.norms, fit.norms)
 
 

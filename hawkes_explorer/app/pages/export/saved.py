@@ -15,7 +15,7 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.recipe import Recipe
 from hawkes_explorer.fit import load_fit
-from hawkes_explorer.fit.saving import SAME_NORMS, SavedFit
+from hawkes_explorer.fit.saving import SAME_NORMS, UNNAMED, SavedFit
 from hawkes_explorer.model import HawkesModel, load_model, storage
 from hawkes_explorer.readers import ReadOptions, read
 from hawkes_explorer.words import listed
@@ -60,9 +60,8 @@ def open_saved_fit(state: State, name: str, data: bytes, tell: Tell | None = Non
             sentence = _draw_model(state, name, model, saved)
             tell(sentence) if tell else state.jobs.fail(InputError(sentence))
         else:
-            state.set_catalog(
-                **events, settings=saved.settings, refit=saved.refitted, then=lambda: restored(model)
-            )
+            settings = {"method": UNNAMED} | saved.settings
+            state.set_catalog(**events, settings=settings, refit=saved.refitted, then=lambda: restored(model))
 
     def restored(model: HawkesModel) -> None:
         change = float(np.abs(state.fit.norms - model.norms).max())

@@ -1,17 +1,32 @@
-"""Direct links as a table, and in a sentence."""
+"""Direct links as a table, in a sentence, and as a section of the report."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation.network.direct import direct_effects
-from hawkes_explorer.words import counted, lasting, percent
+from hawkes_explorer.export.figures import Exhibit, Figure
+from hawkes_explorer.plots.figures.network import link_chart
+from hawkes_explorer.words import counted, figure, lasting, percent
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
+
+DIFFERENCE = (
+    "One component predicts another even when both only follow a shared input, whereas one that acts "
+    "directly, as through a synapse, leaves a sharp peak or trough on just one side of lag 0."
+)
+CAPTIONS = {
+    "norms": ("Direct effects", "Events added or removed by each event of the source."),
+    "links": ("Direct links", "Arrows run from source to target, and are wider for larger effects."),
+}
+HEADER = ("source → target", "direct effect", "lags", "p-value")
+MOST_REPORTED = 30
 
 
 def has_direct_links(fit: Fit) -> bool:
@@ -48,3 +63,27 @@ def describe_direct_links(fit: Fit, alpha: float = 0.05) -> str:
         f"({np.sum(signs > 0):,} exciting, {np.sum(signs < 0):,} inhibiting). "
         f"They were tested in bins of {width}, which the data chose."
     )
+
+
+def direct_link_rows(fit: Fit, alpha: float = 0.05) -> list[list[str]]:
+    """The table as text, under `HEADER`."""
+    return [
+        [
+            f"{link.source} → {link.target}",
+            f"{'+' * (link.effect > 0)}{figure(link.effect, 2)}",
+            " to ".join(format_duration(lag, fit.time_unit, 2) for lag in (link.lag_from, link.lag_to)),
+            "< 0.001" if link.p_value < 0.001 else figure(link.p_value, 2),
+        ]
+        for link in direct_link_table(fit, alpha).itertuples()
+    ]
+
+
+def exhibits(fit: Fit) -> list[Exhibit]:
+    if not has_direct_links(fit):
+        return []
+    rows, sentences = direct_link_rows(fit), [DIFFERENCE, describe_direct_links(fit)]
+    if len(rows) > MOST_REPORTED:
+        sentences.append(f"These are the {MOST_REPORTED} largest, in events for each event of the source.")
+    graph = [Figure(*CAPTIONS["links"], partial(link_chart, fit, direct=True))] if rows else []
+    header = [each if each == "p-value" else each.capitalize() for each in HEADER]
+    return [Exhibit("What acts directly", sentences, graph, header, rows[:MOST_REPORTED])]

@@ -17,8 +17,8 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.diagnostics.warnings.network import what_could_show
 from hawkes_explorer.estimation.network.direct import direct_effects
-from hawkes_explorer.export.figures import CAPTIONS
-from hawkes_explorer.export.networks import describe_direct_links, has_direct_links
+from hawkes_explorer.export import figures, networks
+from hawkes_explorer.export.networks import DIFFERENCE, describe_direct_links, has_direct_links
 from hawkes_explorer.plots.chart.grid import Chart, Pick, message
 from hawkes_explorer.plots.figures.correlogram import correlogram_chart
 from hawkes_explorer.plots.figures.kernels import kernel_chart, natural_curve
@@ -32,17 +32,6 @@ if TYPE_CHECKING:
 RATES = {"0.1%": 0.001, "1%": 0.01, "5%": 0.05, "10%": 0.1}
 ARROWS = {str(count): count for count in (15, 30, MOST_ARROWS, 120, 250)}
 MEANINGS = {"Predicts": False, "Acts directly": True}
-DIFFERENCE = (
-    "One component predicts another even when both only follow a shared input, whereas one that acts "
-    "directly, as through a synapse, leaves a sharp peak or trough on just one side of lag 0."
-)
-DIRECT_CAPTIONS = {
-    "norms": (
-        "Direct effects",
-        "Events added or removed by each event of the source.",
-    ),
-    "links": ("Direct links", "Arrows run from source to target, and are wider for larger effects."),
-}
 CLICKS = {"norms": "Click a pair to open it.", "links": "Click one to open it."}
 
 
@@ -81,7 +70,7 @@ class NetworkPage(Page):
         for widget in (self.rate, self.arrows):
             self._inputs.watch(widget, lambda _: self._draw())
         self.explore = forms.button("Open this pair on Explore", self._explore)
-        self.follow(self._update, "fit", "log_axes", "em", "show_em", "pinned", "saved", "laws")
+        self.follow(self._update, "fit", "log_axes", "em", "show_em", "show_rival", "pinned", "saved", "laws")
 
     def _update(self) -> None:
         fit = self.state.fit
@@ -121,7 +110,7 @@ class NetworkPage(Page):
         self.overview.value, charts = result
         for name, chart in charts.items():
             self.plots[name].show(chart)
-            title, help = (DIRECT_CAPTIONS if direct else CAPTIONS)[name]
+            title, help = (networks if direct else figures).CAPTIONS[name]
             self.captions[name][0].value, self.captions[name][1].value = title, f"{help} {CLICKS[name]}"
 
     def _show_link(self, result: tuple[str, Chart]) -> None:

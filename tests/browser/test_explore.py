@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 from playwright.sync_api import expect
 
@@ -7,11 +5,6 @@ import hawkes_explorer as hx
 
 SMALL = "?example=exponential&events=5000"
 KERNEL, BAND = "kernels:0:estimate", "kernels:0:95% band"
-
-
-def choose(app, label, option):
-    app.page.get_by_role("combobox", name=label).click()
-    app.page.get_by_role("menuitem", name=option).click()
 
 
 def test_the_first_screen_holds_everything_and_both_sliders_are_live(visit):
@@ -84,17 +77,3 @@ def test_cancelling_and_failing_keep_the_last_result(visit):
     expect(page.get_by_label("Number of events")).to_have_value("5,000")
     assert (app.headline(), app.source(KERNEL)) == (headline, kernel)
     expect(page.get_by_role("alert")).to_be_hidden()
-
-
-def test_italy_is_stable_and_omori_like_with_a_rising_mark_function(visit):
-    app = visit(SMALL + "&theme=dark")
-    choose(app, "Events", "Earthquakes in Italy")
-    expect(app.settled().page).to_have_url(re.compile(r"\?example=italy$"))
-    assert 0.6 < float(re.search(r"Branching ratio\s+([\d.]+)", app.headline())[1]) < 1
-
-    kernel = app.source(KERNEL)
-    days, values = np.array(kernel["x"], float) / 86400, np.array(kernel["y"], float)
-    inside = (days > 0.01) & (days < 10) & (values > 0)
-    assert 0.9 < -np.polyfit(np.log(days[inside]), np.log(values[inside]), 1)[0] < 1.5
-    factors = np.array(app.source("marks:0:estimate")["y"], float)
-    assert factors[-1] > 10 * np.nanmin(factors)

@@ -104,7 +104,7 @@ _REFIT: Fields = {
 _VIEW: Fields = {
     "page": ("page", _one_of({name: name for name in PAGES})),
     "theme": ("dark", _one_of({"dark": True, "light": False, "default": False})),
-    "show": ("curve", _one_of({name: name for name in State.param.curve.objects})),
+    "show": ("curve", _one_of({name: name for name in State.param.curve.objects if name})),
     "em": ("show_em", _FLAG),
     "rival": ("show_rival", _FLAG),
     "lesson": ("lesson", str),
@@ -175,7 +175,7 @@ def query_of(state: State) -> str:
         return ""  # An address cannot hold a table.
     fields = {"example": source.example, "events": source.n_events, "seed": source.seed or None}
     fields |= {key: fit.refitted.get(name) for key, (name, _) in _REFIT.items()}
-    fields |= {"show": None if state.curve == "kernel" else state.curve, "log": state.log_axes}
+    fields |= {"show": state.curve, "log": state.log_axes}
     fields |= {"rival": state.show_rival or None}
     fields |= {"em": state.show_em or None, "page": None if state.page == "explore" else state.page}
     fields = {key: value for key, value in fields.items() if value is not None}

@@ -71,7 +71,7 @@ class State(param.Parameterized):
     lesson = param.String("", doc='The step of a lesson: "2.3" is the third step of the second.')
     what_if = param.Boolean(False, doc="Asks the Build page to open the fit on screen.")
     dark = param.Boolean(False)
-    curve = param.Selector(default="kernel", objects=["kernel", "law", "both"], doc="Show Φ, g or both.")
+    curve = param.Selector(objects=[None, "kernel", "cumulative", "law", "both"], doc="None suits the fit.")
     log_axes = param.Boolean(None, allow_None=True, doc="None follows the fit's lag axis.")
     components = param.List(None, allow_None=True, doc="Indices of the components drawn; None picks some.")
     show_em = param.Boolean(False, doc="Whether to draw EM's estimate over the fit.")

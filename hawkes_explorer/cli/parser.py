@@ -90,6 +90,7 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
         help="write each event's background probability and likeliest parent",
     )
     add("--goodness", action="store_true", help="print each test on held-out time, and not only the verdict")
+    add("--direct-links", action="store_true", help="list the sharp one-sided effects, such as synapses")
     add("--law", choices=KERNEL_LAWS, help="fit this formula to the kernel of each link")
     add("--law-range", type=_range, metavar="LOW,HIGH", help="the lags to fit it over, such as 1ms,10s")
     add("--mark-law", choices=MARK_LAWS, help="fit this formula to the mark function of each link")

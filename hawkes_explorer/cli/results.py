@@ -8,7 +8,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hawkes_explorer.cli.networks import direct_links_text
 from hawkes_explorer.cli.terminal import paragraph, table
 from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
 from hawkes_explorer.durations import format_duration
@@ -34,6 +36,7 @@ class Results:
     laws: dict[Pair, Law] = field(default_factory=dict)
     mark_laws: dict[Pair, Law] = field(default_factory=dict)
     goodness: Goodness | None = None
+    direct_links: NDArray[np.int64] | None = None
     problems: list[str] = field(default_factory=list)
     """Why something that was asked for is missing."""
 
@@ -51,6 +54,8 @@ def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, pro
         marked = [pair for pair in links if fit.mark_edges[pair[1]] is not None]
         fit_law = partial(fit.fit_mark_law, family=arguments.mark_law, level=found.level)
         found.mark_laws = _fit_each(found, "--mark-law", fit_law, marked)
+    if arguments.direct_links:
+        found.direct_links = fit.direct_links(FALSE_DISCOVERIES, progress)
     if arguments.goodness:
         try:
             found.goodness = fit.goodness(progress)
@@ -93,6 +98,7 @@ def as_json(found: Results) -> dict[str, Any]:
         "intervals": {"level": level, **bounds},
         "links": fit.links(FALSE_DISCOVERIES),
         "link_pvalues": fit.link_pvalues,
+        "direct_links": found.direct_links,
         "final_sizes": fit.final_size() if fit.settings.baseline == "none" else None,
         "laws": listed(found.laws),
         "mark_laws": listed(found.mark_laws),
@@ -105,6 +111,8 @@ def as_text(found: Results) -> str:
     parts = [paragraph(f"Verdict: {found.verdict.line}"), paragraph(fit.summary())]
     parts += [_settings(found), _norms(found), _baselines(found)]
     parts += filter(None, (_covariates(found), _cascades(fit), _card(fit)))
+    if found.direct_links is not None:
+        parts.append(direct_links_text(fit, FALSE_DISCOVERIES))
     for what, laws in (("Kernel", found.laws), ("Mark function", found.mark_laws)):
         parts += [paragraph(f"{what} {_arrow(fit, pair)}: {law}") for pair, law in laws.items()]
     if found.goodness is not None:

@@ -18,6 +18,11 @@ CAPTIONS = {
     "events": ("Events", "Those that were fitted, over time."),
     "rate": ("Rate", "Bursts suggest triggering. A drift or a daily cycle can be mistaken for it."),
     "kernels": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
+    "cumulative-norms": (
+        "Norms up to each lag",
+        "A curve rises where the source excites and falls where it inhibits. If it has not levelled off, "
+        "the norm is larger still.",
+    ),
     "mark-functions": ("Mark functions f", "How the mark of the source's event scales its effect."),
     "norms": ("Norms", "The events of the target that one event of the source adds, on average."),
     "links": ("Significant links", "Arrows run from source to target, and are wider for larger norms."),
@@ -60,6 +65,7 @@ def figures_of(
     makers: dict[str, Callable[[], Chart]] = {
         "kernels": partial(kernels.kernel_chart, fit, **view, **overlays)
     }
+    makers["cumulative-norms"] = partial(kernels.kernel_chart, fit, curve="cumulative", **view, **overlays)
     if any(fit.mark_edges[j] is not None for j in matrix.shown_components(fit, components)):
         makers["mark-functions"] = partial(marks.mark_chart, fit, **view, **overlays)
     if fit.n_components > 1:

@@ -15,11 +15,12 @@ from hawkes_explorer import __version__
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.export import earthquakes, tables
+from hawkes_explorer.export import earthquakes, networks, tables
 from hawkes_explorer.export.figures import Exhibit, Figure, figures_of
 from hawkes_explorer.export.laws import refitted_laws
 from hawkes_explorer.fit.verdict import LEVELS, judge
 from hawkes_explorer.plots.chart.axes import rate_axis
+from hawkes_explorer.plots.figures.kernels import natural_curve
 from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
 from hawkes_explorer.plots.maps.files import image
 from hawkes_explorer.words import counted, figure, listed
@@ -84,7 +85,13 @@ def report_html(
     laws = view["laws"] = refitted_laws(fit, view.get("laws") or {})
     summary, goodness = fit.summary(has_error_bars(fit)), _goodness(fit, portion(progress, 0.2, 0.5))
     wanted = {k: v for k, v in figures_of(fit, **view).items() if "rows" in goodness or k not in _HELD_OUT}
-    verdict, exhibits = judge(fit, reading), [*earthquakes.exhibits(fit), *exhibits]
+    if natural_curve(fit) == "cumulative":
+        if not laws:  # They are drawn over the kernels.
+            del wanted["kernels"]
+    elif not fit.is_lower_bound:
+        del wanted["cumulative-norms"]
+    verdict = judge(fit, reading)
+    exhibits = [*networks.exhibits(fit), *earthquakes.exhibits(fit), *exhibits]
     own_notes = () if fit.catalog is None else fit.catalog.notes
     return _template().render(
         title=title,

@@ -11,6 +11,7 @@ import numpy as np
 
 from hawkes_explorer import __version__
 from hawkes_explorer.export.laws import law_request
+from hawkes_explorer.export.networks import has_direct_links
 from hawkes_explorer.export.recipe import Recipe
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ def script(fit: Fit, recipe: Recipe, laws: Mapping[Any, Any] | None = None) -> s
     if fit.refitted:
         lines.append(_call("fit = fit.refit", **fit.refitted))
     lines.append(_RESULTS)
+    if has_direct_links(fit):
+        lines.append('print("Signs of the direct links:", fit.direct_links().tolist())')
     if fit.settings.covariates is not None:
         lines.append('print("Each covariate\'s β, low and high:", fit.covariate_effects())')
     if fit.settings.baseline == "none":

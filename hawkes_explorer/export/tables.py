@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hawkes_explorer.durations import Duration
+from hawkes_explorer.export.networks import direct_link_table, has_direct_links
 from hawkes_explorer.plots.figures.matrix import has_error_bars
 
 if TYPE_CHECKING:
@@ -128,6 +129,9 @@ class Table(NamedTuple):
 
 _TABLES = {
     "norms": Table("Norms and links", "A row for each pair: its norm, 95% interval and p-value.", norm_table),
+    "direct-links": Table(
+        "Direct links", "A row for each: its sign, size, lags and p-value.", direct_link_table
+    ),
     "components": Table(
         "Components", "Events, mean rate and baseline, with its 95% interval.", component_table
     ),
@@ -147,6 +151,7 @@ def tables_of(fit: Fit) -> dict[str, Table]:
     """The tables that this fit has, by their file names."""
     lacks = {"mark-functions": fit.classes.is_plain, "goodness": fit.catalog is None}
     lacks |= {"covariates": fit.settings.covariates is None, "cascades": fit.settings.baseline != "none"}
+    lacks |= {"direct-links": not has_direct_links(fit)}
     return {name: table for name, table in _TABLES.items() if not lacks.get(name)}
 
 

@@ -139,7 +139,7 @@ def test_many_components_are_picked_in_the_heat_map(page, state):
         poisson([1] * 6, 500, list("abcdef")), Source("Six"), settings={"support": 3, "n_quad": 5}
     )
     kernels = page.figures.plots["kernels"]
-    assert len(kernels.chart.cells) == 16
+    assert len(kernels.chart.cells) == 36
     page.figures.plots["norms"].live.on_pick(Pick((5, 1), 1, 5))
     assert [cell.title for cell in kernels.chart.cells] == ["b → b", "f → b", "b → f", "f → f"]
     assert page.figures.components.value == [1, 5]

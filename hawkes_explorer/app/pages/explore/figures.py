@@ -18,10 +18,20 @@ from hawkes_explorer.plots.backends.bokeh.live import TITLE_CHARACTERS
 from hawkes_explorer.plots.chart.grid import Chart, Pick
 from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS
 
-CURVES = {"Φ": "kernel", "g": "law", "Both": "both"}
+CURVES = {"Φ": "kernel", "∫Φ": "cumulative", "g": "law", "Both": "both"}
+SMALL_CELLS = 4
+"""From this many components on, a click draws one pair larger."""
 _PIN, _UNPIN = ("Pin", "this estimate, to compare it with the next."), ("Unpin", "the earlier estimate.")
 _CAPTIONS = {
     "kernel": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
+    "unended": (
+        "Kernels Φ",
+        "The rate that one event adds, by the time since. ∫Φ shows the norm still growing.",
+    ),
+    "cumulative": (
+        "Norms up to each lag, ∫Φ",
+        "A curve rises where the source excites, and falls where it inhibits.",
+    ),
     "law": (
         "Conditional law g",
         "The target's extra rate after a source event, with all the chains of causes.",
@@ -61,7 +71,8 @@ class Figures(pn.viewable.Viewer):
             for name in ("kernels", "marks", "norms", "qq", "contrast")
         }
         self.plots["contrast"].on_pick(self._pick_bandwidth)
-        self.plots["norms"].on_pick(self._pick_pair)
+        for name in ("kernels", "norms"):
+            self.plots[name].on_pick(self._pick_pair)
         self.captions = {name: Caption("kernel" if name == "kernels" else name) for name in self.plots}
         self._boxes = {name: self._box(name) for name in ("marks", "norms", "qq")}
         self._residuals = page.latest(shares=True)
@@ -109,7 +120,7 @@ class Figures(pn.viewable.Viewer):
         state, write = self.state, self._inputs.write
         if (fit := state.fit) is None:
             return
-        write(self.curve, state.curve)
+        write(self.curve, View.of(state).drawn_curve)
         write(self.log_axes, bool(View.of(state).axes))
         write(self.show_em, state.show_em)
         write(self.show_rival, state.show_rival)
@@ -134,7 +145,7 @@ class Figures(pn.viewable.Viewer):
             self.state.set_resolution(bandwidth=min(max(pick.x, low), high))
 
     def _pick_pair(self, pick: Pick) -> None:
-        if self.state.fit.n_components > MOST_COMPONENTS:
+        if pick.key is not None and SMALL_CELLS <= self.state.fit.n_components > max(pick.key):
             self.state.components = sorted(set(pick.key))
 
     def show_sketch(self, sketch: Sketch) -> None:
@@ -147,15 +158,17 @@ class Figures(pn.viewable.Viewer):
             self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq")
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
         self._layout.min_height = _least_height(len(view.shown), 1 + view.has_marks + view.has_norms)
-        self.captions["kernels"].write(view.curve)
+        self.captions["kernels"].write(view.drawn_curve)
         curve = view.fit.contrast
         self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
-        self.captions["norms"].write("norms" if view.fit.n_components > MOST_COMPONENTS else "few norms")
+        self.captions["norms"].write("norms" if view.fit.n_components >= SMALL_CELLS else "few norms")
         self._show(charts)
 
     def show_details(self, details: Details) -> None:
         view = details.view
         self._show(details.charts)
+        if view.drawn_curve == "kernel" and details.is_lower_bound:
+            self.captions["kernels"].write("unended")
         if _is_abridged(view) and not self._has_full_qq(view):
             self._residuals.submit(
                 partial(view.full_qq, self._residuals.check), partial(self._show_full_qq, view)
@@ -223,7 +236,9 @@ class Figures(pn.viewable.Viewer):
 
 def _least_height(rows: int, boxes: int) -> int:
     """In pixels, for rows of kernels beside a stack of boxes. A page with less room scrolls."""
-    return max(360, 150 + 100 * rows, (260 if rows > 2 else 180) * boxes)
+    return max(
+        360, min(150 + 100 * rows, 520), (170 if rows >= SMALL_CELLS else 260 if rows > 2 else 180) * boxes
+    )
 
 
 def _is_abridged(view: View) -> bool:

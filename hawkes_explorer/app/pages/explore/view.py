@@ -14,7 +14,7 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.inference.truth import true_error
 from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.plots.figures.bandwidth import contrast_chart
-from hawkes_explorer.plots.figures.kernels import Log, kernel_chart, natural_axes
+from hawkes_explorer.plots.figures.kernels import Log, kernel_chart, natural_axes, natural_curve
 from hawkes_explorer.plots.figures.marks import mark_chart
 from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS, has_error_bars, shown_components
 from hawkes_explorer.plots.figures.network import norm_chart
@@ -44,6 +44,7 @@ class Sketch:
 @dataclass(frozen=True, eq=False)
 class Details(Sketch):
     quadrature_change: float
+    is_lower_bound: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class View:
     pinned: Fit | None
     saved: HawkesModel | None
     laws: dict[Any, Any]
-    curve: str
+    curve: str | None
     log_axes: bool | None
     components: list[int] | None
     show_em: bool
@@ -86,6 +87,10 @@ class View:
         return natural_axes(self.first_fit) if self.log_axes is None else self.log_axes
 
     @property
+    def drawn_curve(self) -> str:
+        return self.curve or natural_curve(self.first_fit)
+
+    @property
     def has_marks(self) -> bool:
         return any(self.fit.mark_edges[source] is not None for source in self.shown)
 
@@ -108,10 +113,11 @@ class View:
     def details(self) -> Details:
         """Bands, intervals and R_Q."""
 
-        def compute() -> tuple[dict[str, Chart], list[Figure], str, float]:
+        def compute() -> tuple[dict[str, Chart], list[Figure], str, float, bool]:
             fit, intervals = self.fit, has_error_bars(self.fit)
             figures = headline_figures(fit, self.truth, intervals)
-            return self._curves(bands=True), figures, fit.summary(intervals), fit.quadrature_change
+            charts, summary = self._curves(bands=True), fit.summary(intervals)
+            return charts, figures, summary, fit.quadrature_change, intervals and fit.is_lower_bound
 
         return Details(self, *self._once(("details",), compute))
 
@@ -138,7 +144,7 @@ class View:
         common: dict[str, Any] = {"components": self.shown, "bands": bands, "laws": self.laws}
         common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
         common |= {"em": compared_fit(self)}
-        charts = {"kernels": kernel_chart(self.fit, curve=self.curve, log=self.axes, **common)}
+        charts = {"kernels": kernel_chart(self.fit, curve=self.drawn_curve, log=self.axes, **common)}
         if self.has_marks:
             charts["marks"] = self._marks(common)
         if self.has_norms:

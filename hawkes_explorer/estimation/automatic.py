@@ -9,7 +9,7 @@ from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.estimate import Estimate, solver_of
 from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, METHODS, PLAIN
 from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
-from hawkes_explorer.estimation.selection.method import HELD_OUT, held_out_gain
+from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, has_long_memory, held_out_gain
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solvers.linear import MAX_CLASSES, serial_blas
@@ -22,6 +22,8 @@ E = TypeVar("E", bound=Estimate)
 
 PLAIN_SHARE = 0.35
 """For the progress bar: how much of an automatic fit the Wiener–Hopf fit is."""
+WON_BY = "predicts held-out time better"
+"""In the reason of a fit that beat its rival. Saved fits keep the reason."""
 FEWEST_HELD_OUT = 20
 """Fewer events cannot tell two fits apart."""
 
@@ -59,7 +61,7 @@ def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = sile
 
 
 def first_look(catalog: Catalog, settings: Settings) -> Settings | None:
-    """The settings of a quick fit from which `better_of` goes on, or None where the choice has no such step."""
+    """The settings of a quick fit from which `better_of` goes on, or None where there is no such step."""
     is_open = settings.method == AUTO and not (settings.bandwidth or settings.n_quad or settings.space)
     if not is_open or PLAIN.refuses(settings.knowledge) or _is_large_network(catalog, settings):
         return None
@@ -74,10 +76,10 @@ def _is_large_network(catalog: Catalog, settings: Settings) -> bool:
 def better_of(plain: E, progress: Progress = silent) -> E:
     """A Wiener–Hopf fit at its automatic h and Q, or the likelihood fit if that predicts better."""
     statistics, settings = plain._statistics, replace(plain.settings, method=AUTO)
-    is_stable = plain.spectral_radius < 1 and (plain.baseline >= 0).all()
-    if (is_stable and not statistics.is_bursty) or plain.counts.events[HELD_OUT].sum() < FEWEST_HELD_OUT:
+    doubt = _doubt(plain)
+    if not doubt or plain.counts.events[HELD_OUT].sum() < FEWEST_HELD_OUT:
         cause = "too few events come late in the record to compare it with another"
-        if is_stable and not statistics.is_bursty:
+        if not doubt:
             cause = "no bursts dominate this record, and weighting by likelihood would change little"
         progress(1.0, "Solving")
         return plain.explained(f"This is the Wiener–Hopf fit, since {cause}.", settings)
@@ -98,7 +100,18 @@ def better_of(plain: E, progress: Progress = silent) -> E:
     won = int(gains[1] >= gains[0])
     names, lead = ("Wiener–Hopf", "likelihood"), figure(abs(gains[1] - gains[0]), 2)
     reason = (
-        f"This is the {names[won]} fit, since the record is uneven and it predicts held-out time better than "
-        f"the {names[1 - won]} fit, by {lead} nats an event."
+        f"This is the {names[won]} fit: {doubt}, so two fits were compared, and it {WON_BY} "
+        f"than the {names[1 - won]} fit by {lead} nats an event."
     )
     return fits[won].explained(reason, settings, rival=fits[1 - won])
+
+
+def _doubt(plain: Estimate) -> str:
+    """Why weights may matter on this record, as a clause; or nothing."""
+    if not plain._statistics.burstiness.is_mild:
+        return "the events come in bursts"
+    if plain.spectral_radius >= 1 or (plain.baseline < 0).any():
+        return "least squares explains more events than there are"
+    if drifts(plain.solution, plain.counts):
+        return "the rate is uneven"
+    return "the memory is long" if plain.settings.support is None and has_long_memory(plain.counts) else ""

@@ -24,7 +24,7 @@ from hawkes_explorer.estimation.inference.significance import (
 )
 from hawkes_explorer.estimation.marks import mark_laws, step_functions
 from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve, contrast_curve
-from hawkes_explorer.estimation.selection.method import BURSTY, excess_noise
+from hawkes_explorer.estimation.selection.method import Burstiness
 from hawkes_explorer.estimation.selection.n_quad import Discretisation, tune_discretisation
 from hawkes_explorer.estimation.selection.penalty import Smoother, tune_smoother
 from hawkes_explorer.estimation.selection.planning import check_bandwidth
@@ -144,13 +144,8 @@ class Statistics:
         return tune_discretisation(self.blocks, self.measure_noise(), self.tune_penalty(), self.contrast.best)
 
     @lazy
-    def excess_noise(self) -> float:
-        return excess_noise(self.measure_noise(), self.blocks) if len(self.blocks.blocks) > 1 else 1.0
-
-    @property
-    def is_bursty(self) -> bool:
-        """Whether a few bursts, or stretches unlike the rest, decide second-order fits of this record."""
-        return self.excess_noise > BURSTY
+    def burstiness(self) -> Burstiness:
+        return Burstiness.of(self.measure_noise(), self.blocks) if len(self.blocks.blocks) > 1 else Burstiness()
 
     @lazy
     def link_pvalues(self) -> NDArray[np.float64]:

@@ -13,6 +13,7 @@ from hawkes_explorer.diagnostics.warnings.network import check_network
 from hawkes_explorer.diagnostics.warnings.record import check_record
 from hawkes_explorer.diagnostics.warnings.truncation import check_support
 from hawkes_explorer.estimation import Estimate, PairCounts
+from hawkes_explorer.estimation.automatic import WON_BY
 from hawkes_explorer.estimation.inference.significance import discoveries
 from hawkes_explorer.estimation.methods import FOR_BURSTS, PLAIN
 from hawkes_explorer.estimation.solvers.base import Solver
@@ -69,7 +70,9 @@ def _check_data(fit: Estimate) -> list[FitWarning]:
 
 def _bursts(fit: Estimate, statistics: Statistics) -> FitWarning | None:
     """A second-order fit that has not beaten the likelihood's, on a record where weights matter."""
-    if fit.traits.weighs_bursts or fit.traits.is_sparse or fit.rival is not None or not statistics.is_bursty:
+    if fit.traits.weighs_bursts or fit.traits.is_sparse or WON_BY in fit.reason:
+        return None
+    if not statistics.burstiness.is_severe:
         return None
     found = (
         f"A few bursts dominate this record, and they decide the {fit.traits.label} fit, whose norms and mark "
@@ -89,9 +92,7 @@ def _hidden_inhibition(fit: Estimate, statistics: Statistics) -> FitWarning | No
     if fit.traits.shows_inhibition or fit.settings.space:
         return None
     free = statistics.measure_noise()
-    count = np.count_nonzero(
-        discoveries(statistics.link_pvalues, 0.05) & (np.trapezoid(free.values, free.nodes) < 0)
-    )
+    count = int(np.sum(discoveries(statistics.link_pvalues, 0.05) & (np.trapezoid(free.values, free.nodes) < 0)))
     if not count:
         return None
     return FitWarning(

@@ -38,9 +38,7 @@ class Climb:
     converged: bool = False
 
     def __post_init__(self) -> None:
-        self.curves = self.shapes.on(self.likelihood.grid.nodes)
-        self.curves[:, : self.shapes.n_decays] /= self.likelihood.rate
-        """[node, shape], so scaled that a decay's coefficient is its norm."""
+        self.curves = self.shapes.per_rate(self.likelihood.grid.nodes, self.likelihood.rate)
 
     @classmethod
     def from_scratch(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -19,9 +19,9 @@ from hawkes_explorer.estimation.solvers.baseline import Baseline, CovariateBasel
 from hawkes_explorer.estimation.solvers.likelihood.ascent import Climb
 from hawkes_explorer.estimation.solvers.likelihood.bumps import with_more_bumps
 from hawkes_explorer.estimation.solvers.likelihood.coefficients import Coefficients
-from hawkes_explorer.estimation.solvers.likelihood.contrast import held_out_losses
+from hawkes_explorer.estimation.solvers.likelihood.contrast import SPLITS, held_out_losses, split_losses
 from hawkes_explorer.estimation.solvers.likelihood.loops import Floats
-from hawkes_explorer.estimation.solvers.likelihood.objective import Likelihood
+from hawkes_explorer.estimation.solvers.likelihood.objective import Likelihood, Parameters
 from hawkes_explorer.estimation.solvers.likelihood.shapes import Grid, Shapes
 from hawkes_explorer.estimation.solvers.likelihood.support import Reach, choose_axis, measure_reach, wide_grid
 from hawkes_explorer.estimation.solvers.likelihood.system import WeightedSystem
@@ -130,12 +130,26 @@ class Fitter:
             system = WeightedSystem.of(climb, found, keeps_blocks)
             components = tuple(view.component for view in target.views)
             sources = tuple(tuple(source.components for source in view.sources) for view in target.views)
-            losses = held_out_losses(system, found, n_cells)
+            losses = held_out_losses(system, found, grid)
             return TargetFit(
                 system, components, sources, losses, found.value + likelihood.n_events, likelihood.n_events
             )
 
         return self._each(fit, progress, "Maximising the likelihood")
+
+    def split_cells(self, grid: Grid, shapes: Shapes, fits: list[TargetFit]) -> list[TargetFit]:
+        """The same fits, with their losses at bandwidths below a cell as well."""
+        finer = Grid.of(grid.axis, (len(grid.edges) - 1) << SPLITS, len(grid.nodes))
+
+        def split(k: int) -> TargetFit:
+            fit, best = fits[k], fits[k].system.best
+            curves = shapes.per_rate(grid.nodes, fit.system.rate)
+            parameters = Parameters(best.baseline, best.shapes @ curves.T, best.marks)
+            more = split_losses(Likelihood(self.record, self.record.targets[k], self.baseline, finer), parameters)
+            more = fit.losses[:, :1] + fit.system.block_shares[:, None, None] * more
+            return replace(fit, losses=np.concatenate([more, fit.losses], axis=1))
+
+        return list(in_threads(split, range(len(fits))))
 
     def _each(self, fit: Callable[[Target, bool, Progress], T], progress: Progress, step: str) -> list[T]:
         """Threads take a target each, or share the events of the only one."""

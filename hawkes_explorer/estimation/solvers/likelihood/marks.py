@@ -22,9 +22,12 @@ NEAR_ZERO = 0.1
 """Positive marks that reach below this share of their median may also act as a power."""
 BENDS, BEND_WIDTH = (0.2, 0.45, 0.7), 0.06
 """Where log f may bend, and over how long, as shares of the marks' range. The last stretch holds few marks."""
-SLOPE_SPREAD, BEND_SPREAD, OTHER_SPREAD = 8.0, 1.0, 1.0
-"""Prior standard deviations: of the rise of log f over the range, of each bend's change to that, and of a
-power or the factor of events with no mark. Earthquakes rise by 4 to 9."""
+SLOPE_SPREAD, OTHER_SPREAD = 8.0, 1.0
+"""Prior standard deviations: of the rise of log f over the range, and of a power or the factor of events with
+no mark. Earthquakes rise by 4 to 9."""
+BEND_SPREADS = (1.0, 0.6, 0.15)
+"""And of each bend's change to that rise. The last bend rests on a few large events. Each has a productivity
+of its own, which its many children make look like a law."""
 LARGEST_LOG = 30.0
 """f spans at most e to this power, which keeps a wild step of a replicate finite."""
 
@@ -84,7 +87,7 @@ class MarkBasis:
         position = self._position(knots)
         share = (position - position[0]) / np.ptp(position)
         shapes = [share, *(BEND_WIDTH * np.logaddexp(0, (share - bend) / BEND_WIDTH) for bend in BENDS)]
-        spreads = [SLOPE_SPREAD] + [BEND_SPREAD] * len(BENDS)
+        spreads = [SLOPE_SPREAD, *BEND_SPREADS]
         if may_be_power and not self._is_power:
             shapes, spreads = [*shapes, np.log(knots / greatest)], [*spreads, OTHER_SPREAD]
         return knots, np.column_stack(shapes), np.array(spreads)

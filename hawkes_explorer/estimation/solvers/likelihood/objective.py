@@ -34,6 +34,10 @@ PROBES_AN_EVENT, FEWEST_PROBES, MOST_PROBES = 0.5, 1000, 20_000
 LOW = 0.5
 """Inhibition can take λ to 0 or below, where a weight of 1/λ would let one event decide everything. So below
 this share of what the decays alone give, moments are weighted as at that level: by plain least squares."""
+EXPECTED, QUIETEST = 0.5, 0.01
+"""The system that is kept takes this share of its curvature in the expected form, ∫ x xᵀ / λ dt, with λ at least
+this share of the mean rate. The events alone know nothing of quiet times, so a kernel could go below 0 there
+for free."""
 LEAST_RATE = 1e-9
 """Added to λ, as a share of the mean rate, so that an event which nothing explains has a finite cost."""
 
@@ -141,6 +145,14 @@ class Likelihood:
             self._add_missing_events(state, gradients, exposure, curvatures)
         return Expansion(value, gradients, curvatures, exposure.sum(axis=0), self.block_events)
 
+    def weighted_counts(self, parameters: Parameters) -> tuple[Floats, Iterator[Singles]]:
+        """The exposure of each cell, as [source, cell]; and x / λ as [event, source, cell], in chunks."""
+        state = _Pass(self, parameters, "cells")
+        exposure = state.exposure()[1].sum(axis=0)[self.baseline.size :][: state.heights.size]
+        found = map(state.intensities, self._events)
+        rows = (x / np.maximum(rate, QUIETEST).astype("f4")[:, None, None] for rate, x, _ in found)
+        return exposure.reshape(state.heights.shape), rows
+
     def _add_missing_events(
         self, state: "_Pass", gradients: Floats, exposure: Floats, curvatures: Floats
     ) -> None:
@@ -246,17 +258,19 @@ class _Pass:
             if chunk.low is None and not intensities.min() > 0:
                 return -np.inf, []
             held = intensities if chunk.low is None else np.maximum(intensities, chunk.low)
-            value, pulls = np.sum(np.log(held) + intensities / held - 1), 1 / held
-            roots = pulls
+            value, pulls = float(np.sum(np.log(held) + intensities / held - 1)), 1 / held
+            roots = pulls * np.sqrt(1 - EXPECTED * (self.detail == "cells"))
         else:
-            below = np.flatnonzero(intensities < chunk.low)
-            counts, marks, pieces, blocks = counts[below], marks[below], pieces[below], blocks[below]
-            stiffness = (
-                (chunk.at.durations / chunk.low)[below] * self.likelihood.rate / self.likelihood.stride
-            )
-            shortfall = (chunk.low - intensities)[below]
-            pulls, roots = stiffness * shortfall, np.sqrt(stiffness)
-            value = -pulls @ shortfall / 2
+            assert chunk.low is not None
+            times = chunk.at.durations * self.likelihood.rate / self.likelihood.stride
+            shortfall = np.maximum(chunk.low - intensities, 0)
+            pulls, stiffness = times * shortfall / chunk.low, times * (shortfall > 0) / chunk.low
+            if self.detail == "cells":
+                quiet = np.maximum(np.maximum(intensities, chunk.low), QUIETEST)
+                stiffness = np.maximum(stiffness, EXPECTED * times / quiet)
+            value, own = -float(pulls @ shortfall) / 2, np.flatnonzero(stiffness)
+            counts, marks, pieces, blocks = counts[own], marks[own], pieces[own], blocks[own]
+            pulls, roots = pulls[own], np.sqrt(stiffness[own])
         if not len(pulls):
             return 0.0, []
         if self.detail == "gradient":
@@ -268,7 +282,7 @@ class _Pass:
         rows = self._joined(self.slopes[pieces], counts, marks)
         rows *= roots.astype("f4")[:, None]
         shares = (pulls / roots).astype("f4")
-        cuts = np.flatnonzero(np.diff(blocks)) + 1 if self.by_block else []
+        cuts = np.flatnonzero(np.diff(blocks) * self.by_block) + 1
         return value, [
             (int(blocks[a]) * self.by_block, shares[a:b] @ rows[a:b], rows[a:b].T @ rows[a:b])
             for a, b in pairwise([0, *cuts, len(rows)])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
 from hawkes_explorer.estimation.selection.n_quad import Discretisation
 from hawkes_explorer.estimation.solution import Solution
@@ -19,6 +20,10 @@ from hawkes_explorer.work import in_threads, lazy
 
 LOOSE_CURVES = 12
 """Bands stand on a fit that is also free to add any smooth curve of this many degrees of freedom."""
+LOOSE_SHARE, LOOSE_TIMES = 0.2, 1.0
+"""Each such curve has a wide prior, in shares of the target's events: this over the number of sources, plus
+this many times what the fit makes at its lags. With no prior, sources that drift together could trade any
+amount at long lags, which the fit's own positive decays cannot."""
 LOOSE_BUMPS = 16.0
 """And in which each bump's prior variance is this many times as large."""
 FREE_KNOTS = 17
@@ -47,10 +52,6 @@ class Projection:
     @lazy
     def _onto_cells(self) -> Floats:
         return cell_means(self.nodes, self.grid.edges)
-
-    @lazy
-    def _curves(self) -> Floats:
-        return self.shapes.on(self.nodes)
 
     @property
     def _strength(self) -> float:
@@ -119,7 +120,7 @@ class Projection:
         stride = round(bandwidth / max(self.automatic.bandwidth, self.grid.axis.length / n_decays))
         decays = np.arange(n_decays)[::-1] % max(1, stride) == max(1, stride) // 2
         kept = np.append(decays, BUMP_SPAN * self.shapes.spreads >= bandwidth * (1 - 1e-9))
-        curves = self._curves / np.where(np.arange(len(kept)) < n_decays, system.rate, 1.0)
+        curves = self.shapes.per_rate(self.nodes, system.rate)
         best = system.maximum(
             system.best.using(np.where(kept, system.best.variances, 0.0)), self._onto_cells @ curves, without
         )
@@ -136,7 +137,9 @@ class Projection:
         """Kernels that are straight between knots, with no penalty and no bound."""
         best, curves = system.best, hats(self.grid.axis.nodes(n_knots), self.nodes).T
         shape = (len(best.shapes), n_knots)
-        start = replace(best, shapes=np.zeros(shape), variances=np.full(shape, np.inf))
+        ridge = system.least_ridge(self._onto_cells @ curves)
+        variances = np.divide(1, ridge, out=np.full(shape, np.inf), where=ridge > 0)
+        start = replace(best, shapes=np.zeros(shape), variances=variances)
         return system.loosened(
             start, curves, self._onto_cells, np.zeros((shape[0], len(self.nodes))), replicates
         )
@@ -147,9 +150,11 @@ class Projection:
         count, axis = min(LOOSE_CURVES, self._n_knots), self.grid.axis
         places = axis.position(self.nodes)[:, None] / axis.length * (count - 1) - np.arange(count)
         smooth = np.exp(-(places**2))
+        parts = smooth / smooth.sum(axis=1, keepdims=True)
         # On a logarithmic axis a kernel's noise falls about as 1/t does, and so do these curves.
-        smooth /= smooth.sum(axis=1, keepdims=True) * (1 + self.nodes[:, None] / axis.scale)
-        curves = np.hstack([smooth / smooth.max(axis=0), self._curves[:, self.shapes.n_decays :]])
+        smooth = parts / (1 + self.nodes[:, None] / axis.scale)
+        smooth /= smooth.max(axis=0)
+        curves = np.hstack([smooth, self.shapes.on(self.nodes)[:, self.shapes.n_decays :]])
 
         def loosen(k: int) -> list[Parameters]:
             system, loose, plain = self._systems[k], None, None
@@ -157,9 +162,13 @@ class Projection:
                 fit, shapes = self._maxima[k]
                 bumps = shapes[:, self.shapes.n_decays :]
                 free = np.zeros((len(bumps), count))
+                cells = system.by_source(system.exposure).reshape(len(bumps), len(self._onto_cells))
+                exposure = cells @ self._onto_cells / max(1, system.n_events)
+                made = (np.abs(fit.kernels) * exposure) @ parts
+                spreads = ratio(LOOSE_SHARE / max(1, len(bumps)) + LOOSE_TIMES * made, exposure @ smooth)
                 variances = np.hstack(
                     [
-                        free + np.inf,
+                        spreads**2,
                         LOOSE_BUMPS * system.best.variances[:, self.shapes.n_decays :] * (bumps != 0),
                     ]
                 )

@@ -80,3 +80,7 @@ class Shapes:
         decays = np.exp(-nodes[:, None] / self.time_scales)
         bumps = np.exp(-0.5 * ((self.axis.position(nodes)[:, None] - self.centres) / self.spreads) ** 2)
         return np.hstack([decays / (areas(nodes) @ decays), bumps])
+
+    def per_rate(self, nodes: Floats, rate: float) -> Floats:
+        """The same for intensities in units of `rate`, so that a decay's coefficient is still its norm."""
+        return self.on(nodes) / np.where(np.arange(len(self)) < self.n_decays, rate, 1.0)

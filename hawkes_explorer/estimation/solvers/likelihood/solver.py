@@ -20,7 +20,7 @@ from hawkes_explorer.estimation.selection.planning import plan_classes
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
-from hawkes_explorer.estimation.solvers.likelihood.contrast import multiples
+from hawkes_explorer.estimation.solvers.likelihood.contrast import SPLITS, multiples
 from hawkes_explorer.estimation.solvers.likelihood.fitting import Fitter
 from hawkes_explorer.estimation.solvers.likelihood.projection import Projection
 from hawkes_explorer.estimation.solvers.likelihood.shapes import BUMP_SPAN, Grid, Shapes
@@ -51,7 +51,10 @@ class Fitted:
     def of(cls, fitter: Fitter, axis: LagAxis, is_cut_short: bool, progress: Progress) -> Fitted:
         grid = fitter.grid(axis)
         shapes = Shapes.of(grid)
-        return cls(grid, shapes, Assembler(fitter, fitter.fit(grid, shapes, progress)), is_cut_short)
+        fits = fitter.fit(grid, shapes, progress)
+        if np.argmin(np.sum([fit.losses.sum(axis=(0, 2)) for fit in fits], axis=0)) == 0:
+            fits = fitter.split_cells(grid, shapes, fits)
+        return cls(grid, shapes, Assembler(fitter, fits), is_cut_short)
 
     @property
     def cell_width(self) -> float:
@@ -61,7 +64,8 @@ class Fitted:
     def contrast(self) -> ContrastCurve:
         """Minus the held-out gain over a Poisson process, in nats an event."""
         fits, size = self.assembler.fits, len(self.assembler.bases)
-        widths = self.cell_width * np.array(multiples(len(self.grid.edges) - 1))
+        cells = np.r_[0.5 ** np.arange(SPLITS, 0, -1), multiples(len(self.grid.edges) - 1)]
+        widths = self.cell_width * cells[-fits[0].losses.shape[1] :]
         losses = np.zeros((N_BLOCKS, size, size, len(widths)))
         for fit in fits:
             for i, sources in zip(fit.components, fit.sources, strict=True):
@@ -105,8 +109,9 @@ class LikelihoodSolver(Solver):
         axis, is_cut_short = fitter.find_axis(portion(progress, 0.0, WIDE_SHARE))
         fitted = Fitted.of(fitter, axis, is_cut_short, portion(progress, WIDE_SHARE, CLOSE_SHARE))
         del fitter
+        finest = float(fitted.contrast.bandwidths[0])
         plan = CountPlan(
-            axis, fitted.cell_width, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0
+            axis, finest, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0
         )
         solver = cls(Statistics.count(catalog, plan, settings, portion(progress, CLOSE_SHARE, 1.0)))
         solver._fitted.get(lambda: fitted)
@@ -165,7 +170,7 @@ class LikelihoodSolver(Solver):
         return self._free_fit
 
     @lazy
-    def link_pvalues(self) -> NDArray[np.float64]:  # type: ignore[override]
+    def link_pvalues(self) -> NDArray[np.float64]:
         return self._free_fit.pvalues()
 
     @property

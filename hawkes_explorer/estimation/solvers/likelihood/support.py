@@ -32,8 +32,9 @@ NODE_RATIO, FEWEST_NODES = 2.0, 12
 CELLS_A_NODE = 2
 TIE = 1.0
 """The shortest support within this many nats of the best is taken."""
-MARGIN = 2.0
-"""A tail fades into the noise before it ends, so the support is this many times the one that is needed."""
+LEAST_MARGIN, MOST_MARGIN, MARGIN_POWER = 2.0, 10.0, 1 / 3
+"""A tail fades into the noise before it ends, so the support is some times the one that is needed: this power
+of that one over the median lag. The least suits an exponential, and the most a tail that spans decades."""
 HOPELESS = 40.0
 """Once one target has lost this many nats, no shorter support is tried."""
 EARLY_SHARE, EARLY_EVENTS = 0.03, 5.0
@@ -51,6 +52,8 @@ class Reach:
     scores: Floats
     """The held-out log-likelihood with no kernel at all, then with kernels that end after each node."""
     early_lag: float
+    made: Floats
+    """[node]: the events that the kernels make or prevent up to there."""
 
 
 def wide_grid(catalog: Catalog, settings: Settings) -> Grid:
@@ -105,7 +108,7 @@ def measure_reach(climb: Climb) -> Reach:
         for own in events
         if own[-1] > CLEAR_EVENTS
     ]
-    return Reach(scores, float(min(early, default=math.inf)))
+    return Reach(scores, float(min(early, default=math.inf)), climb.likelihood.stride * events.sum(axis=0))
 
 
 def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[Reach]) -> LagAxis:
@@ -117,14 +120,18 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
     if support is None:
         scores = np.sum([reach.scores for reach in reaches], axis=0)
         kept = int(np.argmax(scores >= scores.max() - TIE))
-        needed = (
-            MARGIN * wide.nodes[max(1, kept - 1)]
-            if kept
-            else USUAL_INTERVALS * catalog.duration / max(catalog.counts)
-        )
+        needed = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
+        if kept:
+            needed = _with_margin(wide.nodes, max(1, kept - 1), np.sum([each.made for each in reaches], axis=0))
         support = min(wide.axis.support, max(needed, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
     bend = max(min(reach.early_lag for reach in reaches), finest, wide.axis.scale)
     if settings.lag_scale == "log":
         return LagAxis(float(support), min(bend, support / FEWEST_SCALES))
     is_even = support <= EVEN_SCALES * bend or (bandwidth or 0.0) > bend
     return LagAxis(float(support), scale or (math.inf if is_even else bend))
+
+
+def _with_margin(nodes: Floats, last: int, made: Floats) -> float:
+    """The support for kernels that are needed up to the node `last`."""
+    median = nodes[max(1, np.searchsorted(made, made[last] / 2))]
+    return float(nodes[last] * np.clip((nodes[last] / median) ** MARGIN_POWER, LEAST_MARGIN, MOST_MARGIN))

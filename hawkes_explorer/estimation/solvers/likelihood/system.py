@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.solvers.likelihood.ascent import Climb
@@ -19,6 +18,15 @@ BIN_PRECISION = 0.25
 """Of a mark bin's departure from the smooth function. It only holds bins whose kernel is too faint to show."""
 
 
+def one_event(curvatures: Floats, pulls: Floats) -> Floats:
+    """The curvature that one more event would give each of some stretches of lag, from their Σ x / λ.
+
+    Two stretches that hold only the same event cannot be told apart, and the second-order likelihood would
+    trade one for the other without end. This ridge stops that, and fades where events are many.
+    """
+    return np.asarray(curvatures / (1 + ratio(pulls**2, curvatures)))
+
+
 @dataclass(frozen=True, eq=False)
 class WeightedSystem:
     """The log-likelihood to second order about the best fit: dᵀg − dᵀHd/2, for a departure d from `centre`."""
@@ -32,9 +40,12 @@ class WeightedSystem:
     gradients: Floats
     """[block, unknown]."""
     curvature: Floats
-    block_curvatures: NDArray[np.float32] | None
+    block_curvatures: Floats | None
     """None where they would take too much memory. Each is then its block's share of the whole."""
     block_shares: Floats
+    exposure: Floats
+    """[unknown]: the events that one unit of it makes."""
+    n_events: int
     bins: Floats
     """[1 + block, bin]: each mark bin's own factor over the smooth function's, in all and without each block."""
 
@@ -54,6 +65,8 @@ class WeightedSystem:
             curvature,
             blocks,
             found.block_shares,
+            found.exposure[:size],
+            own.n_events,
             np.empty((0, 0)),
         )
         return replace(
@@ -76,9 +89,22 @@ class WeightedSystem:
         design[:first, :first], design[size:, first : first + n_bins] = np.eye(first), np.eye(n_bins)
         cells = np.arange(first, size - len(self.best.marks)).reshape(len(self.best.shapes), -1)
         design[cells, first + n_bins + np.arange(len(cells))[:, None]] = self.centre[cells]
-        precisions = BIN_PRECISION * (np.arange(design.shape[1]) >= first)
-        steps = self.free_steps(design, precisions, 0 * precisions, np.zeros(len(design)), replicates=True)[0]
+        precisions = np.where(np.arange(design.shape[1]) >= first, BIN_PRECISION, 0.0)
+        steps = self.free_steps(design, precisions, np.zeros(len(precisions)), np.zeros(len(design)), replicates=True)[0]
         return 1 + steps[:, first : first + n_bins]
+
+    def by_source(self, unknowns: Floats) -> Floats:
+        """[source, cell]: the kernels' part of a vector over all the unknowns."""
+        first, stop = len(self.best.baseline), len(self.centre) - len(self.best.marks)
+        return unknowns[first:stop].reshape(len(self.best.shapes), -1 if stop > first else 0)
+
+    def least_ridge(self, on_cells: Floats) -> Floats:
+        """[source, curve]: `one_event`, for curves with these cell means."""
+        own = self.by_source(np.arange(len(self.centre), dtype=float)).astype(int)
+        if not len(own):
+            return np.empty((0, on_cells.shape[1]))
+        curvatures = np.sum(on_cells * (self.curvature[own[:, :, None], own[:, None]] @ on_cells), axis=1)
+        return one_event(curvatures, (self.gradients.sum(axis=0) + self.exposure)[own] @ on_cells)
 
     def maximum(self, start: Coefficients, on_cells: Floats, without: list[int]) -> Coefficients:
         """The penalised maximum over the shapes that `start` uses, whose cell means are `on_cells`."""

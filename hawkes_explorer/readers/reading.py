@@ -12,7 +12,7 @@ from hawkes_explorer.catalog.instants import DAY, format_time
 from hawkes_explorer.catalog.windows import unequal_lengths
 from hawkes_explorer.catalog.zones import zone_named
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers import events, limits, positions, windows
+from hawkes_explorer.readers import events, limits, positions, restarts, windows
 from hawkes_explorer.readers.account import Account
 from hawkes_explorer.readers.options import NONE, Columns, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed, parse
@@ -20,8 +20,9 @@ from hawkes_explorer.readers.roles import Roles, assign
 from hawkes_explorer.readers.shaping import shape
 from hawkes_explorer.readers.table import Skipped, counted, find_columns, listed, sample
 from hawkes_explorer.readers.times.finding import holds_days
+from hawkes_explorer.readers.times.written import TIMES_OF_DAY
 from hawkes_explorer.readers.times.zoning import UNZONED
-from hawkes_explorer.readers.vocabulary import TIME, ZONE
+from hawkes_explorer.readers.vocabulary import PERIOD, TIME, ZONE
 from hawkes_explorer.work import Progress, portion, silent
 
 _SKIP_NOTES = 12
@@ -134,6 +135,8 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     progress(0.7, "Reading the times")
     roles = _manageable(assign(parsed.data, chosen, sorted(parsed.incidental)), options, account)
     timed = events.timed_rows(roles, chosen, account)
+    roles = _with_restarts(roles, timed, chosen, account)
+    timed = _counting_up(roles, timed, chosen, account)
     inferred = {name: value for name, value in timed.stamps.chosen if getattr(chosen, name) is None}
     chosen = replace(chosen, **_as_options(roles, chosen), **inferred)
     progress(0.85, "Ordering the events")
@@ -191,6 +194,26 @@ def _manageable(roles: Roles, options: ReadOptions, account: Account) -> Roles:
     return replace(roles, component=())
 
 
+def _with_restarts(roles: Roles, timed: events.Timed, options: ReadOptions, account: Account) -> Roles:
+    if options.realization or options.windows or roles.realization or timed.stamps.dated:
+        return roles
+    marker = restarts.evident(account.parsed, roles.time, roles.component, timed.rows, timed.times)
+    if marker is None or (options.component and marker in roles.component):
+        return roles
+    account.notes.append(
+        f"The clock starts again, so each run is a realization. If not, set {setting('realization')} to none."
+    )
+    return replace(roles, realization=(marker,), component=tuple(n for n in roles.component if n != marker))
+
+
+def _counting_up(roles: Roles, timed: events.Timed, options: ReadOptions, account: Account) -> events.Timed:
+    fixed = timed.stamps.dated or options.windows
+    if fixed or not restarts.counts_down(account.parsed, roles.realization, timed.rows, timed.times):
+        return timed
+    account.notes.append("The clock counts down in each period, so time is counted from its highest value.")
+    return timed._replace(times=timed.times.max() - timed.times)
+
+
 def _as_options(roles: Roles, options: ReadOptions) -> dict[str, Any]:
     return {
         "time": roles.time,
@@ -211,6 +234,12 @@ def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed:
     offsets = [name for name in parsed.columns if ZONE.match(name) and name not in roles.time]
     if offsets and UNZONED in timed.stamps.spelling:
         yield f"The zone in {offsets[0]!r} is not applied. If the times are local, set {setting('timezone')}."
+    if (
+        any(map(PERIOD.match, roles.realization))
+        and TIMES_OF_DAY in timed.stamps.spelling
+        and not np.any(times % 60)
+    ):
+        yield f"If the times are minutes and seconds instead, set {setting('time_unit')} to s."
     recent = np.diff(times[-100:])
     if len(parsed.columns) == 1 and not dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
         yield "The times are in no order, and were sorted. If they are intervals, save their running sum."

@@ -9,9 +9,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers.labels import distinct_texts
+from hawkes_explorer.readers import vocabulary as names
+from hawkes_explorer.readers.labels import Labels, distinct_texts
 from hawkes_explorer.readers.options import RESTARTS, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed
+from hawkes_explorer.readers.table import is_numeric
 from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.stamps import Floats, Stamps
 from hawkes_explorer.readers.times.written import TIMES_OF_DAY
@@ -20,6 +22,10 @@ _SLIGHT = 0.01
 """A step back of under this share of the whole span is rows slightly out of order, and no restart."""
 _IN_RUNS = 0.2
 """Rows come in runs if no more than this share of them step back. In no order at all, half would."""
+_OVERLAID = 1.3
+"""Runs overlap if together they last this many times as long as the stretch that they cover."""
+_MIXED = 3
+"""Components are mixed if they change this many times in a run. Listed in turn, they would about once."""
 _MOST_COLUMNS = 30
 
 
@@ -45,6 +51,66 @@ def restart_with(codes: NDArray[np.int32], times: Floats) -> bool:
     return bool(changes.any() and back[changes].mean() > 0.5 and changes.mean() < 0.7)
 
 
+def overlap_with(codes: NDArray[np.int32], times: Floats) -> bool:
+    """Whether the times under these labels overlap, unless one clock runs through long spells of each."""
+    codes, times = codes[~np.isnan(times)], times[~np.isnan(times)]
+    changes, steps = np.diff(codes) != 0, np.diff(times)
+    spells = changes.mean() < _IN_RUNS and np.all(steps[changes] * np.sum(np.sign(steps)) >= 0)
+    firsts, lasts = np.full(codes.max() + 1, np.inf), np.full(codes.max() + 1, -np.inf)
+    np.minimum.at(firsts, codes, times)
+    np.maximum.at(lasts, codes, times)
+    return not spells and bool(np.sum(lasts - firsts, where=lasts > firsts) > np.ptp(times))
+
+
+def evident(
+    parsed: Parsed, time: Sequence[str], component: Sequence[str], rows: NDArray[np.intp], times: Floats
+) -> str | None:
+    """What gives the realizations, where the rows leave no doubt that the runs of their clock are some.
+
+    They do if every run starts at exactly 0, or if the runs overlap and each holds several components.
+    Other runs may as well be components that are listed one after another.
+    """
+    if parsed.file_column or not np.any(times[1:] < times[:-1]):
+        return None
+    starts = np.append(0, np.flatnonzero(steps_back(times)) + 1)
+    if not 1 < len(starts) <= _IN_RUNS * len(times) or np.mean(times[1:] < times[:-1]) > _IN_RUNS:
+        return None
+    spans = np.maximum.reduceat(times, starts) - times[starts]
+    if spans.sum() < _OVERLAID * np.ptp(times) or np.array_equal(*np.split(times, starts[1:3])[:2]):
+        return None
+    named = any(m.match(name) for m in (names.COMPONENT, names.ACTOR, names.KIND) for name in component)
+    mixed = False
+    if component:
+        codes = Labels.of([parsed.data[name] for name in component]).codes[rows]
+        mixed = np.mean(np.minimum.reduceat(codes, starts) < np.maximum.reduceat(codes, starts)) > 0.5
+        mixed &= np.count_nonzero(np.diff(codes)) > _MIXED * len(starts)
+    if not mixed and (named or times[starts].any()):
+        return None
+    marker = _marker(parsed, [*time, *component] if mixed else time, rows, times)
+    sorted_by = names.is_known(marker) and not names.IDENTIFIER.match(marker)  # By size, say.
+    return None if sorted_by else marker
+
+
+def counts_down(parsed: Parsed, realization: Sequence[str], rows: NDArray[np.intp], times: Floats) -> bool:
+    """Whether the clock falls while the numbers of the periods rise, so that the rows are oldest first."""
+    periods = [name for name in realization if names.PERIOD.match(name) and is_numeric(parsed.data[name])]
+    if not periods or len(times) < 2:
+        return False
+    steps, turns = np.diff(times), np.diff(parsed.data[periods[0]].to_numpy()[rows])
+    return bool(np.sum(steps > 0) < _IN_RUNS * np.sum(steps < 0) and np.sum(turns > 0) > np.sum(turns < 0))
+
+
+def _marker(parsed: Parsed, used: Sequence[str], rows: NDArray[np.intp], times: Floats) -> str:
+    """The column that changes where the clock starts again and hardly anywhere else, if there is one."""
+    back = steps_back(times)
+    for name in [name for name in parsed.columns if name not in used][:_MOST_COLUMNS]:
+        codes = distinct_texts(parsed.data[name])[0][rows]
+        runs = np.count_nonzero(changes := np.diff(codes) != 0) + 1
+        if restart_with(codes, times) and changes[back].all() and len(np.unique(codes)) == runs:
+            return name
+    return RESTARTS
+
+
 def unexplained(
     parsed: Parsed,
     used: Sequence[str],
@@ -65,10 +131,8 @@ def unexplained(
     far = np.count_nonzero(np.abs(steps[back]) > 0.25 * np.ptp(times))
     if not far or back.sum() > max(_IN_RUNS * len(times), 1):
         return
-    free = [name for name in parsed.columns if name not in used][:_MOST_COLUMNS]
-    markers = (name for name in free if restart_with(distinct_texts(parsed.data[name])[0][rows], times))
     cause = " The record may run past midnight." * stamps.spelling.startswith(TIMES_OF_DAY)
     yield (
         f"The clock starts again, and its {back.sum() + 1:,} stretches are laid over each other.{cause} "
-        f"To keep them apart, set {setting('realization')} to {next(markers, RESTARTS)!r}."
+        f"To keep them apart, set {setting('realization')} to {_marker(parsed, used, rows, times)!r}."
     )

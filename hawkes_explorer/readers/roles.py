@@ -68,7 +68,7 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
     free = {name: column for name, column in free.items() if name not in mark}
     component = given["component"]
     if component is None:
-        component = _component(free, bool(magnitude))
+        component = _component(free, bool(magnitude), any(map(names.SUBJECT.match, realization)))
         notes += _other_components(component, free) if not magnitude else []
     kind = _mark_kind(mark[0], some[mark[0]], magnitude) if mark else None
     return Roles(
@@ -129,7 +129,11 @@ def _realization(
     """A patient, a trial, and each further column that is named as a sequence and restarts the clock."""
     found = []
     subject, trial = _best(free, names.SUBJECT), _best(free, names.REALIZATION)
-    if subject and names.is_identity(subject) and 1 < len(data[subject].unique()) <= _REPEATED * len(data):
+    if (
+        subject
+        and names.is_identity(subject, names.SUBJECT)
+        and 1 < len(data[subject].unique()) <= _REPEATED * len(data)
+    ):
         found.append(subject)
     if trial and len(free[trial].unique()) < len(free[trial]):
         found.append(trial)
@@ -152,7 +156,9 @@ def _realization(
             len(Labels.of([free[n] for n in chosen]).names) if chosen else 1
             for chosen in (found, [*found, name])
         ]
-        if groups[1] > groups[0] and restarts.restart_with(distinct_texts(free[name])[0], times):
+        own_clock = names.OWN_CLOCK.match(name) and names.is_identity(name, names.OWN_CLOCK)
+        restart = restarts.overlap_with if own_clock else restarts.restart_with
+        if groups[1] > groups[0] and restart(distinct_texts(free[name])[0], times):
             found.append(name)
     return tuple(sorted(found, key=data.column_names.index))
 
@@ -177,21 +183,24 @@ def _is_measure(column: Column) -> bool:
     return bool(np.any(values != np.floor(values)) and np.any(steps < 0) and np.any(steps > 0))
 
 
-def _component(free: dict[str, Column], seismic: bool) -> tuple[str, ...]:
+def _component(free: dict[str, Column], seismic: bool, clinical: bool = False) -> tuple[str, ...]:
     """An earthquake's type or source is not a component: those catalogs are split only where they say so."""
     if name := _best(
         {n: c for n, c in free.items() if names.COMPONENT.match(n) == names.EXACT}, names.COMPONENT
     ):
-        return (name,)
+        return (_in_words(name, free),)
     if seismic:
         return ()
     counts = {name: count for name, column in free.items() if (count := _label_count(column))}
     labels = {name: free[name] for name in counts}
     kinds = {name: free[name] for name in counts if counts[name] <= _FEW_KINDS}
     actors = {name: column for name, column in labels.items() if names.ACTOR.match(name) == names.EXACT}
-    if _best(kinds, names.KIND) and not any(map(names.TARGET.match, free)):
+    kind = _best(kinds, names.KIND)
+    copied = any(map(names.ORIGINATOR.match, actors)) and not any(map(names.TARGET.match, free))
+    if copied and (kind := kind or next(filter(_names_a_kind, kinds), None)):
         actors = {name: column for name, column in actors.items() if not names.ORIGINATOR.match(name)}
-    name = _best(actors, names.ACTOR) or _best(kinds, names.KIND) or _best(labels, names.ACTOR)
+    kind = kind or (_best(labels, names.KIND) or _best(labels, names.CLINICAL) if clinical else None)
+    name = _best(actors, names.ACTOR) or kind or _best(labels, names.ACTOR)
     if name:
         return (_in_words(name, labels),)
     unknown = [
@@ -203,16 +212,24 @@ def _component(free: dict[str, Column], seismic: bool) -> tuple[str, ...]:
     return (unknown[0],) if len(unknown) == 1 and len(free) <= _NARROW else ()
 
 
+def _names_a_kind(name: str) -> bool:
+    return bool(names.KIND.match(name)) or any(word.endswith("type") for word in names.words(name))
+
+
+def _part_alike(one: Column, other: Column) -> bool:
+    return len(one.unique()) == len(other.unique()) == len(Labels.of([one, other]).names)
+
+
 def _in_words(name: str, labels: dict[str, Column]) -> str:
     """The column that names what this one only numbers or codes, as type.name does for type.id."""
     if numeric_share(labels[name]) <= 0.5 and not {"id", "code"} & set(names.words(name)):
         return name
     stem = set(names.words(name)) - {"id", "code", "no", "number"}
     for other, column in labels.items():
-        related = stem <= set(names.words(other)) and other != name and numeric_share(column) <= 0.5
-        if related and len(Labels.of([labels[name], column]).names) == len(column.unique()) == len(
-            labels[name].unique()
-        ):
+        words = set(names.words(other))
+        naming = names.NAMING.match(other) and {w for w in words if not names.NAMING.match(w)} <= stem
+        related = other != name and ((stem and stem <= words) or naming)
+        if related and numeric_share(column) <= 0.5 and _part_alike(labels[name], column):
             return other
     return name
 
@@ -223,14 +240,9 @@ def _other_components(chosen: tuple[str, ...], free: dict[str, Column]) -> list[
         name
         for name, column in free.items()
         if name not in chosen
-        and (names.KIND.match(name) or names.ACTOR.match(name) == names.EXACT)
+        and (_names_a_kind(name) or names.ACTOR.match(name) == names.EXACT)
         and _label_count(column)
-        and not (
-            chosen
-            and len(Labels.of([column, free[chosen[0]]]).names)
-            == len(free[chosen[0]].unique())
-            == len(column.unique())
-        )
+        and not (chosen and _part_alike(column, free[chosen[0]]))
     ]
     note = f"Kinds of event also stand in {listed(rivals, 4)}. To use those, set {setting('component')}."
     return [note] * bool(rivals)

@@ -16,7 +16,8 @@ from hawkes_explorer.readers.vocabulary import squeezed
 
 _DATE = re.compile(r"(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d")
 _REPEATS = re.compile(
-    r"trial|run|day|session|sweep|reali[sz]ation|sim|rep(?![a-z])|episode|seed|cascade|half|period|patient|seq",
+    r"trial|run|day|session|sweep|reali[sz]ation|sim|rep(?![a-z])|episode|seed|cascade|half|period|patient|seq"
+    r"|match|game",
     re.IGNORECASE,
 )
 _PLAUSIBLE_GAP = 1.5
@@ -110,7 +111,8 @@ def infer_combination(
         if gaps.max(initial=0) <= _PLAUSIBLE_GAP * silence or _is_usual_wait(gaps, groups) or not silence:
             return "continuous", "each begins where another ends"
         return "realizations", "long gaps lie between them"
-    if not dated and labels is None and not firsts.any() and not _name_units(names):
+    one_each = labels is not None and len(np.unique(labels)) == len(groups) and _are_disjoint(files, labels)
+    if not dated and not one_each and not firsts.any() and not _name_units(names):
         return "realizations", "each starts its clock at its first event"
     if dated and _share_repeated(groups) > 0.5:
         return "continuous", "they overlap, with the same events"

@@ -43,9 +43,9 @@ class Meaning:
 UNITS = {
     spelling: unit
     for unit, spellings in {
-        "ns": "ns nsec nanos nanosecond nanoseconds",
-        "us": "us μs usec micros microsecond microseconds",
-        "ms": "ms msec millis millisecond milliseconds",
+        "ns": "ns nsec nsecs nanosec nanos nanosecond nanoseconds",
+        "us": "us μs usec usecs microsec micros microsecond microseconds",
+        "ms": "ms msec msecs millisec millis millisecond milliseconds",
         "s": "s sec secs second seconds sek sekunden secondes segundos secondi",
         "min": "min mins minute minutes minuten minutos minuti",
         "h": "h hr hrs hour hours stunden heures horas",
@@ -64,7 +64,7 @@ TIME = Meaning(
     "t ts tm dt ot when at unix createdat created createdutc occurredat occurred tsevent "
     "transacttime onset onsets arrival arrivals spikes timestring origin utc gmt mjd jd "
     "seconds secs ms millis milliseconds microseconds nanoseconds days hours minutes "
-    "sample samples frame fechahora dataora dateheure",
+    "eventsec sample samples frame fechahora dataora dateheure",
 )
 DATE = Meaning(
     "date dates datum fecha dato tarih tanggal päivämäärä дата ημερομηνία 日期 日付 年月日 날짜 일자",
@@ -75,12 +75,12 @@ SECONDARY = Meaning(
     "updated update modified modification edited deleted closed end ended stop finish "
     "finished duration error err uncertainty residual delay latency zone timezone offset "
     "received recv receipt ingested loaded lddate creation expiry expiration expires "
-    "settlement birth aktualisiert ende fin delta interval diff last"
+    "settlement birth dob aktualisiert ende fin delta interval diff last"
 )
 CLOCK_PARTS = (
     Meaning("", "year yr yyyy yy y iyr jahr année an año ano anno jaar rok yıl год 年 년"),
     Meaning("", "month mon mo mm m imon monat mois mes mese maand miesiąc ay месяц 月 월"),
-    Meaning("", "day dy dd da d iday tag jour día giorno dag dzień gün день 日 일"),
+    Meaning("", "day dy dd da d iday dayofmonth tag jour día giorno dag dzień gün день 日 일"),
     Meaning("", "hour hours hr hh ho h ihr stunde std heure hora ora uur godzina saat час 时 時 시"),
     Meaning("", "minute minutes min mi mn mm m imin minuto minuti minuut minuta dakika минута 分 분"),
     Meaning(
@@ -99,7 +99,7 @@ ZONE = Meaning("tz timezone", "utcoffset gmtoffset")
 HAPPENING = Meaning("event occurred occurrence occ incident origin onset happened")
 RECORDING = Meaning(
     "upload uploaded import imported inserted reported report rptd published processed scraped "
-    "retrieved fetched exported entered entry added downloaded extracted synced posted"
+    "retrieved fetched exported entered entry added dateadded downloaded extracted synced posted"
 )
 """Words that tell when something happened from when it was written down."""
 DAY_OF_YEAR = Meaning("", "doy dayofyear jday julday julianday yday")
@@ -136,6 +136,10 @@ KIND = Meaning(
     "gruppe stream symbol ticker name dx icd icdcode disease condition symptom procedure drug "
     "medication activity conceptname offense offence crime",
 )
+CLINICAL = Meaning(
+    "condition icd dx disease drug medication procedure symptom phenotype", "code description aeterm aedecod"
+)
+"""Names of kinds of event in a table of patients."""
 EVENT_TYPE = Meaning("", "type eventtype etype evtype et typ tipo typeofevent ereignistyp")
 REALIZATION = Meaning(
     "", "realization realisation realizations trial trials trialid trialnumber trialindex run runid sweep "
@@ -148,10 +152,14 @@ SUBJECT = Meaning(
 )
 """Names of people or cases, whose histories are independent of one another."""
 SEQUENCE = Meaning(
-    "sequence seq session cascade period half quarter inning match game round lap block thread recording",
+    "sequence seq session cascade period half quarter qtr inning match game round lap block thread recording",
     "id set day part segment subject animal participant person case rep sim simulation seed halbzeit",
 )
 """Names that mean a realization only where the clock restarts with each value."""
+_PERIODS = "period half quarter qtr inning halbzeit"
+PERIOD, OWN_CLOCK = Meaning(_PERIODS), Meaning(f"{_PERIODS} match game cascade")
+"""Sequences that have a clock of their own, in whatever order their rows come."""
+SPIKES = Meaning("spike spikes spk spks st spiketimes")
 START = Meaning(
     "start begin beginning entry enrolled enrollment admission admit anfang début inicio", "from t0 tmin"
 )
@@ -194,11 +202,16 @@ def is_known(name: str) -> bool:
     return any(meaning.match(name) for meaning in _ALL)
 
 
-def is_identity(name: str) -> bool:
-    """Whether a name such as patient or patient_id says who, where patient_age says something about them."""
-    return SUBJECT.match(name) == EXACT or all(
-        SUBJECT.match(w) or IDENTIFIER.match(w) or w in ("name", "code", "nbr") for w in words(name)
+def is_identity(name: str, meaning: Meaning) -> bool:
+    """Whether a name such as patient or patient_id says which, where patient_age says something about it."""
+    return meaning.match(name) == EXACT or all(
+        meaning.match(w) or IDENTIFIER.match(w) or w in ("name", "code", "nbr") for w in words(name)
     )
+
+
+def qualifier(name: str) -> frozenset[str]:
+    """The words that say whose time a column holds, as "report" does in report_date and report_hour."""
+    return frozenset(word for word in words(name) if not is_part_of_stamp(word) and word not in UNITS)
 
 
 def is_part_of_stamp(name: str) -> bool:

@@ -53,6 +53,7 @@ WHOLE = [
     *("%Y-%m-%d_%H-%M-%S", "I%m%d %H:%M:%S.%f", "%H:%M, %d/%m/%Y", "%H:%M:%S %d.%m.%Y", "%Y%m%d-%H:%M:%S.%L"),
     *("%a %b %d %Y %H:%M:%S GMT%z (Central Standard Time)", "%Y-%m-%dT%H:%M:%S,%L%z", "%d.%m.%Y %H.%M.%S"),
     *("%B %_d, %Y at %_I:%M %p", "%a %d %b %Y %I:%M:%S %p %Z", "%_I:%M %p - %_d %b %Y", "%d/%m/%Y %Hh%M"),
+    *("%Y:%j:%H:%M:%S.%L", "%m/%d-%H:%M:%S.%f"),
 ]
 LINES = [
     *("{t}", "time\n{t}", "{t},{k}", "{t},{k},{x}", "{k},{t},{x}", "{i},{t},{k}", "{t},{n}", "{t};{k};{x}"),

@@ -30,12 +30,14 @@ _REFUSED = {
     rb"SQLite f": "a database. Export the table of events as CSV",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "a kind of archive that is not read. Unpack it first",
 }
+_MATLAB_4 = re.compile(rb"(?s)..\0\0.{8}[\0\1]\0\0\0|\0\0.{10}\0\0\0[\0\1]")
+"""That version has no mark, but starts with a small code, two sizes and a flag."""
 _ASIDE = re.compile(rb"^(//|```|#).*", re.MULTILINE)
 """Comments and code fences, which no line of JSON can be."""
 _PREFORMATTED = re.compile(rb"<pre>", re.IGNORECASE)
 """The search pages of SCEDC and NCEDC are saved as text inside HTML."""
 _TAG = re.compile(rb"<[^<>\n]*>")
-_STAMP = re.compile(rb'\[[^"{\n]{0,60}\d:\d\d|\[\d{6},\d{6}\] ')
+_STAMP = re.compile(rb'\[[^"{\n]{0,60}\d:\d\d|\[ *[\d.,]+\] +[^\s\]]')
 """A log's line may start like a JSON list."""
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*(?:[\[{"\]]|(?:[-+\d.eE]+|null|NaN)\s*(?:[,\]]|$)))')
 
@@ -47,7 +49,7 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
             raise InputError(f"{file.name} is {what}.")
     if head.startswith(b"\x89HDF"):
         return nwb.parse_nwb(file) or from_tree(hdf5.load_tree(file, options), file.name, options)
-    if re.match(rb"MATLAB \d\.\d MAT-file", head):
+    if re.match(rb"MATLAB \d\.\d MAT-file", head) or (file.path.suffix == ".mat" and _MATLAB_4.match(head)):
         return matlab.parse_matlab(file, options)
     if rdata.MAGIC.match(head):
         return rdata.parse_rdata(file, options)

@@ -17,7 +17,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits, vocabulary
 from hawkes_explorer.readers.columns import table_of
 from hawkes_explorer.readers.files import File
-from hawkes_explorer.readers.options import ReadOptions
+from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.table import Table, distinct_names, listed, sample
 
 _LONG_ROW = 16
@@ -211,7 +211,10 @@ def from_lines(data: bytes, name: str, options: ReadOptions) -> Table | None:
     if max(map(len, rows), default=0) < (_LONG_ROW if len(rows) > 1 else 7):
         return None
     table = from_components(name, rows, [str(i + 1) for i in range(len(rows))])
-    return table.noted("Each line lists the times of one component.")
+    return table.noted(
+        "Each line lists the times of one component. If they are trials instead, "
+        f"set {setting('realization')} to 'component' and {setting('component')} to none."
+    )
 
 
 def _rising_lines(data: bytes) -> list[np.ndarray]:

@@ -11,7 +11,7 @@ from hawkes_explorer.readers import limits, vocabulary
 from hawkes_explorer.readers.columns import table_of
 from hawkes_explorer.readers.formats import arrays
 from hawkes_explorer.readers.options import ReadOptions
-from hawkes_explorer.readers.table import Skipped, Table, distinct_names, short_name
+from hawkes_explorer.readers.table import Skipped, Table, distinct_names, listed, short_name
 from hawkes_explorer.work import Progress
 
 _DEEPEST = 4
@@ -75,7 +75,7 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
     if isinstance(document, list) and document:
         if any(isinstance(item, dict) for item in document[:100]):
             return from_records(document, name, options)
-        if any(map(_are_records, document[:100])):
+        if any(map(_are_records, document[:100])) or _are_sequences_of_rows(document[:100]):
             return from_records([{"events": events} for events in document], name, options)
         return arrays.from_lists(name, document, options, rows_allowed=True)
     if not isinstance(document, dict) or not depth or not _size(document, depth):
@@ -86,6 +86,12 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
         names = distinct_names(map(str, document["columns"]))
         return table_of(name, dict(zip(names, map(list, zip(*document["data"], strict=True)), strict=True)))
     values = list(document.values())
+    splits = {k: v for k, v in document.items() if isinstance(v, list) and v and _are_records(v[0])}
+    if len(splits) > 1 and len({_fields(value[0]) for value in splits.values()}) == 1:
+        records = [{"split": key, "events": events} for key, value in splits.items() for events in value]
+        return from_records(records, name, options).noted(
+            f"The lists under {listed(list(splits))} are all read."
+        )
     if all(isinstance(value, dict) and not _size_of_lists(value) for value in values):
         return _from_keyed(document, name, options)
     fields = [found for found in map(_fields, values) if found != ()]
@@ -111,6 +117,14 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
 
 def _are_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _are_sequences_of_rows(items: list[Any]) -> bool:
+    """Lists of short rows, such as [time, type]. Realizations would all list as many components."""
+    if not all(isinstance(item, list) for item in items):
+        return False
+    widths = {len(row) if isinstance(row, list) else 0 for item in items for row in item}
+    return widths in ({2}, {3}, {4}) and (len(set(map(len, items))) > 1 or len(items[0]) > 2 * max(widths))
 
 
 def _fields(value: Any) -> tuple[str, ...] | None:

@@ -42,7 +42,8 @@ def _load(file: File) -> dict[str, Any]:
     content = file.read()
     warnings.filterwarnings("ignore", module=r"scipy\.io\.matlab")
     try:
-        _check_size(content)
+        if content.startswith(b"MATLAB"):
+            _check_size(content)
         variables = loadmat(BytesIO(content), squeeze_me=True, struct_as_record=False)
         tree = {key: _plain(value, DEEPEST) for key, value in variables.items() if not key.startswith("__")}
     except InputError:

@@ -17,7 +17,7 @@ from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.table import Table, listed
 
 DEEPEST = 8
-_SPIKES = names.Meaning("spike spikes spk spks st event events")
+_EVENTS = names.Meaning("event events")
 _LOOKED_AT = 2000
 
 
@@ -89,6 +89,11 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
             for key, inner in record.items()
         ]
         timely = any(_is_timely(str(key), inner) for key, inner in fields)
+        if names.ACTOR.match(label) or names.REALIZATION.match(label):  # Each is a neuron, say, or a trial.
+            records = [
+                r | {label: at} if isinstance(r, dict) and not _is_named(r) else r
+                for at, r in enumerate(records, 1)
+            ]
         size = sum(inner.size for _, inner in fields)
         yield _Variable(path, timely, size, partial(documents.from_records, records, name, options))
     else:
@@ -151,14 +156,20 @@ def _together(fields: dict[str, Any], path: str, name: str, options: ReadOptions
             yield _Variable(f"{path}.{keys}".lstrip("."), timely, sum(map(len, group.values())), build)
 
 
+def _is_named(record: dict[Any, Any]) -> bool:
+    """Whether a record says which component or trial it is."""
+    roles = (names.COMPONENT, names.ACTOR, names.KIND, names.REALIZATION)
+    return any(role.match(str(key)) and np.isscalar(value) for role in roles for key, value in record.items())
+
+
 def _is_timely(name: str, values: np.ndarray) -> bool:
     """The evenly spaced clock of a sampled signal is no list of events, whatever its name."""
     if values.dtype.kind in "iuf" and len(values) > 9:
         steps = np.diff(values[:_LOOKED_AT].astype(float))
         if np.ptp(steps) <= 1e-3 * abs(steps[0]):
             return False
-    named = any(meaning.match(name) for meaning in (names.TIME, names.DATE, _SPIKES, names.CLOCK_PARTS[0]))
-    return named or values.dtype.kind == "M" or _is_rising(values)
+    named = any(m.match(name) for m in (names.TIME, names.DATE, names.SPIKES, _EVENTS, names.CLOCK_PARTS[0]))
+    return named or values.dtype.kind == "M" or (_is_rising(values) and not names.PLACE.match(name))
 
 
 def _is_rising(values: np.ndarray) -> bool:

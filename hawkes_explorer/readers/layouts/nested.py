@@ -1,10 +1,5 @@
-"""Rows that each hold a list of events, as the benchmark files of neural point processes do.
+"""Rows that each hold a list of events, as the benchmark files of neural point processes do."""
 
-Every container hands over such a cell as JSON text, so one rule serves them all.
-"""
-
-import json
-import re
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -12,10 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers import vocabulary as names
 from hawkes_explorer.readers.columns import table_of
-from hawkes_explorer.readers.formats.documents import DECODER, from_records
+from hawkes_explorer.readers.formats.documents import from_records
+from hawkes_explorer.readers.layouts.evidence import within
+from hawkes_explorer.readers.layouts.lists import are_times, as_records, lists_in, without_padding
 from hawkes_explorer.readers.numbers import to_numbers
 from hawkes_explorer.readers.options import NONE, ReadOptions, setting
 from hawkes_explorer.readers.table import Column, Table, distinct_names, is_numeric, is_text, listed
@@ -30,7 +28,8 @@ _FEW_CLASSES = 200
 def expanded(table: Table, options: ReadOptions) -> Table:
     """A row for each event in the lists, or the table as it is if its rows are the events."""
     for _ in range(_DEEPEST):
-        samples = {name: cells for name in table.columns if (cells := _sample(table.data[name]))}
+        bare = any(_holds_bare_times(table.data[name], name) for name in table.columns)
+        samples = {name: cells for name in table.columns if (cells := _sample(table.data[name], bare))}
         lead = max(samples, key=lambda name: _promise(name, samples[name]), default=None)
         if lead is None or not (options.layout == "lists" or _promise(lead, samples[lead]) > 0):
             break
@@ -46,7 +45,7 @@ def expanded(table: Table, options: ReadOptions) -> Table:
                 f"Each row also holds a list in {lead!r}. If those are the events, "
                 f"set {setting('layout')} to lists."
             )
-        table = _one_level(table, lead, list(samples), options)
+        table = _one_level(table, lead, list(samples), bare, options)
     return table
 
 
@@ -63,29 +62,16 @@ def _is_wait(name: str) -> bool:
     return bool(names.INTERVAL.match(name) or _WAITS.match(name))
 
 
-def _as_list(cell: str | None) -> list[Any] | None:
-    """JSON, or a list as Python or NumPy prints it."""
-    if not cell or not cell.startswith("["):
-        return None
-    for text in (
-        cell,
-        cell.replace("'", '"'),
-        re.sub(r"(?<=\d)\.?\s+(?=[-\d])", ",", cell).replace(".]", "]"),
-    ):
-        try:
-            return DECODER.decode(text)
-        except (json.JSONDecodeError, RecursionError, ValueError):
-            continue
-    return None
+def _holds_bare_times(column: Column, name: str) -> bool:
+    if not _is_timely(name) or lists_in(column[:_LOOKED_AT]) is not None:
+        return False
+    return (lists := lists_in(column[:_LOOKED_AT], bare=True)) is not None and are_times(lists)
 
 
-def _sample(column: Column) -> list[Any]:
+def _sample(column: Column, bare: bool) -> list[Any]:
     """The items of a column's first lists; none if it holds something else."""
-    cells = column[: 10 * _LOOKED_AT].drop_null()
-    if not is_text(cells) or not len(cells) or not cells[0].as_py().startswith("["):
-        return []
-    lists = [_as_list(cell) for cell in cells[:_LOOKED_AT].to_pylist()]
-    return [] if None in lists else [items for items in lists if items]
+    lists = lists_in(column[: 10 * _LOOKED_AT].drop_null()[:_LOOKED_AT], bare)
+    return as_records([items for items in lists or () if items])
 
 
 def _promise(name: str, lists: list[Any], depth: int = _DEEPEST) -> int:
@@ -111,12 +97,18 @@ def _all_numbers(items: list[Any]) -> bool:
     return all(isinstance(item, int | float) for item in items)
 
 
-def _one_level(table: Table, lead: str, nested: list[str], options: ReadOptions) -> Table:
+def _one_level(table: Table, lead: str, nested: list[str], bare: bool, options: ReadOptions) -> Table:
     """A row with an empty list stays, with no time, since its realization was observed."""
-    lists = {name: [_as_list(cell) or [] for cell in table.data[name].to_pylist()] for name in nested}
+    lists = {name: as_records(found) for name in nested if (found := lists_in(table.data[name], bare))}
+    if lead not in lists:
+        raise InputError(f"Only the first rows of {table.name} hold lists in {lead!r}. Give each row one.")
+    parallel = [name for name in lists if list(map(len, lists[name])) == list(map(len, lists[lead]))]
+    notes = [f"Each row of {table.label} holds a list in {lead!r}, whose items are the events."]
+    if _is_timely(lead) and not _is_wait(lead) and (cut := without_padding(lists[lead])) != lists[lead]:
+        lists = {n: [one[: len(kept)] for one, kept in zip(lists[n], cut, strict=True)] for n in parallel}
+        notes.append("The zeros or −1 that fill the lists up to one length are no events.")
     sizes = np.array(list(map(len, lists[lead])))
     limits.check_table(int(sizes.sum()))
-    parallel = [name for name in nested if np.array_equal(list(map(len, lists[name])), sizes)]
     inner: dict[str, Column] = {}
     for name in parallel:
         items = list(chain.from_iterable(one or [None] for one in lists[name]))
@@ -126,7 +118,6 @@ def _one_level(table: Table, lead: str, nested: list[str], options: ReadOptions)
         )
         inner |= dict(zip(part.columns, part.data.columns, strict=True))
     owners = np.repeat(np.arange(len(sizes)), np.maximum(sizes, 1))
-    notes = [f"Each row of {table.label} holds a list in {lead!r}, whose items are the events."]
     if unused := [name for name in nested if name not in parallel]:
         notes.append(f"Not used, for want of one value for each event: {listed(unused)}.")
     waits = [name for name in inner if _is_wait(name) and is_numeric(inner[name])]
@@ -161,10 +152,15 @@ def _has_role(name: str) -> bool:
 
 def _with_roles(table: Table, inner: list[str], outer: dict[str, Column]) -> Table:
     """Each list is a realization, unless its row names a neuron or the like and its items name nothing."""
-    table = table.implying(realization=None, combine=None)
+    above = table.defaults.realization
+    table = table.implying(realization=None, combine=None, component=None)
     classes = [name for name in inner if _has_role(name)]
-    marks = [name for name in inner if names.MARK.match(name) and pa.types.is_integer(table.data[name].type)]
-    if marks and not classes and len(table.data[marks[0]].unique()) <= _FEW_CLASSES:
+    marks = [
+        name
+        for name in inner
+        if names.MARK.match(name) and within(table.data[name], 0, _FEW_CLASSES, whole=True)
+    ]
+    if marks and not classes:
         table, classes = (
             table.implying(component=marks[0], mark=NONE),
             marks,
@@ -173,16 +169,27 @@ def _with_roles(table: Table, inner: list[str], outer: dict[str, Column]) -> Tab
         n for n, c in outer.items() if _has_role(n) and not names.REALIZATION.match(n) and len(c.unique()) > 1
     ]
     if actors and not classes:
-        return table.implying(component=actors[0])
+        return table.implying(component=actors[0], realization=None if above == actors[0] else above)
     keys = (names.REALIZATION, names.SUBJECT, names.SEQUENCE, names.IDENTIFIER)
     unique = [name for name, column in outer.items() if len(column.unique()) == len(column)]
     identities = [
         n for n in unique if any(key.match(n) for key in keys) and not {"len", "length"} & set(names.words(n))
     ]
-    table = table.implying(realization=next(iter(identities), table.columns[-1]), combine="realizations")
+    own = next(iter(identities), table.columns[-1])
+    spikes = all(map(names.SPIKES.match, filter(_is_timely, inner))) and not any(
+        map(names.SEQUENCE.match, set(outer) - {"id"})
+    )
+    if (
+        spikes
+        and not classes
+        and any(map(_is_timely, inner))
+        and not any(key.match(n) for key in keys[:2] for n in outer)
+    ):
+        return table.implying(component=own)
+    table = table.implying(realization=own, combine="realizations")
     bounds = [
         n
-        for word in ("start", "end")
+        for word in ("start", "end", "stop")
         for n in outer
         if names.words(n) in (("t", word), (word, "time"), (word,))
     ]

@@ -18,6 +18,7 @@ from hawkes_explorer.readers.numbers import decimal_mark, plain_type
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Column, Skipped, Table, counted, distinct_names, is_text
 from hawkes_explorer.readers.text import cells, dialect, logs, stamped
+from hawkes_explorer.readers.text.dating import with_day_headings
 from hawkes_explorer.readers.text.heading import find_heading
 from hawkes_explorer.readers.text.rows import LONGEST_CELL, Ledger, Shape, careful_rows
 from hawkes_explorer.work import Progress, in_threads
@@ -44,8 +45,10 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
     beginnings = [line[: dialect.LONGEST_LINE] for line in head]
     shape, stamps = _shape(lines, beginnings, options)
     heading = find_heading(beginnings, shape, options.header)
-    if stamps and not options.layout and logs.is_log(stamps, shape, heading):
-        return logs.parse_log(data, name, stamps)
+    if not (options.layout or options.separator) and (
+        log := logs.as_log(stamps, lines, beginnings, shape, heading)
+    ):
+        return with_day_headings(logs.parse_log(data, name, log), data)
     names = heading.names or []
     shape = replace(shape, kinds=shape.kinds + (cells.EMPTY,) * (len(names) - shape.width))
     ledger = Ledger()
@@ -67,7 +70,7 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
         separator=dialect.name_of(shape.separator),
         header=None if heading.line is not None and not table.named else table.named,
     )
-    return with_types(table, decimal, likely)
+    return with_day_headings(with_types(table, decimal, likely), data)
 
 
 def _without_margin(body: pa.Table) -> pa.Table:

@@ -74,7 +74,17 @@ def find_separator(lines: Sequence[str], first_line: str, decimal: str | None) -
     best = next(separator for separator in present if scores[separator] >= 0.95 * max(scores.values()))
     if best in (",", UNSPLIT) and "," in present and _is_one_column(lines, first_line, decimal):
         return UNSPLIT
+    if _regularity(few, best) < 0.5:  # Its cells may be the items of lists, within those of the header.
+        names = {separator: cells.split(first_line, separator) for separator in ",;\t|"}
+        for separator in (s for s, own in names.items() if len(own) > 1 and any(map(is_known, own))):
+            if all(len(cells.split(line, separator)) == len(names[separator]) for line in few):
+                return separator
     return best
+
+
+def _regularity(lines: Sequence[str], separator: str) -> float:
+    """The share of lines that have the usual number of cells."""
+    return max(_widths([cells.split(line, separator) for line in lines], separator).values()) / len(lines)
 
 
 def row_width(rows: Sequence[Sequence[str]], separator: str) -> int:

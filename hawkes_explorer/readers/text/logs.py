@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.columns import with_types
@@ -14,10 +15,11 @@ from hawkes_explorer.readers.options import NONE
 from hawkes_explorer.readers.table import Skipped, Table, short_name
 from hawkes_explorer.readers.text import cells, dialect
 from hawkes_explorer.readers.text.cells import MOMENT, SPACE, UNSPLIT, VALUES, kind_of
+from hawkes_explorer.readers.text.dating import dates_in, lines_of
 from hawkes_explorer.readers.text.heading import Heading
 from hawkes_explorer.readers.text.rows import Ledger, Shape, careful_rows
-from hawkes_explorer.readers.text.stamped import Stamped
-from hawkes_explorer.readers.times.grammar import CLOSING, OPENING
+from hawkes_explorer.readers.text.stamped import Stamped, find_counts
+from hawkes_explorer.readers.times.grammar import CLOSING, OPENING, find_spelling, has_clock
 
 _LEVELS = "TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|CRITICAL"
 _FIELDS = {
@@ -29,11 +31,30 @@ _FIELDS = {
 """What commonly follows a stamp, and tells events apart. The first that most lines have is used."""
 _LINE_START = r"^\W*"
 _KEY = r"(?:^|\s)([A-Za-z_][\w.]{0,30})="
+_LABEL = r"^(?P<label>[A-Za-z][\w -]{0,30})[:;=]"
+_FIRST_LINES, _LOOKED_AT = 200, 60
 _MOST_WORDS = 12
 _FEWEST_STAMPS = 3
 
 
-def is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
+def as_log(
+    stamped: Stamped | None, lines: list[str], head: list[str], shape: Shape, heading: Heading
+) -> Stamped | None:
+    """The stamps of a log, or None for a table. `lines` are a sample, and may miss rare stamps."""
+    if stamped and _is_log(stamped, shape, heading):
+        return stamped
+    if cells.TEXT not in shape.kinds or MOMENT in shape.kinds or (stamped and stamped.spelling.share > 0.5):
+        return None
+    header = "" if heading.line is None else head[heading.line]
+    if any(map(vocabulary.is_known, heading.names or ())) and not re.search(r"\d{6}", header):
+        return None
+    first = [line for line in head[:_FIRST_LINES] if line.strip()]
+    if (spelling := find_spelling(first)) and _is_log(rare := Stamped(first, spelling), shape, heading):
+        return rare
+    return find_counts(lines, shape.separator)
+
+
+def _is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
     """Whether these lines are better cut at their stamps than by the table's `shape`."""
     names = heading.names or []
     titled = bool(shape.stamp) or any(map(vocabulary.is_known, names))
@@ -42,10 +63,11 @@ def is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
         return False
     if stamped.spelling.share <= 0.5:
         others = [line for line, span in zip(stamped.lines, stamped.spelling.spans, strict=True) if not span]
-        figures = [kind_of(cell) in VALUES for line in others for cell in cells.split(line, shape.separator)]
-        return (
-            stamped.spelling.dated and len(stamped.pairs) >= _FEWEST_STAMPS and bool(np.mean(figures) < 0.3)
-        )
+        rows = [cells.split(line, shape.separator) for line in others]
+        figures = np.mean([kind_of(cell) in VALUES for row in rows for cell in row])
+        tabular = np.mean([len(row) == shape.width and cells.is_data(row, shape.kinds) for row in rows])
+        loose = bool(figures < 0.3 or tabular < 0.5)
+        return stamped.spelling.dated and len(stamped.pairs) >= _FEWEST_STAMPS and loose
     if not shape.stamp:
         loose = shape.separator in (SPACE, UNSPLIT, ":") or not set(shape.kinds) & set(VALUES)
         cut = any(shape.separator in line[slice(*span)] for line, span in stamped.spans)
@@ -92,12 +114,20 @@ def _keys(stamped: Stamped) -> list[str]:
 
 def parse_log(data: bytes, name: str, stamped: Stamped) -> Table:
     """A row for each line with a stamp: its first words by number, its time, and the fields that it names."""
-    lines = _lines(data)
+    lines = lines_of(data)
     stamp = stamped.spelling.for_arrow
     parts = pc.extract_regex(lines, f"{_opening(stamped)}(?P<time>{stamp})(?P<after>{CLOSING}.*)")
     timed = parts.is_valid().to_numpy(zero_copy_only=False)
     unstamped = np.flatnonzero(~timed & (pc.binary_length(lines).to_numpy() > 0)) + 1
     lines, parts = lines.filter(timed), parts.filter(timed)
+    reason = "no stamp, so it is taken to be part of another line's text"
+    skipped = (Skipped.at(reason, unstamped, short_name(name)),) if len(unstamped) else ()
+    numbers = np.flatnonzero(timed) + 1
+    firsts, stamps = _by_label(lines, parts.field("time"))
+    if stamps and len(unstamped) >= len(firsts):
+        return with_types(
+            Table(name, pa.table(stamps), True, (numbers[firsts],), skipped, layout="a log"), "."
+        )
     field, after = _usual_field(stamped), parts.field("after")
     columns = {} if field in ("sender", "user") else _words(lines, stamped)
     for key in _keys(stamped):
@@ -109,23 +139,38 @@ def parse_log(data: bytes, name: str, stamped: Stamped) -> Table:
             pc.struct_field(pc.extract_regex(after, _FIELDS[field]), "value"), "]\u200e"
         )
     columns.setdefault("message", pc.utf8_ltrim(after, " ]:-"))
-    reason = "no stamp, so it is taken to be part of another line's text"
-    skipped = (Skipped.at(reason, unstamped, short_name(name)),) if len(unstamped) else ()
-    table = Table(name, pa.table(columns), True, (np.flatnonzero(timed) + 1,), skipped, layout="a log")
-    table = with_types(table, ".").implying(time="time")
+    time: tuple[str, ...] = ("time",)
+    clock = not stamped.spelling.dated and all(has_clock(line[slice(*span)]) for line, span in stamped.spans)
+    if clock and (dates := dates_in(lines)) is not None:
+        columns["date"], time = dates, ("date", "time")
+    table = Table(name, pa.table(columns), True, (numbers,), skipped, layout="a log")
+    table = with_types(table, ".").implying(time=time)
     if field:
         return table.implying(component=field, mark=NONE, realization=NONE)
     filled = stamped.cells_under(SPACE)
     tidy = filled and len({len(cells.split(line, SPACE)) for line in stamped.whole}) == 1
-    numbers = filled if filled and tidy else range(_MOST_WORDS)
-    return replace(table, incidental=("message", *(f"column {at + 1}" for at in numbers)))
+    idle = filled if filled and tidy else range(_MOST_WORDS)
+    return replace(table, incidental=("message", *(f"column {at + 1}" for at in idle)))
 
 
-def _lines(data: bytes) -> pa.StringArray:
-    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1
-    offsets = np.concatenate([[0], ends, [len(data)]]).astype(np.int32)
-    lines = pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
-    return pc.utf8_trim_whitespace(lines)
+def _by_label(lines: pa.StringArray, times: pa.StringArray) -> tuple[NDArray[np.intp], dict[str, pa.Array]]:
+    """Where each record has several stamps, under labels that take turns: its first line, and its stamps."""
+    labels = pc.struct_field(pc.extract_regex(lines[:_LOOKED_AT], _LABEL), "label").to_pylist()
+    turn = list(dict.fromkeys(labels))
+    if (
+        None in turn
+        or not 1 < len(turn) <= len(labels) / _FEWEST_STAMPS
+        or labels != (turn * len(labels))[: len(labels)]
+    ):
+        return np.empty(0, np.intp), {}
+    codes = pc.index_in(pc.struct_field(pc.extract_regex(lines, _LABEL), "label"), pa.array(turn))
+    codes = codes.fill_null(-1).to_numpy()
+    firsts, columns = np.flatnonzero(codes == 0), {}
+    for code, label in enumerate(turn):
+        own, rows = np.flatnonzero(codes == code), np.full(len(firsts), -1)
+        rows[firsts.searchsorted(own, "right") - 1] = own
+        columns[label] = times.take(pa.array(rows, mask=rows < 0))
+    return firsts, columns
 
 
 def _words(lines: pa.StringArray, stamped: Stamped) -> dict[str, pa.Array]:

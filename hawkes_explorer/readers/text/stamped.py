@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hawkes_explorer.errors import AmbiguousInputError
 from hawkes_explorer.readers.text import cells, dialect
-from hawkes_explorer.readers.times.grammar import Spelling, find_spelling
+from hawkes_explorer.readers.times.grammar import Spelling, find_count, find_spelling
 from hawkes_explorer.readers.vocabulary import is_known
 
 _RUN = 12
@@ -16,6 +16,8 @@ _PLAIN = "2000-01-01T00:00:00"
 _ALONE = re.compile(rf"\W*(?:[^\W\d]{{2,10}}[.,]+ )?{_PLAIN}(?:\W*| Uhr)")
 """A cell that holds nothing but the stamp, and perhaps brackets and a weekday."""
 _MOST = 0.8
+_FEW_NAMES = 3
+"""So few unfamiliar words may be a title with commas, and no header."""
 
 
 class Stamped(NamedTuple):
@@ -52,16 +54,31 @@ class Stamped(NamedTuple):
 
 def find_stamps(lines: list[str], first_line: str) -> Stamped | None:
     """None where there are none, or where a plain header leaves no doubt about the columns."""
-    middle = max(len(lines) - _RUN, 0) // 2
-    few = lines if len(lines) <= 3 * _RUN else lines[:_RUN] + lines[middle : middle + _RUN] + lines[-_RUN:]
+    few = _few(lines)
     for separator in ",;\t|":
         names = cells.split(first_line, separator)
-        if len(names) > 1 and any(map(is_known, names)) and not re.search(r"\d[:.-]\d|\d{6}", first_line):
+        titles = len(names) > (1 if any(map(is_known, names)) else _FEW_NAMES)
+        if titles and not re.search(r"\d[:.-]\d|\d{6}", first_line):
             widths = Counter(len(cells.split(line, separator)) for line in few)
             if widths[len(names)] >= _MOST * len(few):
                 return None
     spelling = find_spelling(few)
     return Stamped(few, spelling) if spelling else None
+
+
+def find_counts(lines: list[str], separator: str) -> Stamped | None:
+    """Counts of seconds that stand in the text of the lines, where the separator gives none a cell."""
+    few = _few(lines)
+    if (spelling := find_count(few)) is None:
+        return None
+    stamped = Stamped(few, spelling)
+    own_cell = any(line[start:end] in cells.split(line, separator) for line, (start, end) in stamped.spans)
+    return None if own_cell or spelling.share <= 0.5 else stamped
+
+
+def _few(lines: list[str]) -> list[str]:
+    middle = max(len(lines) - _RUN, 0) // 2
+    return lines if len(lines) <= 3 * _RUN else lines[:_RUN] + lines[middle : middle + _RUN] + lines[-_RUN:]
 
 
 def find_separator(

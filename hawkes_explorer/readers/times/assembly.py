@@ -20,6 +20,7 @@ from hawkes_explorer.readers.times.joining import (
     joined_text,
     mostly,
     named_digits,
+    spell_clocks,
 )
 from hawkes_explorer.readers.times.stamps import (
     LEAP_YEAR,
@@ -34,6 +35,9 @@ from hawkes_explorer.readers.times.stamps import (
 CALENDAR_1904, MIXED_CALENDARS = {b"calendar": b"1904"}, {b"calendar": b"mixed"}
 """A table's metadata, where its serial numbers count from 1904, as those of some workbooks do."""
 _DAYS_TO_1904 = 1462
+_SURE_MINUTES = 25
+"""Chance keeps so many numbers below 60 in their last two digits about once in 300,000 times."""
+_CLOCK_UNITS = [DAY, 3600.0, 60.0, 1.0]
 _HALF_YEAR = 183 * DAY
 _MARCH = float(civil_days(*np.array([[LEAP_YEAR], [3], [1]], float))[0]) * DAY
 _NEW_YEAR = _MARCH - 60 * DAY
@@ -53,6 +57,8 @@ def read_times(data: pa.Table, names: tuple[str, ...], options: ReadOptions, sei
     if stamps.serial and data.schema.metadata == CALENDAR_1904:
         note = "The workbook counts its days from 1904."
         stamps = replace(stamps, whole=stamps.whole + _DAYS_TO_1904 * DAY, notes=(*stamps.notes, note))
+    if stamps.dated and stamps.zones == (NO_ZONE,):
+        stamps = zoning.with_zone_in_name(stamps, " ".join(names), options.timezone)
     return settled(stamps, options)
 
 
@@ -89,8 +95,15 @@ def _several(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> St
     first, second = data[names[0]], data[names[1]]
     if is_number(first):
         values = finite_sample(first, options.decimal)
-        if len(names) == 2 and (digits := named_digits(names[1])) and not _is_day(first, names[0]):
+        if len(names) == 2 and (digits := named_digits(names[1], names[0])) and not _is_day(first, names[0]):
             return _with_fraction(first, names[0], to_numbers(second, ".", names[1])[0] / 10**digits, options)
+        if (
+            (units := _clock_units(names))
+            and values.max() < 10_000
+            and all(is_number(data[name]) for name in names)
+        ):
+            parts = [to_numbers(data[name], options.decimal, name)[0] for name in names]
+            return replace(_split(np.dot(units, parts)), spelling="a clock's parts")
         if _are_parts(data, names, values):
             return _from_parts(data, names, options)
         if len(names) == 2 and values.max() < 10_000 and not is_number(second):
@@ -117,6 +130,15 @@ def _several(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> St
         zones=zoned.zones,
         zone_codes=zoned.zone_codes,
     )
+
+
+def _clock_units(names: tuple[str, ...]) -> list[float]:
+    """The seconds that each column counts, if they are named as a run of day, hour, minute and second."""
+    for start in range(len(_CLOCK_UNITS) - len(names) + 1):
+        meanings = vocabulary.CLOCK_PARTS[2 + start :]
+        if all(m.match(" ".join(vocabulary.words(n)[-1:])) for m, n in zip(meanings, names, strict=False)):
+            return _CLOCK_UNITS[start : start + len(names)]
+    return []
 
 
 def _no_time(names: tuple[str, ...]) -> InputError:
@@ -179,13 +201,25 @@ def _single(column: Column, name: str, options: ReadOptions, seismic: bool, as_d
     if pa.types.is_timestamp(column.type):
         return written.from_timestamps(column)
     if is_text(column) and not is_number(column):
-        return written.from_text(column, options.date_order)
-    if not (options.time_unit or options.sample_rate) and counted.is_compact_date(finite_sample(column)):
+        return written.from_text(column, options.date_order, options.time_unit)
+    values = np.empty(0) if options.time_unit or options.sample_rate else finite_sample(column)
+    if counted.is_compact_date(values):
         return written.from_text(counted.compact_text(column, options.decimal), options.date_order)
     if as_date and is_short_date(column, name):
         days = pc.utf8_lpad(as_text(column), 6, "0")
         return written.from_text(pc.binary_join_element_wise(days, "0:00", " "), options.date_order)
+    if not as_date and not vocabulary.unit_in(name) and _are_only_clocks(values):
+        clock = _numeric_clock(to_numbers(column, options.decimal, name)[0], name, options)
+        return replace(clock, spelling=f"{written.TIMES_OF_DAY}, such as 093000")
     return counted.from_numbers(column, f"{name} date" if as_date else name, options, seismic)
+
+
+def _are_only_clocks(values: Floats) -> bool:
+    """With no date beside them, the numbers must skip 60 to 99 in many different minutes."""
+    return any(
+        spell_clocks(values, digits) and len(np.unique(values // 10 ** (digits - 4))) >= _SURE_MINUTES
+        for digits in (6, 9)
+    )
 
 
 def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stamps:
@@ -213,7 +247,9 @@ def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stam
         parts = [parts[0] // 10_000, parts[0] // 100 % 100, parts[0] % 100]
     if len(parts) > 1:
         return _split(_seconds_of(parts))
-    if vocabulary.CLOCK_PARTS[3].match(names[0]) and np.nanmax(parts[0]) <= 24:
+    if (vocabulary.CLOCK_PARTS[3].match(names[0]) or vocabulary.unit_in(names[0]) == "h") and np.nanmax(
+        parts[0]
+    ) <= 24:
         return _split(parts[0] * 3600)
     return _numeric_clock(parts[0], names[0], options)
 
@@ -223,6 +259,8 @@ def _numeric_clock(values: Floats, name: str, options: ReadOptions) -> Stamps:
     finite = values[~np.isnan(values)]
     unit = options.time_unit or vocabulary.unit_in(name)
     if unit is None:
+        if finite.max(initial=0) > 240_000 and spell_clocks(finite, 9):  # With milliseconds.
+            values, finite = values / 1000, finite / 1000
         digits = len(finite) >= 8 and np.all((finite % 100 < 61) & (finite % 10_000 < 6100))
         if digits and 2400 < finite.max() <= 240_000:
             return _split(clock_seconds(values // 10_000, values // 100 % 100, values % 100))

@@ -137,7 +137,7 @@ def _group_score(some: pa.Table, group: tuple[str, ...], kinds: dict[str, str]) 
     timed = timed or kinds.get(group[-1]) == CLOCK
     if any(map(names.SECONDARY.match, group[:2])):
         return 2
-    return 9.6 if timed else 4
+    return 9.6 if timed else 4.5 if len(group) == 2 else 4
 
 
 def _against_rivals(
@@ -161,6 +161,8 @@ def _against_rivals(
         if len(later) and np.mean(np.abs(later) > allowed + _ZONES_APART) < 0.1:
             continue
         batches = len(np.unique(own)) < 0.5 * len(np.unique(times))
+        if names.DATE.match(rival.columns[0]) == names.EXACT:  # An upload may take a second for each row.
+            batches |= len(np.unique(own // DAY)) < 0.5 * len(np.unique(times // DAY))
         named = _happening(rival) > _happening(leader) and not _is_sparse(some[rival.columns[0]])
         if len(later) and np.mean(later > -_ZONES_APART) > 0.9 and (named or batches):
             differing, leader = [leader], rival

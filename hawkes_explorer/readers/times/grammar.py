@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from hawkes_explorer.readers.times.days import looks_like_day
 from hawkes_explorer.readers.times.zoning import ABBREVIATIONS
 
-_LETTER = r"[^\W\d_]"
+_LETTER, _ARROW_LETTER = r"[^\W\d_]", r"\pL"
 _WORD = rf"{_LETTER}{{3,10}}\.?"
 _WEEKDAY = r"(?:(?i:(?:mon|tues?|wed(?:nes)?|thur?s?|fri|sat(?:ur)?|sun)(?:day)?)\.?,? +)"
 _DAY = r"\d\d?(?:st|nd|rd|th|er|\.)?"
@@ -19,6 +19,7 @@ _DATES = (
     rf"{_DAY}[-/ ]?(?:de |of )?{_WORD}[-/, ]*(?:de )?(?:\d{{4}}|\d\d)",
     rf"{_WORD}(?: +{_DAY},? \d{{4}}|[-/]\d\d?[-/]\d{{2,4}})",
     rf"\d{{4}}(?:[-/ ]{_WORD}[-/ ]+\d\d?|-\d{{3}}|:\d\d:\d\d|-W\d\d-\d|[年년].{{2,9}}[日일])",
+    r"(?:19|20)\d\d[:,][0-3]\d\d",
 )
 _DATE = "|".join(_DATES)
 _LOOSE_DATES = (r"\d{4} +\d\d? +\d\d?|\d\d? +\d\d? +\d{4}", r"\d{8}|\d{6}")
@@ -28,7 +29,7 @@ _YEARLESS = (
     r"\d\d[-/.]\d\d\.?|\d/\d\d?|\d\d/\d|[IWEF]\d{4}|\d+ days?",
 )
 """These and the loose ones are dates only before a time of day."""
-_JOIN = r"(?:,? +(?:at |um |à |a las |[-@|] )?|[T_:,@-])"
+_JOIN = r"(?:,? +(?:at |um |à |a las |klo |kl\. |[-@|] )?|[T_:,@-])"
 _CLOCK = r"\d\d?:(?:\d\d?:\d\d?(?:[.:]\d+)*|\d\d)"
 _ANY_CLOCK = (
     rf"(?:(?:[上下]午|午[前後]|오[전후]) ?)?(?:{_CLOCK}|\d\d?\.\d\d\.\d\d(?:\.\d+)?|\d\d-\d\d-\d\d(?:\.\d+)?"
@@ -41,7 +42,7 @@ _NAME = r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+"
 _SHORT = "|".join(ABBREVIATIONS)
 _GLUED_ZONE = rf"(?:Z|{_OFFSET}|[-+]\d\d)?(?:\[!?(?:{_NAME}|UTC|[-a-z]+=[-\w]+)\])*"
 _ENDINGS = (
-    r",\d\d+" + _GLUED_ZONE,
+    r"(?:,\d\d+| (?:\d{9}|\d{6,7}|\d{3})\b)" + _GLUED_ZONE,
     rf"{_BLANK}?(?:[AaPp]\.?{_BLANK}?[Mm]\b\.?|vorm\.|nachm\.)",
     rf" ?(?:(?:UTC|GMT) ?[-+−]\d\d?(?::?\d\d)?|{_OFFSET})\b",
     rf" ?(?:\(?(?:{_SHORT})\b\)?|[-+]\d\d\b|\[?{_NAME}\]?|\(?(?:[A-Z][a-z]+ )+Time\)?)",
@@ -53,10 +54,13 @@ _ENDINGS = (
 """What may follow a time of day, in order. Each could be the next field, unless most lines have it."""
 _FRACTION, _HALF, _OFFSET_ENDING, _NAME_ENDING, _YEAR = _ENDINGS[:5]
 _CLOCK_FIRST = rf"{_CLOCK}(?:{_HALF})?(?: (?:{_SHORT}))?(?:,? +|,)(?:on |- )?(?:{_WORD},? )?"
+_BEFORE_A_SENDER = "(?= - )"
+"""Only in a chat is 9.30 after a date surely a time of day."""
 _FORMS = (
     *(rf"{_WEEKDAY}?(?P<date>{date}){_JOIN}{_ANY_CLOCK}{_GLUED_ZONE}" for date in _DATES),
     *(rf"{_WEEKDAY}?(?P<date>{date}){_JOIN}{_CLOCK}{_GLUED_ZONE}" for date in (*_LOOSE_DATES, *_YEARLESS)),
     rf"(?P<date>\d{{8}}|\d{{6}})[T_ ,-]{_SIX_DIGITS}{_GLUED_ZONE}",
+    rf"(?P<date>{_DATES[0]}){_JOIN}[0-2]?\d\.[0-5]\d{_BEFORE_A_SENDER}",
     rf"{_CLOCK_FIRST}(?P<date>{_DATE})",
     rf"(?P<date>){_CLOCK}{_GLUED_ZONE}",
 )
@@ -68,7 +72,14 @@ _WHOLE = re.compile(
     rf"|\d{{8}}[T_ -][\d:.]{{4,}}|\d{{6}}[T_ -]\d{{6}}|{_CLOCK}|\d+:\d\d?[.:][\d.,]+|\d\d?h\d\d)"
     rf"{_GLUED_ZONE}(?:,\d)?{''.join(f'(?:{ending})?' for ending in _ENDINGS)}(?: ?[A-Z]{{2,4}}T)?[\])]?"
 )
-_HINT = re.compile(r"\d[:h时時시] ?\d|\d[-.]\d\d[-.]\d\d|(?<![\d.])(?:\d\d)?\d{6}[T_ ,-]\d{6}(?!\d)")
+_COUNTS = (r"(?P<date>)1\d{9}(?:\.\d+|\d{3})?", r"(?P<date>)\d+\.\d+")
+"""Seconds since 1970, and seconds since a machine started."""
+_UPTIME = re.compile(r"\[ *\d+\.\d+\] ")
+FULL_DATE = rf"(?:^|[^\w./-])(?P<date>{_DATE.replace(_LETTER, _ARROW_LETTER)})(?:$|[^\w./-])"
+"""For Arrow: a date that stands by itself."""
+_HINT = re.compile(
+    r"\d[:h时時시] ?\d|\d\.\d\d - |\d[-.]\d\d[-.]\d\d|(?<![\d.])(?:\d\d)?\d{6}[T_ ,-]\d{6}(?!\d)"
+)
 REACH = 300
 """A line's own stamp starts within this many characters."""
 _MOST = 0.8
@@ -94,8 +105,9 @@ class Spelling:
 
     @property
     def for_arrow(self) -> str:
-        """The pattern with no group of its own, and with Arrow's name for a letter."""
-        return self.pattern.replace("(?P<date>", "(?:").replace(_LETTER, r"\pL")
+        """The pattern with no group of its own, no look ahead, and with Arrow's name for a letter."""
+        plain = self.pattern.replace("(?P<date>", "(?:").replace(_BEFORE_A_SENDER, "")
+        return plain.replace(_LETTER, _ARROW_LETTER)
 
     def is_in(self, line: str) -> bool:
         return bool(re.search(f"{OPENING}{self.pattern}{CLOSING}", line[:REACH]))
@@ -119,6 +131,13 @@ def find_spelling(lines: Sequence[str]) -> Spelling | None:
         key=lambda spelling: (spelling.dated, sum(span[1] - span[0] for span in spelling.spans if span)),
     )
     return _with_endings(best, lines)
+
+
+def find_count(lines: Sequence[str]) -> Spelling | None:
+    """Where the lines tell their time as a count of seconds, if some do."""
+    uptime = sum(bool(_UPTIME.match(line)) for line in lines) > len(lines) / 2
+    spelling = _spelling(_COUNTS[uptime], [line[:REACH] for line in lines])
+    return spelling if spelling.share else None
 
 
 def _spelling(pattern: str, lines: Sequence[str]) -> Spelling:
@@ -153,7 +172,14 @@ def _with_endings(spelling: Spelling, lines: Sequence[str]) -> Spelling:
 
 
 def _are_fractions(matches: Sequence[re.Match[str] | None]) -> bool:
-    """Digits after a comma belong to the seconds if they are all of one length, and no point follows."""
+    """Digits after a comma belong to the seconds if they are all of one length, and start nothing else.
+
+    After a blank they must also be padded with zeros, and neither repeat as codes do nor rise as counters do.
+    """
     found = [match for match in matches if match]
-    lengths = {len(re.split(r"\D", match[0])[1]) for match in found}
-    return len(lengths) == 1 and not any(match.string[match.end() :].startswith(".") for match in found)
+    digits = [re.split(r"\D", match[0])[1] for match in found]
+    if len(set(map(len, digits))) > 1 or any(re.match(r"[./:-]\d", m.string[m.end() :]) for m in found):
+        return False
+    varied = len(set(digits)) > _MOST * len(digits) and sorted(digits) not in (digits, digits[::-1])
+    padded = 0 < sum(each[0] == "0" for each in digits) < len(digits) / 2
+    return found[0][0][0] == "," or (varied and padded)

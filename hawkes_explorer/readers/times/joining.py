@@ -1,6 +1,7 @@
 """The pieces of a stamp, from several columns, as one text again."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -20,15 +21,16 @@ _ENDS_IN_SECONDS = r":\d\d:\d\d$"
 def joined_text(data: pa.Table, names: Sequence[str]) -> Column:
     """The pieces of a stamp as one text, with the zeros put back that numbers lose."""
     text = None
-    for name in names:
+    for before, name in pairwise(["", *names]):
         column, glue = data[name], " "
         if pa.types.is_timestamp(column.type) and not np.any(
             written.from_timestamps(sample(column)).fraction
         ):
             column = column.cast(pa.timestamp("s", column.type.tz), safe=False)
         piece = as_text(column)
-        if text is not None and mostly(text, _ENDS_IN_SECONDS) and _is_fraction(piece, name):
-            digits = named_digits(name) or pc.max(pc.utf8_length(piece)).as_py() * is_number(column)
+        digits = named_digits(name, before)
+        if text is not None and mostly(text, _ENDS_IN_SECONDS) and (digits or _is_fraction(piece)):
+            digits = digits or pc.max(pc.utf8_length(piece)).as_py() * is_number(column)
             piece, glue = pc.utf8_lpad(piece, digits, "0"), "."
         elif (
             text is not None
@@ -46,12 +48,11 @@ def mostly(column: Column, pattern: str, share: float = 0.8) -> bool:
     )
 
 
-def _is_fraction(piece: Column, name: str) -> bool:
+def _is_fraction(piece: Column) -> bool:
     """Digits after the seconds, unless they are a year or the start of a date."""
-    digits = mostly(piece, r"^\d{1,9}($|[])Z[]| ?[-+]\d\d| ?[A-Z]{2}| [A-Z]\w+/)") and not mostly(
+    return mostly(piece, r"^\d{1,9}($|[])Z[]| ?[-+]\d\d| ?[A-Z]{2}| [A-Z]\w+/)") and not mostly(
         piece, r"^(19|20)\d\d\b"
     )
-    return bool(named_digits(name) or digits)
 
 
 def is_short_date(column: Column, name: str) -> bool:
@@ -68,7 +69,22 @@ def holds_clocks(column: Column) -> bool:
     return not is_text(column) or mostly(column, clock, 0.5)
 
 
-def named_digits(name: str) -> int:
-    """How many digits of a second a column holds, where its name is just a unit such as ms or tv_usec."""
-    said = [word for word in vocabulary.words(name) if word not in ("tv", "ts", "stamp")]
+def named_digits(name: str, seconds: str) -> int:
+    """How many digits of a second a column holds, if its name adds just a unit to that of `seconds`."""
+    shared = {"tv", "ts", "stamp", *vocabulary.words(seconds)}
+    said = [word for word in vocabulary.words(name) if word not in shared]
     return _FRACTION_DIGITS.get(vocabulary.UNITS.get(said[0], ""), 0) if len(said) == 1 else 0
+
+
+def spell_clocks(values: np.ndarray, digits: int = 6, fewest: int = 8) -> bool:
+    """Whether the numbers are times such as 093000, or with 4 `digits` 0930, beyond chance."""
+    clocks = values * 10.0 ** (6 - digits)
+    sound = (clocks % 100 < 60) & (clocks % 10_000 < 6000) & (clocks <= 240_000) & (clocks >= 0)
+    if (
+        len(values) < (20 if digits == 4 else fewest)
+        or not sound.all()
+        or (digits != 6 and np.any(values % 1))
+    ):
+        return False
+    last_two = values % 100 if digits == 4 else clocks % 100 // 1
+    return bool(np.mean(clocks > 10_000) > 0.5 and len(np.unique(last_two)) > 5)

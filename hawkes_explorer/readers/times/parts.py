@@ -11,7 +11,7 @@ from hawkes_explorer.readers.numbers import finite_sample
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text, listed
 from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.joining import is_short_date, mostly
+from hawkes_explorer.readers.times.joining import is_short_date, mostly, spell_clocks
 
 INSTANT, DATE, CLOCK, EPOCH, NUMBER = "instant", "date", "clock", "epoch", "number"
 """What a column holds."""
@@ -28,6 +28,7 @@ _NOT_TIMES = (
         names.SUBJECT,
     ),
 )
+_MINUTES_IN_HALF_A_DAY = 720
 _DATE_ORDERS = (
     ((0, 1, 2), (1000, 2100)),
     ((2, 1, 0), (1000, 2100)),
@@ -54,32 +55,28 @@ def is_unnamed(name: str) -> bool:
     return names.words(name)[:1] == ("column",) or len(name) == 1
 
 
-def spell_clocks(values: np.ndarray, digits: int = 6) -> bool:
-    """Whether the numbers are times such as 093000, or with 4 `digits` 0930, beyond chance."""
-    clocks = values * 10 ** (6 - digits)
-    sound = (clocks % 100 < 60) & (clocks % 10_000 < 6000) & (clocks <= 240_000) & (clocks >= 0)
-    if len(values) < (8 if digits == 6 else 20) or not sound.all() or (digits == 4 and np.any(values % 1)):
-        return False
-    return bool(np.mean(clocks > 10_000) > 0.5 and len(np.unique(values % 100)) > 5)
-
-
 def dates_with_clocks(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
     """Each date with the time of day that goes with it."""
     columns = some.column_names
     groups: list[Group] = []
-    for date in (
+    dates = [
         name
-        for name in kinds
-        if kinds[name] == DATE or (kinds[name] == NUMBER and _is_numbered_day(some[name], name))
-    ):
+        for name in columns
+        if kinds.get(name) == DATE or (kinds.get(name) == NUMBER and _is_numbered_day(some[name], name))
+    ]
+    for date in dates:
+        others = set(map(names.qualifier, dates)) - {names.qualifier(date), frozenset()}
         free = [name for name in columns if name != date and all(name not in group for group in groups)]
+        free = [name for name in free if names.qualifier(name) not in others]  # TIME OCC goes with DATE OCC.
         free.sort(key=lambda name: abs(columns.index(name) - columns.index(date) - 0.25))
         clock = next((name for name in free if _is_clock(some[name], name, kinds.get(name))), None)
         if clock:
             seconds = _named_parts(free, 5)[:1] if _lacks_seconds(some[clock]) else []
             groups.append((date, clock, *seconds))
-        elif (parts := _named_parts(free, 3)) and (len(parts) > 1 or _is_hour(some[parts[0]], parts[0])):
+        elif len(parts := _named_parts(free, 3)) > 1:
             groups.append((date, *parts))
+        elif hour := next((name for name in free if _is_hour(some[name], name, date)), None):
+            groups.append((date, hour))
         elif number := next((n for n in free if _is_numeric_clock(some, n, date, kinds.get(n))), None):
             groups.append((date, number, *_seconds_after(some, number)))
     for date, *_ in groups:
@@ -99,10 +96,28 @@ def _seconds_after(some: pa.Table, name: str) -> list[str]:
     return named if spell_clocks(values[0], 4) and _clock_columns(values[:3]) == 2 else []
 
 
-def _is_hour(column: Column, name: str) -> bool:
+def _is_hour(column: Column, name: str, date: str) -> bool:
+    """A name such as "hours" may as well mean a duration."""
+    own = tuple(word for word in names.words(name) if word not in names.qualifier(date))
+    if not _names_part(names.CLOCK_PARTS[3], own) or own in (("hours",), ("h",)):
+        return False
     values = finite_sample(column)
-    plural = names.squeezed(name) in ("hours", "h")  # Those may as well be a duration.
-    return not plural and len(values) > 0 and 0 <= values.min() <= values.max() <= 24
+    return len(values) > 0 and 0 <= values.min() <= values.max() <= 24
+
+
+def clock_parts(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
+    """Two or more of day, hour, minute and second, where no other column tells the time."""
+    parts = max((_named_parts(some.column_names, start)[: 6 - start] for start in (2, 3, 4)), key=len)
+    others = [n for n in kinds if n not in parts and (kinds[n] != NUMBER or name_score(n) >= 3)]
+    others += [
+        name
+        for name in some.column_names
+        if any(part.match(name) for part in names.CLOCK_PARTS[:2]) and name not in parts
+    ]
+    sound = len(parts) > 1 and all(
+        _is_within(finite_sample(some[n]), (0, 61), whole=False) for n in parts[1:]
+    )
+    return [tuple(parts)] if sound and not others and kinds.get(parts[0]) == NUMBER else []
 
 
 def _is_numbered_day(column: Column, name: str) -> bool:
@@ -135,8 +150,11 @@ def _is_numeric_clock(some: pa.Table, name: str, date: str, kind: str | None) ->
         some.column_names.index(name) == some.column_names.index(date) + 1,
     )
     timely = name_score(name) >= 3
-    if (timely or (beside and not names.is_known(name))) and (
-        spell_clocks(values) or spell_clocks(values, 4)
+    varied = (
+        len(np.unique(values)) > min(len(some[date].unique()), _MINUTES_IN_HALF_A_DAY) / 2
+    )  # Months are not.
+    if (timely or (beside and varied and not names.is_known(name))) and (
+        spell_clocks(values) or spell_clocks(values, 4) or (timely and spell_clocks(values, 9))
     ):
         return True
     return timely and len(some[date].unique()) > 1 and bool(np.any(np.diff(values) < 0))
@@ -172,7 +190,7 @@ def _names_part(meaning: names.Meaning, words: tuple[str, ...]) -> bool:
     """Old programs start the names of whole numbers with i or n, as in iyear."""
     word, *rest = [word for word in words if word not in ("utc", "gmt", "origin", "event", "ot")] or [""]
     known = word in meaning.whole or (len(word) > 3 and word[0] in "in" and word[1:] in meaning.whole)
-    return known and all(map(str.isdecimal, rest))
+    return (known and all(map(str.isdecimal, rest))) or (bool(rest) and "".join(words) in meaning.whole)
 
 
 def split_dates(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
@@ -195,7 +213,7 @@ def split_dates(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
             n for n in columns if n not in parts and _is_numeric_clock(some, n, parts[2], kinds.get(n))
         ]
         parts += clocks[:1]
-    whole = any(kind == INSTANT and name_score(name) >= 0 for name, kind in kinds.items())
+    whole = any(kinds.get(name) == INSTANT and name_score(name) >= 0 for name in columns)
     return [tuple(parts)] if parts and not whole else []
 
 

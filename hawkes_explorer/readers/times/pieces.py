@@ -13,7 +13,7 @@ from hawkes_explorer.readers.options import ambiguity
 from hawkes_explorer.readers.table import is_text, listed
 from hawkes_explorer.readers.times import grammar
 from hawkes_explorer.readers.times.days import is_month
-from hawkes_explorer.readers.times.joining import joined_text, named_digits
+from hawkes_explorer.readers.times.joining import joined_text, named_digits, spell_clocks
 from hawkes_explorer.readers.times.parts import (
     CLOCK,
     DATE,
@@ -21,9 +21,9 @@ from hawkes_explorer.readers.times.parts import (
     INSTANT,
     NUMBER,
     Group,
+    clock_parts,
     dates_with_clocks,
     is_unnamed,
-    spell_clocks,
     split_dates,
 )
 
@@ -37,8 +37,11 @@ _SURE_OF_NO_ZEROS = 50
 
 def find_groups(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
     """The sets of columns that make one stamp each, in the order in which `read_times` takes them."""
-    groups = split_dates(some, kinds) or dates_with_clocks(some, kinds)
-    columns = some.column_names
+    columns, groups = some.column_names, split_dates(some, kinds)
+    if groups and not is_unnamed(groups[0][0]):  # A second date may stand beside it, in parts or whole.
+        rest = some.drop_columns(list(groups[0]))
+        groups += split_dates(rest, kinds) or dates_with_clocks(rest, kinds)
+    groups = groups or dates_with_clocks(some, kinds) or clock_parts(some, kinds)
     for name in columns:
         own = next((group for group in groups if name in group), (name,))
         if name != own[-1]:
@@ -51,7 +54,8 @@ def find_groups(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
         ):
             before = [] if len(own) > 1 else columns[: columns.index(name)][: -_NEIGHBOURS - 1 : -1]
             taken = {piece for group in groups for piece in group}
-            whole = _longest_stamp(some, _pieces(before, taken)[::-1], own, _pieces(following, taken))
+            before, after = (_pieces(side, taken, name) for side in (before, following))
+            whole = _longest_stamp(some, before[::-1], own, after)
         else:
             continue
         if len(whole) > len(own):
@@ -59,11 +63,13 @@ def find_groups(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
     return groups
 
 
-def _pieces(neighbours: list[str], taken: set[str]) -> list[str]:
+def _pieces(neighbours: list[str], taken: set[str], clock: str) -> list[str]:
     """The neighbours up to the first whose name says that it is something else."""
     found = []
     for name in neighbours:
-        if name in taken or not (is_unnamed(name) or names.is_part_of_stamp(name)):
+        if name in taken or not (
+            is_unnamed(name) or names.is_part_of_stamp(name) or named_digits(name, clock)
+        ):
             break
         found.append(name)
     return found
@@ -74,7 +80,7 @@ def _with_numbers_after(some: pa.Table, name: str, following: list[str], kinds: 
     if not following or kinds.get(following[0]) != NUMBER:
         return (name,)
     seconds = kinds[name] == EPOCH or names.unit_in(name) == "s"
-    if seconds and (digits := named_digits(following[0])) and not np.any(finite_sample(some[name]) % 1):
+    if seconds and (digits := named_digits(following[0], name)) and not np.any(finite_sample(some[name]) % 1):
         return (
             (name, following[0]) if finite_sample(some[following[0]]).max(initial=0) < 10**digits else (name,)
         )
@@ -126,8 +132,8 @@ def _is_fraction(some: pa.Table, clock: str, name: str) -> bool | None:
     digits = [cell for cell in cells if cell.isdecimal()]
     if min(len(seconds), len(digits)) < 0.8 * len(some):
         return False
-    if named_digits(name):
-        return max(map(len, digits)) <= named_digits(name)
+    if most := named_digits(name, clock):
+        return max(map(len, digits)) <= most
     if len(set(map(len, digits))) > 1 or len(digits[0]) not in (2, 3, 6, 7, 9) or not is_unnamed(name):
         return False
     if (

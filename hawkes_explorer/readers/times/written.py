@@ -22,16 +22,20 @@ _CLOCK = (
     r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?(?P<after>$|[^\d.:].*$)"
 )
 _ZONE = r"( ?[-+Z\[A-Z].*)?"
-_COLON_AFTER_DATE = r"^(\W?\d{1,4}(?:[-/.]\d\d?[-/.]|[-/]?[A-Za-z]{3}[-/]?)\d\d):(\d\d:\d\d)"
-_MISLEADING = rf" m=|[rh]m\.|^\d{{4}}:|{_COLON_AFTER_DATE}"
+_COLON_AFTER_DATE = r"^(\W?\d{1,4}(?:-\d\d?-|/\d\d?/|\.\d\d?\.|[-/]?[A-Za-z]{3}[-/]?)\d\d):(\d\d:\d\d)"
+_SPACED_FRACTION = r"(:\d\d:\d\d) (\d{3}|\d{6,7}|\d{9})\b"
+_MISLEADING = rf" m=|[rh]m\.|^\d{{4}}:|{_COLON_AFTER_DATE}|{_SPACED_FRACTION}"
 """Cells that `_CLOCK` would match wrongly as they stand."""
 _RESPELLINGS = (
     (r"[\x{a0}\x{202f}\x{2009}]", " "),
     (r"[\x{200e}\x{200f}]", ""),
     (r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 "),
+    (r"^(\d{4}):(\d{3}):", r"\1-\2 "),
     (_COLON_AFTER_DATE, r"\1 \2"),
+    (_SPACED_FRACTION, r"\1.\2"),
+    (r" (klo|kl\.) ", " "),
     (
-        rf"^(\W?\d{{8}}|\W?\d{{4}}-\d\d-\d\d)[T_ ,-]?(\d\d)-?(\d\d)-?(\d\d)(?:[.,]?(\d+))?{_ZONE}\]?$",
+        rf"^(\W?\d{{8}}|\W?\d{{4}}-\d\d-\d\d)[T_ ,-]?(\d\d)-?(\d\d)-?(\d\d)(?:[., ]?(\d+))?{_ZONE}\]?$",
         r"\1 \2:\3:\4.\5\6",
     ),
     (rf"^(\d{{8}})[T_ -]?(\d\d)(\d\d){_ZONE}$", r"\1 \2:\3\4"),
@@ -68,8 +72,11 @@ def from_timestamps(column: Column) -> Stamps:
     return Stamps(whole, fraction, True, spelling=_DATES, zones=(UTC if column.type.tz else NO_ZONE,))
 
 
-def from_text(column: Column, order: str | None) -> Stamps:
-    """Dates with or without a time of day, or times of day alone, which are not `dated`."""
+def from_text(column: Column, order: str | None, unit: str | None = None) -> Stamps:
+    """Dates with or without a time of day, or times of day alone, which are not `dated`.
+
+    The `unit` "s" says that a time such as 12:30 ends in seconds.
+    """
     whole, fraction = np.empty(len(column)), np.empty(len(column))
     irregular, zoned = np.zeros(len(column), bool), np.zeros(len(column), np.int8)
     for start in range(0, len(column), _BLOCK):
@@ -82,7 +89,7 @@ def from_text(column: Column, order: str | None) -> Stamps:
     if not irregular.any() and zoned.all() == zoned.any():
         return Stamps(whole, fraction, True, spelling=_DATES, zones=(UTC if zoned.any() else NO_ZONE,))
     if irregular.all():
-        return _from_stopwatch(column) or _taken_apart(column, order, dated=False)
+        return _from_stopwatch(column, unit == "s") or _taken_apart(column, order, dated=False)
     rest = _taken_apart(column.filter(irregular), order, dated=True)
     whole[irregular], fraction[irregular] = rest.whole, rest.fraction
     codes = np.full(len(column), len(rest.zones)) + (zoned & ~zoned[~irregular].all())
@@ -119,7 +126,7 @@ def _iso(block: Column) -> Column | None:
     return None
 
 
-def _from_stopwatch(column: Column) -> Stamps | None:
+def _from_stopwatch(column: Column, surely: bool = False) -> Stamps | None:
     """Times such as 47:12 and 75:05.2, which cannot be hours and minutes.
 
     With a fraction they must pass the hour, since 30:05.2 is also what a spreadsheet leaves of a whole date.
@@ -131,7 +138,7 @@ def _from_stopwatch(column: Column) -> Stamps | None:
         pc.replace_substring(pc.struct_field(parts, name), ",", ".").cast(pa.float64()).to_numpy()
         for name in ("minutes", "seconds")
     )
-    if np.mean(minutes > (59 if np.any(seconds % 1 > 0) else 24)) < 0.05:
+    if not surely and np.mean(minutes > (59 if np.any(seconds % 1 > 0) else 24)) < 0.05:
         return None
     return Stamps(60 * minutes + np.floor(seconds), np.round(seconds % 1, 9), spelling="minutes and seconds")
 

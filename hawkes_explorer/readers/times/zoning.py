@@ -8,7 +8,8 @@ import numpy as np
 from hawkes_explorer.catalog import zones
 from hawkes_explorer.readers.options import ambiguity
 from hawkes_explorer.readers.times.days import is_month
-from hawkes_explorer.readers.times.stamps import NO_ZONE, Floats, Stamps, Zone
+from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Floats, Stamps, Zone
+from hawkes_explorer.readers.vocabulary import words
 
 ZONED, UNZONED = "with a time zone", "with no time zone (taken as UTC)"
 _HOURS = {
@@ -70,6 +71,7 @@ ABBREVIATIONS = tuple(sorted({*_HOURS, *_RIVALS, *_REGIONS}, key=lambda name: (-
 _DIGITS = r"[-+−](?:0?\d|1[0-4])(?::?[0-5]\d)?(?![-\d/.:])"
 _OFFSET = re.compile(rf"^ ?(?:UTC|GMT)? ?{_DIGITS}|(?:UTC|GMT) ?{_DIGITS}|(?<= )(?=.\d\d){_DIGITS}|^ ?[Zz]\b")
 _NAME = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 _SPELLED_OUT = re.compile(r"(?:[A-Z][a-z]+ )+Time\b")
 _ABBREVIATION = re.compile(r"(?<![^\W\d])(?:[A-Z]{1,4}T|UTC|Z|MSK|MES?Z|WIB|WITA)\b|(?i:\b(?:utc|gmt)\b)")
 _REMARK = re.compile(r"\[!?[-a-z]+=[^\]]*\]|\[[-+][\d:]+\]| m=[-+][\d.]+")
@@ -93,6 +95,24 @@ def split_zone(text: str) -> tuple[Zone, str]:
     if offset is None and short != "LT":  # Local time.
         name = name or _REGIONS.get(short) or short.upper()
     return Zone(offset, name), text.strip(" []()!,:")
+
+
+def with_zone_in_name(stamps: Stamps, name: str, timezone: str | None) -> Stamps:
+    """The zone that a column's name states, as time_utc and "Time (JST)" do. `timezone` beats all but UTC."""
+    zone = next(
+        (z for z, rest in map(split_zone, _BRACKETED.findall(name)) if not rest and z != NO_ZONE), None
+    )
+    if zone is None or not (zone.offset is not None or zone.name in ABBREVIATIONS or "/" in zone.name):
+        zone = UTC if {"utc", "gmt"} & set(words(name)) and not re.search(r"[-+−] ?\d", name) else NO_ZONE
+    if zone == NO_ZONE:
+        return stamps
+    if (meaning := _meaning(zone, timezone, timezone, dated=True)) == 0:
+        return replace(stamps, zones=(UTC,))
+    if timezone:
+        return stamps
+    if not isinstance(meaning, str):
+        meaning = f"{'-' if meaning < 0 else '+'}{abs(meaning) // 3600:02.0f}:{abs(meaning) // 60 % 60:02.0f}"
+    return replace(stamps, zones=(zone,), chosen=(*stamps.chosen, ("timezone", meaning)))
 
 
 def in_utc(stamps: Stamps, timezone: str | None) -> Stamps:

@@ -8,6 +8,8 @@ import hawkes_explorer as hx
 
 BETA = np.log(10)
 LEAST = 2.5
+C, CUTOFF = 300.0, 1e7
+"""Omori's c, and the lag at which his law ends, in seconds."""
 
 
 class Simulated(NamedTuple):
@@ -33,7 +35,7 @@ def etas(
     delay=None,
 ):
     """Earthquakes with b = 1 in a square, most of the background along a fault. Reach grows as e^(γm/2)."""
-    rng, c, cutoff, top = np.random.default_rng(seed), 300.0, 1e7, 4.5
+    rng, c, cutoff, top = np.random.default_rng(seed), C, CUTOFF, 4.5
     mean = BETA / (BETA - alpha) * np.expm1((alpha - BETA) * top) / np.expm1(-BETA * top)
 
     def sizes(n):
@@ -77,6 +79,19 @@ def etas(
         float(np.median(r)) if len(r) else np.nan,
         float(norm * np.exp(alpha * m[order]).mean() / mean),
     )
+
+
+def best_parents(catalog, alpha=1.8, p=1.15, reach=1.0, gamma=1.0, q=1.8):
+    """Each event's likeliest parent under the true model, which no fit can better on average."""
+    t, (x, y), m = catalog.times, catalog.positions.T, catalog.marks - LEAST
+    areas, parents = reach**2 * np.exp(gamma * m), np.full(len(t), -1)
+    for n in range(1, len(t)):
+        own = slice(min(np.searchsorted(t, t[n] - CUTOFF), n - 1), n)
+        spread = 1 + ((x[own] - x[n]) ** 2 + (y[own] - y[n]) ** 2) / areas[own]
+        parents[n] = own.start + np.argmax(
+            (alpha - gamma) * m[own] - p * np.log(C + t[n] - t[own]) - q * np.log(spread)
+        )
+    return parents
 
 
 def on_the_globe(catalog, longitude, latitude):

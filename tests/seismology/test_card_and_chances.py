@@ -1,0 +1,106 @@
+"""The card, chances by magnitude and the export for pyCSEP."""
+
+import json
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hawkes_explorer as hx
+from hawkes_explorer import seismology
+from tests.space_time import etas, on_the_globe
+
+DAY = 86400.0
+
+
+@pytest.fixture(scope="module")
+def fit():
+    catalog = on_the_globe(etas(4, 3000, alpha=1.5).catalog, 179.0, -40.0)
+    return hx.estimate(catalog.replaced(origin=10**9, marks=np.floor(catalog.marks * 100) / 100), space=True)
+
+
+def test_the_card_holds_the_truth_in_days(fit):
+    card = seismology.card(fit)
+    truth = {"completeness": 2.5, "b": 1, "p": 1.15, "alpha": 1.5, "branching_ratio": 0.7}
+    assert {key: card.parameters[key].value for key in truth} == pytest.approx(truth, abs=0.08)
+    assert card.parameters["c"].value == pytest.approx(300 / DAY, rel=0.4)
+    assert card.parameters["background_rate"].value == pytest.approx(3000 / 6e8 * DAY, rel=0.1)
+    assert all(found.low <= found.value <= found.high for found in card.parameters.values())
+    assert "Omori's c (days): 0.00" in str(card)
+    json.dumps(card.to_dict(), allow_nan=False)
+
+
+def test_the_card_says_what_it_cannot_know():
+    rng = np.random.default_rng(0)
+    card = seismology.card(
+        hx.estimate(hx.Catalog.from_arrays([rng.uniform(0, 1e3, 2000)], [rng.uniform(1, 4, 2000)]))
+    )
+    assert [value for _, value, _ in card.rows[:5]] == ["unknown"] * 5
+    assert "Background rate (per time unit)" in str(card)
+    with pytest.raises(hx.InputError, match="no magnitudes"):
+        seismology.card(hx.estimate(hx.examples.load("exponential", n_events=2000)))
+
+
+def test_without_triggering_the_chance_is_poisson():
+    rng = np.random.default_rng(1)
+    sizes = np.round(1.95 + rng.exponential(1 / np.log(10), 20_000), 1)
+    catalog = hx.Catalog.from_arrays([rng.uniform(0, 2000 * DAY, 20_000)], [sizes], time_unit="s")
+    found = seismology.chances(hx.estimate(catalog, method="em"), 5)
+    assert found.probabilities == pytest.approx(-np.expm1(-0.01 * np.array([1, 7, 30])), rel=0.15)
+    assert found.probabilities == pytest.approx(found.usual, rel=0.03)
+    assert not found.maps
+    assert "no official warning" in str(found)
+
+
+def test_pycsep_loads_catalogs_that_agree_with_the_chances(fit, tmp_path):
+    import csep
+
+    mainshock = np.argmax(fit.catalog.marks)
+    start, place = fit.catalog.times[mainshock] + DAY, fit.catalog.positions[mainshock]
+    seismology.write_csep(fit, tmp_path / "forecast.csv", "7 d", start, n_catalogs=800)
+    catalogs = list(csep.load_catalog_forecast(str(tmp_path / "forecast.csv")))
+    found = seismology.chances(fit, 4.5, start)
+    assert len(catalogs) == 800
+    assert np.mean([(own.get_magnitudes() >= 4.5).any() for own in catalogs]) == pytest.approx(
+        found.probabilities[1], abs=0.05
+    )
+    assert found.probabilities[1] > 2 * found.usual[1]
+    first = datetime.fromtimestamp(10**9 + start, UTC)
+    assert all(
+        0 <= (time - first).total_seconds() <= 7 * DAY
+        for own in catalogs[:20]
+        for time in own.get_datetimes()
+    )
+    week = found.maps[1]
+    row, column = np.unravel_index(np.nanargmax(week.values), week.values.shape)
+    assert week.total == pytest.approx(found.probabilities[1], rel=0.05)
+    assert (week.x[column], week.y[row]) == pytest.approx((place[0] % 360, place[1]), abs=0.15)
+
+
+def test_empty_catalogs_are_kept_in_the_export(fit, tmp_path):
+    import csep
+
+    seismology.write_csep(fit, tmp_path / "hour.csv", "1 h", n_catalogs=50)
+    counts = [own.event_count for own in csep.load_catalog_forecast(str(tmp_path / "hour.csv"))]
+    assert len(counts) == 50
+    assert sum(counts) == pd.read_csv(tmp_path / "hour.csv")["mag"].count() < 20
+
+
+def test_held_out_windows_come_as_often_as_forecast(fit):
+    test = seismology.backtest(fit, 3.5, "14 d", n_windows=60)
+    assert test.pvalue > 0.05
+    assert 10 < test.happened.sum() < 50
+    assert "within chance" in str(test)
+
+
+def test_what_cannot_be_forecast_is_refused(fit, tmp_path):
+    for magnitude, start, message in (
+        (1, None, "starts at magnitude 2.5"),
+        ("x", None, "Give a"),
+        (5, "1990-01-01", "outside"),
+    ):
+        with pytest.raises(hx.InputError, match=message):
+            seismology.chances(fit, magnitude, start)
+    with pytest.raises(hx.InputError, match="Fit in space"):
+        seismology.write_csep(hx.estimate(fit.catalog, method="galerkin"), tmp_path / "none.csv")

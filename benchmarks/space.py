@@ -89,7 +89,7 @@ def truth(arguments):
             known = etas(seed, **settings)
             fit, children = hx.estimate(known.catalog, space=True), known.parents >= 0
             shape = {key: settings[key] for key in ("alpha", "p", "reach", "gamma", "q") if key in settings}
-            in_time, (low, high) = hx.estimate(known.catalog), fit.radius_interval()
+            in_time, (low, high) = hx.estimate(known.catalog, "likelihood"), fit.radius_interval()
             parents = fit.decluster().parent, best_parents(known.catalog, **shape), in_time.decluster().parent
             rows.append(
                 {

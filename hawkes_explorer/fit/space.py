@@ -43,6 +43,7 @@ IN_SPACE = Method(
     is_slow=True,
     has_quadrature_change=False,
     shows_inhibition=False,
+    weighs_bursts=True,
 )
 """Its row is not in the table of methods, since `space=True` asks for it and `method=` does not."""
 TAKEN = ("method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline", "period")

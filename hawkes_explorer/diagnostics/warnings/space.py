@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hawkes_explorer.diagnostics.warnings.checks import MIN_COMPONENT_EVENTS, MIN_EVENTS, find_warnings
+from hawkes_explorer.diagnostics.warnings.checks import find_warnings
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
@@ -24,12 +24,11 @@ FEW_LEFT_OUT = 0.01
 def warnings_in_space(
     fit: Estimate, statistics: Statistics, found: SpaceEstimate, left_out: LeftOut
 ) -> tuple[FitWarning, ...]:
-    """Those of any fit, but for the two that judge the support by pair counts, which play no part here."""
-    enough = fit.n_events >= MIN_EVENTS and fit.event_counts.min() >= MIN_COMPONENT_EVENTS
+    """Those of any fit, but for the one that judges the support by pair counts, which play no part here."""
     common = [
         replace(warning, remedy=None) if warning.remedy and "method" in warning.remedy.settings else warning
         for warning in find_warnings(fit, statistics)
-        if warning.code != "short_support" and not (warning.code == "few_events" and enough)
+        if warning.code != "short_support"
     ]
     return (*filter(None, (_unplaced(fit, left_out), _outlasting(fit, found))), *common)
 

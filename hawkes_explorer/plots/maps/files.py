@@ -34,7 +34,7 @@ def _drawn(scene: Scene) -> Figure:
     height = np.clip(0.8 * WIDTH * (north - south) / (east - west) / scene.squeeze + 0.6, *HEIGHTS)
     figure = Figure((WIDTH, height), layout="compressed")
     cell, remark = figure.add_subplot(), scene.label
-    cell.set_rasterization_zorder(5)
+    cell.set_rasterization_zorder(2.4)  # The axes' text, at 2.5, stays text.
     if scene.rates is not None:
         (values, low, high), x, y = scene.shaded(), scene.rates.x, scene.rates.y
         colors = {"cmap": ListedColormap(palette(RATE_COLORS)), "norm": LogNorm(low, high)}
@@ -54,7 +54,7 @@ def _drawn(scene: Scene) -> Figure:
         )
         areas, run = (dots.sizes * charts.POINTS_PER_PIXEL) ** 2, ListedColormap(palette(TIME_COLORS))
         bar = figure.colorbar(
-            cell.scatter(dots.x, dots.y, areas, shades, cmap=run, alpha=0.7, linewidths=0, zorder=3),
+            cell.scatter(dots.x, dots.y, areas, shades, cmap=run, alpha=0.7, linewidths=0, zorder=2.2),
             aspect=35,
         )
         if dated:

@@ -28,12 +28,22 @@ class Cells:
     tolerance: float
     """No cell counts as known better than this share of its value. Real curves follow no law exactly,
     and the best measured cells would otherwise decide the fit alone."""
+    masses: Array | None = None
+    """Of a kernel, shape (R, K): its integral up to the start of each cell, in each replicate."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, cells: slice) -> Cells:
-        return Cells(self.points[cells], self.values[cells], self.replicates[:, cells], self.tolerance)
+        masses = None if self.masses is None else self.masses[:, cells]
+        return Cells(
+            self.points[cells], self.values[cells], self.replicates[:, cells], self.tolerance, masses
+        )
+
+    @property
+    def before(self) -> Array:
+        """Shape (R,): the integral up to the first cell."""
+        return np.zeros(len(self.replicates)) if self.masses is None else self.masses[:, 0]
 
     @cached_property
     def errors(self) -> Array:
@@ -81,8 +91,8 @@ class Curve:
         weights, values = self.cells.weights, self.cells.values
         return float(np.linalg.norm(weights * (self.fitted - values)) / np.linalg.norm(weights * values))
 
-    def errors(self, derive: Callable[[Array, Array], Array]) -> Array:
-        """The jackknife errors of `derive(amplitudes, shape)`.
+    def measured(self, derive: Callable[[Array, Array, float], Array]) -> tuple[Array, Array]:
+        """`derive(amplitudes, shape, the integral before the cells)`, and its jackknife errors.
 
         Each replicate is one Gauss–Newton step away, which cannot jump to another local minimum.
         """
@@ -93,9 +103,16 @@ class Curve:
         means = np.array(
             [self.terms(shape, cells.points).mean(axis=1) @ heights for heights, shape in nearby]
         )
-        slopes = np.array([derive(*point) for point in nearby]) - derive(self.amplitudes, self.shape)
+        before, nudge = float(cells.before.mean()), 1e-3 * cells.before.std()
+        values = derive(self.amplitudes, self.shape, before)
+        slopes = np.array([derive(heights, shape, before) for heights, shape in nearby]) - values
         moves = _solve((cells.weights * (means - self.fitted)).T, (cells.weights * cells.replicates).T)
-        return jackknife_error(moves.T @ slopes)
+        moved = moves.T @ slopes
+        if nudge:
+            moved += np.outer(
+                cells.before / nudge, derive(self.amplitudes, self.shape, before + nudge) - values
+            )
+        return values, jackknife_error(moved)
 
 
 def fit_curve(

@@ -12,9 +12,12 @@ from scipy.special import stdtrit
 
 from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.laws.curve_fitting import Array, Cells, Curve, fit_curve
+from hawkes_explorer.model import Exponential, PowerLaw
 from hawkes_explorer.words import figure
 
-MAX_EXPONENT = 8.0
+MIN_EXPONENT, MAX_EXPONENT = 1e-6, 8.0
+LONGEST_REACH = 10.0
+"""A curve is followed back towards a latency by at most this many factors of e."""
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,26 @@ class Family(ABC):
     def fit(self, cells: Cells) -> Curve: ...
 
     @abstractmethod
-    def reported(self, amplitudes: Array, shape: Array) -> Array:
-        """The value of each of `names`."""
+    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
+        """The value of each of `names`. `before` is the kernel's integral up to the range that was fitted."""
 
-    def parameters(self, curve: Curve, level: float) -> dict[str, Parameter]:
+    def powers(self, values: Array) -> Array:
+        """The power of time in the unit of each of `names`."""
+        return np.zeros(len(values))
+
+    def parameters(self, curve: Curve, level: float, length: float = 1.0) -> dict[str, Parameter]:
+        """With lags counted in units of this `length`."""
+
+        def converted(amplitudes: Array, shape: Array, before: float) -> Array:
+            values = self.reported(amplitudes, shape, before)
+            return np.asarray(values / length ** self.powers(values))
+
+        return self.intervals(*curve.measured(converted), len(curve.cells.replicates), level)
+
+    def intervals(self, values: Array, errors: Array, n_blocks: int, level: float) -> dict[str, Parameter]:
         """Student's intervals: on a log scale for rates, which cannot change sign."""
         check_probability(level, "level", 0.95)
-        quantile = stdtrit(len(curve.cells.replicates) - 1, (1 + level) / 2)
-        values, halves = self.reported(curve.amplitudes, curve.shape), quantile * curve.errors(self.reported)
+        halves = stdtrit(n_blocks - 1, (1 + level) / 2) * errors
         return {
             name: self._interval(name, float(value), float(half))
             for name, value, half in zip(self.names, values, halves, strict=True)
@@ -78,30 +93,78 @@ def _proportional(value: float, half: float) -> Parameter:
     return Parameter(value, *sorted((value / factor, value * factor)))
 
 
-class Exponentials(Family):
+class Decay(Family):
+    """A formula for a kernel: a sum of `n_terms` terms, each with an amplitude."""
+
+    n_terms = 1
+    unit: float
+    """A lag in the middle of those that it is fitted on."""
+
+    @abstractmethod
+    def search(self, first: float, last: float) -> tuple[list[Array], Array, Array]:
+        """Shapes to start from, for lags from `first` to `last`; then the lowest and the highest shape."""
+
+    @abstractmethod
+    def terms(self, shape: Array, lags: Array) -> Array: ...
+
+    @abstractmethod
+    def kernels(
+        self, amplitudes: Array, shape: Array, cutoff: float = math.inf
+    ) -> list[Exponential | PowerLaw]:
+        """The terms, as a model takes them. A power law stops at the `cutoff`."""
+
+    @abstractmethod
+    def earlier(self, amplitudes: Array, shape: Array, lag: float) -> tuple[Array, Array]:
+        """The same curve, with t counted from this much earlier."""
+
+    @abstractmethod
+    def reach(self, shape: Array) -> float:
+        """How much earlier it can start, and still be finite."""
+
+    def fit(self, cells: Cells) -> Curve:
+        return fit_curve(cells, self.terms, *self.search(cells.points[0].mean(), cells.points.max()))
+
+
+class Exponentials(Decay):
     """One exponential decay, or a sum of several, the fastest first."""
 
-    def __init__(self, n_terms: int, unit: float) -> None:
-        self.n_terms, self.unit, self.size = n_terms, unit, 2 * n_terms
+    def __init__(self, n_terms: int, unit: float, start: float = 0.0) -> None:
+        """Where the law holds only from `start`, its norm is its integral from there plus the kernel's
+        before."""
+        self.n_terms, self.unit, self.size, self.start = n_terms, unit, 2 * n_terms, start
         suffixes = [f"_{k + 1}" for k in range(n_terms)] if n_terms > 1 else [""]
         self.formula = "φ(t) = " + " + ".join(f"amplitude{k} · exp(−rate{k} · t)" for k in suffixes)
         self.names = (*(f"{name}{k}" for k in suffixes for name in ("amplitude", "rate")), "norm")
 
-    def fit(self, cells: Cells) -> Curve:
-        slowest, fastest = (math.log(self.unit / lag) for lag in (cells.points.max(), cells.points[0].mean()))
-        starts = combinations(np.linspace(fastest, slowest, 10), self.n_terms)
-        bounds = np.full(self.n_terms, slowest - 5), np.full(self.n_terms, fastest + 2)
-        return fit_curve(cells, self._terms, starts, *bounds)
+    def search(self, first: float, last: float) -> tuple[list[Array], Array, Array]:
+        slowest, fastest = math.log(self.unit / last), math.log(self.unit / first)
+        starts = list(map(np.array, combinations(np.linspace(fastest, slowest, 10), self.n_terms)))
+        return starts, np.full(self.n_terms, slowest - 5), np.full(self.n_terms, fastest + 2)
 
-    def _terms(self, shape: Array, lags: Array) -> Array:
+    def terms(self, shape: Array, lags: Array) -> Array:
         return np.exp(-lags[..., None] * np.exp(shape) / self.unit)
 
-    def reported(self, amplitudes: Array, shape: Array) -> Array:
+    def kernels(
+        self, amplitudes: Array, shape: Array, cutoff: float = math.inf
+    ) -> list[Exponential | PowerLaw]:
+        return list(map(Exponential, amplitudes, np.exp(shape) / self.unit))
+
+    def earlier(self, amplitudes: Array, shape: Array, lag: float) -> tuple[Array, Array]:
+        return amplitudes * self.terms(shape, np.array(-lag)), shape
+
+    def reach(self, shape: Array) -> float:
+        return float(LONGEST_REACH * self.unit / np.exp(shape.max()))
+
+    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
         rates = np.exp(shape) / self.unit
-        return np.append(np.column_stack([amplitudes, rates])[np.argsort(-rates)], np.sum(amplitudes / rates))
+        norm = np.sum(amplitudes / rates * np.exp(-rates * self.start)) + before * (self.start > 0)
+        return np.append(np.column_stack([amplitudes, rates])[np.argsort(-rates)], norm)
+
+    def powers(self, values: Array) -> Array:
+        return np.append(np.full(self.size, -1.0), 0.0)
 
 
-class Omori(Family):
+class Omori(Decay):
     """A power law that levels off at lags below its offset."""
 
     formula = "φ(t) = amplitude · (offset + t)^−exponent"
@@ -111,19 +174,31 @@ class Omori(Family):
     def __init__(self, unit: float) -> None:
         self.unit = unit
 
-    def fit(self, cells: Cells) -> Curve:
-        least, most = (
-            math.log(lag / self.unit) for lag in (1e-3 * cells.points[0].mean(), cells.points.max())
-        )
-        starts = [
-            (offset, exponent) for offset in np.linspace(least + 4, most, 8) for exponent in (0.6, 1.2, 2.5)
-        ]
-        return fit_curve(cells, self._terms, starts, (least, 0.0), (most, MAX_EXPONENT))
+    def search(self, first: float, last: float) -> tuple[list[Array], Array, Array]:
+        least, most = math.log(1e-3 * first / self.unit), math.log(last / self.unit)
+        offsets = np.linspace(least + 4, most, 8)
+        starts = [np.array([offset, exponent]) for offset in offsets for exponent in (0.6, 1.2, 2.5)]
+        return starts, np.array([least, MIN_EXPONENT]), np.array([most, MAX_EXPONENT])
 
-    def _terms(self, shape: Array, lags: Array) -> Array:
+    def terms(self, shape: Array, lags: Array) -> Array:
         return ((np.exp(shape[0]) + lags / self.unit) ** -shape[1])[..., None]
 
-    def reported(self, amplitudes: Array, shape: Array) -> Array:
+    def kernels(
+        self, amplitudes: Array, shape: Array, cutoff: float = math.inf
+    ) -> list[Exponential | PowerLaw]:
+        amplitude, offset, exponent = self.reported(amplitudes, shape)
+        return [PowerLaw(amplitude, offset, exponent, cutoff)]
+
+    def earlier(self, amplitudes: Array, shape: Array, lag: float) -> tuple[Array, Array]:
+        return amplitudes, np.array([math.log(math.exp(shape[0]) - lag / self.unit), shape[1]])
+
+    def reach(self, shape: Array) -> float:
+        return self.unit * math.exp(shape[0]) * -math.expm1(-LONGEST_REACH)
+
+    def powers(self, values: Array) -> Array:
+        return np.array([values[2] - 1, 1.0, 0.0])
+
+    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
         return np.array([amplitudes[0] * self.unit ** shape[1], self.unit * np.exp(shape[0]), shape[1]])
 
     def _interval(self, name: str, value: float, half: float) -> Parameter:
@@ -167,7 +242,7 @@ class MarkGrowth(Family):
             ..., None
         ]
 
-    def reported(self, amplitudes: Array, shape: Array) -> Array:
+    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
         growth = shape[0] / self.span
         return np.array([amplitudes[0] * (np.exp(-growth * self.origin) if self.is_power else 1), growth])
 

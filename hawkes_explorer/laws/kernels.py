@@ -11,9 +11,9 @@ from hawkes_explorer.durations import Duration, format_duration, parse_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.settings import check_choice
-from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.laws.curve_fitting import Array, Cells
-from hawkes_explorer.laws.families import Exponentials, Family, Omori
+from hawkes_explorer.laws.curve_fitting import Array, Cells, Curve
+from hawkes_explorer.laws.families import Decay, Exponentials, Family, Omori
+from hawkes_explorer.laws.latency import Delayed
 from hawkes_explorer.laws.law import Law, describe_misfit
 from hawkes_explorer.model import PiecewiseLinear
 
@@ -37,16 +37,12 @@ def fit_kernel_law(
     bounds: tuple[Duration | None, Duration | None],
     n_terms: int,
     level: float,
+    latency: bool = False,
 ) -> Law:
-    check_choice(name, "family", tuple(KERNEL_FAMILIES))
-    if not isinstance(n_terms, Integral) or not 1 <= n_terms <= MAX_TERMS:
-        raise InputError(f"n_terms is {n_terms!r}. Give a whole number from 1 to {MAX_TERMS}.")
     low, high, notes = _allowed_range(fit, *bounds)
     edges = _edges(fit.solution.nodes, low, high)
-    unit = math.sqrt(edges[1] * high)
-    family = (
-        Omori(unit) if name == "power_law" else Exponentials(n_terms if name != "exponential" else 1, unit)
-    )
+    decay = decay_named(name, n_terms, math.sqrt(edges[1] * high))
+    family: Family = decay
     if len(edges) <= family.size + 1:
         raise InputError(
             f"This range holds {len(edges) - 1} of the kernel's cells, and a law with {family.size} "
@@ -56,12 +52,36 @@ def fit_kernel_law(
     first, stop = _default_run(cells, family, bounds[0] is None, bounds[1] is None)
     if not (cells.values[first:stop].any() and fit.solution.values[pair].any()):
         raise InputError("This kernel is 0 over the range, so it follows no law. Choose another of either.")
-    curve = family.fit(cells[first:stop])
-    cautions = [*notes, describe_misfit(curve, "kernel") or family.caution(curve)]
     low, high = float(edges[first]), float(edges[stop])
+    family = Delayed(decay, low) if latency else decay
+    curve = family.fit(cells[first:stop])
+    if isinstance(family, Exponentials) and _starts_late(family, curve, low):
+        family = Exponentials(family.n_terms, family.unit, low)
+        notes.append(
+            "The kernel rises after a delay. So the norm is the law's from the start of its range, plus the "
+            "kernel's own before that. Fit a latency to measure the delay."
+        )
+    cautions = [*notes, describe_misfit(curve, "kernel") or family.caution(curve)]
     lags = f"at lags from {format_duration(low, fit.time_unit)} to {format_duration(high, fit.time_unit)}"
     scope = lags + ", with t in seconds" * (fit.time_unit == "s")
     return Law.of(name, family, curve, (low, high), scope, level, cautions)
+
+
+def decay_named(name: str, n_terms: int, unit: float) -> Decay:
+    """One of `KERNEL_FAMILIES`. `unit` is a lag in the middle of those that it will be fitted on."""
+    check_choice(name, "family", tuple(KERNEL_FAMILIES))
+    if not isinstance(n_terms, Integral) or not 1 <= n_terms <= MAX_TERMS:
+        raise InputError(f"n_terms is {n_terms!r}. Give a whole number from 1 to {MAX_TERMS}.")
+    return Omori(unit) if name == "power_law" else Exponentials(n_terms if name != "exponential" else 1, unit)
+
+
+def _starts_late(family: Exponentials, curve: Curve, low: float) -> bool:
+    """Whether the law, followed back to lag 0, holds clearly more than the kernel does there."""
+    late = Exponentials(family.n_terms, family.unit, low)
+    (norm, whole), errors = curve.measured(
+        lambda *at: np.array([late.reported(*at)[-1], family.reported(*at)[-1]])
+    )
+    return bool(abs(whole) - abs(norm) > max(TOLERANCE * abs(norm), errors[0]))
 
 
 def _allowed_range(
@@ -97,15 +117,13 @@ def _edges(nodes: Array, low: float, high: float) -> Array:
 
 
 def _cells(fit: Estimate, pair: tuple[int, int], edges: Array) -> Cells:
-    def means(solution: Solution) -> Array:
-        return np.diff(PiecewiseLinear(solution.nodes, solution.values[pair]).integral(edges)) / np.diff(
-            edges
-        )
-
+    masses = np.array(
+        [PiecewiseLinear(each.nodes, each.values_of(pair)).integral(edges) for each in fit.replicates]
+    )
     points = edges[:-1, None] + np.diff(edges)[:, None] * POINTS
     # The replicates are smoothed less than the curve on show, so their mean has less bias to pass on.
-    replicates = np.array([means(replicate) for replicate in fit.replicates])
-    return Cells(points, replicates.mean(axis=0), replicates, TOLERANCE)
+    replicates = np.diff(masses) / np.diff(edges)
+    return Cells(points, replicates.mean(axis=0), replicates, TOLERANCE, masses[:, :-1])
 
 
 def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from hawkes_explorer.laws.curve_fitting import Array, Curve
 from hawkes_explorer.laws.families import Family, Parameter
+from hawkes_explorer.model.parts import number
 from hawkes_explorer.words import finite, percent
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class Law:
     """Cautions, as plain sentences."""
     _scope: str
     _curve: Curve
+    _family: Family
 
     @classmethod
     def of(
@@ -53,10 +55,20 @@ class Law:
         cautions: Sequence[str | None],
     ) -> Law:
         parameters, notes = family.parameters(curve, level), tuple(filter(None, cautions))
-        return cls(name, family.formula, parameters, *bounds, level, curve.misfit, notes, scope, curve)
+        return cls(
+            name, family.formula, parameters, *bounds, level, curve.misfit, notes, scope, curve, family
+        )
 
     def __call__(self, x: ArrayLike) -> Array:
-        return self._curve(x)
+        if "latency" not in self.parameters:
+            return self._curve(x)
+        latency = self.parameters["latency"].value
+        return np.where(np.asarray(x) < latency, 0.0, self._curve(np.maximum(x, latency)))
+
+    def in_unit(self, length: float) -> dict[str, Parameter]:
+        """A kernel's `parameters` with t counted in another unit: a `length` of 86400 turns seconds to
+        days."""
+        return self._family.parameters(self._curve, self.level, number(length, "length", above=0))
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {parameter.text}" for name, parameter in self.parameters.items())

@@ -28,7 +28,7 @@ from hawkes_explorer.model import (
     Triangular,
 )
 
-__all__ = ["Example", "get", "load", "names"]
+__all__ = ["Example", "get", "load", "names", "sensible"]
 
 _HOUR, _DAY = 3600.0, 86400.0
 _OPENING, _SESSION = 9.5 * _HOUR, 6.5 * _HOUR
@@ -52,6 +52,8 @@ class Example(HandsOutCopies):
     """The keywords of `estimate` with which the app opens it."""
     paper_settings: dict[str, Any] | None = None
     """The keywords of `estimate` that follow the paper, for the paper's own examples."""
+    shaping: dict[str, Any] = field(default_factory=dict)
+    """The keywords of `read_catalog` that leave complete magnitudes and observed time, as `sensible` does."""
 
     @property
     def simulated(self) -> bool:
@@ -91,6 +93,13 @@ def load(name: str, n_events: int | None = None, seed: int = 0) -> Catalog:
     else:
         catalog = example.model.simulate(duration, seed)
     return catalog.noted(f"These events are simulated: the example {name}, with seed {seed}.")
+
+
+def sensible(name: str) -> Catalog:
+    """The events on which the app opens an example: those of `load`, less what a fit should not be given."""
+    from hawkes_explorer.readers import ReadOptions, shape
+
+    return shape(load(name), ReadOptions(**get(name).shaping))
 
 
 def _trading_days(duration: float) -> Catalog:
@@ -136,12 +145,12 @@ def _inhibitory() -> HawkesModel:
     return HawkesModel([1.0], [[kernel]])
 
 
-def _etas() -> HawkesModel:
-    magnitudes = ExponentialMarks(1 / math.log(10), minimum=2.0, maximum=7.0)
-    productivity = ExponentialFunction(1.2, reference=2.0)
+def _etas(alpha: float, omori: PowerLaw, background: float, largest: float) -> HawkesModel:
+    magnitudes = ExponentialMarks(1 / math.log(10), minimum=2.0, maximum=largest)
+    productivity = ExponentialFunction(alpha, reference=2.0)
     return HawkesModel(
-        [2.8 / _DAY],
-        [[_omori(0.70, offset=60.0, exponent=1.1, cutoff=100 * _DAY)]],
+        [background / _DAY],
+        [[omori]],
         mark_laws=[magnitudes],
         mark_functions=[[replace(productivity, scale=1 / magnitudes.expectation(productivity))]],
         names=["earthquakes"],
@@ -241,8 +250,18 @@ _EXAMPLES = {
             "productivity α = 1.2 and Gutenberg–Richter b = 1.",
             "Simulated from Ogata's epidemic-type aftershock sequence model.",
             34_000,
-            _etas(),
+            _etas(1.2, _omori(0.70, offset=60.0, exponent=1.1, cutoff=100 * _DAY), 2.8, largest=7.0),
             {"support": "100 d"},
+        ),
+        Example(
+            "productive_etas",
+            "Simulated earthquakes in bursts",
+            "Twenty years in which a few large shocks have most of the aftershocks, as in real "
+            "catalogs: norm "
+            "0.70, Omori's p = 1.15 up to 100 days, productivity α = 2.0 and Gutenberg–Richter b = 1.",
+            "Simulated from Ogata's epidemic-type aftershock sequence model.",
+            15_000,
+            _etas(2.0, _omori(0.70, offset=300.0, exponent=1.15, cutoff=100 * _DAY), 0.62, largest=6.5),
         ),
         Example(
             "poisson",
@@ -269,7 +288,7 @@ _EXAMPLES = {
             "Italian earthquakes from 2005 to 2021. Φ dips at first, since one shock hides the next.",
             "From the tutorials of floatCSEP 0.5.2. It appears to be INGV's catalog, under CC BY 4.0.",
             35_020,
-            settings={"support": "100 d"},
+            shaping={"split": "20 d", "min_mark": 3.2},
         ),
         Example(
             "new_zealand",
@@ -277,7 +296,7 @@ _EXAMPLES = {
             "New Zealand earthquakes from 2014 to 2017, with their magnitudes.",
             "From the tutorials of floatCSEP 0.5.2. It appears to be GeoNet's catalog, under CC BY 3.0 NZ.",
             7_231,
-            settings={"support": "100 d", "lag_scale": "10 min"},
+            shaping={"min_mark": 3.0},
         ),
         Example(
             "spikes",

@@ -1,4 +1,5 @@
-"""`method="auto"`: the Wiener–Hopf fit where weights do not matter, and otherwise whichever predicts better."""
+"""`method="auto"`: the Wiener–Hopf fit where weights do not matter, and otherwise whichever predicts
+better."""
 
 from dataclasses import replace
 from typing import TypeVar

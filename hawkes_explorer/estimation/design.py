@@ -36,7 +36,8 @@ def allowed_links(settings: Settings, names: Sequence[str]) -> NDArray[np.bool_]
     if len(uneven := np.argwhere(allowed & ~allowed[np.ix_(twins, twins)])):
         target, source = (quoted(names[k]) for k in uneven[0])
         raise InputError(
-            f"The link from {source} to {target} is allowed, and its mirror image is not. Allow both or neither."
+            f"The link from {source} to {target} is allowed, and its mirror image is not. Allow both "
+            "or neither."
         )
     return allowed
 
@@ -85,7 +86,8 @@ def covariate_pieces(settings: Settings, catalog: Catalog) -> tuple[Floats, Floa
             format_time(catalog, each) for each in (times[0], times[-1], starts.min(), ends.max())
         )
         raise InputError(
-            f"The covariates do not cover the record: they run from {first} to {last}, and the events from {start} "
+            f"The covariates do not cover the record: they run from {first} to {last}, and the events "
+            f"from {start} "
             f"to {end}. Add rows up to both ends, or select the stretch that they cover."
         )
     edges = np.append(times, max(ends.max(), times[-1] + longest))
@@ -96,10 +98,12 @@ def covariate_pieces(settings: Settings, catalog: Catalog) -> tuple[Floats, Floa
 def _check_variation(names: list[str], values: Floats) -> None:
     if len(flat := np.flatnonzero(np.ptp(values, axis=0) == 0)):
         raise InputError(
-            f"The covariate {quoted(names[flat[0]])} is constant over the record, so it has no effect to find. Leave it out."
+            f"The covariate {quoted(names[flat[0]])} is constant over the record, so it has no effect "
+            "to find. Leave it out."
         )
     if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(values.T)))[0] < COLLINEAR:
         raise InputError(
-            f"One of the covariates {listed(names, 10)} follows from the others, so their effects cannot be told "
+            f"One of the covariates {listed(names, 10)} follows from the others, so their effects "
+            "cannot be told "
             "apart. Leave one out."
         )

@@ -3,35 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri, stdtr
+from scipy.special import stdtr
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.conditional_law import Moments, ratio
+from hawkes_explorer.estimation.inference import intervals
 from hawkes_explorer.estimation.inference.jackknife import (
-    Interval,
     check_probability,
     jackknife_error,
-    jackknife_interval,
 )
 from hawkes_explorer.estimation.inference.separability import Separability
 from hawkes_explorer.estimation.inference.significance import discoveries
-from hawkes_explorer.estimation.marks import MarkBins, classes_at, mark_bins
+from hawkes_explorer.estimation.marks import MarkBins, mark_bins
 from hawkes_explorer.estimation.methods import METHODS, Method
 from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve
 from hawkes_explorer.estimation.selection.n_quad import relative_change
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings, check_choice, checked_n_quad, positive_duration
-from hawkes_explorer.estimation.solution import Solution, kernel_at
+from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.solvers.linear import MAX_UNKNOWNS, serial_blas
 from hawkes_explorer.estimation.statistics import Statistics
@@ -125,7 +123,12 @@ class Estimate(HandsOutCopies):
         return self._solver.contrast
 
     def kernel(self, t: ArrayLike) -> NDArray[np.float64]:
-        """Shape (D, D, len(t)): φ at each lag, and 0 outside the support."""
+        """Shape (D, D, len(t)): φ at each lag, and 0 outside the support.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential")).kernel([0, 5]).round(2)
+        array([[[0.1 , 0.04]]])
+        """
         return self.solution.kernel(t)
 
     def binned_law(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -182,60 +185,18 @@ class Estimate(HandsOutCopies):
         blocks = self._statistics.blocks.blocks
         return list(map(self._statistics.completed, self._result.replicates(), blocks))
 
-    def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
-        """Low and high, each (D, D, len(t)), around `kernel(t)`."""
-        pairs = self.solution.fitted_pairs
-        low, high = np.zeros((2, self.n_components, self.n_components, np.size(t)))
-        low[pairs], high[pairs] = self.interval_of(
-            lambda each: kernel_at(t, each.nodes, each.values_of(pairs)), level
-        )
-        return low, high
-
-    def interval_of(self, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:
-        """Low and high around any `measure` of the solution."""
-        values = np.array([measure(each) for each in self.replicates])
-        return jackknife_interval(measure(self.solution), measure(self._centre), values, level)
-
-    def mark_band(self, m: ArrayLike, level: float = 0.95) -> Interval:
-        """Low and high, each (D, D, len(m)), around `mark_function(m)`.
-
-        Where a kernel is too faint to show f, every replicate holds it at 1, so the band is widened instead.
-        """
-        values = [each.mark_function(m) for each in self.replicates]
-        low, high = jackknife_interval(self.mark_function(m), self._centre.mark_function(m), values, level)
-        held = np.broadcast_to(self._centre.held, self._centre.factors.shape)
-        doubt = ndtri((1 + level) / 2) * held[:, classes_at(self.classes, m)]
-        return low - doubt, high + doubt
-
-    def norm_interval(self, level: float = 0.95) -> Interval:
-        """Low and high, each (D, D), around `norms`."""
-        norms = [each.norms for each in self.replicates]
-        return jackknife_interval(self.norms, self._centre.norms, norms, level)
-
-    def baseline_interval(self, level: float = 0.95) -> Interval:
-        """Low and high, each (D,), around `baseline`."""
-        values, centre = [each.baseline for each in self.replicates], self._centre.baseline
-        low, high = jackknife_interval(self.baseline, centre, values, level)
-        return np.maximum(low, 0.0) if self.traits.weighs_bursts else low, high
-
-    def covariate_effects(self, level: float = 0.95) -> dict[str, tuple[NDArray[np.float64], ...]]:
-        """For each covariate by name, β and the low and high ends of its interval at `level`, each (D,)."""
-        names = [name for name, _ in self.settings.covariates or () if name != "time"]
-        if not names:
-            return {}
-        found = (self.solution.effects, *self.interval_of(lambda each: each.effects, level))
-        return {name: tuple(each[:, k] for each in found) for k, name in enumerate(names)}
-
-    def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Low and high around `spectral_radius`."""
-        radii = [each.spectral_radius for each in self.replicates]
-        centre = self._centre.spectral_radius
-        low, high = jackknife_interval(self.spectral_radius, centre, radii, level)
-        return max(0.0, float(low)), float(high)
+    kernel_band = intervals.kernel_band
+    interval_of = intervals.interval_of
+    mark_band = intervals.mark_band
+    norm_interval = intervals.norm_interval
+    baseline_interval = intervals.baseline_interval
+    covariate_effects = intervals.covariate_effects
+    radius_interval = intervals.radius_interval
 
     @property
     def link_pvalues(self) -> NDArray[np.float64]:
-        """Shape (D, D): the p-value of each kernel's being 0 at every lag. It is 1 where this fit has none."""
+        """Shape (D, D): the p-value of each kernel's being 0 at every lag. It is 1 where this fit has
+        none."""
         pvalues = np.where(self.norms != 0, self._solver.link_pvalues, 1.0)
         if self._result.tests_norms:
             scores = ratio(self.norms, jackknife_error([each.norms for each in self.replicates]))
@@ -243,7 +204,12 @@ class Estimate(HandsOutCopies):
         return pvalues
 
     def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
-        """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`."""
+        """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("circular_3d", 20_000)).links().astype(int).tolist()
+        [[0, 1, 0], [0, 0, 1], [1, 0, 0]]
+        """
         check_probability(alpha, "alpha", 0.05)
         return discoveries(self.link_pvalues, alpha)
 
@@ -266,6 +232,10 @@ class Estimate(HandsOutCopies):
             n_quad: Q.
             method: Another method, on the same lag axis. One that needs the events reads them.
             penalty: Whether the roughness penalty applies. What is not given stays as it is.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential", 5000)).refit(bandwidth=2, n_quad=12).n_quad
+        12
         """
         changes: dict[str, Any] = {}
         if bandwidth is not None:

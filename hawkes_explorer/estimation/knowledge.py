@@ -25,7 +25,8 @@ def checked_allowed(value: Any) -> tuple[tuple[bool, ...], ...]:
         is_mask = False
     if not is_mask:
         raise InputError(
-            f"allowed is {reprlib.repr(value)}. Give a square table of true and false, indexed [target, source]."
+            f"allowed is {reprlib.repr(value)}. Give a square table of true and false, indexed "
+            "[target, source]."
         )
     return tuple(map(tuple, mask.astype(bool).tolist()))
 
@@ -88,7 +89,8 @@ def _numbers(name: str, column: np.ndarray) -> tuple[float, ...]:
         ) from None
     if len(missing := np.flatnonzero(~np.isfinite(numbers))):
         raise InputError(
-            f"The covariates' column {quoted(name)} has no finite number in row {missing[0] + 1}. Fill it in, or "
+            f"The covariates' column {quoted(name)} has no finite number in row {missing[0] + 1}. "
+            "Fill it in, or "
             "remove that row, so that the one before holds on."
         )
     return tuple(numbers.tolist())

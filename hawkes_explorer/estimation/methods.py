@@ -46,8 +46,8 @@ class Method:
     def check_takes(self, knowledge: Iterable[str]) -> None:
         if refused := self.refuses(knowledge):
             raise InputError(
-                f'The {self.label} method cannot take {" or ".join(refused)}. Use method="{FOR_BURSTS.name}", '
-                "or leave the method out."
+                f"The {self.label} method cannot take {' or '.join(refused)}. "
+                f'Use method="{FOR_BURSTS.name}", or leave the method out.'
             )
 
     @property

@@ -65,7 +65,8 @@ class Settings:
                 object.__setattr__(self, name, checked(getattr(self, name)))
         if self.covariates is not None and self.baseline != "constant":
             raise InputError(
-                f"Covariates drive the baseline, so it cannot also be {self.baseline!r}. Leave one of them out; "
+                f"Covariates drive the baseline, so it cannot also be {self.baseline!r}. Leave one of "
+                "them out; "
                 "a drift or a cycle can be given as covariates."
             )
         if not isinstance(self.space, bool | np.bool_):

@@ -145,7 +145,9 @@ class Statistics:
 
     @lazy
     def burstiness(self) -> Burstiness:
-        return Burstiness.of(self.measure_noise(), self.blocks) if len(self.blocks.blocks) > 1 else Burstiness()
+        return (
+            Burstiness.of(self.measure_noise(), self.blocks) if len(self.blocks.blocks) > 1 else Burstiness()
+        )
 
     @lazy
     def link_pvalues(self) -> NDArray[np.float64]:

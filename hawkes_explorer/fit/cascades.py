@@ -11,7 +11,8 @@ from hawkes_explorer.model.intensity.records import matched
 
 
 def final_sizes(model: HawkesModel, catalog: Catalog, age: Duration | None) -> NDArray[np.float64]:
-    """The events so far, plus the children that they have yet to have and all those children's descendants."""
+    """The events so far, plus the children that they have yet to have and all those children's
+    descendants."""
     catalog = matched(model, catalog)
     events, realizations = catalog.stored, catalog.realizations
     until = events.windows[realizations, 1]

@@ -8,35 +8,31 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.diagnostics import FitWarning, Goodness, Law, Score, Triggering
+from hawkes_explorer.diagnostics import FitWarning, Goodness, Score, Triggering
 from hawkes_explorer.diagnostics.goodness.held_out import assess, training_part
 from hawkes_explorer.diagnostics.goodness.score import compare_scores
 from hawkes_explorer.diagnostics.triggering import is_still_growing, measure_triggering
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
-from hawkes_explorer.durations import Duration, format_duration
+from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
 from hawkes_explorer.estimation.automatic import better_of, first_look
 from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.estimation.methods import AUTO
 from hawkes_explorer.estimation.network.direct import direct_effects
-from hawkes_explorer.fit.cascades import final_sizes
+from hawkes_explorer.fit import formulas, uses
 from hawkes_explorer.fit.notebook import fit_html
 from hawkes_explorer.fit.saving import sections
 from hawkes_explorer.fit.summary import summarise
 from hawkes_explorer.fit.verdict import Verdict, judge
-from hawkes_explorer.laws.kernels import fit_kernel_law
-from hawkes_explorer.laws.marks import fit_mark_law
 from hawkes_explorer.model import storage
 from hawkes_explorer.words import finite, listed
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 if TYPE_CHECKING:
-    from hawkes_explorer.model.forecast.results import Backtest, Forecast
-    from hawkes_explorer.model.intensity.declustering import Declustering
     from hawkes_explorer.readers import Reading
 
 
@@ -49,7 +45,7 @@ class Fit(Estimate):
 
     - The estimate: `kernel`, `mark_function`, `baseline`, `norms`, `spectral_radius`, `model`.
     - How sure it is: `kernel_band`, `norm_interval`, `links`, `warnings`, `goodness`.
-    - What it says: `summary`, `fit_law`, `fit_mark_law`.
+    - What it says: `summary`, `fit_law`, `fit_mark_law`, `refine`.
     - Its uses: `intensity`, `decluster`, `simulate`, `forecast`, `backtest`, `save`.
 
     A Fit never changes: `refit` returns a new one. One made from saved counts has no events, and
@@ -62,7 +58,12 @@ class Fit(Estimate):
         return find_warnings(self, self._statistics)
 
     def remedied(self, warning: FitWarning, progress: Progress = silent) -> Fit:
-        """A new fit, with the remedy of one of `warnings` applied to the events and to `settings`."""
+        """A new fit, with the remedy of one of `warnings` applied to the events and to `settings`.
+
+        Args:
+            warning: One whose `remedy` is not None.
+            progress: Called with the fraction done and a few words on the step.
+        """
         if warning.remedy is None:
             raise InputError(f"The warning {warning.code} has no automatic remedy. {warning.message}")
         catalog = warning.remedy.apply(self._events("A remedy"))
@@ -74,7 +75,8 @@ class Fit(Estimate):
         return fit_catalog(catalog, settings, progress, cls=Fit)
 
     def best(self, progress: Progress = silent) -> Fit:
-        """The fit that `method="auto"` gives at these settings. From a Wiener–Hopf fit, no work is repeated."""
+        """The fit that `method="auto"` gives at these settings. From a Wiener–Hopf fit, no work is
+        repeated."""
         settings, catalog = replace(self.settings, method=AUTO), self._events("An automatic choice")
         if self.refitted or first_look(catalog, settings) != replace(settings, method=self.method):
             return self._afresh(catalog, settings, progress)
@@ -98,7 +100,8 @@ class Fit(Estimate):
 
     @lazy
     def is_lower_bound(self) -> bool:
-        """Whether the norms still grow at the end of the support, so that they are "at least" what they show."""
+        """Whether the norms still grow at the end of the support, so that they are "at least" what they
+        show."""
         return is_still_growing(self, self._solver.is_cut_short)
 
     @property
@@ -110,25 +113,10 @@ class Fit(Estimate):
             or self.bandwidth >= self.contrast.best
         ):
             return ""
-        return "The automatic h is below h* on purpose: the penalty does the smoothing, and so keeps sharp features."
-
-    def final_size(self, catalog: Catalog | None = None, age: Duration | None = None) -> NDArray[np.float64]:
-        """Foretell how large cascades in progress will grow, if nothing but their own events feeds them.
-
-        Args:
-            catalog: The cascades, one a realization. By default, those that were fitted.
-            age: How long after its first event each is known. By default, until its window ends.
-
-        Returns:
-            For each realization, the events so far plus all that they are expected to trigger. It is
-            infinite where the model is explosive.
-
-        >>> from hawkes_explorer import Catalog, estimate, examples
-        >>> fit = estimate(examples.load("exponential"))
-        >>> fit.final_size(Catalog.from_arrays([[0.0]], start=0, end=1), age=0).round()
-        array([2.])
-        """
-        return final_sizes(self.model, self._events("A final size") if catalog is None else catalog, age)
+        return (
+            "The automatic h is below h* on purpose: the penalty does the smoothing, and so keeps sharp "
+            "features."
+        )
 
     def direct_links(self, alpha: float = 0.05, progress: Progress = silent) -> NDArray[np.int64]:
         """Where a source acts directly on a target, as a synapse does, and with what sign.
@@ -153,19 +141,15 @@ class Fit(Estimate):
         check_probability(alpha, "alpha", 0.05)
         return direct_effects(self._events("Direct links"), progress).signs(alpha)
 
-    def residuals(self, last: int | None = None) -> list[NDArray[np.float64]]:
-        """For each component, its intervals rescaled by the intensity: all of them, or the `last` few.
-
-        Under the true model they are independent unit exponentials. These come from the events that
-        were fitted, which flatters the fit, so use `goodness` for tests.
-        """
-        return self.model.residuals(self._events("Residuals"), last=last)
-
     def goodness(self, progress: Progress = silent) -> Goodness:
         """Fit the first 70% of the time again with these settings, and test that model on the rest.
 
         The result has Q-Q points, Kolmogorov–Smirnov distances, autocorrelations, residual counts and
         the gain over Poisson. Print it to read what they mean. It is computed once.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential", 5000)).goodness().score.gain > 0
+        True
         """
         if "_goodness" not in vars(self):
             catalog = self._events("Goodness of fit")
@@ -190,52 +174,17 @@ class Fit(Estimate):
         )
         return compare_scores(*scores, names if self.method != other.method else ("this fit", "the other"))
 
-    def fit_law(
-        self,
-        target: int | str = 0,
-        source: int | str = 0,
-        family: str = "power_law",
-        low: Duration | None = None,
-        high: Duration | None = None,
-        *,
-        n_terms: int = 2,
-        level: float = 0.95,
-    ) -> Law:
-        """Fit a formula to the kernel from `source` to `target`, which are indices or names.
-
-        `family` is "exponential", "sum_of_exponentials" (with `n_terms` terms) or "power_law", which
-        is Omori's law. `low` and `high` bound the lags, as numbers or durations such as "10 min". By
-        default the range starts at the kernel's peak, and never below the stamps' resolution.
-
-        >>> from hawkes_explorer import estimate, examples
-        >>> law = estimate(examples.load("exponential"), support=40).fit_law(family="exponential")
-        >>> round(law.parameters["rate"].value, 1)
-        0.2
-        """
-        return fit_kernel_law(self, self._pair(target, source), family, (low, high), n_terms, level)
-
-    def fit_mark_law(
-        self,
-        target: int | str = 0,
-        source: int | str = 0,
-        family: str = "exponential",
-        low: float | None = None,
-        high: float | None = None,
-        *,
-        level: float = 0.95,
-    ) -> Law:
-        """Fit f(m) ∝ exp(alpha · m), or with `family="power_law"` f(m) ∝ m^exponent, to a mark function.
-
-        The mark bins whose mean lies between `low` and `high` are used: all of them by default.
-        """
-        return fit_mark_law(self, self._pair(target, source), family, (low, high), level)
-
     def triggering(self, level: float = 0.95) -> Triggering:
         """The `share` of events that earlier ones trigger, and their `median_lag`, each with an interval."""
         return measure_triggering(self, level)
 
     def summary(self, uncertainty: bool = True) -> str:
-        """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant."""
+        """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential")).summary()[:9]
+        'About 50%'
+        """
         return summarise(self, uncertainty, self.warnings if uncertainty else (), self.is_lower_bound)
 
     def __repr__(self) -> str:
@@ -248,43 +197,17 @@ class Fit(Estimate):
     def _repr_html_(self) -> str:
         return fit_html(self, self.summary(), self.warnings)
 
-    def intensity(self, t: ArrayLike, realization: int = 0) -> NDArray[np.float64]:
-        """Shape (D, len(t)): each component's intensity at the times `t`, given the earlier events."""
-        return self.model.intensity(self._events("The intensity"), t, realization)
+    fit_law = formulas.fit_law
+    fit_mark_law = formulas.fit_mark_law
+    refine = formulas.refine
 
-    def decluster(self, progress: Progress = silent) -> Declustering:
-        """Each event's probability of being background, and its likeliest parent.
-
-        The result's `to_frame()` joins them to the rows that the events were read from.
-        """
-        return self.model.decluster(self._events("Declustering"), progress=progress)
-
-    def simulate(self, end: Duration | None = None, seed: int = 0, progress: Progress = silent) -> Catalog:
-        """New events from the fitted model, with marks: from time 0 to `end`, or over the fitted windows."""
-        if self.settings.baseline == "none":
-            raise InputError(
-                "With no baseline, no event would begin. Use forecast, which continues a cascade."
-            )
-        if end is None and self.catalog is not None:
-            return self.model.simulate_like(self.catalog, seed, progress)
-        return self.model.simulate(self.duration if end is None else end, seed, progress=progress)
-
-    def forecast(self, horizon: Duration, **options: Any) -> Forecast:
-        """Simulated counts over the `horizon` that follows the observed events, with intervals.
-
-        `options` are those of `HawkesModel.forecast`, such as `start`, `n_paths` and `seed`.
-        """
-        return self.model.forecast(self._events("A forecast"), horizon, **options)
-
-    def backtest(self, horizon: Duration | None = None, *, held_out: float = 0.3, **options: Any) -> Backtest:
-        """Fit the earlier part alone, forecast windows of the last `held_out` share of the time, and compare.
-
-        `options` are those of `HawkesModel.backtest`, such as `n_windows`, `n_paths` and `seed`.
-        """
-        check_probability(held_out, "held_out", 0.3)
-        catalog = self._events("A back-test")
-        model = self.on(training_part(catalog, 1 - held_out)).model
-        return model.backtest(catalog, horizon, held_out=held_out, **options)
+    intensity = uses.intensity
+    residuals = uses.residuals
+    decluster = uses.decluster
+    simulate = uses.simulate
+    forecast = uses.forecast
+    backtest = uses.backtest
+    final_size = uses.final_size
 
     def to_dict(self) -> dict[str, Any]:
         """The headline numbers, the settings in force and the warnings, as JSON data."""

@@ -94,7 +94,8 @@ class SavedFit(Generic[F]):
                 f"are {len(catalog.resolve_ties()):,}). Read the same files with the same options, "
                 "or fit these events afresh with the saved settings."
             )
-        fit = self._estimate(catalog, Settings(**{"method": UNNAMED} | self.settings), progress)
+        settings: dict[str, Any] = {"method": UNNAMED, **self.settings}
+        fit = self._estimate(catalog, Settings(**settings), progress)
         if self._reason is not None:
             fit = fit.explained(self._reason, replace(fit.settings, method=AUTO))
         if self.refitted:

@@ -63,7 +63,10 @@ def _triggered(fit: Estimate, triggering: Triggering, linked: bool, at_least: bo
             f"The estimate has {percent(share)} of events triggered by earlier ones{interval}, "
             "which no steady process allows."
         )
-    amount = f"{'At least' if at_least else 'About'} {percent(share)} of events{interval} are triggered by earlier ones"
+    amount = (
+        f"{'At least' if at_least else 'About'} {percent(share)} of events{interval} are triggered by "
+        "earlier ones"
+    )
     return f"{amount}, half of them {_how_soon(fit, triggering)}."
 
 
@@ -71,7 +74,10 @@ def _cascades(fit: Estimate, uncertainty: bool) -> str:
     """Nearly all the events of a cascade are triggered, so the share says nothing."""
     interval = " (95% interval {:.2f} to {:.2f})".format(*fit.radius_interval()) if uncertainty else ""
     fate = "dies out" if fit.spectral_radius < 1 else "may grow without end"
-    return f"After its first event, a cascade has a branching ratio of {fit.spectral_radius:.2f}{interval}, so it {fate}."
+    return (
+        f"After its first event, a cascade has a branching ratio of {fit.spectral_radius:.2f}{interval}, "
+        f"so it {fate}."
+    )
 
 
 def _effects(fit: Estimate) -> list[str]:

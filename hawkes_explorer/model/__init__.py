@@ -19,6 +19,7 @@ from hawkes_explorer.model.marks import (
     MarkFunction,
     MarkLaw,
     PowerFunction,
+    SmoothFunction,
     StepFunction,
 )
 
@@ -36,6 +37,7 @@ __all__ = [
     "PiecewiseLinear",
     "PowerFunction",
     "PowerLaw",
+    "SmoothFunction",
     "StepFunction",
     "SumOfExponentials",
     "Tabulated",

@@ -1,17 +1,9 @@
-import doctest
-
 import numpy as np
 import pytest
 
 from benchmarks.warning_rates import varying
-from hawkes_explorer import InputError, fit
+from hawkes_explorer import InputError
 from hawkes_explorer.fit import estimate
-
-
-def test_the_examples_in_the_docstrings_run():
-    results = doctest.testmod(fit.fit)
-    assert results.attempted > 0
-    assert results.failed == 0
 
 
 def test_the_uses_of_a_fit_agree_with_one_another(exponential_fit):

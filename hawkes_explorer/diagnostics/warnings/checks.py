@@ -75,7 +75,8 @@ def _bursts(fit: Estimate, statistics: Statistics) -> FitWarning | None:
     if not statistics.burstiness.is_severe:
         return None
     found = (
-        f"A few bursts dominate this record, and they decide the {fit.traits.label} fit, whose norms and mark "
+        f"A few bursts dominate this record, and they decide the {fit.traits.label} fit, whose norms "
+        "and mark "
         "functions can then be far off, with bands that do not show it."
     )
     if fit.catalog is None:
@@ -92,12 +93,15 @@ def _hidden_inhibition(fit: Estimate, statistics: Statistics) -> FitWarning | No
     if fit.traits.shows_inhibition or fit.settings.space:
         return None
     free = statistics.measure_noise()
-    count = int(np.sum(discoveries(statistics.link_pvalues, 0.05) & (np.trapezoid(free.values, free.nodes) < 0)))
+    count = int(
+        np.sum(discoveries(statistics.link_pvalues, 0.05) & (np.trapezoid(free.values, free.nodes) < 0))
+    )
     if not count:
         return None
     return FitWarning(
         "hidden_inhibition",
-        f"The events show {counted(count, 'inhibiting link')}, which {fit.traits.label} cannot: its kernels are "
+        f"The events show {counted(count, 'inhibiting link')}, which {fit.traits.label} cannot: its "
+        "kernels are "
         "never negative. It leaves them out of its links, and its other norms may be too large.",
         BY_LIKELIHOOD if fit.n_components <= MOST_SOURCES else GALERKIN,
     )

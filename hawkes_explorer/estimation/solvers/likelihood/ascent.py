@@ -118,7 +118,8 @@ class Climb:
         return step * min(1.0, LONGEST_LOG_STEP / max(longest, LONGEST_LOG_STEP))
 
     def start_from(self, shapes: Shapes, other: Coefficients) -> None:
-        """Start from a fit on other shapes: its baseline and marks, and each decay shared by its two nearest."""
+        """Start from a fit on other shapes: its baseline and marks, and each decay shared by its two
+        nearest."""
         old, new = shapes.time_scales, self.shapes.time_scales
         shares = np.array([np.interp(np.log(old), np.log(new), row) for row in np.eye(len(new))]).T
         kept = np.expm1(-self.shapes.axis.support / old) / np.expm1(-shapes.axis.support / old)

@@ -1,4 +1,7 @@
-"""M*(h) of a likelihood fit: minus the held-out log-likelihood of kernels that are straight between knots h apart."""
+"""M*(h) of a likelihood fit: minus the held-out log-likelihood of kernels that are straight between knots h
+apart."""
+
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,13 +69,14 @@ def held_out_losses(system: WeightedSystem, found: Expansion, grid: Grid) -> Flo
         slopes = (onto @ (gradients - pushed[..., k]).T).T * free
         slopes[:, free] *= factored.solve(slopes[:, free].T).T
         optimism = by_source(ratio(slopes, 1 - shares))
-        optimism += shares * np.maximum(by_source(free[None]) - optimism.sum(axis=0), 0)
+        optimism += shares * np.maximum(by_source(1.0 * free[None]) - optimism.sum(axis=0), 0)
         losses[:, k] = by_source(moved * (pushed[..., k] / 2 - gradients)) + optimism
     return losses
 
 
 def split_losses(likelihood: Likelihood, best: Parameters) -> Floats:
-    """[bandwidth, source]: what is lost by splitting each cell `SPLITS` times, down to once. The finest is first.
+    """[bandwidth, source]: what is lost by splitting each cell `SPLITS` times, down to once. The finest is
+    first.
 
     The `likelihood` is on the split cells. The difference between two halves hardly correlates with anything
     else, so each is fitted alone: it gains half its squared score, and costs a nat if it holds any event.
@@ -91,12 +95,15 @@ def split_losses(likelihood: Likelihood, best: Parameters) -> Floats:
     return np.cumsum(each[::-1], axis=0)[::-1]
 
 
+@lru_cache(N_BANDWIDTHS)
 def _onto_knots(grid: Grid, width: int, first: int, n_sources: int) -> sparse.csr_array:
     """[knot, unknown]: the mean of each knot's hat over each cell. At the least width, cells are free."""
     n_cells = len(grid.edges) - 1
     knots = grid.axis.nodes(1 + max(1, round(n_cells / width)))
     means = sparse.csr_array(np.eye(n_cells) if width == 1 else cell_means(knots, grid.edges).T)
-    return sparse.csr_array(sparse.block_diag([sparse.eye_array(first)] * bool(first) + [means] * n_sources, "csr"))
+    return sparse.csr_array(
+        sparse.block_diag([sparse.eye_array(first)] * bool(first) + [means] * n_sources, "csr")
+    )
 
 
 def _held_step(curvature: Floats, slope: Floats, room: Floats) -> tuple[Floats, NDArray[np.bool_], Factored]:

@@ -32,14 +32,16 @@ T = TypeVar("T")
 
 MOST_SOURCES = 40
 """Of one target. Each event costs the square of their number."""
-FEWEST_CELLS, MOST_CELLS, MOST_COLUMNS = 36, 180, 600
+FEWEST_CELLS, MOST_CELLS, MOST_COLUMNS = 36, 180, 840
 """The fine cells of one source, and of all a target's sources together."""
+MOST_ENTRIES = 15 * 600**2
+"""Of all the targets' curvatures together, which is what a large fit's time goes by."""
 COLUMNS_A_ROOT = 5
 """N events fill at most this many times √N cells, over all the sources."""
 THIRDS_FROM = 120
-"""A node spans two cells, or three where the cells are at least this many."""
-WIDE_EVENTS = 30_000
-"""The wide fit thins a target to about this many events."""
+"""A node spans two cells, or three where a lone source has at least this many."""
+WIDE_EVENTS, WIDE_TARGET = 30_000, 2000
+"""The wide fit thins the targets to about this many events in all, but none to fewer than the second."""
 ROUGH, CLOSE = 1.0, 0.1
 """The nats that may be left to gain, on the way and at the end. One standard error is worth 0.5."""
 BUMP_ROUNDS = 3
@@ -73,7 +75,8 @@ class Fitter:
         if (most := int(allowed.sum(axis=1).max())) > MOST_SOURCES:
             raise LimitError(
                 f"A likelihood fit takes at most {MOST_SOURCES} sources for each component, and there are "
-                f"{most:,}. Keep only the busiest components, say which links are allowed, or use another method."
+                f"{most:,}. Keep only the busiest components, say which links are allowed, or use "
+                "another method."
             )
         twins = twins_of(settings, catalog.names)
         self.record = Record(catalog, stretches, classes, allowed, twins, settings.baseline == "none")
@@ -86,7 +89,8 @@ class Fitter:
         shapes = Shapes.of(grid)
 
         def fit(target: Target, threads: bool, progress: Progress) -> Reach:
-            stride = max(1, self.record.n_explained(target.views[0].component) // WIDE_EVENTS)
+            own = self.record.n_explained(target.views[0].component)
+            stride = max(1, min(len(self.catalog) // WIDE_EVENTS, own // WIDE_TARGET))
             climb = Climb.from_scratch(
                 Likelihood(self.record, target, self.baseline, grid, stride), shapes, threads, progress
             )
@@ -103,11 +107,15 @@ class Fitter:
 
     def grid(self, axis: LagAxis) -> Grid:
         """As many cells as the events can fill and a pass can afford."""
-        columns = min(MOST_COLUMNS, COLUMNS_A_ROOT * math.sqrt(len(self.catalog)))
-        cells = np.clip(
-            columns / max(1, *(len(target.marks) for target in self.record.targets)), FEWEST_CELLS, MOST_CELLS
+        targets = self.record.targets
+        columns = min(
+            MOST_COLUMNS,
+            COLUMNS_A_ROOT * math.sqrt(len(self.catalog)),
+            math.sqrt(MOST_ENTRIES / len(targets)),
         )
-        span = 3 if cells >= THIRDS_FROM else 2
+        n_sources = max(1, *(len(target.marks) for target in targets))
+        cells = np.clip(columns / n_sources, FEWEST_CELLS, MOST_CELLS)
+        span = 3 if cells >= THIRDS_FROM and n_sources == 1 else 2
         steps = int(cells) // span
         return Grid.of(axis, span * steps, steps + 1)
 
@@ -145,7 +153,9 @@ class Fitter:
             fit, best = fits[k], fits[k].system.best
             curves = shapes.per_rate(grid.nodes, fit.system.rate)
             parameters = Parameters(best.baseline, best.shapes @ curves.T, best.marks)
-            more = split_losses(Likelihood(self.record, self.record.targets[k], self.baseline, finer), parameters)
+            more = split_losses(
+                Likelihood(self.record, self.record.targets[k], self.baseline, finer), parameters
+            )
             more = fit.losses[:, :1] + fit.system.block_shares[:, None, None] * more
             return replace(fit, losses=np.concatenate([more, fit.losses], axis=1))
 

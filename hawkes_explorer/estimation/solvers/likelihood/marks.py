@@ -21,7 +21,8 @@ The ratio is 3.9 for magnitudes, and 8 for log-normal sizes with σ = 1."""
 NEAR_ZERO = 0.1
 """Positive marks that reach below this share of their median may also act as a power."""
 BENDS, BEND_WIDTH = (0.2, 0.45, 0.7), 0.06
-"""Where log f may bend, and over how long, as shares of the marks' range. The last stretch holds few marks."""
+"""Where log f may bend, and over how long, as shares of the marks' range. The last stretch holds few
+marks."""
 SLOPE_SPREAD, OTHER_SPREAD = 8.0, 1.0
 """Prior standard deviations: of the rise of log f over the range, and of a power or the factor of events with
 no mark. Earthquakes rise by 4 to 9."""
@@ -36,7 +37,8 @@ class MarkBasis:
     """The marks of one source, rounded to levels, and the functions of them that log f is made of."""
 
     def __init__(self, marks: Floats, edges: Floats, is_drawn: NDArray[np.bool_]) -> None:
-        """Marks that are not `is_drawn` were given, as those that begin cascades are, and are no part of the law."""
+        """Marks that are not `is_drawn` were given, as those that begin cascades are, and are no part of the
+        law."""
         known = np.sort(marks[~np.isnan(marks)])
         ranks = np.r_[
             np.linspace(0, 1, N_LEVELS)[:-1] * len(known), len(known) - np.geomspace(1, len(known), N_LEVELS)

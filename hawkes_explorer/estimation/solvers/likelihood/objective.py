@@ -31,13 +31,15 @@ CHUNK_CELLS = 2**19
 KEPT_BYTES_AN_EVENT, KEPT_BYTES_A_SOURCE = 48, 4 << 20
 """Counts that no mark changes are kept between passes, up to the larger of these budgets."""
 PROBES_AN_EVENT, FEWEST_PROBES, MOST_PROBES = 0.5, 1000, 20_000
-LOW = 0.5
+LOWS, CROWDINGS = (0.95, 0.4), (20.0, 100.0)
 """Inhibition can take λ to 0 or below, where a weight of 1/λ would let one event decide everything. So below
-this share of what the decays alone give, moments are weighted as at that level: by plain least squares."""
+a share of what the decays alone give, moments are weighted as at that level: by plain least squares. The
+share falls between these two as the mean λ at events rises between these multiples of the mean rate. Spike
+trains need the first. In an order book, an event at λ = 0 costs too much for least squares to allow it."""
 EXPECTED, QUIETEST = 0.5, 0.01
-"""The system that is kept takes this share of its curvature in the expected form, ∫ x xᵀ / λ dt, with λ at least
-this share of the mean rate. The events alone know nothing of quiet times, so a kernel could go below 0 there
-for free."""
+"""The system that is kept takes this share of its curvature in the expected form, ∫ x xᵀ / λ dt, with λ at
+least this share of the mean rate. The events alone know nothing of quiet times, so a kernel could go below 0
+there for free."""
 LEAST_RATE = 1e-9
 """Added to λ, as a share of the mean rate, so that an event which nothing explains has a finite cost."""
 
@@ -122,8 +124,11 @@ class Likelihood:
         state = _Pass(self, positive, "gradient")
         for k, view in enumerate(self.target.views):
             self._probes += self._cut(k, self.record.probes(view.component, self.grid.axis, count))
-        for chunk in self._events + self._probes:
-            chunk.low = LOW * state.intensities(chunk)[0]
+        levels = [state.intensities(chunk)[0] for chunk in self._events + self._probes]
+        crowding = sum(level.sum() for level in levels[: len(self._events)]) / max(1, self.n_events)
+        share = np.interp(crowding, CROWDINGS, LOWS)
+        for chunk, level in zip(self._events + self._probes, levels, strict=True):
+            chunk.low = share * level
 
     def expand(self, parameters: Parameters, detail: Detail, threads: bool = False) -> Expansion:
         """One pass. The value is −∞ if the intensity is not positive at some event."""

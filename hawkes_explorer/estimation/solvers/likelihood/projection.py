@@ -82,7 +82,8 @@ class Projection:
         return [self.assembler.solution(self.nodes, [own[1 + b] for own in self._loose], b) for b in blocks]
 
     def free_fit(self, blocks: list[int]) -> UnpenalisedFit:
-        """Unpenalised kernels on few knots, with their jackknife and the noise that the likelihood foretells."""
+        """Unpenalised kernels on few knots, with their jackknife and the noise that the likelihood
+        foretells."""
         coarse = replace(self, chosen=replace(self.chosen, n_quad=FREE_KNOTS))
         found = list(in_threads(lambda system: coarse._plain(system, FREE_KNOTS, True), self._systems))
         size = len(self.assembler.bases)
@@ -146,7 +147,8 @@ class Projection:
 
     @lazy
     def _loose(self) -> list[list[Parameters]]:
-        """[target][1 + block]: a fit whose bias is small beside its noise, then the same without each block."""
+        """[target][1 + block]: a fit whose bias is small beside its noise, then the same without each
+        block."""
         count, axis = min(LOOSE_CURVES, self._n_knots), self.grid.axis
         places = axis.position(self.nodes)[:, None] / axis.length * (count - 1) - np.arange(count)
         smooth = np.exp(-(places**2))

@@ -60,7 +60,8 @@ class Shapes:
         time_scales = np.geomspace(
             shortest, longest, 1 + round(np.log(longest / shortest) / np.log(DECAY_RATIO))
         )
-        centres, spreads, spread = [], [], NARROWEST_BUMP * step
+        centres: list[Floats] = []
+        spreads, spread = [], NARROWEST_BUMP * step
         while not centres or BUMP_SPAN * spread < axis.length:
             count = 1 + round(axis.length / max(step, BUMP_STEP * spread))
             centres.append(np.linspace(0, axis.length, count))

@@ -1,4 +1,5 @@
-"""The likelihood method. The events are read while it is first fitted, and after that h and Q are projections."""
+"""The likelihood method. The events are read while it is first fitted, and after that h and Q are
+projections."""
 
 from __future__ import annotations
 
@@ -110,9 +111,7 @@ class LikelihoodSolver(Solver):
         fitted = Fitted.of(fitter, axis, is_cut_short, portion(progress, WIDE_SHARE, CLOSE_SHARE))
         del fitter
         finest = float(fitted.contrast.bandwidths[0])
-        plan = CountPlan(
-            axis, finest, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0
-        )
+        plan = CountPlan(axis, finest, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0)
         solver = cls(Statistics.count(catalog, plan, settings, portion(progress, CLOSE_SHARE, 1.0)))
         solver._fitted.get(lambda: fitted)
         return solver

@@ -1,4 +1,5 @@
-"""Choose the support by held-out likelihood, and the lag scale, from a fit over every lag the record can show."""
+"""Choose the support by held-out likelihood, and the lag scale, from a fit over every lag the record can
+show."""
 
 import math
 from dataclasses import dataclass
@@ -122,7 +123,9 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
         kept = int(np.argmax(scores >= scores.max() - TIE))
         needed = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
         if kept:
-            needed = _with_margin(wide.nodes, max(1, kept - 1), np.sum([each.made for each in reaches], axis=0))
+            needed = _with_margin(
+                wide.nodes, max(1, kept - 1), np.sum([each.made for each in reaches], axis=0)
+            )
         support = min(wide.axis.support, max(needed, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
     bend = max(min(reach.early_lag for reach in reaches), finest, wide.axis.scale)
     if settings.lag_scale == "log":

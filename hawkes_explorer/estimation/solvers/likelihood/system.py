@@ -1,4 +1,5 @@
-"""One target's weighted Wiener–Hopf system on the fine cells. Any h, Q or set of blocks is a projection of it."""
+"""One target's weighted Wiener–Hopf system on the fine cells. Any h, Q or set of blocks is a projection of
+it."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,8 @@ from hawkes_explorer.estimation.solvers.newton import bounded_step
 ROUNDING = 1e-6
 """The ridge that covers the single precision in which the curvature was summed."""
 BIN_PRECISION = 0.25
-"""Of a mark bin's departure from the smooth function. It only holds bins whose kernel is too faint to show."""
+"""Of a mark bin's departure from the smooth function. It only holds bins whose kernel is too faint to
+show."""
 
 
 def one_event(curvatures: Floats, pulls: Floats) -> Floats:
@@ -29,7 +31,8 @@ def one_event(curvatures: Floats, pulls: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WeightedSystem:
-    """The log-likelihood to second order about the best fit: dᵀg − dᵀHd/2, for a departure d from `centre`."""
+    """The log-likelihood to second order about the best fit: dᵀg − dᵀHd/2, for a departure d from
+    `centre`."""
 
     best: Coefficients
     converged: bool
@@ -47,7 +50,8 @@ class WeightedSystem:
     """[unknown]: the events that one unit of it makes."""
     n_events: int
     bins: Floats
-    """[1 + block, bin]: each mark bin's own factor over the smooth function's, in all and without each block."""
+    """[1 + block, bin]: each mark bin's own factor over the smooth function's, in all and without each
+    block."""
 
     @classmethod
     def of(cls, climb: Climb, found: Expansion, keeps_blocks: bool) -> "WeightedSystem":
@@ -90,7 +94,9 @@ class WeightedSystem:
         cells = np.arange(first, size - len(self.best.marks)).reshape(len(self.best.shapes), -1)
         design[cells, first + n_bins + np.arange(len(cells))[:, None]] = self.centre[cells]
         precisions = np.where(np.arange(design.shape[1]) >= first, BIN_PRECISION, 0.0)
-        steps = self.free_steps(design, precisions, np.zeros(len(precisions)), np.zeros(len(design)), replicates=True)[0]
+        steps = self.free_steps(
+            design, precisions, np.zeros(len(precisions)), np.zeros(len(design)), replicates=True
+        )[0]
         return 1 + steps[:, first : first + n_bins]
 
     def by_source(self, unknowns: Floats) -> Floats:
@@ -156,7 +162,8 @@ class WeightedSystem:
     def loosened(
         self, start: Coefficients, curves: Floats, onto_cells: Floats, held: Floats, replicates: bool
     ) -> tuple[list[Parameters], Factored]:
-        """The unbounded maximum over what `start` uses, added to kernels that are `held`; then its replicates.
+        """The unbounded maximum over what `start` uses, added to kernels that are `held`; then its
+        replicates.
 
         `curves` and `held` are on nodes, which `onto_cells` takes to the cells.
         """

@@ -41,6 +41,9 @@ class QuickPaint(JSComponent):
     Bokeh looks for a CSS variable behind each colour and width, and for the size of its font behind each
     label, at every paint. And it lays out every figure again for each widget that appears or changes size,
     where once a frame is enough.
+
+    It also mends a race in Panel, whose widgets miss a change that comes between their first drawing and
+    their starting to listen. A slider could stay disabled for good.
     """
 
     _esm = """
@@ -77,6 +80,13 @@ class QuickPaint(JSComponent):
         soon(this)
       }
       views.has_finished = function () { return waiting !== this && has_finished.call(this) }
+    })
+    attempt(() => {
+      const models = Bokeh.Panel.ReactiveESM.prototype, {watch} = models
+      models.watch = function (view, name, update, isState) {
+        watch.call(this, view, name, update, isState)
+        if (isState && !this.children.includes(name) && !this.events.includes(name)) update()
+      }
     })
     export function render() {}
     """

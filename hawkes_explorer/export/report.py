@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from hawkes_explorer.readers import Reading
 
 MOST_LINKS = 30
+FEW_COMPONENTS = 3
+"""With more, the matrix of g would take pages. The Export page still has it."""
 _HELD_OUT = ("qq", "autocorrelation", "residual-counts")
 
 
@@ -90,6 +92,8 @@ def report_html(
             del wanted["kernels"]
     elif not fit.is_lower_bound:
         del wanted["cumulative-norms"]
+    if fit.n_components > FEW_COMPONENTS:
+        del wanted["conditional-laws"]
     verdict = judge(fit, reading)
     exhibits = [*networks.exhibits(fit), *earthquakes.exhibits(fit), *exhibits]
     own_notes = () if fit.catalog is None else fit.catalog.notes
@@ -159,6 +163,10 @@ def _range(row: Any, factor: float = 1.0) -> str:
     return f"{figure(row.low * factor)} to {figure(row.high * factor)}" if hasattr(row, "low") else "none"
 
 
+def _norm(value: float) -> str:
+    return f"{value:z.3f}".replace("-", "−")
+
+
 def _p_value(value: float) -> str:
     return "too few events" if pd.isna(value) else "< 0.001" if value < 0.001 else figure(value, 2)
 
@@ -185,8 +193,8 @@ def _links(fit: Fit) -> dict[str, Any]:
     rows = [
         (
             f"{row.source} → {row.target}",
-            f"{row.norm:.3f}",
-            _range(row),
+            _norm(row.norm),
+            f"{_norm(row.low)} to {_norm(row.high)}" if hasattr(row, "low") else "none",
             _p_value(row.p_value),
             "yes" if row.significant else "no",
         )

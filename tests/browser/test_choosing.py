@@ -75,5 +75,6 @@ def test_a_book_is_mirrored_and_a_link_ruled_out(visit, tmp_path):
     assert app.source(KERNEL) == app.source("kernels:3:estimate")
     page.get_by_role("button", name="What you know").click()
     page.get_by_role("button", name="Rule out").click()
-    expect(page.get_by_text(re.compile("^Ruled out: ask → bid"))).to_be_visible()
+    expect(page.get_by_text("Ruled out: bid → ask, ask → bid.")).to_be_visible()
+    expect(app.slider("Bandwidth h")).to_be_enabled()
     assert not any(app.settled().source("kernels:2:estimate")["y"])

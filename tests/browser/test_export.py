@@ -99,7 +99,7 @@ def test_upload_shape_fit_and_take_everything_away(visit, browser, tmp_path, mon
     reader.goto(report.as_uri())
     text = reader.locator("body").inner_text()
     assert all(f"{name} → {name}" in text for name in ODD_NAMES)
-    assert all(f"{norm:.3f}" in text for norm in on_screen)
+    assert all(f"{norm:z.3f}".replace("-", "−") in text for norm in on_screen)
     assert kept in text and "min_mark" in text
     assert reader.locator("#kernels svg").bounding_box()["height"] > 300
     assert reader.locator("b", has_text=re.compile("^x$")).count() == 0

@@ -14,7 +14,7 @@ from hawkes_explorer.app.pages.data.fields import OPTIONS, Facts, in_page_words
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text
 from hawkes_explorer.errors import AmbiguousInputError
-from hawkes_explorer.estimation.solvers.linear import MAX_CLASSES
+from hawkes_explorer.estimation.network.screening import MAX_COMPONENTS
 from hawkes_explorer.readers.options import NONE, setting
 
 Actions = dict[str, Callable[[], object]]
@@ -69,9 +69,9 @@ class Status(pn.viewable.Viewer):
             return "info", "Fitting these events…", {}
         elsewhere = "" if state.source is None else f" Until then, other pages show “{state.source.title}”."
         if (count := draft.catalog.n_components) > UNASKED_COMPONENTS:
-            crowded = f"{count:,} components have {count**2:,} kernels between them. Choose which to fit."
-            every: Actions = {f"Fit all {count:,}": draft.fit} if count <= MAX_CLASSES else {}
-            return "warning", crowded + elsewhere, self._fewer(facts) | every
+            crowded = f"Fitting {count:,} components can take a minute or more. Choose which to fit."
+            every: Actions = {f"Fit all {count:,}": draft.fit} if count <= MAX_COMPONENTS else {}
+            return "warning", crowded + elsewhere, every | self._fewer(facts)
         return "warning", f"These events are not fitted yet.{elsewhere}", {"Fit them": draft.fit}
 
     def _question(self, error: AmbiguousInputError, facts: Facts) -> tuple[str, Actions]:

@@ -17,6 +17,7 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.text import Text, heading, help_line, switch
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.design import twins_of
 from hawkes_explorer.estimation.methods import DEFAULT, METHODS
 from hawkes_explorer.fit.knowledge import mirror_images, read_covariates
 from hawkes_explorer.plots.figures.matrix import pair_title
@@ -100,9 +101,12 @@ class Knowledge(pn.viewable.Viewer):
         page.after_jobs(self._show)
 
     def allow(self, allowed: bool) -> None:
-        mask = self._allowed()
+        """The link's mirror image, if it has one, goes with it."""
+        mask, twins = self._allowed(), twins_of(self.state.fit.settings, self._names)
+        chosen = np.zeros_like(mask)
         ends = (slice(None) if end.value == _ANY else end.value for end in (self.target, self.source))
-        mask[tuple(ends)] = allowed
+        chosen[tuple(ends)] = True
+        mask[chosen | chosen[np.ix_(twins, twins)]] = allowed
         assume(self.state, allowed=None if mask.all() else mask.tolist())
 
     def mirror(self) -> None:

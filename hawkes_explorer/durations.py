@@ -2,6 +2,7 @@
 
 import math
 import re
+from numbers import Real
 
 from hawkes_explorer.errors import InputError
 
@@ -63,7 +64,7 @@ def parse_duration(value: Duration, time_unit: str | None = "s", name: str = "Th
         raise InputError(f"{name} is {value!r}. Give a number, or a duration such as 3 ms, 2 h or 40 d.")
     number, unit = float(match[1].replace(",", "")), match[2]
     if not unit:
-        return number if isinstance(value, str) else float(value)
+        return float(value) if isinstance(value, Real) and math.isfinite(number) else number
     factor = _FACTORS.get(unit) or _FACTORS.get(unit.removesuffix("s"))
     if factor is None:
         raise InputError(f"{name} has the unknown unit {unit!r}. Use one of {', '.join(SECONDS)}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -30,6 +31,8 @@ CHOICES: dict[str, tuple[str, ...]] = {
 
 PARSING = ("separator", "decimal", "encoding", "header", "sheet", "layout")
 """The options that change how bytes become a table. All others only reshape that table."""
+
+_TEXTS = ("separator", "encoding")
 
 Columns = str | tuple[str, ...]
 
@@ -96,6 +99,10 @@ class ReadOptions:
     def __post_init__(self) -> None:
         for name, value in self._normalized().items():
             object.__setattr__(self, name, value)
+        for name in ("header", "drop_duplicates", *_TEXTS, *CHOICES):
+            value = getattr(self, name)
+            if getattr(value, "ndim", 0) or (name in _TEXTS and not isinstance(value, str | None)):
+                raise InputError(f"{name} is {value!r}. Give one value, as docs/file-formats.md lists them.")
         for name, allowed in CHOICES.items():
             if getattr(self, name) not in (None, *allowed):
                 raise InputError(
@@ -117,12 +124,14 @@ class ReadOptions:
         for name in ("min_mark", "max_mark", "start", "end", "busiest", "split", "sample_rate"):
             if (value := getattr(self, name)) is not None:
                 plain = int if isinstance(value, Integral) else float if isinstance(value, Real) else str
+                if plain is int and abs(value) > sys.float_info.max:
+                    raise InputError(f"{name} is too large to be a number. Give a smaller one.")
                 values[name] = plain(value)
         if self.windows is not None:
             values["windows"] = _windows(self.windows)
         if self.region is not None:
             values["region"] = _corners(self.region)
-        if self.time_unit in ("µs", "μs"):
+        if str(self.time_unit) in ("µs", "μs"):
             values["time_unit"] = "us"
         return values
 

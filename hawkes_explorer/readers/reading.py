@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hawkes_explorer.catalog import Catalog, ties
-from hawkes_explorer.catalog.instants import DAY, format_time
+from hawkes_explorer.catalog.instants import DAY, format_time, to_time
 from hawkes_explorer.catalog.windows import unequal_lengths
 from hawkes_explorer.catalog.zones import zone_named
 from hawkes_explorer.errors import InputError
@@ -147,7 +147,8 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     )
     chosen = replace(chosen, combine=combine)
     catalog = events.build(combined, timed, marks, chosen, account)
-    catalog = shape(catalog.noted(*_notes(roles, timed.stamps.spelling, account)), replace(chosen, ties=None))
+    catalog = catalog.noted(*_notes(roles, timed.stamps.spelling, account))
+    catalog = shape(catalog, replace(chosen, ties=None, **_within_stated(catalog, chosen, parsed)))
     if unequal := unequal_lengths(catalog):
         catalog = catalog.noted(f"{unequal} To give each its start and end, set {setting('windows')}.")
     catalog = _with_stamping(_checked(catalog).noted(*_strays(catalog)), options.ties, chosen.ties)
@@ -212,6 +213,19 @@ def _counting_up(roles: Roles, timed: events.Timed, options: ReadOptions, accoun
         return timed
     account.notes.append("The clock counts down in each period, so time is counted from its highest value.")
     return timed._replace(times=timed.times.max() - timed.times)
+
+
+def _within_stated(catalog: Catalog, options: ReadOptions, parsed: Parsed) -> dict[str, Any]:
+    """`start` and `end`, drawn in to where the files say that observation began and ended, as at a halt."""
+    stated = [own for table in parsed.tables for own in table.observed.values() if len(own)]
+    if not stated or catalog.windows_guessed or not all(table.observed for table in parsed.tables):
+        return {}
+    outer = {"start": (max, min(w[0, 0] for w in stated)), "end": (min, max(w[-1, 1] for w in stated))}
+    return {
+        name: inner(to_time(catalog, given, f"The {name}"), bound)
+        for name, (inner, bound) in outer.items()
+        if (given := getattr(options, name)) is not None
+    }
 
 
 def _as_options(roles: Roles, options: ReadOptions) -> dict[str, Any]:

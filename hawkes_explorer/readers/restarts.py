@@ -76,14 +76,15 @@ def evident(
     if not 1 < len(starts) <= _IN_RUNS * len(times) or np.mean(times[1:] < times[:-1]) > _IN_RUNS:
         return None
     spans = np.maximum.reduceat(times, starts) - times[starts]
-    if spans.sum() < _OVERLAID * np.ptp(times) or np.array_equal(*np.split(times, starts[1:3])[:2]):
+    first, second, *_ = np.split(times, starts[1:3])
+    if spans.sum() < _OVERLAID * np.ptp(times) or np.array_equal(first, second):  # Or written twice.
         return None
     named = any(m.match(name) for m in (names.COMPONENT, names.ACTOR, names.KIND) for name in component)
     mixed = False
     if component:
         codes = Labels.of([parsed.data[name] for name in component]).codes[rows]
-        mixed = np.mean(np.minimum.reduceat(codes, starts) < np.maximum.reduceat(codes, starts)) > 0.5
-        mixed &= np.count_nonzero(np.diff(codes)) > _MIXED * len(starts)
+        varied = np.mean(np.minimum.reduceat(codes, starts) < np.maximum.reduceat(codes, starts))
+        mixed = bool(varied > 0.5 and np.count_nonzero(np.diff(codes)) > _MIXED * len(starts))
     if not mixed and (named or times[starts].any()):
         return None
     marker = _marker(parsed, [*time, *component] if mixed else time, rows, times)

@@ -167,6 +167,8 @@ def test_a_halt_closes_the_window_until_trading_resumes():
     assert result.catalog.names == ("limit bid", "trade bid")
     assert [count for count, _ in skips(result).values()] == [3, 2]
     assert reading("\n".join(sorted(rows[:-1]))).catalog.windows.tolist() == [[34200.5, 34232]]
+    halted = reading("\n".join(sorted(rows[:-1])), start="09:30", end="16:00").catalog
+    assert halted.windows.tolist() == [[34200, 34232]]
 
 
 def test_nwb_units_are_observed_when_all_of_them_are():

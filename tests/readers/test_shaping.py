@@ -63,6 +63,9 @@ def test_filters(where, sizes):
         ({"min_mark": 99}, "between 1 and 5"),
         ({"start": "2030-01-01"}, "holds none of the record"),
         ({"ties": "drop"}, "Use one of"),
+        ({"start": 10**400}, "too large"),
+        ({"separator": 3}, "Give one value"),
+        ({"time_unit": np.ones(3)}, "Give one value"),
     ],
 )
 def test_a_bad_option_is_named(options, message):

@@ -28,6 +28,8 @@ FEWEST_PIECES, MOST_PIECES = 10, 100
 EVENTS_IN_A_PHASE = 200
 PHASE_COUNTS = (12, 24, 48, 96, 288)
 N_SHIFTS = 33
+SHORTEST_PERIOD = 1e-12
+"""As a share of the largest time. Below it, rounding would decide the phase."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,10 @@ def _period(catalog: Catalog, settings: Settings) -> float:
             "A periodic baseline needs a period, since these times have no known unit. Give one."
         )
     period = period or SECONDS["d"]
+    if period < SHORTEST_PERIOD * np.abs(catalog.stored.windows).max():
+        raise InputError(
+            f"The period, {period:g}, is shorter than these times can resolve. Give a longer one."
+        )
     if catalog.duration < 2 * period and catalog.n_realizations < 2:
         raise InputError(
             f"The events span less than two periods of {format_duration(period, catalog.time_unit)}. "

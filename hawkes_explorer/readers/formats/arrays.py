@@ -206,8 +206,8 @@ def from_lines(data: bytes, name: str, options: ReadOptions) -> Table | None:
     """Text in which each line lists one component's times, or None for any other text."""
     if options.layout or options.separator or data.count(b"\n", 0, 1 << 22) > limits.COMPONENTS:
         return None
-    long = len(data) > _GLANCE and not _rising_lines(re.sub(rb"[^,;\s]{0,40}\Z", b"", data[:_GLANCE]))
-    rows = [] if long else _rising_lines(data)
+    rows = _rising_lines(data[:_GLANCE].rstrip(b"0123456789.eE+-")) if len(data) > _GLANCE else None
+    rows = _rising_lines(data) if rows is None or rows else []
     if max(map(len, rows), default=0) < (_LONG_ROW if len(rows) > 1 else 7):
         return None
     table = from_components(name, rows, [str(i + 1) for i in range(len(rows))])

@@ -20,6 +20,11 @@ _COLUMNS = ("time", "magnitude", "latitude", "longitude", "depth", "magnitude ty
 def parse_quakeml(data: bytes, name: str, progress: Progress) -> Table:
     """`data` is UTF-8, whatever its declaration says. Depths are given in kilometres."""
     limits.check_lines(data, name, b"<")
+    eventless = InputError(
+        f"{name} is XML, but holds no QuakeML event with an origin. Save the events as CSV."
+    )
+    if len(data) > limits.LINE_BYTES and b"origin" not in data:
+        raise eventless
     stream, rows = BytesIO(data.lstrip()), []
     parser = DefusedXMLParser(target=TreeBuilder(), encoding="utf-8", forbid_dtd=True)
     try:
@@ -37,7 +42,7 @@ def parse_quakeml(data: bytes, name: str, progress: Progress) -> Table:
     except ParseError as error:
         raise InputError(f"{name} is not valid XML, or is cut short ({error}). Download it again.") from None
     if not any(row[0] for row in rows):
-        raise InputError(f"{name} is XML, but holds no QuakeML event with an origin. Save the events as CSV.")
+        raise eventless
     table = table_of(name, dict(zip(_COLUMNS, map(list, zip(*rows, strict=True)), strict=True)), ".")
     return replace(table, layout="QuakeML").implying(time="time")
 

@@ -31,10 +31,10 @@ def lists_in(column: Column, bare: bool = False) -> list[list[Any]] | None:
         return None if lists.count(None) > len(lists) / 10 else [items or [] for items in lists]
     cells = [(cell or "").strip("{}()") for cell in column.to_pylist()] if bare else []
     for joiner in _JOINERS:
-        lists = [[item.strip() for item in cell.split(joiner)] if cell else [] for cell in cells]
-        sizes = set(map(len, lists)) - {0}
+        parted = [[item.strip() for item in cell.split(joiner)] if cell else [] for cell in cells]
+        sizes = set(map(len, parted)) - {0}
         if len(sizes) > 1 and max(sizes) > _PIECES_OF_A_STAMP and not is_stamp(max(cells, key=len)):
-            return lists  # type: ignore[return-value]
+            return parted
     return None
 
 

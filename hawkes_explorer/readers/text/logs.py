@@ -75,12 +75,12 @@ def _is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
     if shape.separator != SPACE:
         return shape.separator == ":"
     plain = set(shape.stamp_kinds) == {MOMENT}
-    rows = list(careful_rows(stamped.whole, 1, shape, Ledger()))
+    fitting = list(careful_rows(stamped.whole, 1, shape, Ledger()))
     return bool(
         _usual_field(stamped)
         or _keys(stamped)
         or not plain
-        or len(rows) < len(stamped.whole)
+        or len(fitting) < len(stamped.whole)
         or stamped.spelling.share < 0.7
     )
 
@@ -119,7 +119,7 @@ def parse_log(data: bytes, name: str, stamped: Stamped) -> Table:
     parts = pc.extract_regex(lines, f"{_opening(stamped)}(?P<time>{stamp})(?P<after>{CLOSING}.*)")
     timed = parts.is_valid().to_numpy(zero_copy_only=False)
     unstamped = np.flatnonzero(~timed & (pc.binary_length(lines).to_numpy() > 0)) + 1
-    lines, parts = lines.filter(timed), parts.filter(timed)
+    lines, parts = lines.filter(parts.is_valid()), parts.drop_null()
     reason = "no stamp, so it is taken to be part of another line's text"
     skipped = (Skipped.at(reason, unstamped, short_name(name)),) if len(unstamped) else ()
     numbers = np.flatnonzero(timed) + 1

@@ -266,4 +266,4 @@ def _is_in_order(some: pa.Table, group: Group) -> bool:
     except InputError:
         return False
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return rising + falling >= 3 and min(rising, falling) <= 0.02 * (rising + falling)
+    return bool(rising + falling >= 3 and min(rising, falling) <= 0.02 * (rising + falling))

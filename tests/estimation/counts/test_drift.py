@@ -68,5 +68,7 @@ def test_a_period_is_needed_and_must_repeat():
     catalog = hx.examples.load("poisson", 1000)
     with pytest.raises(InputError, match="needs a period"):
         hx.estimate(catalog, baseline="periodic")
+    with pytest.raises(InputError, match="shorter than these times can resolve"):
+        hx.estimate(catalog, baseline="periodic", period=1e-300)
     with pytest.raises(InputError, match="less than two periods"):
         hx.estimate(catalog, baseline="periodic", period=900)

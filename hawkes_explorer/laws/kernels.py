@@ -26,6 +26,8 @@ MAX_TERMS = 4
 MAX_CELLS = 40
 TOLERANCE = 0.05
 POINTS = (np.arange(24) + 0.5) / 24
+LONG_RANGE, BEND = 300.0, 4.0
+"""A range of lags that spans the first factor can spare the second at its end."""
 CLEAR = 2.5
 """A cell stands out of the noise at this many standard errors."""
 
@@ -50,6 +52,8 @@ def fit_kernel_law(
         )
     cells = _cells(fit, pair, edges)
     first, stop = _default_run(cells, family, bounds[0] is None, bounds[1] is None)
+    if bounds[1] is None and isinstance(family, Omori) and fit.traits.weighs_bursts:
+        stop = _short_of_the_end(edges, first, stop)
     if not (cells.values[first:stop].any() and fit.solution.values[pair].any()):
         raise InputError("This kernel is 0 over the range, so it follows no law. Choose another of either.")
     low, high = float(edges[first]), float(edges[stop])
@@ -140,6 +144,13 @@ def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool)
     if free_end and isinstance(family, Omori):
         stop = min(stop, max(clear[-1] + 1, first + needed))
     return first, stop
+
+
+def _short_of_the_end(edges: Array, first: int, stop: int) -> int:
+    """A smooth kernel bends down well before a cutoff or its support, which would steepen a power law."""
+    if edges[stop] < LONG_RANGE * edges[first + 1]:
+        return stop
+    return int(np.searchsorted(edges, edges[stop] / BEND))
 
 
 def _plateau(values: Array, errors: Array) -> int:

@@ -18,7 +18,8 @@ from hawkes_explorer.words import quoted
 MARK_FAMILIES = {"exponential": "Exponential", "power_law": "Power law"}
 TOLERANCE = 0.15
 """Looser than for kernels: the crowded bins of small marks have the least noise, but the most bias."""
-QUANTILES = (np.arange(256) + 0.5) / 256
+QUANTILES = (np.arange(4096) + 0.5) / 4096
+"""So many that the largest marks of the last bin, which rule its mean, each have their share."""
 
 
 def fit_mark_law(
@@ -71,7 +72,12 @@ def _quantiles(fit: Estimate, classes: np.ndarray) -> Array:
     """A bin's f is a mean over its marks, which for a steep law is far from f at their mean."""
     if fit.catalog is not None and fit.catalog.stored.marks is not None:
         labels = fit.classes.label(fit.catalog)
-        return np.array([np.quantile(fit.catalog.stored.marks[labels == a], QUANTILES) for a in classes])
+        return np.array(
+            [
+                np.quantile(fit.catalog.stored.marks[labels == a], QUANTILES, method="inverted_cdf")
+                for a in classes
+            ]
+        )
     # Saved counts keep each bin's mean and extremes: its marks are taken to thin out exponentially.
     totals, least, greatest = fit.counts.marks[:, classes, None]
     means = totals / fit.counts.events.sum(axis=0)[classes, None]

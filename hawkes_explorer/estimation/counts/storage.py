@@ -87,6 +87,8 @@ def is_counts(source: Source) -> bool:
 
 def save_counts(path: str | os.PathLike[str], saved: SavedCounts) -> None:
     """Write the file whole, or leave what was there."""
+    if saved.counts.pairs.shape[-1] == 0:
+        raise InputError("A sparse fit does not count every pair, so it has no counts to save. Save the fit.")
     header = {
         "format": FORMAT,
         "plan": _plan_to_dict(saved.counts.plan),

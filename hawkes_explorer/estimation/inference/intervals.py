@@ -44,7 +44,14 @@ def kernel_band(self: Estimate, t: ArrayLike, level: float = 0.95) -> Interval:
 def interval_of(self: Estimate, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:
     """Low and high around any `measure` of the solution."""
     values = np.array([measure(each) for each in self.replicates])
-    return jackknife_interval(measure(self.solution), measure(self._centre), values, level)
+    estimate, centre = np.asarray(measure(self.solution)), np.asarray(measure(self._centre))
+    low, high = jackknife_interval(estimate, centre, values, level)
+    if self._result.stretched is None:
+        return low, high
+    unseen = (measure(self._result.stretched()) - estimate) * ndtri((1 + level) / 2) / ndtri(0.975)
+    return centre - np.hypot(centre - low, np.minimum(unseen, 0)), centre + np.hypot(
+        high - centre, np.maximum(unseen, 0)
+    )
 
 
 def mark_band(self: Estimate, m: ArrayLike, level: float = 0.95) -> Interval:
@@ -67,8 +74,7 @@ def norm_interval(self: Estimate, level: float = 0.95) -> Interval:
     >>> bool(low < 0.5 < high)
     True
     """
-    norms = [each.norms for each in self.replicates]
-    return jackknife_interval(self.norms, self._centre.norms, norms, level)
+    return self.interval_of(lambda each: each.norms, level)
 
 
 def baseline_interval(self: Estimate, level: float = 0.95) -> Interval:
@@ -89,7 +95,5 @@ def covariate_effects(self: Estimate, level: float = 0.95) -> dict[str, tuple[ND
 
 def radius_interval(self: Estimate, level: float = 0.95) -> tuple[float, float]:
     """Low and high around `spectral_radius`."""
-    radii = [each.spectral_radius for each in self.replicates]
-    centre = self._centre.spectral_radius
-    low, high = jackknife_interval(self.spectral_radius, centre, radii, level)
+    low, high = self.interval_of(lambda each: each.spectral_radius, level)
     return max(0.0, float(low)), float(high)

@@ -47,6 +47,8 @@ class SolverResult:
     """Computes `centre` without each time block in turn."""
     tests_norms: bool = field(default=False, kw_only=True)
     """Whether a link's norm must also stand out of its own replicates, as that of a positive kernel can."""
+    stretched: Callable[[], Solution] | None = field(default=None, kw_only=True)
+    """Computes `solution` as it would be with the rare large marks that the record may have missed."""
 
 
 class Solver(ABC):

@@ -1,5 +1,7 @@
 """From the parameters of each target to a Solution."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hawkes_explorer.estimation.counts.conditional_law import ratio
@@ -8,6 +10,12 @@ from hawkes_explorer.estimation.solvers.likelihood.fitting import Fitter, Target
 from hawkes_explorer.estimation.solvers.likelihood.loops import Floats
 from hawkes_explorer.estimation.solvers.likelihood.objective import Parameters
 from hawkes_explorer.model import MarkFunction
+
+TAIL_MARKS, UNSEEN_EVENTS = 100, 3.0
+"""Where f rises steeply, much of a norm comes from marks too rare for the record to hold, and no jackknife
+can see them. So intervals also allow for this many more events of the largest f that such a record should
+hold, as the tail of its marks foretells it. With α = 2 and b = 1, that is about what the missing ones would
+add."""
 
 
 class Assembler:
@@ -63,3 +71,15 @@ class Assembler:
             mark_functions=functions,
             effects=effects,
         )
+
+    def stretched(self, solution: Solution) -> Solution:
+        """The solution with `UNSEEN_EVENTS` more of the marks that trigger most."""
+        values = solution.values
+        for (i, j), function in solution.mark_functions.items():
+            basis, counts = self.bases[j], self._level_counts[j].sum(axis=0)
+            assert basis is not None
+            factors = np.repeat(function(basis.marks), np.minimum(counts, TAIL_MARKS).astype(int))
+            if len(tail := np.log(np.sort(factors)[-min(TAIL_MARKS, 1 + int(counts.sum()) // 10) :])):
+                largest = np.exp(tail[0]) * len(tail) ** min(1.0, np.mean(tail - tail[0]))  # Hill's estimate.
+                values[i, j] *= 1 + UNSEEN_EVENTS * max(largest - 1, 0.0) / counts.sum()
+        return replace(solution, values=values)

@@ -141,7 +141,11 @@ class LikelihoodSolver(Solver):
     def solve(self, chosen: SolverSettings, progress: Progress) -> SolverResult:
         projection = self.fitted(progress).at(chosen)
         blocks = self.statistics.blocks.blocks
-        return SolverResult(projection.solution(), projection.centre, partial(projection.replicates, blocks))
+        solution = projection.solution()
+        stretched = partial(projection.assembler.stretched, solution) if solution.mark_functions else None
+        return SolverResult(
+            solution, projection.centre, partial(projection.replicates, blocks), stretched=stretched
+        )
 
     def doubled(self, chosen: SolverSettings, progress: Progress) -> Solution:
         fitted = self.fitted()

@@ -31,13 +31,18 @@ likelihood's gradients over different blocks are uncorrelated whatever the kerne
 NODE_RATIO, FEWEST_NODES = 2.0, 12
 """Between the wide fit's nodes, each of which is a candidate for the support."""
 CELLS_A_NODE = 2
-TIE = 1.0
-"""The shortest support within this many nats of the best is taken."""
+TIE_A_KERNEL, TIE_AN_EVENT = 2.0, 0.005
+"""The shortest support is taken that loses under a nat, plus this many for each kernel but one, or else this
+many an event. Long tails from many sources all follow the same slow drift, and would rule the norms."""
+LITTLE_BACKGROUND, GAPS = 0.1, 3.0
+"""With a smaller share of background events, the support spans this many of the longest gap. Otherwise the
+intensity would be 0 in the next such gap."""
 LEAST_MARGIN, MOST_MARGIN, MARGIN_POWER = 2.0, 10.0, 1 / 3
 """A tail fades into the noise before it ends, so the support is some times the one that is needed: this power
 of that one over the median lag. The least suits an exponential, and the most a tail that spans decades."""
 HOPELESS = 40.0
-"""Once one target has lost this many nats, no shorter support is tried."""
+"""Once one target has lost this many nats, and what all its kernels may tie by, no shorter support is
+tried."""
 EARLY_SHARE, EARLY_EVENTS = 0.03, 5.0
 """The lag scale is the shortest lag by which a kernel has made this share of its events, and this many."""
 CLEAR_EVENTS = 30.0
@@ -55,6 +60,8 @@ class Reach:
     early_lag: float
     made: Floats
     """[node]: the events that the kernels make or prevent up to there."""
+    background: float
+    """The events that the baseline makes."""
 
 
 def wide_grid(catalog: Catalog, settings: Settings) -> Grid:
@@ -97,19 +104,26 @@ def measure_reach(climb: Climb) -> Reach:
             else 0.0
         )
         scores[kept] = moved @ (gradient - curvature @ moved / 2) - optimism
-        if scores[kept] < scores.max() - HOPELESS:
+        if (
+            scores[kept]
+            < scores.max() - HOPELESS - TIE_A_KERNEL * len(best.shapes) ** 2 / climb.likelihood.stride
+        ):
             break
 
     kernels = np.abs(climb.parameters(best).kernels)
     first = len(best.baseline)
     events = np.cumsum(kernels * found.exposure[first : first + kernels.size].reshape(kernels.shape), axis=1)
+    stride, n_rates = climb.likelihood.stride, best.n_rates
+    background = float(best.baseline[:n_rates] @ found.exposure[:n_rates])
     ends = np.cumsum(areas(nodes))
     early = [
         np.interp(max(EARLY_SHARE * own[-1], EARLY_EVENTS), np.r_[0, own], np.r_[0, ends])
         for own in events
         if own[-1] > CLEAR_EVENTS
     ]
-    return Reach(scores, float(min(early, default=math.inf)), climb.likelihood.stride * events.sum(axis=0))
+    return Reach(
+        scores, float(min(early, default=math.inf)), stride * events.sum(axis=0), stride * background
+    )
 
 
 def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[Reach]) -> LagAxis:
@@ -120,12 +134,16 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
     finest = RESOLUTIONS_IN_A_SCALE * (catalog.resolution or 0.0)
     if support is None:
         scores = np.sum([reach.scores for reach in reaches], axis=0)
-        kept = int(np.argmax(scores >= scores.max() - TIE))
+        tie = 1 + min(TIE_A_KERNEL * (catalog.n_components**2 - 1), TIE_AN_EVENT * len(catalog))
+        kept = int(np.argmax(scores >= scores.max() - tie))
         needed = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
         if kept:
             needed = _with_margin(
                 wide.nodes, max(1, kept - 1), np.sum([each.made for each in reaches], axis=0)
             )
+        if sum(each.background for each in reaches) < LITTLE_BACKGROUND * len(catalog):
+            gaps = np.diff(catalog.stored.times) * (np.diff(catalog.realizations) == 0)
+            needed = max(needed, GAPS * gaps.max(initial=0.0))
         support = min(wide.axis.support, max(needed, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
     bend = max(min(reach.early_lag for reach in reaches), finest, wide.axis.scale)
     if settings.lag_scale == "log":

@@ -26,7 +26,7 @@ COOKIE = "hawkes_explorer"
 KEPT_SECONDS = 30 * 60
 BUDGET_MB = 1000
 """For the work of all closed pages together. The oldest goes first."""
-_ADDED = ("pinned", "saved", "upload", "exhibits", "report_title", "report_notes")
+_ADDED = ("pinned", "saved", "upload", "refined", "exhibits", "report_title", "report_notes")
 _SHOWN = ("curve", "show_em", "em", "show_rival", "show_true_error", "page", "lesson")
 _KEPT = (*UNDONE, *_ADDED, *_SHOWN, "files", "upload_waits")
 _SECRET = re.compile(r"[\w-]{32}")

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import hawkes_explorer as hx
 from hawkes_explorer.app.sharing import remembered, shared, takes_time
-from hawkes_explorer.app.source import SENSIBLE_EVENTS, Files, Source
+from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings, fit_counts
 from hawkes_explorer.estimation.automatic import first_look
@@ -71,16 +71,6 @@ def fitted(
     return changes_for(share(partial(estimated, catalog, settings, progress, show)))
 
 
-def example_events(name: str, n_events: int | None = None, seed: int = 0) -> Catalog:
-    """An example's events as the app opens it."""
-    catalog = hx.examples.load(name, n_events, seed)
-    if name not in SENSIBLE_EVENTS:
-        return catalog
-    from hawkes_explorer import readers
-
-    return readers.shape(catalog, readers.ReadOptions(**SENSIBLE_EVENTS[name]))
-
-
 def example(
     name: str,
     n_events: int | None,
@@ -96,7 +86,8 @@ def example(
     size = n_events if found.simulated and n_events != found.n_events else None
     events = (name, size, seed if found.simulated else 0)
     usual = events == (name, None, 0)
-    catalog = shared(events, partial(example_events, *events), progress, keep=usual)
+    load = partial(hx.examples.sensible, name) if found.shaping else partial(hx.examples.load, *events)
+    catalog = shared(events, load, progress, keep=usual)
     chosen = own | settings
     key = (*events, json.dumps(chosen, sort_keys=True))
     share = partial(shared, key, progress=progress, keep=usual and chosen == own)

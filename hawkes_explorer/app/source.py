@@ -11,9 +11,6 @@ if TYPE_CHECKING:
     from hawkes_explorer.model import HawkesModel
     from hawkes_explorer.readers import ReadOptions
 
-SENSIBLE_EVENTS: dict[str, dict[str, Any]] = {"italy": {"split": "20 d", "min_mark": 2.5}}
-"""How the app shapes a real example: to the magnitudes that are complete, and the time that was observed."""
-
 
 @dataclass(frozen=True)
 class Source:
@@ -37,7 +34,7 @@ class Source:
     @classmethod
     def of_example(cls, example: Example, n_events: int | None = None, seed: int = 0) -> Source:
         """An example as the app opens it."""
-        shaping = (SENSIBLE_EVENTS[example.name],) if example.name in SENSIBLE_EVENTS else ()
+        shaping = (example.shaping,) if example.shaping else ()
         about = example.title, example.description, example.credit
         return cls(*about, example.name, n_events, seed, shaping=shaping)
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.diagnostics.warnings.findings import Remedy
     from hawkes_explorer.export.figures import Exhibit
+    from hawkes_explorer.export.laws import Refined
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
     from hawkes_explorer.readers import Reading
@@ -59,6 +60,7 @@ class State(param.Parameterized):
     em = param.Parameter(None, doc="EM's Fit of the same events, once `show_em` has asked for it.")
     saved = param.Parameter(None, doc="A HawkesModel from a saved file, drawn over the estimate.")
     laws = param.Dict({}, doc="Fitted laws to draw, by (target, source). Cleared with the catalog.")
+    refined = param.Parameter(None, doc="The last Refined formula, which may be of an earlier fit.")
     files = param.Parameter(None, doc="The Files last given to `open_files`, whether or not they fitted.")
     upload = param.Parameter(None, doc="The Data page's Origin of the last files, fitted or not.")
     upload_waits = param.Boolean(False, doc="Whether those files are being read, or wait for an answer.")
@@ -69,7 +71,9 @@ class State(param.Parameterized):
 
     page = param.String("explore", doc="The name of the page on show.")
     lesson = param.String("", doc='The step of a lesson: "2.3" is the third step of the second.')
-    what_if = param.Boolean(False, doc="Asks the Build page to open the fit on screen.")
+    what_if = param.Parameter(
+        False, doc='Asks Build to open the fit on screen, or with "refined" its formula.'
+    )
     dark = param.Boolean(False)
     curve = param.Selector(objects=[None, "kernel", "cumulative", "law", "both"], doc="None suits the fit.")
     log_axes = param.Boolean(None, allow_None=True, doc="None follows the fit's lag axis.")
@@ -222,6 +226,11 @@ class State(param.Parameterized):
     def exhibits_of_fit(self) -> list[Exhibit]:
         return [exhibit for fit, exhibit in self.exhibits.values() if fit is self.fit]
 
+    @property
+    def refined_fit(self) -> Refined | None:
+        """`refined`, if it is of the fit on screen."""
+        return self.refined if self.refined is not None and self.refined.fit is self.fit else None
+
     def restore(self, values: Mapping[str, Any]) -> None:
         """Put back parameters that were kept together, and stop the work that would replace them."""
         for lane in ("read", "fit"):
@@ -235,7 +244,7 @@ class State(param.Parameterized):
         """Stop all work and let go of the data, because the visitor has left."""
         self.jobs.cancel()
         self._refits.drop()
-        held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "files", "upload"]
+        held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "refined", "files", "upload"]
         self.history.forget()
         with param.parameterized.discard_events(self):
             self.param.update(dict.fromkeys(held), laws={}, exhibits={})

@@ -1,6 +1,7 @@
 """`hawkes-explorer fit`: estimate, then print and save the result."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from hawkes_explorer.archive import describe_failures, list_files
@@ -10,6 +11,7 @@ from hawkes_explorer.cli.inputs import check_outputs, make_folder
 from hawkes_explorer.cli.terminal import note, progress_bar, show, show_json
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.inference.jackknife import check_probability
+from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import Progress, replacing
 
 INCOMPLETE = 3
@@ -18,12 +20,15 @@ INCOMPLETE = 3
 
 def run(arguments: argparse.Namespace) -> int:
     check_probability(arguments.level, "--level", 0.95)
-    if arguments.law_range and not arguments.law:
-        raise InputError("--law-range is the range of a law. Name one with --law.")
+    for name in ("law_range", "latency", "refine", "save_refined"):
+        if getattr(arguments, name) and not arguments.law:
+            raise InputError(f"{flag(name)} is for a law. Name one with --law.")
     if (arguments.title or arguments.notes) and not arguments.report:
         raise InputError("--title and --notes are for a report. Name one with --report.")
     files = list_files(arguments.files)
-    outputs = [arguments.save, arguments.report, arguments.decluster, arguments.save_counts]
+    outputs = [
+        getattr(arguments, name) for name in ("save", "save_refined", "report", "decluster", "save_counts")
+    ]
     check_outputs(outputs, [*files, *filter(None, [arguments.covariates])])
     if arguments.tables is not None:
         make_folder(arguments.tables)
@@ -33,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     with progress_bar(arguments.quiet) as progress:
         found = results.gather(fitted.fit, fitted.reading, arguments, progress)
-        problems = [*fitted.problems, *found.problems, *_write_files(fitted, arguments, progress)]
+        problems = [*fitted.problems, *found.problems, *_write_files(fitted, found, arguments, progress)]
     if arguments.json:
         show_json(results.as_json(found) | {"notes": fitted.notes, "bad_files": fitted.failures})
     else:
@@ -50,14 +55,17 @@ def run(arguments: argparse.Namespace) -> int:
     return INCOMPLETE if problems else 0
 
 
-def _write_files(fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> list[str]:
+def _write_files(
+    fitted: Fitted, found: results.Results, arguments: argparse.Namespace, progress: Progress
+) -> list[str]:
     """Write each file asked for, and return what went wrong. One failure does not cost the others."""
     problems = []
     for path, write in (
         (arguments.save, _save),
+        (arguments.save_refined, partial(_save_refined, found)),
         (arguments.tables, _tables),
         (arguments.decluster, _decluster),
-        (arguments.report, _report),
+        (arguments.report, partial(_report, found)),
     ):
         try:
             if path is not None:
@@ -69,6 +77,12 @@ def _write_files(fitted: Fitted, arguments: argparse.Namespace, progress: Progre
 
 def _save(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
     fitted.fit.save(path, None if fitted.reading is None else fitted.reading.options.to_kwargs())
+
+
+def _save_refined(found: results.Results, path: str, *_: object) -> None:
+    if found.refined is None:
+        raise InputError("The law could not be refined.")
+    found.refined.found.model.save(path)
 
 
 def _tables(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
@@ -93,9 +107,16 @@ def _decluster(path: str, fitted: Fitted, arguments: argparse.Namespace, progres
         note(declustering.note)
 
 
-def _report(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+def _report(
+    found: results.Results, path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress
+) -> None:
     from hawkes_explorer.export import write_report
 
     first, others = Path(arguments.files[0]).name, len(arguments.files) - 1
     title = arguments.title or (f"{first} and {others:,} more" if others else first)
-    write_report(path, fitted.fit, title, fitted.reading, fitted.notes, progress, remarks=arguments.notes)
+    contents = {
+        "remarks": arguments.notes,
+        "laws": {**found.laws, **{(*pair, "mark"): law for pair, law in found.mark_laws.items()}},
+        "exhibits": [] if found.refined is None else [found.refined.exhibit()],
+    }
+    write_report(path, fitted.fit, title, fitted.reading, fitted.notes, progress, **contents)

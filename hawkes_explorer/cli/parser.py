@@ -93,6 +93,9 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     add("--direct-links", action="store_true", help="list the sharp one-sided effects, such as synapses")
     add("--law", choices=KERNEL_LAWS, help="fit this formula to the kernel of each link")
     add("--law-range", type=_range, metavar="LOW,HIGH", help="the lags to fit it over, such as 1ms,10s")
+    add("--latency", action="store_true", help="let that formula start after a delay, which is fitted too")
+    add("--refine", action="store_true", help="also fit it to all the kernels together, by likelihood")
+    add("--save-refined", metavar="OUT.json", help="do that, and save the parametric model")
     add("--mark-law", choices=MARK_LAWS, help="fit this formula to the mark function of each link")
     add("--level", type=float, default=0.95, metavar="P", help="the level of the intervals (default: 0.95)")
 

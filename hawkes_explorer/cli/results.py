@@ -15,6 +15,7 @@ from hawkes_explorer.cli.terminal import paragraph, table
 from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.export.laws import Refined
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.fit.verdict import Verdict, judge
 from hawkes_explorer.readers import Reading
@@ -35,6 +36,7 @@ class Results:
     verdict: Verdict
     laws: dict[Pair, Law] = field(default_factory=dict)
     mark_laws: dict[Pair, Law] = field(default_factory=dict)
+    refined: Refined | None = None
     goodness: Goodness | None = None
     direct_links: NDArray[np.int64] | None = None
     problems: list[str] = field(default_factory=list)
@@ -48,8 +50,14 @@ def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, pro
     links = [(int(i), int(j)) for i, j in np.argwhere(fit.links(FALSE_DISCOVERIES) | (fit.n_components == 1))]
     if arguments.law:
         low, high = arguments.law_range or (None, None)
-        fit_law = partial(fit.fit_law, family=arguments.law, low=low, high=high, level=found.level)
+        formula = {"family": arguments.law, "latency": arguments.latency, "level": found.level}
+        fit_law = partial(fit.fit_law, low=low, high=high, **formula)
         found.laws = _fit_each(found, "--law", fit_law, links)
+        if arguments.refine or arguments.save_refined:
+            try:
+                found.refined = Refined(fit, formula, fit.refine(**formula, progress=progress))
+            except InputError as error:
+                found.problems.append(f"--refine: {error}")
     if arguments.mark_law:
         marked = [pair for pair in links if fit.mark_edges[pair[1]] is not None]
         fit_law = partial(fit.fit_mark_law, family=arguments.mark_law, level=found.level)
@@ -102,6 +110,7 @@ def as_json(found: Results) -> dict[str, Any]:
         "final_sizes": fit.final_size() if fit.settings.baseline == "none" else None,
         "laws": listed(found.laws),
         "mark_laws": listed(found.mark_laws),
+        "refined": None if found.refined is None else found.refined.found.to_frame().to_dict("records"),
         "goodness": None if found.goodness is None else found.goodness.to_dict(),
     }
 
@@ -115,6 +124,9 @@ def as_text(found: Results) -> str:
         parts.append(direct_links_text(fit, FALSE_DISCOVERIES))
     for what, laws in (("Kernel", found.laws), ("Mark function", found.mark_laws)):
         parts += [paragraph(f"{what} {_arrow(fit, pair)}: {law}") for pair, law in laws.items()]
+    if found.refined is not None:
+        section = found.refined.exhibit()
+        parts += [paragraph(found.refined.sentence), table([section.header, *section.rows])]
     if found.goodness is not None:
         parts.append("\n".join(map(paragraph, str(found.goodness).splitlines())))
     return "\n\n".join(parts)

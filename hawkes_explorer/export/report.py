@@ -17,7 +17,7 @@ from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export import earthquakes, networks, tables
 from hawkes_explorer.export.figures import Exhibit, Figure, figures_of
-from hawkes_explorer.export.laws import refitted_laws
+from hawkes_explorer.export.laws import as_plotted, refitted_laws
 from hawkes_explorer.fit.verdict import LEVELS, judge
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.figures.kernels import natural_curve
@@ -46,6 +46,8 @@ def write_report(
     progress: Progress = silent,
     *,
     remarks: str = "",
+    laws: Mapping[Any, Any] | None = None,
+    exhibits: Sequence[Exhibit] = (),
 ) -> None:
     """Write the report of a fit, whole or not at all.
 
@@ -57,11 +59,15 @@ def write_report(
         notes: Sentences on where the events came from.
         progress: Called with the fraction done and a few words on the step.
         remarks: Your own notes, as plain text, which follow the verdict.
+        laws: From `fit_law`, by (target, source), and from `fit_mark_law`, by (target, source, "mark").
+        exhibits: Further sections.
 
     Example:
         write_report("report.html", fit, "Aftershocks of 2016", remarks="For Monday's meeting.")
     """
-    text = report_html(fit, title, reading, notes, progress=progress, remarks=remarks)
+    text = report_html(
+        fit, title, reading, notes, "", {"laws": laws}, progress, remarks=remarks, exhibits=exhibits
+    )
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
@@ -110,7 +116,7 @@ def report_html(
         exhibits=[_exhibited(exhibit, portion(progress, 0.9, 1.0)) for exhibit in exhibits],
         components=_components(fit),
         links=_links(fit),
-        laws=[(pair_title(fit.names, key[:2]), str(law)) for key, law in laws.items()],
+        laws=[(pair_title(fit.names, key[:2]), as_plotted(fit, key, law)[1]) for key, law in laws.items()],
         goodness=goodness,
         settings=_settings(fit),
         notes=list(dict.fromkeys([*notes, *own_notes])),
@@ -249,11 +255,10 @@ def _settings(fit: Fit) -> dict[str, str]:
 def _knowledge(fit: Fit) -> dict[str, str]:
     asked = fit.settings
     ruled_out = [] if asked.allowed is None else np.argwhere(~np.array(asked.allowed)).tolist()
-    effects = tables.covariate_table(fit).itertuples()
+    effects: Any = tables.covariate_table(fit).itertuples()
+    links = [pair_title(fit.names, (i, j)) for i, j in ruled_out]
     known = {
-        "Links ruled out": listed([pair_title(fit.names, pair) for pair in ruled_out], MOST_LINKS)
-        if ruled_out
-        else "",
+        "Links ruled out": listed(links, MOST_LINKS) if links else "",
         "Mirror images": "; ".join(f"{one} ↔ {other}" for one, other in asked.mirror or ()),
         "Covariates": "; ".join(
             f"{row.covariate} on {row.component}: β = {figure(row.beta)} ({_range(row)})" for row in effects

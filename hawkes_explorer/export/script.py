@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hawkes_explorer import __version__
-from hawkes_explorer.export.laws import law_request
+from hawkes_explorer.export.laws import Refined, law_request
 from hawkes_explorer.export.networks import has_direct_links
 from hawkes_explorer.export.recipe import Recipe
 
@@ -26,7 +26,9 @@ print("Baseline:", fit.baseline.tolist())
 print("Spectral radius:", fit.spectral_radius)"""
 
 
-def script(fit: Fit, recipe: Recipe, laws: Mapping[Any, Any] | None = None) -> str:
+def script(
+    fit: Fit, recipe: Recipe, laws: Mapping[Any, Any] | None = None, refined: Refined | None = None
+) -> str:
     """The script. Every name and option stands in it as a literal, so none can become code."""
     lines = [f"import hawkes_explorer as hx  # version {__version__}", ""]
     if fit.catalog is None:
@@ -46,6 +48,11 @@ def script(fit: Fit, recipe: Recipe, laws: Mapping[Any, Any] | None = None) -> s
     for key, law in (laws or {}).items():
         method, arguments = law_request(key, law)
         lines.append(_call(f"print(fit.{method}", **arguments) + ")")
+    if refined is not None:
+        lines += [
+            _call("refined = fit.refine", **refined.request),
+            "print(refined, refined.to_frame(), sep='\\n')",
+        ]
     return "\n".join(lines) + "\n"
 
 

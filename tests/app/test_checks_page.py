@@ -5,6 +5,8 @@ import hawkes_explorer as hx
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.source import Source
 from hawkes_explorer.estimation import fit_counts
+from hawkes_explorer.model import PiecewiseLinear
+from hawkes_explorer.words import figure
 from tests.plots.fits import chain, example
 
 
@@ -84,3 +86,40 @@ def test_residual_counts_stand_at_their_clock_times_and_skip_the_nights(state):
     assert (drawn.min(), drawn.max()) == pytest.approx((first[0], second[1]))
     assert not np.any((drawn > first[1] + 1) & (drawn < second[0] - 1))
     assert np.isnan(line.y).sum() == 1
+
+
+def test_a_laws_parameters_are_in_the_unit_of_its_plot(state):
+    state.load_example("etas", 4000)
+    laws = view(state, "Laws")
+    days = laws.law.parameters["offset"].value / 86400
+    assert "per day" in laws.finding.plot.chart.y.label
+    assert "t in days" in laws.sentence.value and "t in days" in laws.parameters.object
+    assert f">{figure(days)}<" in laws.parameters.object
+
+
+def test_a_delayed_law_is_refined_and_reaches_build_the_report_and_the_script(state):
+    lags = np.r_[1.999, np.linspace(2, 10, 60)]
+    model = hx.HawkesModel(
+        [0.5], [[PiecewiseLinear(np.r_[0, lags], np.r_[0, 0, 0.5 * np.exp(2 - lags[1:])])]]
+    )
+    state.set_catalog(model.simulate(10_000), Source("Late"), settings={"support": 10})
+    laws = view(state, "Laws")
+    laws.latency.value = True
+    assert laws.law.parameters["latency"].value == pytest.approx(2, abs=0.1)
+    laws.keep.param.trigger("clicks")
+    laws.refine.param.trigger("clicks")
+    found = state.refined.found
+    assert found.parameters[0, 0]["latency"].value == pytest.approx(2, abs=0.1)
+    assert found.model.spectral_radius == pytest.approx(0.5, abs=0.04)
+    assert "refined by likelihood" in labels(laws.finding) and "latency" in laws.refined.object
+    assert hx.load_model(laws._model_file()[1](None).encode()).norms == pytest.approx(found.model.norms)
+    assert [exhibit.title for exhibit in state.exhibits_of_fit()] == ["A parametric model"]
+
+    text = build_page("export", state)._script()
+    exec(text, names := {"catalog": state.catalog})
+    assert text.count("latency=True") == 2 and names["refined"].parameters == found.parameters
+    state.what_if, build = "refined", build_page("build", state)
+    build.set_shown(True)
+    assert build.design.model.norms == pytest.approx(found.model.norms, rel=1e-3)
+    state.set_resolution(n_quad=9)
+    assert laws.refined.object == "" and "refined by likelihood" not in labels(laws.finding)

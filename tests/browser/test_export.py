@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from hawkes_explorer import load_model
 from tests.plots.fits import ODD_NAMES, chain
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -123,10 +124,16 @@ def test_a_saved_fit_gives_the_same_numbers_in_another_visit(visit, tmp_path):
     assert later.wait_for_change("preview:0:estimate", other) == curve != other
 
 
-def test_a_drag_sets_the_range_of_a_law(visit):
+def test_a_drag_sets_the_range_of_a_law_which_is_then_refined(visit, tmp_path):
     app = visit("?example=exponential&events=5000&page=checks")
     app.go("Laws")
     before = app.wait_for_source("law:0:fitted exponential")
     drag(app, "law:0", (4, 0.03), (16, 0.03))
     lags = app.wait_for_change("law:0:fitted exponential", before)["x"]
     assert (lags[0], lags[-1]) == pytest.approx((4, 16), abs=0.3)
+
+    app.page.get_by_label("It starts after a latency").click()
+    expect(app.page.locator(".law-sentence")).to_contain_text("after the latency")
+    app.idle().page.get_by_role("button", name="Refine by likelihood").click()
+    assert max(app.wait_for_source("law:0:refined by likelihood")["y"]) == pytest.approx(0.1, abs=0.02)
+    assert load_model(download(app, "Save the model", tmp_path)).norms.item() == pytest.approx(0.5, abs=0.06)

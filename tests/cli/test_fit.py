@@ -57,6 +57,20 @@ def test_laws_and_goodness_of_fit(run, events):
     assert all(part in text for part in ("Kernel call → reply", "Mark function call → reply", "held"))
 
 
+def test_a_law_is_refined_into_a_model_that_simulates_and_both_reach_the_report(run, events, tmp_path):
+    flags = ("--law", "exponential", "--latency", "--save-refined", "model.json", "--report", "r.html")
+    outcome = run("fit", events, *QUICK, *flags, "--json")
+    rows = outcome.json["refined"]
+    found = {
+        row["parameter"]: row["value"] for row in rows if (row["source"], row["target"]) == ("call", "reply")
+    }
+    assert (outcome.status, "latency" in outcome.json["laws"][0]["parameters"]) == (0, True)
+    assert (found["rate"], found["latency"]) == (pytest.approx(2, abs=0.15), pytest.approx(0, abs=0.02))
+    assert run("simulate", "model.json", "--events", "500", "--out", "new.csv").status == 0
+    report = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "A parametric model" in report and "after the latency at lags from" in report
+
+
 def test_the_laws_on_offer_are_those_of_the_library():
     assert (set(parser.KERNEL_LAWS), set(parser.MARK_LAWS)) == (set(KERNEL_FAMILIES), set(MARK_FAMILIES))
 
@@ -110,7 +124,7 @@ def test_a_warning_ends_with_the_flags_that_cure_it(run):
 def test_an_example_can_be_named_and_shaped(run):
     result = run("fit", "italy", "--min-mark", "3.5", "--n-quad", "10", "--json").json
     assert result["n_events"] == len(hx.examples.load("italy").select(min_mark=3.5))
-    assert result["support"] == 100 * 86_400
+    assert run("fit", "poisson", "--end", "2000", "--json").json["support"] == 10
 
 
 def test_a_bursty_record_is_fitted_by_likelihood_and_its_saved_counts_are_warned_of(run):

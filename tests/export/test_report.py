@@ -10,6 +10,7 @@ from PIL import Image
 import hawkes_explorer as hx
 from hawkes_explorer.estimation import fit_counts
 from hawkes_explorer.export import write_report
+from hawkes_explorer.export.laws import as_plotted
 from hawkes_explorer.export.report import report_html
 from hawkes_explorer.plots.backends.matplotlib import image
 from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Line, message
@@ -48,7 +49,12 @@ def test_a_report_holds_the_numbers_the_laws_and_nothing_from_elsewhere():
     html = report_html(fit, "<i>Title</i>", notes=["A <note>."], script="x = 1 < 2", view=view)
     text = unescape(re.sub(r"<[^>]*>", " ", html))
     law = fit.fit_law(family="exponential", low=1, high=20)
-    for expected in (f"{fit.norms[0, 0]:.3f}", fit.summary(), str(law), fit.goodness().sentences["ks"]):
+    for expected in (
+        f"{fit.norms[0, 0]:.3f}",
+        fit.summary(),
+        as_plotted(fit, (0, 0), law)[1],
+        fit.goodness().sentences["ks"],
+    ):
         assert expected in text
     assert all(each in text for each in ("<i>Title</i>", "A <note>.", "x = 1 < 2", "truth"))
     assert html.count("<svg") == 8 and "<script" not in html

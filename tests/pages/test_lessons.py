@@ -35,6 +35,10 @@ def error_at(state, **sliders):
     return kernel_error(state.fit.refit(**sliders), state.truth)
 
 
+def alpha(state):
+    return state.laws[0, 0, "mark"].parameters["alpha"].value
+
+
 def codes(fit):
     return [warning.code for warning in fit.warnings]
 
@@ -162,8 +166,8 @@ def magnitudes(state, page):
     law = gutenberg_richter(state.catalog.marks)
     counted = law.cumulative >= 10
     counts, magnitudes = np.log10(law.cumulative[counted]), law.magnitudes[counted]
-    assert state.catalog.marks.min() == 2.5 and np.ptp(counts) > 3
-    assert law.b_value == pytest.approx(1, abs=0.15)
+    assert state.catalog.marks.min() == law.completeness and np.ptp(counts) > 2
+    assert law.b_value == pytest.approx(1.2, abs=0.06)
     assert np.polyfit(magnitudes, counts, 1)[0] == pytest.approx(-law.b_value, abs=0.1)
     assert np.corrcoef(magnitudes, counts)[0, 1] < -0.995
     assert page.figure.chart.cells[0].named("at or above").y[0] == len(state.catalog)
@@ -172,18 +176,18 @@ def magnitudes(state, page):
 @step("5.2")
 def omori(state, page):
     law, (first, last) = state.laws[0, 0], state.fit.kernel([900, 10 * DAY])[0, 0]
-    assert state.log_axes and state.catalog.marks.min() >= 2.5 and not state.show_em
-    assert (law.low, law.high) == (900, 10 * DAY) and first > 1000 * abs(last)
-    assert 1 < law.parameters["exponent"].value < 2 and law.misfit < 0.15
+    assert state.log_axes and state.catalog.marks.min() >= 3 and not state.show_em
+    assert (law.low, law.high) == (900, 10 * DAY) and 200 < first / last < 1000
+    assert 0.9 < law.parameters["exponent"].value < 1.15 and law.misfit < 0.15
     assert law.parameters["exponent"].text in page.measured.value
 
 
 @step("5.3")
 def productivity(state, page):
-    small, large = state.fit.mark_function([2.5, 6.0])[0, 0]
-    assert large > 10 * small > 0 and state.laws[0, 0, "mark"].parameters["alpha"].value > 0.5
-    state.show_em = True
-    assert state.em.norms.item() < state.fit.norms.item() - 0.05
+    fit, ends = state.fit, [state.catalog.marks.min(), 6.0]
+    (small, large), (least, most) = (each.mark_function(ends)[0, 0] for each in (fit, fit.rival))
+    assert 1000 * small > large > 200 * small > 0 and alpha(state) > 1.5
+    assert most / least < large / small / 10 and fit.rival.norms.item() > fit.norms.item() + 0.05
 
 
 @step("6.1")
@@ -216,6 +220,29 @@ def varying_baseline(state, page):
     assert state.fit.spectral_radius < 0.1 and "nonstationary" not in codes(state.fit)
 
 
+@step("7.1")
+def confidently_wrong(state, page):
+    assert state.truth.spectral_radius == pytest.approx(0.7) and state.fit.spectral_radius > 0.8
+    assert state.fit.radius_interval()[0] > 0.7 and alpha(state) < 1.5 and "bursts" in codes(state.fit)
+
+
+@step("7.2")
+def who_gets_a_say(state, page):
+    assert page.figure.chart.cells[0].named("Wiener–Hopf").y[5] > 50
+    times = state.catalog.times
+    busiest = np.sort(times[np.argsort(-state.truth.intensity(state.catalog, times)[0])[: len(times) // 20]])
+    starts = np.flatnonzero(np.diff(busiest, prepend=-DAY) > DAY / 4)
+    assert 18 < len(starts) < 30
+    assert np.sum(np.diff(busiest)[np.diff(busiest) <= DAY / 4]) < state.catalog.duration / 1000
+
+
+@step("7.3")
+def weighted(state, page):
+    assert (state.fit.method, state.fit.rival.method, state.show_rival) == ("likelihood", "galerkin", True)
+    assert state.fit.spectral_radius == pytest.approx(0.7, abs=0.05)
+    assert alpha(state) == pytest.approx(2, abs=0.1)
+
+
 @pytest.mark.parametrize(
     "address", [f"{i}.{j}" for i, lesson in enumerate(LESSONS, 1) for j in range(1, len(lesson.steps) + 1)]
 )
@@ -230,7 +257,7 @@ def test_next_and_back_cross_between_lessons_and_end_at_the_list(page):
     page.go_to("6.1")
     page.next.clicks += 1
     assert page.state.lesson == "6.2"
-    page.go_to("6.4")
+    page.go_to("7.3")
     assert page.next.label == "Finish"
     page.next.clicks += 1
     assert page.state.lesson == "" and page.step is None

@@ -1,12 +1,13 @@
-"""Six short lessons. Each step sets up the Explore page, and says what to try there and what to notice."""
+"""Seven short lessons. Each step sets up the Explore page, and says what to try there and what to notice."""
 
 from hawkes_explorer.app.lessons.basics import BANDWIDTH, NODES, SELF_EXCITATION
+from hawkes_explorer.app.lessons.bursts import BURSTS
 from hawkes_explorer.app.lessons.practice import EARTHQUAKES, FALSE_CRITICALITY, NETWORKS
 from hawkes_explorer.app.lessons.steps import Lesson, Step
 
 __all__ = ["LESSONS", "Lesson", "Step", "find_step"]
 
-LESSONS = (SELF_EXCITATION, BANDWIDTH, NODES, NETWORKS, EARTHQUAKES, FALSE_CRITICALITY)
+LESSONS = (SELF_EXCITATION, BANDWIDTH, NODES, NETWORKS, EARTHQUAKES, FALSE_CRITICALITY, BURSTS)
 
 
 def find_step(address: str) -> tuple[int, int] | None:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.plots.chart.grid import Chart
 
 _HOUR = 3600.0
-_COMPLETE = 2.5
+_COMPLETE = examples.get("italy").shaping["min_mark"]
 
 NETWORKS = Lesson(
     "Who triggers whom",
@@ -65,19 +65,6 @@ NETWORKS = Lesson(
     ),
 )
 
-_ITALY = examples.get("italy")
-_COMPLETE_ITALY = Events(
-    lambda: examples.load("italy").select(min_mark=_COMPLETE),
-    Source(
-        _ITALY.title,
-        _ITALY.description,
-        _ITALY.credit,
-        "italy",
-        shaping=({"min_mark": _COMPLETE},),
-    ),
-)
-_OVER_DECADES = {"support": "100 d", "lag_scale": "10 min"}
-
 
 def _magnitudes(catalog: Catalog, fit: Fit) -> Chart:
     return gutenberg_richter_chart(gutenberg_richter(np.asarray(catalog.stored.marks)))
@@ -87,8 +74,12 @@ def _omori(fit: Fit) -> dict:
     return {(0, 0): fit.fit_law(family="power_law", low="15 min", high="10 d")}
 
 
-def _productivity(fit: Fit) -> dict:
+def productivity(fit: Fit) -> dict:
     return {(0, 0, "mark"): fit.fit_mark_law(family="exponential")}
+
+
+def measured_alpha(fit: Fit, truth: object) -> str:
+    return f"α = {productivity(fit)[0, 0, 'mark'].parameters['alpha'].text}."
 
 
 EARTHQUAKES = Lesson(
@@ -100,10 +91,9 @@ EARTHQUAKES = Lesson(
             "Each earthquake carries a mark, its magnitude. Small ones often go unrecorded, so these are the "
             f"shocks of magnitude {_COMPLETE} and above. The plot below counts them on a log axis.",
             "Follow the counts from the smallest magnitudes to the largest.",
-            "They fall a thousandfold along a line of slope −b, with b near 1: each unit of magnitude is "
-            "about ten times rarer.",
-            _COMPLETE_ITALY,
-            settings=_OVER_DECADES,
+            "They fall along a line of slope −b, with b near 1.2: each unit of magnitude is about sixteen "
+            "times rarer. Most regions have a b near 1.",
+            "italy",
             figure=_magnitudes,
         ),
         Step(
@@ -111,10 +101,9 @@ EARTHQUAKES = Lesson(
             "Aftershocks fade as 1 / (c + t)^p with the time t since the shock. On log axes that is flat up "
             "to c, and then a straight line. Here it is fitted from 15 minutes to 10 days.",
             "Turn Log axes off and on.",
-            "Φ falls more than a thousandfold over that range and keeps close to the law, with p between "
-            "1 and 2. On linear axes you would see only a spike.",
-            _COMPLETE_ITALY,
-            settings=_OVER_DECADES,
+            "Φ falls several hundredfold over that range and keeps close to the law, with p near 1. On "
+            "linear axes you would see only a spike.",
+            "italy",
             view={"log_axes": True},
             laws=_omori,
             measure=lambda fit, _: f"p = {_omori(fit)[0, 0].parameters['exponent'].text}.",
@@ -123,15 +112,13 @@ EARTHQUAKES = Lesson(
             "Productivity",
             "The mark function f says how a shock's magnitude scales its aftershocks. The usual law is "
             "f ∝ exp(α · magnitude).",
-            "Read f at each end. Then turn on Compare with EM.",
-            "The largest shocks trigger more than ten times as many as the smallest. EM gives a lower norm: "
-            "a few great sequences dominate this catalog, and the methods weigh them differently. On real "
-            "data, look at both, and read the warnings.",
-            _COMPLETE_ITALY,
-            settings=_OVER_DECADES,
+            "Read f at each end. Then turn on Compare with Wiener–Hopf.",
+            "The largest shocks trigger hundreds of times as many as the smallest. Wiener–Hopf finds a far "
+            "flatter f and a higher norm. Lesson 7 shows why it is wrong here.",
+            "italy",
             view={"log_axes": True},
-            laws=_productivity,
-            measure=lambda fit, _: f"α = {_productivity(fit)[0, 0, 'mark'].parameters['alpha'].text}.",
+            laws=productivity,
+            measure=measured_alpha,
         ),
     ),
 )

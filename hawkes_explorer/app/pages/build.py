@@ -26,7 +26,12 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.work import Progress
 
-SIMPLE, FIT = "One self-exciting stream", "The fit on screen (what if…)"
+SIMPLE, FIT, REFINED = "simple", "fit", "refined"
+_STARTS = {
+    "One self-exciting stream": SIMPLE,
+    "The fit on screen (what if…)": FIT,
+    "Its formula, refined on Checks": REFINED,
+}
 _SIZES = {f"{size:,}": size for size in (1000, 10_000, 100_000, 1_000_000)}
 _NOT_SIMULATED = "Press Simulate to draw events from this model and see them under their intensity."
 
@@ -38,8 +43,7 @@ class BuildPage(Page):
         self.simulated: tuple[HawkesModel, Catalog, Source] | None = None
         self._inputs, self._previews = forms.Inputs(), self.latest()
         built = {examples.get(name).title: name for name in examples.names() if examples.get(name).simulated}
-        starts = {SIMPLE: SIMPLE, FIT: FIT} | built
-        self.start = forms.choice("Start from", starts, "Choosing one discards your edits.")
+        self.start = forms.choice("Start from", _STARTS | built, "Choosing one discards your edits.")
         self._inputs.watch(self.start, self.open)
         self.editor = DesignEditor(self.edit)
         self.problem = Text(styles=notice_styles("error") | {"padding": "6px 10px"})
@@ -58,12 +62,18 @@ class BuildPage(Page):
         self.follow(self._take_request, "what_if")
 
     def open(self, start: str) -> None:
-        """Begin again from the simple model, the fit on screen or an example's true model."""
-        fit = self.state.fit
+        """Begin again from the simple model, the fit on screen, its formula or an example's true model."""
+        fit, refined = self.state.fit, self.state.refined_fit
 
         def work(progress: Progress) -> Design:
             if start == FIT and fit is None:
                 raise InputError("Nothing is fitted yet. Open an example or a file first.")
+            if start == REFINED:
+                if refined is None:
+                    raise InputError(
+                        "This fit has no formula yet. Refine one under Laws, on the Checks page."
+                    )
+                return Design.of(refined.found.model)
             model = None if start == SIMPLE else fit.model if start == FIT else examples.get(start).model
             return Design.simple() if model is None else Design.of(model)
 
@@ -109,9 +119,9 @@ class BuildPage(Page):
         self.simulate(then=fit)
 
     def _take_request(self) -> None:
-        if self.state.what_if:
+        if start := self.state.what_if:
             self.state.what_if = False
-            self.open(FIT)
+            self.open(REFINED if start == REFINED else FIT)
 
     def _show(self, design: Design) -> None:
         if design is not self.design or self.simulated is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,23 +10,26 @@ import pandas as pd
 import panel as pn
 
 from hawkes_explorer.app import forms
+from hawkes_explorer.app.downloads import Download, Work
 from hawkes_explorer.app.pages.pairs import PairPicker
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.plot import overlays
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
-from hawkes_explorer.app.text import Text, heading, help_line, markup
+from hawkes_explorer.app.text import Text, heading, help_line, markup, switch
 from hawkes_explorer.diagnostics import KERNEL_FAMILIES, MARK_FAMILIES, Law
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.export.laws import Refined, as_plotted, parameter_rows, plotted_unit
 from hawkes_explorer.laws.kernels import MAX_TERMS
+from hawkes_explorer.model import storage
 from hawkes_explorer.plots.chart.grid import Chart
 from hawkes_explorer.plots.figures.kernels import kernel_chart
 from hawkes_explorer.plots.figures.marks import mark_chart
-from hawkes_explorer.words import figure
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
+    from hawkes_explorer.laws.families import Parameter
 
 CURVES = {"Kernel φ": "kernel", "Mark function f": "mark"}
 _TERMS = {str(count): count for count in range(2, MAX_TERMS + 1)}
@@ -51,14 +54,28 @@ class LawsView(View):
         )
         self.low = forms.entry("From", "Empty for automatic.")
         self.high = forms.entry("To", "Empty for automatic.")
-        for widget in (self.curve, self.family, self.terms, self.low, self.high):
+        self.latency = switch("It starts after a latency")
+        for widget in (self.curve, self.family, self.terms, self.low, self.high, self.latency):
             self.inputs.watch(widget, lambda _: self.refresh())
         self.keep = forms.button("Keep this law", self._keep, "contained")
         self.forget = forms.button("Remove kept laws", lambda: setattr(state, "laws", {}))
         self.parameters, self.sentence = markup(""), Text(css_classes=["law-sentence"])
         self.finding = Finding(state, "law", "The law against the estimate", _HELP)
         self.finding.plot.on_brush(self._set_range)
-        self.follow(self.refresh, "fit", "log_axes")
+        self.refine = forms.button("Refine by likelihood", self._refine)
+        self.refined, self.refined_sentence = markup(""), Text(css_classes=["refined-sentence"])
+        self._uses = forms.pair(
+            Download(state, "Save the model", self._model_file),
+            forms.button("Open on Build", lambda: state.param.update(what_if="refined", page="build")),
+        )
+        self._refining = forms.stack(
+            heading("A parametric model"),
+            help_line("Gives every kernel this formula, and fits them all together to the events."),
+            self.refine,
+            self.refined,
+            self._uses,
+        )
+        self.follow(self.refresh, "fit", "log_axes", "refined")
         self.follow(self._show_kept, "laws")
 
     @property
@@ -76,9 +93,19 @@ class LawsView(View):
             self._drawn = fit, key
             self.finding.clear("Fitting the law…")
         bounds = [entry.value.strip() or None for entry in (self.low, self.high)]
-        request = partial(_fit_law, fit, key, self.family.value, bounds, self.terms.value)
-        work = partial(_attempt, fit, key, request, overlays(self.state) | {"log": log})
-        self.run("Fitting the law", lambda progress: work(), self._show, self._forget_result)
+        refined = self.state.refined_fit if len(key) == 2 else None
+        request = partial(_fit_law, fit, key, bounds, self._formula)
+        work = partial(_attempt, fit, key, request, overlays(self.state) | {"log": log}, refined)
+        self._show_refined(refined)
+        self.run(
+            "Fitting the law", lambda progress: work(), partial(self._show, fit, key), self._forget_result
+        )
+
+    @property
+    def _formula(self) -> dict[str, Any]:
+        """Keywords that `fit_law` and `refine` both take."""
+        terms = {"n_terms": self.terms.value} if self.terms.visible else {}
+        return {"family": self.family.value, **terms, "latency": self.latency.value}
 
     def _offer(self, fit: Fit) -> None:
         """Offer what this fit allows, and clear a range that was typed for other events."""
@@ -97,6 +124,8 @@ class LawsView(View):
         example = "A mark" if of_marks else "A lag such as 2 h" if fit.time_unit == "s" else "A lag"
         self.low.helper_text = f"{example}, or empty."
         self.terms.visible = self.family.value == "sum_of_exponentials"
+        self.latency.visible = not of_marks
+        self._refining.visible = not (of_marks or fit.catalog is None or fit.settings.space)
 
     def _set_range(self, low: float, high: float) -> None:
         fit = self.state.fit
@@ -109,20 +138,41 @@ class LawsView(View):
         self.law, self.parameters.object, self.sentence.value = None, "", sentence
         self.keep.disabled = True
 
-    def _show(self, result: tuple[Law | str, Chart]) -> None:
+    def _show(self, fit: Fit, key: tuple[Any, ...], result: tuple[Law | str, Chart]) -> None:
         law, chart = result
         self.finding.plot.show(chart)
         if isinstance(law, str):
             self._forget_result(law)
             return
-        rows = [
-            (name, figure(p.value), f"{figure(p.low)} to {figure(p.high)}")
-            for name, p in law.parameters.items()
-        ]
-        in_seconds = self.state.fit.time_unit == "s" and "mark" not in self._key
-        columns = ["Parameter", "Value, t in s" if in_seconds else "Value", "95% interval"]
-        self.parameters.object = rows_html(pd.DataFrame(rows, columns=columns))
-        self.law, self.sentence.value, self.keep.disabled = law, str(law), False
+        parameters, self.sentence.value = as_plotted(fit, key, law)
+        self.parameters.object = _table(parameters, plotted_unit(fit)[1] * (len(key) == 2))
+        self.law, self.keep.disabled = law, False
+
+    def _refine(self) -> None:
+        state, fit, request = self.state, self.state.fit, self._formula
+
+        def done(refined: Refined) -> None:
+            state.refined = refined
+            state.exhibit(fit, refined.exhibit())
+
+        state.jobs.run(
+            "Refining",
+            lambda progress: Refined(fit, request, fit.refine(**request, progress=progress)),
+            done,
+            lane="refine",
+        )
+
+    def _show_refined(self, refined: Refined | None) -> None:
+        self._uses.visible = refined is not None
+        self.refined.object = self.refined_sentence.value = ""
+        if refined is not None:
+            own = refined.parameters.get(self.picker.pair)
+            self.refined.object = _table(own, plotted_unit(refined.fit)[1]) if own else "This kernel is 0."
+            self.refined_sentence.value = refined.sentence
+
+    def _model_file(self) -> tuple[str, Work]:
+        model = self.state.refined.found.model
+        return "parametric-model.json", lambda progress: storage.document_text(model)
 
     def _keep(self) -> None:
         self.state.laws = self.state.laws | {self._key: self.law}
@@ -139,25 +189,32 @@ class LawsView(View):
             self.family,
             self.terms,
             forms.pair(self.low, self.high),
+            self.latency,
             self.parameters,
             forms.pair(self.keep, self.forget),
             help_line("A law that you keep is drawn on Explore, and goes into the report and the script."),
+            self._refining,
         ]
-        return forms.beside(controls, [self.finding, self.sentence])
+        return forms.beside(controls, [self.finding, self.sentence, self.refined_sentence])
 
 
-def _fit_law(fit: Fit, key: tuple[Any, ...], family: str, bounds: list[str | None], n_terms: int) -> Law:
+def _table(parameters: Mapping[str, Parameter], unit: str) -> str:
+    columns = ["Parameter", f"Value{unit.replace(' with', '')}", "95% interval"]
+    return rows_html(pd.DataFrame(parameter_rows(parameters), columns=columns))
+
+
+def _fit_law(fit: Fit, key: tuple[Any, ...], bounds: list[str | None], formula: dict[str, Any]) -> Law:
     if len(key) == 2:
-        return fit.fit_law(key[0], key[1], family, bounds[0], bounds[1], n_terms=n_terms)
+        return fit.fit_law(key[0], key[1], low=bounds[0], high=bounds[1], **formula)
     try:
         low, high = (None if text is None else float(text) for text in bounds)
     except ValueError:
         raise InputError("From and To must be numbers here, since they are marks.") from None
-    return fit.fit_mark_law(key[0], key[1], family, low, high)
+    return fit.fit_mark_law(key[0], key[1], formula["family"], low, high)
 
 
 def _attempt(
-    fit: Fit, key: tuple[Any, ...], request: Callable[[], Law], view: dict[str, Any]
+    fit: Fit, key: tuple[Any, ...], request: Callable[[], Law], view: dict[str, Any], refined: Refined | None
 ) -> tuple[Law | str, Chart]:
     """The law, or why there is none, and the curve either way, so that another range can be dragged."""
     law: Law | str
@@ -166,4 +223,5 @@ def _attempt(
     except InputError as error:
         law = str(error)
     view = view | {"pairs": [key[:2]], "laws": {} if isinstance(law, str) else {key: law}}
-    return law, kernel_chart(fit, **view) if len(key) == 2 else mark_chart(fit, **view)
+    chart = kernel_chart(fit, **view) if len(key) == 2 else mark_chart(fit, **view)
+    return law, chart if refined is None else refined.drawn_over(chart)

@@ -37,7 +37,9 @@ _IN_FORCE = {"font-size": "13px", "font-weight": "500"}
 def assume(state: State, **known: Any) -> None:
     """Fit again with this knowledge. A method that takes none gives way, and the summary says why."""
     method = METHODS.get(state.settings.get("method", DEFAULT))
-    state.change_settings(**known, **({} if method is None or method.takes else {"method": DEFAULT}))
+    if method is not None and not method.takes:
+        known["method"] = DEFAULT
+    state.change_settings(**known)
 
 
 class Knowledge(pn.viewable.Viewer):
@@ -48,7 +50,8 @@ class Knowledge(pn.viewable.Viewer):
 
         super().__init__()
         self.state = state = page.state
-        self._inputs, self._names = forms.Inputs(), ()
+        self._inputs = forms.Inputs()
+        self._names: tuple[str, ...] = ()
         self.source, self.target = (forms.choice(label, [], "") for label in ("Source", "Target"))
         self.one, self.other = (forms.choice(label, [], "") for label in ("Component", "Its image"))
         self.ruled_out, self.mirrored, self.covariates = (Text(styles=_IN_FORCE) for _ in range(3))

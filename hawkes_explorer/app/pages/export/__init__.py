@@ -55,7 +55,7 @@ class ExportPage(Page):
             "png": Download(state, "PNG", lambda: self._image("png"), margin=_BESIDE),
             "svg": Download(state, "SVG", lambda: self._image("svg"), margin=_BESIDE),
         }
-        self.follow(self._update, *_VIEW)
+        self.follow(self._update, *_VIEW, "refined")
 
     def _update(self) -> None:
         state, fit = self.state, self.state.fit
@@ -85,7 +85,7 @@ class ExportPage(Page):
         return figures_of(self.state.fit, **self._view())
 
     def _script(self) -> str:
-        return script(self.state.fit, recipe_of(self.state), self.state.laws)
+        return script(self.state.fit, recipe_of(self.state), self.state.laws, self.state.refined_fit)
 
     def _describe_table(self) -> None:
         self.table.helper_text = tables_of(self.state.fit)[self.table.value].help

@@ -5,6 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+
 from hawkes_explorer import seismology
 from hawkes_explorer.diagnostics.warnings.completeness import law_of
 from hawkes_explorer.export.figures import Exhibit, Figure
@@ -22,11 +25,8 @@ IGNORES_DISTANCE = (
 
 
 def has_magnitudes(fit: Fit) -> bool:
-    return (
-        fit.catalog is not None
-        and fit.catalog.stored.marks is not None
-        and fit.catalog.mark_kind == "magnitude"
-    )
+    catalog = fit.catalog
+    return catalog is not None and catalog.stored.marks is not None and catalog.mark_kind == "magnitude"
 
 
 def space_figures(fit: SpaceFit) -> dict[str, Figure]:
@@ -40,14 +40,34 @@ def space_figures(fit: SpaceFit) -> dict[str, Figure]:
         "background-map": Figure(
             "Background",
             "Where events come by themselves.",
-            lambda: rate_scene(fit.background_map(), fit.time_unit),
+            lambda: rate_scene(fit.background_map()),
         ),
         "rate-map": Figure(
             "Rate now",
             "At the end of the record, with all that earlier events add.",
-            lambda: rate_scene(fit.rate_map(), fit.time_unit),
+            lambda: rate_scene(fit.rate_map()),
         ),
     }
+
+
+def distance_table(fit: Fit) -> pd.DataFrame:
+    """Each kernel against distance, with its 95% band."""
+    assert isinstance(fit, SpaceFit)
+    r = earthquakes.distances_shown(fit)
+    values, (low, high) = fit.kernel_by_distance(r), fit.distance_band(r)
+    return pd.concat(
+        pd.DataFrame(
+            {"source": fit.names[j], "target": fit.names[i], "distance": r}
+            | {"kernel": values[i, j], "low": low[i, j], "high": high[i, j]}
+        )
+        for i, j in np.ndindex(fit.norms.shape)
+    )
+
+
+def map_table(fit: Fit) -> pd.DataFrame:
+    """The background and the rate now, at the middle of each cell in the region."""
+    assert isinstance(fit, SpaceFit)
+    return fit.background_map().to_frame("background").assign(rate_now=fit.rate_map().to_frame()["value"])
 
 
 def space_sentence(fit: SpaceFit) -> str:
@@ -63,7 +83,7 @@ def space_sentence(fit: SpaceFit) -> str:
 
 def exhibits(fit: Fit) -> list[Exhibit]:
     """What every report of this fit holds on magnitudes and on space, which may be nothing."""
-    catalog, found = fit.catalog, []
+    catalog, found = fit.catalog, list[Exhibit]()
     if catalog is not None and has_magnitudes(fit):
         card, law, figures = seismology.card(fit), law_of(catalog), []
         if law is not None:

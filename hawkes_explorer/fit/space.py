@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, Self, cast
 
@@ -16,14 +17,17 @@ from hawkes_explorer.diagnostics.warnings.space import warnings_in_space
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
+from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.estimate import solver_of
 from hawkes_explorer.estimation.inference.jackknife import Interval, jackknife_interval
 from hawkes_explorer.estimation.methods import DEFAULT, Method
 from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.base import SolverSettings
 from hawkes_explorer.fit.fit import Fit
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.model.forecast.paths import checked_origin
+from hawkes_explorer.model.intensity.declustering import Declustering
 from hawkes_explorer.model.space.region import Region
 from hawkes_explorer.space import maps, reach
 from hawkes_explorer.space.basis import SUPPORT_SCALES
@@ -104,9 +108,20 @@ class SpaceFit(Fit):
             high = self.support / SUPPORT_SCALES
         return super().fit_law(target, source, family, low, high, **options)
 
-    def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
-        """As `Fit.kernel_band`, but never below 0, as the kernel itself."""
-        return _above_zero(self.kernel(t), super().kernel_band(t, level))
+    def interval_of(self, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:
+        """As `Fit.interval_of`, but a positive measure stays positive, as the kernel itself does."""
+        return _above_zero(np.asarray(measure(self.solution), float), super().interval_of(measure, level))
+
+    def decluster(self, progress: Progress = silent) -> Declustering:
+        """As `Fit.decluster`, but by place too.
+
+        The model's background is drawn from these very events, so each would find a peak of it under itself.
+        The fit's own probabilities are free of that, and they take the place of the model's.
+        """
+        found, own = super().decluster(progress), self._found.background
+        background = np.where(np.isnan(own) | (found.parent < 0), found.background, own)
+        shares = np.minimum(ratio(found.parent_probability, 1 - found.background), 1.0)
+        return replace(found, background=background, parent_probability=shares * (1 - background))
 
     def kernel_by_distance(self, r: ArrayLike, mark: float | None = None) -> NDArray[np.float64]:
         """Evaluate the kernels against distance, summed over all lags.
@@ -213,9 +228,9 @@ class SpaceFit(Fit):
 
 
 def _above_zero(values: NDArray[np.float64], band: Interval) -> Interval:
-    """The band with its lower edge set on the scale of logarithms, as suits a positive curve."""
-    shares = np.divide(band[0], values, out=np.zeros(values.shape), where=values > 0)
-    return values * np.exp(shares - 1), band[1]
+    """The band, whose lower edge goes on along a scale of logarithms from half of a positive value down."""
+    shares = np.minimum(2 * ratio(band[0], values), 1.0)
+    return np.where((values > 0) & (shares < 1), values / 2 * np.exp(shares - 1), band[0]), band[1]
 
 
 def fit_in_space(catalog: Catalog, settings: Settings, progress: Progress = silent) -> SpaceFit:

@@ -15,7 +15,7 @@ from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.durations import SECONDS
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.estimation.inference.jackknife import check_probability, jackknife_interval
+from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.laws.families import Parameter
 from hawkes_explorer.words import figure, finite, quoted
 
@@ -130,9 +130,10 @@ def card(fit: Estimate, level: float = 0.95) -> Card:
     found |= _of_magnitudes(marks, level, notes)
     found |= _of_laws(fit, day, level, notes)
     found["branching_ratio"] = Parameter(fit.spectral_radius, *fit.radius_interval(level))
-    rate, rates = fit.baseline.sum() * day, [each.baseline.sum() * day for each in fit.replicates]
-    low, high = jackknife_interval(rate, np.mean(rates), rates, level)
+    rate, (low, high) = fit.baseline.sum() * day, fit.interval_of(lambda own: own.baseline.sum() * day, level)
     found["background_rate"] = Parameter(float(rate), float(max(low, min(rate, 0.0))), float(high))
+    if getattr(fit, "is_lower_bound", False):
+        notes.append("Triggering outlasts the longest lag fitted, so the branching ratio is a least value.")
     notes.append(
         f"The branching ratio and the background rate count events from magnitude {np.nanmin(marks):.2g} up. "
         "Productivity grows as exp(α·M)."

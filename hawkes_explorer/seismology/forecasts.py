@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +29,7 @@ from hawkes_explorer.model.intensity.records import Stretch, stretches
 from hawkes_explorer.model.parts import Floats, number, whole_number
 from hawkes_explorer.seismology.card import magnitudes_of
 from hawkes_explorer.seismology.futures import CAUTION, Futures, Magnitudes
-from hawkes_explorer.space.maps import Grid, RateMap, smoothed_map
+from hawkes_explorer.space.maps import Grid, RateMap, chance_map
 from hawkes_explorer.words import counted, figure, lasting
 from hawkes_explorer.work import Progress, portion, silent
 
@@ -36,12 +37,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HORIZONS = ("1 d", "7 d", "30 d")
-EVENTS, PATHS = 300_000, (300, 10_000)
+EVENTS, PATHS = 300_000, (100, 10_000)
 """A forecast draws about this many events, on a number of paths within this range."""
 TEST_PATHS = 200
 FAR_BEYOND = 0.5
 """A magnitude this far above the largest on record gets a caution."""
+NOTABLE = 1.2
+"""So does an error of b that could move a chance by this factor."""
 SURE = 1 - 1e-12
+
+_earlier: WeakKeyDictionary[Estimate, Estimate] = WeakKeyDictionary()
+"""Each fit's twin on the earlier time, which serves the back-tests of every magnitude and horizon."""
 
 
 def chance_text(probability: float) -> str:
@@ -175,7 +181,7 @@ def chances(
     if model.space is not None and events.positions is not None:
         grid = Grid(model.space.region)
         maps = [
-            smoothed_map(grid, events.positions[events.times <= lag], firsts[events.times <= lag])
+            chance_map(grid, events.positions[events.times <= lag], firsts[events.times <= lag])
             for lag in lags
         ]
     progress(1.0, "Simulating")
@@ -210,22 +216,20 @@ def _came(fit: Estimate, magnitude: float, window: Stretch) -> float:
 
 
 def _cautions(magnitudes: Magnitudes, magnitude: float) -> list[str]:
-    law, found = magnitudes.law, []
+    law, b_value, found = magnitudes.law, magnitudes.b_value, []
     if not law.passed:
-        found.append(
-            f"No magnitude passes the test of completeness, so b = {law.b_value:.2f} is only a guess."
-        )
+        found.append(f"No magnitude passes the test of completeness, so b = {b_value:.2f} is only a guess.")
     elif magnitude < law.completeness - SLACK:
         found.append(f"Below magnitude {law.completeness:g}, this counts only events that would be recorded.")
     if magnitude > magnitudes.largest + FAR_BEYOND:
         found.append(
             f"The largest on record is {magnitudes.largest:.1f}. Beyond it, b is assumed to hold for ever."
         )
-    if law.passed and magnitude > magnitudes.anchor + FAR_BEYOND:
-        factor = 10 ** (2 * law.b_error * (magnitude - magnitudes.anchor))
-        found.append(
-            f"The error of b = {law.b_value:.2f} could move small chances by {factor - 1:.0%} of their size."
-        )
+    if b_value != law.b_value and magnitude > magnitudes.anchor:
+        found.append(f"The law bends, so b is that of the events from magnitude {magnitudes.anchor:.1f} up.")
+    factor = 10 ** (2 * magnitudes.b_error * (magnitude - magnitudes.anchor))
+    if law.passed and factor > NOTABLE:
+        found.append(f"The error of b = {b_value:.2f} could move small chances by a factor of {factor:.1f}.")
     return found
 
 
@@ -260,7 +264,9 @@ def backtest(
     windows = spread_windows(
         catalog, stretches(catalog, TRAINING, 1.0), length, whole_number(n_windows, "n_windows")
     )
-    earlier = fit.on(training_part(catalog), portion(progress, 0.0, 0.4))
+    if fit not in _earlier:
+        _earlier[fit] = fit.on(training_part(catalog), portion(progress, 0.0, 0.4))
+    earlier = _earlier[fit]
     magnitudes = Magnitudes(earlier)
     shares, probabilities = magnitudes.shares_from(magnitude), []
     futures = Futures(magnitudes.model_below(magnitude), catalog, length, TEST_PATHS * len(windows), seed)

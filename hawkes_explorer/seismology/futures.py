@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,8 @@ from hawkes_explorer.work import Progress
 CAUTION = "This is a statistical forecast from past events alone. It is no official warning or prediction."
 ANCHOR_EVENTS = 150
 """The law takes over at the magnitude of this rank. Up to there, counts beat a b that may bend."""
+BEND = 2.0
+"""Where the b of those events is this many standard errors from the whole catalog's, theirs is used."""
 BELOW_LEAST = 0.05
 """A magnitude this little below the smallest on record is taken to be the threshold at which it was cut."""
 
@@ -40,6 +43,11 @@ class Magnitudes:
         self.catalog, self.law = fit.catalog, gutenberg_richter(marks)
         known = np.sort(marks[~np.isnan(marks)])
         self.anchor = max(self.law.completeness, float(known[-min(ANCHOR_EVENTS, len(known))]))
+        self.b_value, self.b_error = self.law.b_value, self.law.b_error
+        with suppress(InputError):
+            large = gutenberg_richter(marks, self.anchor)
+            if abs(large.b_value - self.b_value) > BEND * large.b_error:
+                self.b_value, self.b_error = large.b_value, large.b_error
         self.least, self.largest = float(np.nanmin(marks)), float(np.nanmax(marks))
         self._model, self._marks = (
             fit.model,
@@ -59,7 +67,7 @@ class Magnitudes:
             np.count_nonzero(own >= min(magnitude, self.anchor) - SLACK) / max(len(own), 1)
             for own in self._marks
         ]
-        return np.array(counts) * 10 ** (-law.b_value * beyond)
+        return np.array(counts) * 10 ** (-self.b_value * beyond)
 
     def model_below(self, magnitude: float) -> HawkesModel:
         """The fitted model, given that no event reaches this magnitude."""
@@ -83,7 +91,7 @@ class Magnitudes:
             weights = drawn.weights[complete] / drawn.weights[complete].sum()
             rank = np.searchsorted(drawn.values[complete], marks[chosen])
             above = np.cumsum(weights[::-1])[::-1][rank] - weights[rank] * rng.random(len(rank))
-            excess = -np.log10(np.clip(above, 1e-12, 1.0)) / law.b_value
+            excess = -np.log10(np.clip(above, 1e-12, 1.0)) / self.b_value
             marks[chosen] = self.anchor + (np.floor(excess / law.step) * law.step if law.step else excess)
         return marks
 

@@ -65,7 +65,9 @@ class SpaceEstimate:
     converged: bool
     outlasts: bool
     """Whether the slowest time scale that the record allows was needed."""
-    scored_share: float
+    background: Floats
+    """Each event's probability of being background, on a map that its own time does not help to draw.
+    It is NaN for an event that was not scored."""
 
 
 class Likelihood:
@@ -253,6 +255,8 @@ class Likelihood:
         )
         replicates, pvalues = map(np.array, zip(*map(self._doubts, range(size)), strict=True))
         profile = self.profile and replace(self.profile, rates=self.profile.rates * baseline[:, None])
+        background = np.full(len(sample.positions), np.nan)
+        background[sample.scored] = self.background
         return SpaceEstimate(
             space,
             baseline,
@@ -261,7 +265,7 @@ class Likelihood:
             pvalues,
             all(optimum.converged for optimum in self.optima),
             self.kept.rates == len(basis.rates),
-            sample.share,
+            background,
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.model.parts import Floats, whole_number
 from hawkes_explorer.model.space import evaluation
-from hawkes_explorer.model.space.geometry import EARTH_RADIUS
+from hawkes_explorer.model.space.geometry import EARTH_RADIUS, wrapped
 from hawkes_explorer.model.space.lattice import COARSE, Lattice
 from hawkes_explorer.model.space.region import Region
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 CELLS = 120
 """Along the longer side."""
@@ -32,6 +36,9 @@ class RateMap:
     """The edges of the cells."""
     values: Floats
     """[row, column], from the least y and x: per unit of area. NaN outside the region."""
+    time_unit: str | None = None
+    is_chance: bool = False
+    """Whether it is a probability, and otherwise a rate per unit of time."""
 
     def __repr__(self) -> str:
         return f"<RateMap of {len(self.x) - 1} × {len(self.y) - 1} cells: {self.total:.3g} in all>"
@@ -48,6 +55,20 @@ class RateMap:
         """The sum over the region."""
         return float(np.nansum(self.values * self.areas))
 
+    def to_frame(self, name: str = "value") -> pd.DataFrame:
+        """A row for each cell in the region: its middle, its area, and its value under this name."""
+        import pandas as pd
+
+        x, y = _middles(self.x, self.y).T
+        place = {"longitude": wrapped(x), "latitude": y} if self.region.geographic else {"x": x, "y": y}
+        frame = pd.DataFrame(place | {"area": self.areas.ravel(), name: self.values.ravel()})
+        return frame.dropna(ignore_index=True)
+
+
+def _middles(x: Floats, y: Floats) -> Floats:
+    """Shape (cells, 2), row by row, from the cells' edges."""
+    return np.column_stack([own.ravel() for own in np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)])
+
 
 class Grid:
     """Nearly square cells over a region's box."""
@@ -59,32 +80,31 @@ class Grid:
             sides *= KM_A_DEGREE * np.array([math.cos(math.radians(np.clip(0.0, low[1], high[1]))), 1.0])
         counts = np.ceil(whole_number(cells, "cells", least=2) * sides / sides.max() - 1e-9).astype(int)
         self.x, self.y = map(np.linspace, low, high, counts + 1)
-        middles = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in (self.x, self.y)))
-        centres = np.column_stack([own.ravel() for own in middles])
+        centres = _middles(self.x, self.y)
         self._inside = region.contains(centres)
         self.centres, self.blur = centres[self._inside], BLUR * float((sides / counts).max())
 
-    def filled(self, values: Floats) -> RateMap:
+    def filled(self, values: Floats, time_unit: str | None = None, is_chance: bool = False) -> RateMap:
         """The map with these values at `centres`."""
         every = np.full(len(self._inside), np.nan)
         every[self._inside] = values
-        return RateMap(self.region, self.x, self.y, every.reshape(len(self.y) - 1, -1))
+        return RateMap(self.region, self.x, self.y, every.reshape(len(self.y) - 1, -1), time_unit, is_chance)
 
 
 def background_map(model: HawkesModel, cells: int) -> RateMap:
     space = evaluation.space_of(model, "A map")
     grid = Grid(space.region, cells)
-    return grid.filled(model.baseline @ evaluation.background_density(space, grid.centres, grid.blur))
+    densities = evaluation.background_density(space, grid.centres, grid.blur)
+    return grid.filled(model.baseline @ densities, model.time_unit)
 
 
 def rate_map(model: HawkesModel, catalog: Catalog, time: float, realization: int, cells: int) -> RateMap:
     grid = Grid(evaluation.space_of(model, "A map").region, cells)
-    return grid.filled(
-        evaluation.density(model, catalog, time, grid.centres, realization, blur=grid.blur).sum(axis=0)
-    )
+    densities = evaluation.density(model, catalog, time, grid.centres, realization, blur=grid.blur)
+    return grid.filled(densities.sum(axis=0), model.time_unit)
 
 
-def smoothed_map(grid: Grid, positions: Floats, weights: Floats) -> RateMap:
-    """The density of events with these weights, spread over a cell or so."""
+def chance_map(grid: Grid, positions: Floats, weights: Floats) -> RateMap:
+    """The density of events with these probabilities, spread over a cell or so."""
     lattice = Lattice(positions, 2 * grid.blur, grid.region.geographic, COARSE)
-    return grid.filled(lattice.smooth(weights[None], grid.centres)[0])
+    return grid.filled(lattice.smooth(weights[None], grid.centres)[0], is_chance=True)

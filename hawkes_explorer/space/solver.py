@@ -29,8 +29,8 @@ from hawkes_explorer.work import Progress, lazy, portion
 
 NODES = 241
 """The kernel in lag is drawn on this many nodes, which is within 0.2% of its exponentials."""
-FINE_BINS = 128
-"""Of the conditional law g, which is only shown."""
+FINE_BINS, SHOWN_BINS = 128, 32
+"""The conditional law g, which is only shown, is counted in so many bins and drawn in so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,8 @@ class SpaceSolver(Solver):
         return self if finer is self.statistics else type(self)(finer, self.region, self.left_out, self.first)
 
     def choose(self, bandwidth: float | None, n_quad: int | None, progress: Progress) -> SolverSettings:
-        return SolverSettings(bandwidth or self.contrast.best, len(self.first.space.rates))
+        shown = FINE_BINS // SHOWN_BINS * self.statistics.plan.fine_width
+        return SolverSettings(bandwidth or min(shown, self.bandwidth_range[1]), len(self.first.space.rates))
 
     def check_size(self, n_quad: int) -> None:
         """`choose_basis` does that."""

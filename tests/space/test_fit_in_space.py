@@ -15,6 +15,10 @@ from tests.space_time import best_parents, etas, on_the_globe
 SQUARE = [(0, 0), (10, 0), (10, 10), (0, 10)]
 
 
+def within_hours(rng, n):
+    return rng.exponential(1e4, n)
+
+
 @pytest.fixture(scope="module")
 def truth():
     return etas(0, 4000, end=1e8)
@@ -67,7 +71,7 @@ def test_the_density_the_maps_and_the_kernel_in_distance_add_up(truth, fit):
 
 
 def test_what_falls_beyond_the_edge_counts_in_the_norm():
-    narrow = etas(2, 6000, alpha=1.0, norm=0.6, reach=4.0, gamma=0.0, q=3.0, side=16.0)
+    narrow = etas(2, 2000, 1.0, norm=0.6, reach=4.0, gamma=0.0, q=3.0, side=16.0, delay=within_hours)
     assert (narrow.parents != -1).mean() < 0.53
     assert hx.estimate(narrow.catalog, space=True).norms.item() == pytest.approx(0.6, abs=0.04)
 
@@ -81,7 +85,7 @@ def test_the_180th_meridian_changes_nothing(small):
 
 
 def at_addresses(seed, norm, n=4000):
-    """Crimes stamped by the day at 400 addresses, a few of them hot. Repeats come at the same or a near one."""
+    """Crimes stamped by the day at 400 addresses, a few of them hot. Repeats come there or nearby."""
     rng = np.random.default_rng(seed)
     addresses = rng.uniform(0, 10, (400, 2))
     nearest = np.argsort(np.linalg.norm(addresses[:, None] - addresses, axis=2))[:, :4]

@@ -15,6 +15,7 @@ from hawkes_explorer.model.intensity.records import Stretch, times_of
 from hawkes_explorer.model.kernels import Kernel, PiecewiseLinear, SumOfExponentials
 from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
+from hawkes_explorer.model.space.geometry import distances
 from hawkes_explorer.work import Progress, in_threads
 
 if TYPE_CHECKING:
@@ -47,6 +48,15 @@ class Declustering:
     def note(self) -> str:
         """A sentence on why the result is approximate, or "" where it is exact."""
         return _APPROXIMATE if self.approximate else ""
+
+    @property
+    def parent_distance(self) -> Floats:
+        """How far each event is from its parent, in km on the globe. NaN without a parent or a position."""
+        positions, kind = self.catalog.stored.positions, self.catalog.position_kind
+        if positions is None:
+            return np.full(len(self.parent), np.nan)
+        apart = distances(positions, positions[self.parent], kind == "geographic")
+        return np.where(self.parent >= 0, apart, np.nan)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each event, with `background_probability`, `parent` and `parent_probability` added.

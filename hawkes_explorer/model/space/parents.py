@@ -31,6 +31,8 @@ STEPS_PER_FOLD = 12
 REACH = 7.0
 """In the widest Gaussian's widths. An event further away is nobody's parent."""
 BATCH = 100_000
+LEAST_SHARE = 1e-4
+"""An event with a smaller probability of being the parent is not named: it may be anywhere."""
 
 
 def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declustering:
@@ -51,8 +53,9 @@ def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declust
         found = likeliest_parents(space, events, targets)
         added = _added(space, events, targets, found)
         total = np.maximum(baseline + np.maximum(triggered, added), np.finfo(float).tiny)
-        background[kept], shares[kept] = np.where(added > 0, baseline / total, 1.0), added / total
-        parent[kept] = np.where(added > 0, kept[found], -1)
+        named = added > LEAST_SHARE * total
+        background[kept], shares[kept] = np.where(added > 0, baseline / total, 1.0), named * added / total
+        parent[kept] = np.where(named, kept[found], -1)
     progress(1.0, "Finding parents")
     return Declustering(catalog, background, parent, shares, approximate=False)
 

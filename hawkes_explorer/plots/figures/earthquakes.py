@@ -9,6 +9,7 @@ import numpy as np
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import GutenbergRichter, completeness_over_time
+from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Shade, message
 from hawkes_explorer.plots.chart.series import Series, steps
@@ -26,13 +27,19 @@ LARGE_RANK = 5
 """Beside the mean kernel is drawn that of the mark of this rank, which shows how the reach grows."""
 
 
+def distances_shown(fit: SpaceFit) -> Floats:
+    """From inside the narrowest Gaussian to beyond the widest."""
+    assert fit.model.space is not None
+    return np.geomspace(fit.model.space.widths[0] / 2, 2 * fit.model.space.widths[-1], 120)
+
+
 def distance_chart(fit: SpaceFit, components: Components = None) -> Chart:
     """Each kernel against distance, summed over lags, with its 95% band."""
     space, shown = fit.model.space, shown_components(fit, components)
     assert space is not None and fit.catalog is not None
     if not fit.norms.any():
         return message("No event triggers another, at any distance.")
-    r, marks = np.geomspace(space.widths[0] / 2, 2 * space.widths[-1], 120), fit.catalog.stored.marks
+    r, marks = distances_shown(fit), fit.catalog.stored.marks
     values, (low, high), cells = fit.kernel_by_distance(r), fit.distance_band(r), []
     tops = [values.max()]
     for i, j in ((i, j) for i in shown for j in shown):

@@ -152,24 +152,13 @@ def _around(points: Floats) -> Box:
     return low[0] - spare, high[0] + spare, low[1] - spare, high[1] + spare
 
 
-def rate_scene(rates: RateMap, time_unit: str | None) -> Scene:
-    """A map of events per time and area."""
-    factor, time = (SECONDS["d"], "day") if time_unit == "s" else (1.0, "unit of time")
-    return _shaded_scene(rates, factor, f"Events per {time} and {_area(rates)}")
-
-
-def chance_scene(rates: RateMap) -> Scene:
-    """A map of a probability per area."""
-    return _shaded_scene(rates, 1.0, f"Chance per {_area(rates)}")
-
-
-def _area(rates: RateMap) -> str:
-    return "km²" if rates.region.geographic else "unit of area"
-
-
-def _shaded_scene(rates: RateMap, factor: float, label: str) -> Scene:
-    corners = rates.region.corners
-    return Scene(_around(corners), rates.region.geographic, corners, rates=rates, factor=factor, label=label)
+def rate_scene(rates: RateMap) -> Scene:
+    """A map of events per time and area, or of a probability per area."""
+    region, area = rates.region, "km²" if rates.region.geographic else "unit of area"
+    factor, time = (SECONDS["d"], "day") if rates.time_unit == "s" else (1.0, "unit of time")
+    label = f"Chance per {area}" if rates.is_chance else f"Events per {time} and {area}"
+    view = _around(region.corners)
+    return Scene(view, region.geographic, region.corners, rates=rates, factor=factor, label=label)
 
 
 def palette(colors: tuple[str, ...], count: int = 128) -> list[str]:

@@ -21,11 +21,12 @@ from hawkes_explorer.app.pages.views import Finding, View, events_of
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import MUTED, Text, heading, help_line
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.earthquakes import has_magnitudes
 from hawkes_explorer.export.figures import Exhibit, Figure
 from hawkes_explorer.plots.figures.earthquakes import chance_test_chart
-from hawkes_explorer.plots.maps.scene import chance_scene
+from hawkes_explorer.plots.maps.scene import rate_scene
 from hawkes_explorer.seismology.csep import csep_obstacle, csep_text
 from hawkes_explorer.seismology.forecasts import HORIZONS, chance_text
 from hawkes_explorer.seismology.futures import CAUTION
@@ -48,9 +49,7 @@ class MagnitudeView(View):
         self._catalog: Any = None
         watch = self.inputs.watch
         self.magnitude = watch(forms.entry("Magnitude", "The least that counts."), lambda _: self.refresh())
-        self.start = forms.entry(
-            "Start", "Empty: the end of the record. Or a date, such as 2016-08-24 02:00."
-        )
+        self.start = forms.entry("Start", "")
         watch(self.start, lambda _: self._forecast(self.state.fit) if self._catalog else None)
         spans = {f"Within {span}": k for k, span in enumerate(SPANS)}
         self.span = forms.choice("Horizon", spans, "Of the map, the back-test and the download.", value=1)
@@ -90,6 +89,9 @@ class MagnitudeView(View):
             self.inputs.write(self.magnitude, "")
             self.inputs.write(self.start, "")
         self._catalog, obstacle = catalog, csep_obstacle(fit)
+        assert catalog.stored.marks is not None
+        after = format_time(catalog, math.floor(catalog.stored.times[np.nanargmax(catalog.stored.marks)]) + 1)
+        self.start.helper_text = f"Empty: the end of the record. Just after the largest event: {after}"
         if not self.magnitude.value.strip():
             self.inputs.write(self.magnitude, f"{usual_magnitude(catalog):g}")
         self.download.button.disabled = obstacle is not None
@@ -135,15 +137,13 @@ class MagnitudeView(View):
         self.notes.value = " ".join(note for note in chances.notes if note != CAUTION)
         self._map_box.visible, figures = bool(chances.maps), []
         if chances.maps:
-            figures = [Figure(f"Within {SPANS[span]}", _WHERE, partial(chance_scene, chances.maps[span]))]
+            figures = [Figure(f"Within {SPANS[span]}", _WHERE, partial(rate_scene, chances.maps[span]))]
             self.map.draw(figures[0].make)
         elif events_of(fit).stored.positions is not None:
             self.notes.value += " For a map, fit in space on Explore."
-        header, sentences = (
-            ("Within", "Chance", "At the mean rate", "There were"),
-            [f"{self.question.value}.", *chances.notes],
-        )
-        self.state.exhibit(fit, Exhibit("Chance of a large earthquake", sentences, figures, header, rows))
+        header = ("Within", "Chance", "At the mean rate") + ("There were",) * bool(rows[0][-1])
+        sentences, table = [f"{self.question.value}.", *chances.notes], [row[: len(header)] for row in rows]
+        self.state.exhibit(fit, Exhibit("Chance of a large earthquake", sentences, figures, header, table))
 
     def _prepare(self) -> tuple[str, Callable[[Progress], str]]:
         asked = self.state.fit, HORIZONS[self.span.value], self.start.value.strip() or None

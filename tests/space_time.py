@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import hawkes_explorer as hx
 
@@ -103,3 +104,19 @@ def on_the_globe(catalog, longitude, latitude):
 
     laid = catalog.replaced(positions=moved(catalog.positions), position_kind="geographic", region=None)
     return laid.select(region=moved(catalog.region))
+
+
+def quake_table(n_background=500):
+    """Rows as an agency gives them, from 179° E across the 180th meridian. Every 25th is called a blast."""
+    catalog = on_the_globe(etas(6, n_background, alpha=1.2, end=2e8).catalog, 179.0, -40.0)
+    stamps = pd.Timestamp("2010-01-01") + pd.to_timedelta(catalog.times, "s")
+    longitudes, latitudes = catalog.positions.round(4).T
+    return pd.DataFrame(
+        {
+            "time": stamps.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+            "latitude": latitudes,
+            "longitude": longitudes,
+            "mag": np.floor(catalog.marks * 10) / 10,
+            "type": np.where(np.arange(len(catalog)) % 25, "earthquake", "quarry blast"),
+        }
+    )

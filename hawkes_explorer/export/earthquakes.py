@@ -81,37 +81,43 @@ def space_sentence(fit: SpaceFit) -> str:
     )
 
 
+def _magnitude_figures(fit: Fit) -> dict[str, Figure]:
+    if fit.catalog is None or (law := law_of(fit.catalog)) is None:
+        return {}
+    return {
+        "gutenberg-richter": Figure(
+            "Gutenberg–Richter",
+            "Straight where the record is complete.",
+            partial(events.gutenberg_richter_chart, law),
+        ),
+        "completeness": Figure(
+            "Completeness over time",
+            "In periods with equal numbers of events.",
+            partial(earthquakes.completeness_chart, fit.catalog, law),
+        ),
+    }
+
+
+def _place_figures(fit: Fit) -> dict[str, Figure]:
+    if fit.catalog is None or fit.catalog.stored.positions is None:
+        return {}
+    fitted = Figure("Map of the events", "Those that were fitted.", partial(event_scene, fit.catalog))
+    return {"event-map": fitted} | (space_figures(fit) if isinstance(fit, SpaceFit) else {})
+
+
+def figures(fit: Fit) -> dict[str, Figure]:
+    """The figures of `exhibits`, by their file names. That of a map ends in "-map"."""
+    return _place_figures(fit) | _magnitude_figures(fit)
+
+
 def exhibits(fit: Fit) -> list[Exhibit]:
     """What every report of this fit holds on magnitudes and on space, which may be nothing."""
-    catalog, found = fit.catalog, list[Exhibit]()
-    if catalog is not None and has_magnitudes(fit):
-        card, law, figures = seismology.card(fit), law_of(catalog), []
-        if law is not None:
-            figures = [
-                Figure(
-                    "Gutenberg–Richter",
-                    "Straight where the record is complete.",
-                    partial(events.gutenberg_richter_chart, law),
-                ),
-                Figure(
-                    "Completeness over time",
-                    "In periods with equal numbers of events.",
-                    partial(earthquakes.completeness_chart, catalog, law),
-                ),
-            ]
-        found.append(
-            Exhibit(
-                "Earthquake parameters",
-                card.notes,
-                figures,
-                ("Parameter", "Value", "95% interval"),
-                card.rows,
-            )
-        )
-    if catalog is not None and catalog.stored.positions is not None:
-        figures = [Figure("Map of the events", "Those that were fitted.", partial(event_scene, catalog))]
-        if isinstance(fit, SpaceFit):
-            found.append(Exhibit("Space", [space_sentence(fit)], [*figures, *space_figures(fit).values()]))
-        else:
-            found.append(Exhibit("Space", [IGNORES_DISTANCE], figures))
+    found = []
+    if has_magnitudes(fit):
+        card, header = seismology.card(fit), ("Parameter", "Value", "95% interval")
+        charts = [*_magnitude_figures(fit).values()]
+        found.append(Exhibit("Earthquake parameters", card.notes, charts, header, card.rows))
+    if places := _place_figures(fit):
+        sentence = space_sentence(fit) if isinstance(fit, SpaceFit) else IGNORES_DISTANCE
+        found.append(Exhibit("Space", [sentence], [*places.values()]))
     return found

@@ -220,9 +220,11 @@ class SpaceFit(Fit):
             return super()._at(IN_SPACE, chosen, progress)
         # Another method knows nothing of space, so this is a fit in time alone on the same lag axis.
         own = self._statistics
-        statistics = type(own).count(
-            own.events, own.plan, replace(own.settings, space=False, method=method.name)
+        settings = replace(
+            own.settings, space=False, method=method.name, support=self.support, lag_scale=self.lag_scale
         )
+        settings = replace(settings, bandwidth=chosen.bandwidth, n_quad=chosen.n_quad)
+        statistics = type(own).count(own.events, own.plan, settings)
         solver = solver_of(method, statistics).fine_enough(chosen.bandwidth)
         return cast(Self, Fit.solving(method, solver, chosen, progress))
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -30,7 +30,7 @@ from hawkes_explorer.model.parts import Floats, number, whole_number
 from hawkes_explorer.seismology.card import magnitudes_of
 from hawkes_explorer.seismology.futures import CAUTION, Futures, Magnitudes
 from hawkes_explorer.space.maps import Grid, RateMap, chance_map
-from hawkes_explorer.words import counted, figure, lasting
+from hawkes_explorer.words import counted, figure, finite, lasting
 from hawkes_explorer.work import Progress, portion, silent
 
 if TYPE_CHECKING:
@@ -89,6 +89,11 @@ class Chances(HandsOutCopies):
 
         columns = {"horizon": self.horizons, "probability": self.probabilities}
         return pd.DataFrame(columns | {"usual": self.usual, "observed": self.observed})
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the maps, as JSON data."""
+        numbers = {name: list(map(finite, column)) for name, column in self.to_frame().items()}
+        return {"magnitude": self.magnitude, "start": self.labels[0], **numbers, "notes": list(self.notes)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

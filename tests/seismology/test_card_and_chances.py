@@ -9,6 +9,7 @@ import pytest
 
 import hawkes_explorer as hx
 from hawkes_explorer import seismology
+from hawkes_explorer.seismology.futures import Magnitudes
 from tests.space_time import etas, on_the_globe
 
 DAY = 86400.0
@@ -46,11 +47,27 @@ def test_without_triggering_the_chance_is_poisson():
     rng = np.random.default_rng(1)
     sizes = np.round(1.95 + rng.exponential(1 / np.log(10), 20_000), 1)
     catalog = hx.Catalog.from_arrays([rng.uniform(0, 2000 * DAY, 20_000)], [sizes], time_unit="s")
-    found = seismology.chances(hx.estimate(catalog, method="em"), 5)
+    found = seismology.chances(hx.estimate(catalog, method="galerkin", support="1 h"), 5)
     assert found.probabilities == pytest.approx(-np.expm1(-0.01 * np.array([1, 7, 30])), rel=0.15)
     assert found.probabilities == pytest.approx(found.usual, rel=0.03)
     assert not found.maps
     assert "no official warning" in str(found)
+
+
+def test_where_the_law_bends_large_events_follow_their_own_b():
+    """b is 0.8 up to magnitude 3, and 1.3 from there. One b for all would give five times too many."""
+
+    def fitted(seed):
+        rng = np.random.default_rng(seed)
+        sizes = 1 + rng.exponential(1 / (0.8 * np.log(10)), 10_000)
+        sizes = np.where(sizes > 3, 3 + (sizes - 3) * 0.8 / 1.3, sizes)
+        catalog = hx.Catalog.from_arrays([rng.uniform(0, 1000 * DAY, 10_000)], [sizes], time_unit="s")
+        return hx.estimate(catalog, method="galerkin", support="1 h", mark_edges=[])
+
+    fits = [fitted(seed) for seed in range(8)]
+    shares = [Magnitudes(own).shares_from(4.5) for own in fits]
+    assert np.log10(shares).mean() == pytest.approx(-0.8 * 2 - 1.3 * 1.5, abs=0.12)
+    assert "bends" in str(seismology.chances(fits[0], 4.5, horizons="1 d"))
 
 
 def test_pycsep_loads_catalogs_that_agree_with_the_chances(fit, tmp_path):

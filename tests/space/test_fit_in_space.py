@@ -1,6 +1,7 @@
 """Fits in space, against simulations whose truth is known."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,7 +47,7 @@ def test_it_recovers_space_time_etas(truth, fit):
 
 def test_parents_are_right_twice_as_often_as_in_time_alone():
     """How often time alone is right falls with the rate, so this catalog has some hundred events a day."""
-    busy = etas(5, 2500, alpha=1.2, end=4e6)
+    busy = etas(5, 1500, alpha=1.2, end=4e6)
     found, children = hx.estimate(busy.catalog, space=True).decluster(), busy.parents >= 0
     in_time = hx.estimate(busy.catalog, method="em").decluster()
     right, right_in_time = ((own.parent == busy.parents)[children].mean() for own in (found, in_time))
@@ -169,13 +170,44 @@ def test_it_says_how_many_it_left_out_and_is_saved_whole(small, tmp_path):
     assert restored.median_distance() == pytest.approx(found.median_distance())
 
 
+def test_a_fit_of_format_2_is_read_for_ever():
+    path, catalog = Path(__file__).with_name("saved_fit_format_2.json"), etas(7, 150, alpha=1.0).catalog
+    saved = hx.load_fit(path)
+    assert saved.settings == {"method": "likelihood", "space": True}
+    assert saved.model.norms == pytest.approx(np.array(saved.results["norms"]), rel=1e-3)
+    assert saved.model.log_likelihood(catalog) == pytest.approx(-6082.756)
+    restored = saved.restore(catalog)
+    assert restored.median_distance()[0] == pytest.approx(saved.results["space"]["median_distance"], rel=0.05)
+
+
+def test_no_event_makes_itself_background(truth, fit):
+    found = fit.decluster()
+    assert found.background.sum() == pytest.approx(fit.baseline.item() * fit.duration, rel=0.005)
+    assert found.background.sum() == pytest.approx(np.count_nonzero(truth.parents == -1), rel=0.06)
+    assert (found.background + found.parent_probability <= 1 + 1e-9).all()
+    assert np.median(found.parent_distance[found.background < 0.5]) < truth.median_distance
+
+
+def test_a_great_sequence_is_no_drift_but_a_better_network_is():
+    def drifts(catalog):
+        fits = hx.estimate(catalog, method="galerkin"), hx.estimate(catalog, space=True)
+        return ["nonstationary" in [warning.code for warning in own.warnings] for own in fits]
+
+    steady = etas(2, 1500, alpha=1.5).catalog
+    missed = (steady.times < 3e8) & (np.random.default_rng(0).random(len(steady)) < 0.6)
+    assert drifts(steady.take(~missed)) == [True, True]
+    assert drifts(hx.examples.load("italy").select(min_mark=2.8)) == [True, False]
+
+
 def test_h_leaves_the_fit_alone_and_q_counts_its_time_scales(small):
     found = hx.estimate(small, space=True)
     assert found.refit(bandwidth=2 * found.bandwidth).norms == found.norms
     fewer = found.refit(n_quad=7)
     assert (len(fewer.model.space.rates), fewer.support) == (7, found.support)
     assert fewer.automatic().norms == found.norms
-    assert found.refit(method="em").model.space is None
+    in_time = found.refit(method="galerkin")
+    assert in_time.model.space is None
+    assert hx.load_fit(in_time.to_json().encode(), small).norms == pytest.approx(in_time.norms, abs=0.01)
     assert found.goodness().score.gain > 0.3
     assert found.simulate().positions is not None
 

@@ -34,6 +34,7 @@ def _drawn(scene: Scene) -> Figure:
     height = np.clip(0.8 * WIDTH * (north - south) / (east - west) / scene.squeeze + 0.6, *HEIGHTS)
     figure = Figure((WIDTH, height), layout="compressed")
     cell, remark = figure.add_subplot(), scene.label
+    cell.set_axisbelow(False)
     cell.set_rasterization_zorder(2.4)  # The axes' text, at 2.5, stays text.
     if scene.rates is not None:
         (values, low, high), x, y = scene.shaded(), scene.rates.x, scene.rates.y

@@ -20,6 +20,7 @@ Simulator = Callable[[np.random.Generator], Network]
 
 SIMULATED: dict[str, Simulator] = {
     "Log-linear neurons, delayed shared inputs": spiking.glm,
+    "The same, with rough inputs": partial(spiking.glm, rough=True),
     "Integrate-and-fire, shared noise": spiking.integrate_and_fire,
     "Hawkes, 10 components": partial(spiking.hawkes, size=10, end=1e5, sources=2, norm=0.5, own=0.2),
 }
@@ -117,7 +118,7 @@ def main() -> None:
         rows += [direct_row(name, list(runs(simulate, 5))) for name, simulate in SIMULATED.items()]
         print_table(["Network", "Found", "False", "Wrong sign", "Matthews correlation"], rows)
     if options.only in (None, "unlinked"):
-        linked = {name: [signs_of(t).any() for t, _ in runs(make, 40)] for name, make in UNLINKED.items()}
+        linked = {name: [signs_of(t).any() for t, _ in runs(make, 20)] for name, make in UNLINKED.items()}
         rows = [[name, f"{sum(each)} of {len(each)}"] for name, each in linked.items()]
         print_table(["Shared rate", "Runs with any direct link"], rows)
     if options.only in (None, "large"):

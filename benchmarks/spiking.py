@@ -84,10 +84,13 @@ def _synapses(rng: np.random.Generator, size: int, density: float) -> Array:
     return weights * np.where(np.arange(size) < 0.75 * size, 1, -1)
 
 
-def glm(rng: np.random.Generator, size: int = 20, end: float = 1200.0, density: float = 0.1) -> Network:
-    """Log-linear neurons with a refractory period, driven by three shared inputs, each at its own delay."""
-    step, weights = 0.0005, _synapses(rng, size, density)
-    drive = smooth_noise(rng, (3, int(end / step)), 30, 2)
+def glm(rng: np.random.Generator, size: int = 20, end: float = 1200.0, rough: bool = False) -> Network:
+    """Log-linear neurons with a refractory period, driven by three shared inputs, each at its own delay.
+
+    `rough` inputs leave a cusp on one side of lag 0, which is the hardest thing to tell from a synapse.
+    """
+    step, weights = 0.0005, _synapses(rng, size, 0.1)
+    drive = smooth_noise(rng, (3, int(end / step)), *((20, 1) if rough else (30, 2)))
     mix, shifts = rng.dirichlet(np.ones(3), size), rng.integers(0, 40, size)
     delays = rng.integers(1, 8, weights.shape)
     levels = np.log(rng.uniform(2, 8, size) * step)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.estimation import Estimate
+from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.network.direct import common_humps, direct_effects
 from hawkes_explorer.estimation.network.power import detectable_norm
 from hawkes_explorer.estimation.network.sparse import MOST_DENSE, is_diffuse
@@ -19,6 +20,9 @@ MOST_PAIRS = 0.5
 """Common input is evident when this share of all pairs fire together, on both sides of lag 0."""
 UNDIRECTED = 0.5
 """It matters when this share of the triggering between components has no direct link behind it."""
+UNLINKED, FAINT = 1 / 3, 0.12
+"""Chains explain the humps if this share of pairs have no link, and effects this faint beside the others'.
+In simulations of shared input they were 0.3 to 0.8 as strong, and of chains under 0.06."""
 BLIND = 0.25
 """A record that could not show a link of this norm is too short to say that there is none."""
 FEW_LINKS = 0.1
@@ -44,7 +48,7 @@ def _common_input(fit: Estimate) -> FitWarning | None:
     if fit.catalog is None or fit.n_components < FEWEST_COMPONENTS:
         return None
     share = common_humps(fit.catalog)
-    if share <= MOST_PAIRS:
+    if share <= MOST_PAIRS or _chains_explain(fit):
         return None
     between = np.maximum(fit.norms, 0.0) * fit.rates * ~np.eye(fit.n_components, dtype=bool)
     direct = direct_effects(fit.catalog).signs(0.05) != 0
@@ -57,6 +61,15 @@ def _common_input(fit: Estimate) -> FitWarning | None:
         "so the links and norms overstate what triggers what, and inhibition can look like excitation. "
         "The direct links allow for this.",
     )
+
+
+def _chains_explain(fit: Estimate) -> bool:
+    """Chains of triggering also join pairs, but leave their kernels at 0, which a shared input does not."""
+    between, links = ~np.eye(fit.n_components, dtype=bool), fit.links(0.05)
+    if fit.traits.is_sparse or not links[between].any() or np.mean(~links[between]) < UNLINKED:
+        return False
+    effects = ratio(np.abs(fit.norms), fit.rates[:, None])
+    return bool(effects[between & ~links].mean() < FAINT * effects[between & links].mean())
 
 
 def _not_sparse(fit: Estimate, statistics: Statistics) -> FitWarning | None:

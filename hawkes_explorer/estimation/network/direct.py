@@ -170,7 +170,8 @@ def _find_effects(catalog: Catalog, progress: Progress) -> DirectEffects:
     scored, time_scale = _choose_scale(catalog, widths, progress)
     pvalues, sizes = np.ones((size, size)), np.zeros((size, size))
     if np.isfinite(time_scale):
-        width = max(time_scale / BINS_A_WIDTH, widths[0])
+        # Coarse stamps must not force wide bins, in which the cusp of a hump passes for a feature.
+        width = max(time_scale / BINS_A_WIDTH, widths[0] / 2)
         scored = _Scored.of(
             next(correlograms(catalog, [width])), catalog.counts, TESTED_PAIRS, WIDTHS <= WIDEST
         )

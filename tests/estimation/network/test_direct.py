@@ -126,6 +126,11 @@ def test_the_cascades_of_a_hawkes_network_are_not_common_input():
     assert not hx.estimate(hx.Catalog.from_arrays(trains), "galerkin", support=10, n_quad=12).warnings
 
 
+def test_mutual_excitation_with_long_tails_is_not_common_input():
+    fit = hx.estimate(hx.examples.load("order_flow", 20_000), "galerkin", support=60)
+    assert "common_input" not in [warning.code for warning in fit.warnings]
+
+
 @pytest.mark.parametrize("trains", [[np.arange(30.0) ** 1.5], [np.arange(12.0) ** 1.5, [], [3.3]]])
 def test_tiny_records_have_no_direct_links(trains):
     assert signs_of(trains).tolist() == np.zeros((len(trains),) * 2).tolist()

@@ -1,3 +1,4 @@
+import hawkes_explorer as hx
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
@@ -30,7 +31,9 @@ def test_the_switch_shows_direct_links_and_a_pairs_correlogram():
     page = build_page("network", state)
     page.set_shown(True)
     state.set_fit(chain()[0], Source("Chain"))
+    page.picker.choose((0, 2))
     page.meaning.value = True
+    assert page.picker.pair == (1, 0)
     assert "2 direct links (1 exciting, 1 inhibiting)" in page.overview.value
     assert page.captions["links"][0].value == "Direct links" and "directly adds" in page.finding.value
     pairs = page.correlogram.chart.cells[0].named("pairs")
@@ -40,3 +43,15 @@ def test_the_switch_shows_direct_links_and_a_pairs_correlogram():
 
     state.load_example("exponential", 5000)
     assert page.meaning.disabled and not page.meaning.value and not state.jobs.error
+
+
+def test_explore_opens_a_wide_matrix_on_its_cumulative_norms():
+    state = State()
+    page = build_page("explore", state)
+    page.set_shown(True)
+    wide = hx.estimate(chain()[0].catalog, "galerkin", support=360, lag_scale=0.01, n_quad=12)
+    state.set_fit(wide, Source("Chain"))
+    figures = page.figures
+    assert figures.curve.value == "cumulative" and figures.plots["kernels"].chart.y.label.startswith("Norm")
+    figures.curve.value = "kernel"
+    assert figures.plots["kernels"].chart.y.label.startswith("φ") and not state.jobs.error

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
+from numpy.typing import NDArray
 
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.base import Page
@@ -39,6 +40,7 @@ class NetworkPage(Page):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._inputs, self._drawings, self._kernels = forms.Inputs(), self.latest(), self.latest()
+        self._leads = self.latest()
         self._drawn: object = None
         self.overview, self.finding = (
             Text(css_classes=["network-overview"]),
@@ -59,7 +61,7 @@ class NetworkPage(Page):
             width=220,
             sx=theme.TOGGLE_SX,
         )
-        self._inputs.watch(self.meaning, lambda _: self._draw())
+        self._inputs.watch(self.meaning, self._switch)
         for plot in self.plots.values():
             plot.on_pick(self._pick)
         self.picker = PairPicker(self._draw)
@@ -84,14 +86,24 @@ class NetworkPage(Page):
         self.picker.offer(fit, between=True)
         self._draw()
 
+    def _switch(self, direct: bool) -> None:
+        self._draw()
+        if direct and (fit := self.state.fit) is not None:
+            self._leads.submit(partial(_direct_pair, fit, self.picker.pair, self.rate.value), self._open)
+
+    def _open(self, pair: Pair) -> None:
+        if pair != self.picker.pair:
+            self.picker.choose(pair)
+            self._draw()
+
     def _pick(self, pick: Pick) -> None:
         if pick.key is not None and max(pick.key) < self.state.fit.n_components:
-            self.picker.choose(pick.key)
-            self._draw()
+            self._open(pick.key)
 
     def _draw(self) -> None:
         if (fit := self.state.fit) is None:
             return
+        self._leads.drop()
         pair, alpha = self.picker.pair, self.rate.value
         direct = self.meaning.value and has_direct_links(fit)
         if direct and self._drawn != (fit.catalog, True):
@@ -154,6 +166,15 @@ def _network(fit: Fit, pair: Pair, alpha: float, most: int, direct: bool) -> tup
     return (describe_direct_links if direct else describe_network)(fit, alpha), charts
 
 
+def _direct_pair(fit: Fit, pair: Pair, alpha: float) -> Pair:
+    """`pair` if it has a direct link or no other has, and otherwise the clearest one."""
+    signs = fit.direct_links(alpha)
+    if signs[pair] or not signs.any():
+        return pair
+    assert fit.catalog is not None
+    return divmod(int(np.argmin(direct_effects(fit.catalog).pvalues)), fit.n_components)
+
+
 def _link(fit: Fit, pair: Pair, alpha: float, direct: bool, view: dict[str, Any]) -> tuple[str, Chart]:
     finding = (describe_direct_link if direct else describe_link)(fit, pair, alpha)
     return finding, kernel_chart(fit, curve=natural_curve(fit), pairs=[pair], **view)
@@ -171,8 +192,15 @@ def describe_network(fit: Fit, alpha: float) -> str:
     return (
         f"At a false discovery rate of {percent(alpha)}, significant links join {count:,} of the "
         f"{size * (size - 1):,} ordered pairs{signs}, and {links.trace():,} of the {size:,} components to "
-        f"themselves.{'' if count else ' ' + what_could_show(fit)}"
+        f"themselves.{_unsure_signs(fit, between) if count else ' ' + what_could_show(fit)}"
     )
+
+
+def _unsure_signs(fit: Fit, links: NDArray[np.bool_]) -> str:
+    """A link is tested on its whole kernel, so its norm may still be too uncertain to have a sign."""
+    low, high = fit.norm_interval()
+    count = np.count_nonzero(links & (low < 0) & (high > 0))
+    return f" For {count:,} of those pairs the norm's interval holds 0, so the sign is unsure." * bool(count)
 
 
 def describe_direct_link(fit: Fit, pair: Pair, alpha: float) -> str:

@@ -133,8 +133,12 @@ def number_ticks(low: float, high: float, count: float, log: bool) -> dict[float
     if log and high > 5 * low:
         decades = math.log10(high / low)
         stride, within = math.ceil(decades / count), (1, 2, 5) if 3 * decades <= count + 1 else (1,)
-        powers = range(math.floor(math.log10(low) / stride) * stride, math.ceil(math.log10(high)) + 1, stride)
-        values = [n * 10.0**power for power in powers for n in within]
+        first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+        finer = [*((step, (1,)) for step in range(stride - 1, 0, -1)), (1, (1, 3)), (1, (1, 2, 5))]
+        for apart, digits in [(stride, within), *finer]:
+            values = [n * 10.0**k for k in range(first, last + 1) if k % apart == 0 for n in digits]
+            if sum(low <= value <= high for value in values) > 1:  # One tick alone gives no scale.
+                break
     else:
         unit = 10.0 ** math.floor(math.log10((high - low) / (count + 1)))
         steps = (n * unit for n in (1, 2, 5, 10, 20, 50))

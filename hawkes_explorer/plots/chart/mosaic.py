@@ -22,6 +22,8 @@ MOST_MATRIX_PLOTS = 9
 """A chart with up to so many cells gives each a plot, which can be zoomed and has room for its own title."""
 GAPS = 0.025, 0.045
 """The share of a cell's square that is left empty on each side: across, and up."""
+LABEL_ROOM = 0.2
+"""The share of a cell's width that must part its last tick from the next cell's first."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ class Mosaic:
         """The labels along the bottom and the left, by their places, with at most so many to a cell."""
         rows, columns = self.chart.shape
         lags = self.chart.x.ticks(self.x_span, across)
+        if len(lags) > 2 and np.ptp(self.across(0, list(lags))) > 1 - LABEL_ROOM:
+            del lags[max(lags)]
         below = {float(self.across(c, at)): text for c in range(columns) for at, text in lags.items()}
         heights = [self.chart.y.ticks(span, up) for span in self.y_spans]
         return below, {float(self.up(r, at)): text for r in range(rows) for at, text in heights[r].items()}

@@ -133,11 +133,13 @@ class Band(Series):
     high: Any
     _: KW_ONLY
     alpha: float = 0.22
+    reach: tuple[float, float] = (-np.inf, np.inf)
+    """The y axis stretches no further than this for it."""
 
     ARRAYS = ("x", "low", "high")
 
     def extent(self) -> tuple[Floats, Floats]:
-        return self.x, np.concatenate([self.low, self.high])
+        return self.x, np.concatenate([self.low, self.high]).clip(*self.reach)
 
     def drawn(self, floor: float | None) -> list[Series]:
         low, high = self.low, self.high

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 NEEDS_EVENTS = "Saved counts hold no events, so they show no direct links and no correlograms."
 _VERBS = {1: ("excites", style.BLUE), -1: ("inhibits", style.VERMILION)}
+_REVERSE = ("reverse link", style.PURPLE)
 
 
 def correlogram_chart(fit: Fit, pair: Pair, alpha: float = 0.05, reach: float | None = None) -> Chart:
@@ -35,16 +36,16 @@ def correlogram_chart(fit: Fit, pair: Pair, alpha: float = 0.05, reach: float | 
     width = max(usual if reach is None else reach / N_BINS, fit.resolution)
     edges, counts = correlogram(fit.catalog, target, source, width)
     signs, series = effects.signs(alpha), list[Series]()
-    for way, side, link in (("", 1, pair), ("in reverse: ", -1, (source, target))):
+    for side, link in ((1, pair), (-1, (source, target))):
         if signs[link]:
-            verb, color = _VERBS[signs[link]]
+            label, color = _VERBS[signs[link]] if side > 0 else _REVERSE
             series.append(
-                Shade(*np.sort(side * effects.lags[link]), label=way + verb, color=color, sets_range=False)
+                Shade(*np.sort(side * effects.lags[link]), label=label, color=color, sets_range=False)
             )
     chance = fit.event_counts[source] * fit.rates[target] * width
     series += [
         Rule(0.0, color=style.GREY, width=1),
-        Line(edges[[0, -1]], chance, label="by chance", color=style.GREY, dash="dashed", width=1.5),
+        Line(edges[[0, -1]], chance, label="chance", color=style.GREY, dash="dashed", width=1.5),
         Line(*steps(edges, counts), label="pairs", color=style.INK, width=1.5),
     ]
     x = Axis("Lag of the target after the source", time_unit=fit.time_unit, limits=(edges[0], edges[-1]))

@@ -14,6 +14,7 @@ from hawkes_explorer.estimation.solution import Solution, kernel_at
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Line, Shade
+from hawkes_explorer.plots.chart.mosaic import MOST_MATRIX_PLOTS
 from hawkes_explorer.plots.chart.series import Floats, Series, steps
 from hawkes_explorer.plots.figures import matrix
 from hawkes_explorer.plots.figures.matrix import BAND, ESTIMATE, Components, Overlay, Pair, shown_components
@@ -29,6 +30,8 @@ N_LAGS, N_SMALL_LAGS = 160, 40
 """Points along a curve, and along one in a small cell."""
 MANY_DECADES = 1e3
 """Over a wider range of lags, the heights of a matrix of kernels cannot be read side by side."""
+BAND_ROOM = 0.15
+"""Bands of cumulative norms flare at long lags. They may add this share to a matrix's range on each side."""
 WITHIN_NOISE = "size, where the band holds 0"
 MUCH_INHIBITION = 0.15
 TALL_SPIKE = 30
@@ -177,17 +180,25 @@ def _estimates(
     """The bands and the curves, grey for the pairs that are `noise`.
 
     On a `log` axis each change of sign is a stroke down to the floor. Where the band holds 0 those mean
-    nothing, so the curve gives way to its size in grey.
+    nothing, so the curve gives way to its size in grey. Small cells also leave out the band there, which
+    would stripe them.
     """
     values = _curves(fit.solution, lags, pairs, summed)
     banded: dict[Pair, Series] = {} if bands else dict.fromkeys(pairs, Band([], [], [], label=BAND))
     unsure = np.zeros(values.shape, bool)
     if bands and matrix.has_error_bars(fit):
         low, high = fit.interval_of(lambda solution: _curves(solution, lags, pairs, summed))
-        if log:
+        if log and len(pairs) > MOST_MATRIX_PLOTS:
+            unsure = (low <= 0) & (high >= 0) & (low < high)
+            unsure[:, 1:] |= values[:, 1:] * values[:, :-1] < 0
+            high = np.where(unsure, np.nan, high)
+        elif log:
             unsure = (low < 0) & (high > 0) & (values < 0).any(axis=1, keepdims=True)
+        spare = BAND_ROOM * np.ptp(values) if summed and len(pairs) > 1 else np.inf
+        reach = values.min() - spare, values.max() + spare
         for pair, *edges in zip(pairs, matrix.floored(fit, low), high, strict=True):
-            banded[pair] = Band(lags, *edges, label=BAND, color=style.GREY if pair in noise else style.BLUE)
+            color = style.GREY if pair in noise else style.BLUE
+            banded[pair] = Band(lags, *edges, label=BAND, color=color, reach=reach)
     faint: dict[Pair, Series] = {}
     lines: dict[Pair, Series] = {}
     for pair, own, hidden in zip(pairs, values, unsure, strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,9 +50,11 @@ def mark_chart(
         return message("No marks play a part here: every event of a component has the same effect.")
     x, overlays = _mark_axis(fit, list(bins.values())), matrix.overlays_of(truth, other or em, pinned, saved)
     y = Axis("f (mean 1)", log=True) if lag_axis(fit, log).log else Axis("f (mean 1)", include=0.0)
-    cells = []
+    cells, links = [], matrix.significant(fit)
     for pair in pairs:
         series = _estimate(fit, pair, bins[pair[1]], x, bands)
+        if fit.n_components > 1 and not links[pair]:
+            series = [replace(each, color=style.GREY) for each in series]
         series += [line for each in overlays for line in _overlaid(fit, each, pair, bins[pair[1]], x)]
         if laws and (*pair, "mark") in laws:
             series.append(matrix.law_line(laws[*pair, "mark"]))
@@ -99,7 +102,8 @@ def _mark_axis(fit: Fit, bins: Sequence[MarkBins]) -> Axis:
 def _estimate(fit: Fit, pair: Pair, bins: MarkBins, x: Axis, bands: bool) -> list[Series]:
     """f as a curve, or as steps where it is flat on each bin, with a dot at the mean mark of each bin."""
     function = fit.solution.mark_functions.get(pair)
-    if function is None or isinstance(function, StepFunction):
+    is_stepped = function is None or isinstance(function, StepFunction)
+    if is_stepped:
         marks, at = np.column_stack([bins.low, bins.high]).ravel(), np.repeat(bins.mean, 2)
     else:
         marks = at = (np.geomspace if x.log else np.linspace)(bins.low[0], bins.high[-1], N_SMALL_LAGS)
@@ -107,8 +111,10 @@ def _estimate(fit: Fit, pair: Pair, bins: MarkBins, x: Axis, bands: bool) -> lis
     if bands and matrix.has_error_bars(fit):
         low, high = (edge[pair] for edge in fit.mark_band(at))
         series.append(Band(marks, matrix.floored(fit, low), high, label=BAND))
-    curve = Line(marks, 1.0 if function is None else function(at), width=1.5)
-    return [*series, curve, Dots(bins.mean, bins.factors[pair[0]], label=ESTIMATE)]
+    curve = Line(
+        marks, 1.0 if function is None else function(at), width=1.5, label=ESTIMATE * (not is_stepped)
+    )
+    return [*series, curve, Dots(bins.mean, bins.factors[pair[0]], label=ESTIMATE if is_stepped else "bins")]
 
 
 def _overlaid(fit: Fit, overlay: Overlay, pair: Pair, bins: MarkBins, x: Axis) -> list[Series]:

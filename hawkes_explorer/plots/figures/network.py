@@ -14,6 +14,7 @@ from scipy.spatial.distance import squareform
 from hawkes_explorer.estimation.network.direct import direct_effects
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Dots, Line, message
+from hawkes_explorer.plots.chart.mosaic import MOST_PLOTS
 from hawkes_explorer.plots.chart.series import Floats, Series
 from hawkes_explorer.plots.chart.shapes import Arrows, Labels, Tiles
 from hawkes_explorer.plots.figures.correlogram import NEEDS_EVENTS
@@ -59,6 +60,11 @@ class _Graph:
             False,
         )
 
+    @property
+    def strengths(self) -> Floats:
+        """Of the links between components."""
+        return np.abs(self.sizes) * (self.links & ~np.eye(len(self.names), dtype=bool))
+
     def tip(self, pair: Pair) -> str:
         title = pair_title(self.names, pair)
         if self.direct and not self.links[pair]:
@@ -87,7 +93,8 @@ def norm_chart(
     else:
         corners = np.array([[-1, 1, 1, -1, -1, np.nan], [-1, -1, 1, 1, -1, np.nan]]) * 0.48
         outlines = np.reshape(picked, (-1, 2))[:, ::-1, None] + corners
-        series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=style.INK, width=1.5))
+        color, width = (style.INK, 1.5) if len(picked) <= MOST_PLOTS else (style.GREY, 1.0)
+        series.append(Line(outlines[:, 0].ravel(), outlines[:, 1].ravel(), color=color, width=width))
     x = Axis("Source", names=tuple(fit.names), limits=(-0.5, size - 0.5))
     return Chart([Cell("", series)], x, Axis("Target", names=tuple(fit.names)), remark=remark)
 
@@ -103,11 +110,13 @@ def link_chart(
     if direct and fit.catalog is None:
         return message(NEEDS_EVENTS)
     graph, size = _Graph.of(fit, alpha, direct), fit.n_components
-    strengths = np.abs(graph.sizes) * (graph.links & ~np.eye(size, dtype=bool))
+    strengths = graph.strengths
     found = [(i, j) for i, j in np.argwhere(graph.links).tolist() if i != j]
     drawn, members = _strongest(found, strengths, most, size)
     places = np.full(size, np.nan, complex)
-    places[members] = _places(strengths[np.ix_(members, members)])
+    # Where all are drawn, they stand in the same places for both kinds of link.
+    layout = _Graph.of(fit, alpha, False).strengths if direct and size <= MOST_NODES else strengths
+    places[members] = _places(layout[np.ix_(members, members)])
     series: list[Series] = []
     for label, color, sign in _SIGNS:
         own = [pair for pair in drawn if (graph.sizes[pair] >= 0) == (sign > 0)]
@@ -137,7 +146,8 @@ def _strongest(links: list[Pair], strengths: Floats, most: int, size: int) -> tu
 def _tiles(graph: _Graph) -> tuple[list[Series], str]:
     sizes, links = graph.sizes, graph.links
     tips = [graph.tip((i, j)) for i, j in np.ndindex(sizes.shape)]
-    tiles = Tiles(sizes, tips, _color_limit(sizes, links), np.where(links, 1.0, SMALL_TILE), label="norms")
+    sides = np.where(links | graph.direct, 1.0, SMALL_TILE)
+    tiles = Tiles(sizes, tips, _color_limit(sizes, links), sides, label="norms")
     notes = {
         "small: not significant": not links.all() and not graph.direct,
         f"some pass the scale, up to {np.abs(sizes).max():.2g}": np.abs(sizes).max() > tiles.limit,

@@ -16,7 +16,7 @@ from hawkes_explorer.plots.backends.matplotlib import image
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import number_ticks
 from hawkes_explorer.plots.chart.mosaic import Mosaic
-from hawkes_explorer.plots.chart.series import ZERO, Dots, Line
+from hawkes_explorer.plots.chart.series import ZERO, Band, Dots, Line
 from hawkes_explorer.plots.figures.correlogram import correlogram_chart
 from hawkes_explorer.plots.figures.kernels import WITHIN_NOISE, kernel_chart, model_chart, natural_curve
 from hawkes_explorer.plots.figures.marks import mark_chart
@@ -81,6 +81,13 @@ def test_noise_on_log_axes_has_no_strokes_to_the_floor():
     assert not any((line.y < frame.y_span[0] / 50).any() for line in lines)
 
 
+def test_small_cells_on_log_axes_have_no_stripes():
+    for frame in kernel_chart(network(8, "galerkin")[0], log=True).frames:
+        floor = frame.y_span[0] / 50
+        bands = [each for each in frame.series if isinstance(each, Band)]
+        assert not any(((band.low < floor) & (band.high > floor)).any() for band in bands)
+
+
 def test_the_cumulative_norm_ends_at_the_norm_and_its_interval():
     fit, truth = chain()
     low, high = fit.norm_interval()
@@ -127,7 +134,9 @@ def test_a_smooth_mark_function_is_a_curve_with_its_bins_as_dots():
 def test_the_ticks_of_an_axis_are_all_of_one_form(power, decades, count, log):
     low, high = 10**power * (1 if log else -1), 10 ** (power + decades)
     ticks = number_ticks(low, high, count, log)
-    assert 1 <= len(ticks) <= count + 2 and all(low <= value <= high for value in ticks)
+    assert 1 + (log and decades > 0.7) <= len(ticks) <= count + 2 and all(
+        low <= value <= high for value in ticks
+    )
     assert (
         len({any(digit in label for digit in "⁰¹²³⁴⁵⁶⁷⁸⁹") for label in ticks.values() if label != "0"}) <= 1
     )
@@ -148,9 +157,9 @@ def test_a_correlogram_shades_the_direct_link_on_its_own_side():
     fit, weights = network(8, "galerkin")
     target, source = np.argwhere(weights)[0]
     (cell,) = correlogram_chart(fit, (target, source)).cells
-    pairs, chance = cell.named("pairs"), cell.named("by chance").y[0]
+    pairs, chance = cell.named("pairs"), cell.named("chance").y[0]
     assert 0 <= cell.named("excites").start <= pairs.x[np.argmax(pairs.y)] < cell.named("excites").end
     assert pairs.y[pairs.x < 0].mean() == pytest.approx(chance, rel=0.2)
-    assert correlogram_chart(fit, (source, target)).cells[0].named("in reverse: excites").end <= 0
+    assert correlogram_chart(fit, (source, target)).cells[0].named("reverse link").end <= 0
     tiles = norm_chart(fit, direct=True).cells[0].named("norms").values
     assert (tiles > 0).tolist() == (fit.direct_links() > 0).tolist() and (tiles[weights > 0] > 0).all()

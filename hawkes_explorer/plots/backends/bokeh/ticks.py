@@ -46,15 +46,16 @@ const multiples = (step) => Array.from(
   {length: Math.floor(high / step + 1e-9) - Math.ceil(low / step - 1e-9) + 1},
   (_, k) => (Math.ceil(low / step - 1e-9) + k) * step)
 if (!(high > low && isFinite(high - low))) return []
-if (!durations && log && high > 5 * low && 3 * Math.log10(high / low) <= count + 1) {
+const inView = (ticks) => ticks.map((tick) => tick / factor).filter((tick) => tick >= low && tick <= high)
+if (!durations && log && high > 5 * low && high < 1000 * low) {
   const first = Math.floor(Math.log10(low * factor))
-  const ticks = [0, 1, 2, 3, 4].flatMap((k) => [1, 2, 5].map((n) => n * 10 ** (first + k) / factor))
-  return ticks.filter((tick) => tick >= low && tick <= high)
+  const ladders = [[1, 2, 5], [1, 3], [1]].map((within) =>
+    inView([0, 1, 2, 3, 4].flatMap((k) => within.map((n) => n * 10 ** (first + k)))))
+  return ladders.find((ticks) => ticks.length >= 2 && ticks.length <= count + 1) ?? ladders[2]
 }
 if (!durations) {
   const ticker = log && high > 5 * low ? logarithmic : linear
-  const ticks = ticker.get_ticks_no_defaults(low * factor, high * factor, 0, count).major
-  return ticks.map((tick) => tick / factor).filter((tick) => tick >= low && tick <= high)
+  return inView(ticker.get_ticks_no_defaults(low * factor, high * factor, 0, count).major)
 }
 if (!log || high <= 5 * low) return multiples(steps.find((step) => step * count >= high - low) ?? high - low)
 const gap = 0.85 * Math.log(high / low) / count, chosen = []

@@ -14,11 +14,13 @@ from typing import Any
 __all__ = [
     "autocorrelation",
     "backtest",
+    "completeness",
     "conditional_law",
     "contrast",
     "correlogram",
     "cumulative_norm",
     "declustering",
+    "event_map",
     "event_rate",
     "event_times",
     "forecast_fan",
@@ -26,12 +28,14 @@ __all__ = [
     "intensity",
     "intervals",
     "kernel",
+    "kernel_by_distance",
     "links",
     "mark_bin_kernels",
     "mark_distribution",
     "mark_function",
     "norms",
     "qq",
+    "rate_map",
     "residual_counts",
 ]
 
@@ -40,7 +44,7 @@ def __getattr__(name: str) -> Any:
     """They load on first use, because the app draws the same figures without importing HoloViews."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    modules = (import_module(f"{__name__}.public.{part}") for part in ("curves", "events"))
+    modules = (import_module(f"{__name__}.public.{part}") for part in ("curves", "events", "space"))
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

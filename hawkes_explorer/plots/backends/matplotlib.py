@@ -180,6 +180,7 @@ def _set_ticks(side: Any, axis: Axis, span: Span, count: float) -> None:
         names = [style.shorten(name, NAME_LENGTH) for name in axis.names[:: axis.named_ticks.step]]
         side.set_ticks(axis.named_ticks, names, fontsize=min(8.5, 280 / len(names)))
     elif axis.origin is not None:
+        side.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=8))
         side.set_major_formatter(dates.ConciseDateFormatter(side.get_major_locator()))
     else:
         labels = axis.ticks(span, count)

@@ -37,7 +37,11 @@ def test_every_public_figure_renders():
     fit, truth = example("marked_2d")
     catalog, few = fit.catalog, {"n_paths": 20}
     quakes = hx.examples.load("new_zealand")
+    in_space = hx.estimate(quakes.select(min_mark=4), space=True)
     arguments = {
+        **dict.fromkeys(("event_map", "completeness"), (quakes,)),
+        "kernel_by_distance": (in_space,),
+        "rate_map": (in_space.rate_map(),),
         **dict.fromkeys(("kernel", "cumulative_norm", "conditional_law", "mark_function"), (fit, [1])),
         **dict.fromkeys(("qq", "autocorrelation", "residual_counts"), (fit, [0])),
         **dict.fromkeys(("contrast", "norms", "links"), (fit,)),

@@ -156,9 +156,11 @@ def _realization(
             len(Labels.of([free[n] for n in chosen]).names) if chosen else 1
             for chosen in (found, [*found, name])
         ]
-        own_clock = names.OWN_CLOCK.match(name) and names.is_identity(name, names.OWN_CLOCK)
+        codes, texts = distinct_texts(free[name])
+        numbered = all(any(map(str.isdecimal, text)) for text in texts if text)  # A game may be "chess".
+        own_clock = numbered and names.OWN_CLOCK.match(name) and names.is_identity(name, names.OWN_CLOCK)
         restart = restarts.overlap_with if own_clock else restarts.restart_with
-        if groups[1] > groups[0] and restart(distinct_texts(free[name])[0], times):
+        if groups[1] > groups[0] and restart(codes, times):
             found.append(name)
     return tuple(sorted(found, key=data.column_names.index))
 

@@ -86,12 +86,13 @@ def test_runs_that_start_at_zero_are_cascades_and_the_advice_undoes_that():
     "rows",
     [
         ROWS.rename(columns={"k": "size"}),
+        ROWS.sort_values("time").assign(game=ROWS["k"].map(dict(enumerate("-abcd")))).drop(columns="k"),
         pd.concat([ROWS[ROWS["k"] == 1]] * 2).drop(columns="k"),
         ROWS.sort_values("time")
         .assign(k=lambda rows: rows["time"] // 100 % 2)
         .rename(columns={"k": "period"}),
     ],
-    ids=["sorted by size", "written twice", "day and night"],
+    ids=["sorted by size", "kinds of game", "written twice", "day and night"],
 )
 def test_one_clock_stays_one_realization(rows):
     assert reading(rows.to_csv(index=False)).catalog.n_realizations == 1

@@ -38,6 +38,7 @@ def assert_instants(result, expected):
     [
         ("date={t:%Y-%m-%d} time={t:%H:%M:%S} type={side} port={i}", ""),
         ("[{t:%H:%M:%S}] INFO job {i} of {t:%d/%m/%Y} done", ""),
+        ("\x1b[32m{t:%Y-%m-%d %H:%M:%S}\x1b[0m | \x1b[1mINFO\x1b[0m | {side}, done", ""),
         ("[{epoch}] ALERT: host;{side};1;lost", ""),
         (": {epoch}:0;git commit -m {side}", ""),
         (

@@ -30,12 +30,15 @@ _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totale|sum|summe|gesamt|somme|suma|mean|average|count|итого|всего|合计|合計):?",
     re.IGNORECASE,
 )
+_COLOUR = re.compile(rb"\x1b\[[\d;]{0,20}m")
+"""A terminal's colour code, as logs that were copied from one hold."""
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
 def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress) -> Table:
     """`data` is UTF-8 with plain line ends."""
     limits.check_lines(data, name)
+    data = _COLOUR.sub(b"", data) if b"\x1b" in data else data
     lines = dialect.sample_lines(data)
     if not lines:
         raise InputError(f"{name} is empty. Choose a file with one event on each line.")

@@ -114,7 +114,7 @@ def _keys(stamped: Stamped) -> list[str]:
 
 def parse_log(data: bytes, name: str, stamped: Stamped) -> Table:
     """A row for each line with a stamp: its first words by number, its time, and the fields that it names."""
-    lines = lines_of(data)
+    lines = lines_of(data.replace("\u00a0".encode(), b" "))
     stamp = stamped.spelling.for_arrow
     parts = pc.extract_regex(lines, f"{_opening(stamped)}(?P<time>{stamp})(?P<after>{CLOSING}.*)")
     timed = parts.is_valid().to_numpy(zero_copy_only=False)

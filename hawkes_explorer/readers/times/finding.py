@@ -34,7 +34,7 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[tuple[str, ...], li
     """The columns of the times, and notes on their rivals."""
     some = sample(data)
     kinds = {name: kind for name in some.column_names if (kind := _kind(some[name], name))}
-    groups = pieces.find_groups(some, kinds)
+    groups = pieces.find_groups(some, kinds, options.separator == ",")
     grouped = {name for group in groups for name in group}
     candidates = [_Candidate(group, INSTANT, _group_score(some, group, kinds)) for group in groups] + [
         _Candidate((name,), kind, _score(some[name], name, kind))

@@ -35,8 +35,11 @@ _SURE_OF_NO_ZEROS = 50
 """One fraction in ten starts with a 0, so this many numbers with none are not fractions."""
 
 
-def find_groups(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
-    """The sets of columns that make one stamp each, in the order in which `read_times` takes them."""
+def find_groups(some: pa.Table, kinds: dict[str, str], commas: bool) -> list[Group]:
+    """The sets of columns that make one stamp each, in the order in which `read_times` takes them.
+
+    `commas` says that those parted the columns, and so may have cut a fraction from its seconds.
+    """
     columns, groups = some.column_names, split_dates(some, kinds)
     if groups and not is_unnamed(groups[0][0]):  # A second date may stand beside it, in parts or whole.
         rest = some.drop_columns(list(groups[0]))
@@ -55,7 +58,7 @@ def find_groups(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
             before = [] if len(own) > 1 else columns[: columns.index(name)][: -_NEIGHBOURS - 1 : -1]
             taken = {piece for group in groups for piece in group}
             before, after = (_pieces(side, taken, name) for side in (before, following))
-            whole = _longest_stamp(some, before[::-1], own, after)
+            whole = _longest_stamp(some, before[::-1], own, after, commas)
         else:
             continue
         if len(whole) > len(own):
@@ -87,13 +90,13 @@ def _with_numbers_after(some: pa.Table, name: str, following: list[str], kinds: 
     return (name,)
 
 
-def _longest_stamp(some: pa.Table, before: list[str], own: Group, after: list[str]) -> Group:
+def _longest_stamp(some: pa.Table, before: list[str], own: Group, after: list[str], commas: bool) -> Group:
     """The run of columns around `own` that the longest stamp in their joined text covers."""
     if not before and not after:
         return own
     few = some.take(np.unique(np.linspace(0, len(some) - 1, _ROWS).astype(int)))
     fraction = _is_fraction(some, own[-1], after[0]) if after else False
-    if fraction is None:
+    if fraction is None and commas:
         choices = [_covered(few, before, (*own, after[0]), after[1:]), _covered(few, before, own, [])]
         cause = f"The numbers in {after[0]!r} may be fractions of the seconds before them."
         raise ambiguity(cause, "time", [group if len(group) > 1 else group[0] for group in choices])

@@ -69,7 +69,7 @@ _WHOLE = re.compile(
     rf"[\[(]?(?:{_WEEKDAY}|{_WORD}, |{_WORD} (?=\d\d?\.? {_LETTER}))?"
     rf"(?:(?:{_DATE})(?:{_JOIN}(?:{_ANY_CLOCK}|\d\d?\.\d\d))?"
     rf"|(?:{'|'.join(_YEARLESS + _LOOSE_DATES)}){_JOIN}{_CLOCK}|{_CLOCK_FIRST}(?:{_DATE})"
-    rf"|\d{{8}}[T_ -][\d:.]{{4,}}|\d{{6}}[T_ -]\d{{6}}|{_CLOCK}|\d+:\d\d?[.:][\d.,]+|\d\d?h\d\d)"
+    rf"|\d{{8}}[T_ -][\d:.]{{3,}}\d|\d{{6}}[T_ -]\d{{6}}|{_CLOCK}|\d+:\d\d?[.:][\d.,]+|\d\d?h\d\d)"
     rf"{_GLUED_ZONE}(?:,\d)?{''.join(f'(?:{ending})?' for ending in _ENDINGS)}(?: ?[A-Z]{{2,4}}T)?[\])]?"
 )
 _COUNTS = (r"(?P<date>)1\d{9}(?:\.\d+|\d{3})?", r"(?P<date>)\d+\.\d+")

@@ -15,11 +15,12 @@ from hawkes_explorer.estimation.solvers.likelihood.objective import Likelihood, 
 from hawkes_explorer.estimation.solvers.likelihood.solver import LikelihoodSolver
 from hawkes_explorer.estimation.solvers.linear import serial_blas
 from hawkes_explorer.laws.curve_fitting import Array
-from hawkes_explorer.laws.families import Parameter
+from hawkes_explorer.laws.families import Family, Parameter
 from hawkes_explorer.laws.kernels import decay_named
 from hawkes_explorer.laws.latency import Delayed
 from hawkes_explorer.laws.refining import NUDGE, Formula, Refinement
 from hawkes_explorer.model import HawkesModel, Kernel
+from hawkes_explorer.model.parts import number
 from hawkes_explorer.words import counted, figure
 from hawkes_explorer.work import Progress, in_threads
 
@@ -47,6 +48,22 @@ class ParametricFit:
     loss: float
     """The log-likelihood lost to the free kernels on the fitted events, in nats an event."""
     notes: tuple[str, ...]
+    _family: Family
+    _replicates: dict[tuple[int, int], Array]
+    """Each kernel's parameters with each time block left out in turn."""
+
+    def in_unit(self, length: float) -> dict[tuple[int, int], dict[str, Parameter]]:
+        """The `parameters` with t counted in another unit: a `length` of 86400 turns seconds to days."""
+        length, found = number(length, "length", above=0), {}
+        for pair, replicates in self._replicates.items():
+            values = np.array([each.value for each in self.parameters[pair].values()])
+            powers, moves = self._family.powers(values), replicates - values
+            turns = np.array([self._family.powers(row) - powers for row in replicates])
+            errors = jackknife_error(moves - values * turns * math.log(length))
+            found[pair] = self._family.intervals(
+                values / length**powers, errors / length**powers, len(replicates), self.level
+            )
+        return found
 
     def __repr__(self) -> str:
         found = (
@@ -88,7 +105,7 @@ def refine(
 
     size, rows, loss, converged = free.n_components, [], 0.0, True
     kernels: list[list[Kernel | None]] = [[None] * size for _ in range(size)]
-    parameters = {}
+    parameters, replicates = {}, {}
     for k, (found, moves, gain) in enumerate(in_threads(climb, range(len(fits)))):
         progress((k + 1) / len(fits), "Maximising the likelihood")
         baseline, unknowns, marks = found.parts(found.unknowns)
@@ -103,7 +120,7 @@ def refine(
             )
             for i, sources in zip(fits[k].components, fits[k].sources, strict=True):
                 for j in sources[source]:
-                    kernels[i][j] = formula.kernel(own)
+                    kernels[i][j], replicates[i, j] = formula.kernel(own), values + moved.T @ slopes
                     parameters[i, j] = family.intervals(
                         values, jackknife_error(moved.T @ slopes), len(blocks), level
                     )
@@ -111,7 +128,9 @@ def refine(
     rest = statistics.completed(fitted.assembler.solution(edges[[0, -1]], rows))
     model = replace(free._model_of(rest), kernels=tuple(map(tuple, kernels)))
     notes = _notes(free, loss, converged)
-    return ParametricFit(name, family.formula, model, parameters, level, loss / free.n_events, notes)
+    return ParametricFit(
+        name, family.formula, model, parameters, level, loss / free.n_events, notes, family, replicates
+    )
 
 
 def _notes(free: Estimate, loss: float, converged: bool) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.errors import InputError, LimitError
+from hawkes_explorer.estimation.counts import phases
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_pieces
 from hawkes_explorer.estimation.counts.classes import Classes
@@ -163,7 +164,12 @@ class _Counter:
     ) -> None:
         self.catalog, self.labels, self.pieces, self.edges = catalog, labels, pieces, plan.edges
         self.n_classes, n_bins = len(plan.classes), len(plan.edges) - 1
-        self.n_walked, _ = cheapest_split(catalog, self.edges, self.n_classes)
+        self.n_walked, cost = cheapest_split(catalog, self.edges, self.n_classes)
+        n_even, rate = phases.even_bins(self.edges), max(1, len(catalog)) / catalog.duration
+        self.n_even = n_even if n_even >= max(2, n_bins - 1) else 0
+        """The bins that are counted by phase, where that is cheaper."""
+        if phases.cost(n_bins, self.n_classes, rate * self.edges[1]) > cost:
+            self.n_even = 0
         self.lookup = bin_lookup(self.edges, min(plan.axis.scale, plan.axis.support))
         self.pairs = np.zeros((n_blocks, self.n_classes, self.n_classes, n_bins), np.int64)
         self.outlasting = np.zeros((n_blocks, self.n_classes, n_bins + 1), np.int64)
@@ -172,7 +178,10 @@ class _Counter:
 
     def count_block(self, block: int) -> None:
         times, labels, edges = self.catalog.stored.times, self.labels, self.edges
-        swept = np.zeros((self.n_classes, len(edges) - self.n_walked, self.n_classes), np.int64)
+        swept = {
+            split: np.zeros((self.n_classes, len(edges) - split, self.n_classes), np.int64)
+            for split in {self.n_walked, self.n_even or self.n_walked}
+        }
         for k in np.flatnonzero(self.pieces.block == block):
             first, stop, realization = self.pieces.first[k], self.pieces.stop[k], self.pieces.realization[k]
             own, onward = slice(first, stop), slice(first, self.catalog.stored.offsets[realization + 1])
@@ -188,26 +197,25 @@ class _Counter:
                 self.probe_pairs[block],
                 self.probe_exposure[block],
             )
-            walk_pairs(
-                times[onward],
-                labels[onward],
-                stop - first,
-                edges,
-                self.n_walked,
-                self.lookup,
-                self.pairs[block],
-            )
-            if swept.shape[1] > 1:
-                self._sweep(times[onward], labels[onward], stop - first, swept)
+            if self.n_even:
+                events = times[onward], labels[onward]
+                done = phases.count_by_phase(*events, stop - first, edges, self.n_even, self.pairs[block])
+                self._sweep(*events, done, swept[self.n_even])
+                first += done
+            events = times[first : onward.stop], labels[first : onward.stop]
+            walk_pairs(*events, stop - first, edges, self.n_walked, self.lookup, self.pairs[block])
+            self._sweep(*events, stop - first, swept[self.n_walked])
         self.probe_pairs[block] += self.outlasting[block].sum(axis=1, keepdims=True) * np.diff(edges)
-        self.pairs[block, :, :, self.n_walked :] += np.diff(swept, axis=1).transpose(0, 2, 1)
+        for split, totals in swept.items():
+            self.pairs[block, :, :, split:] += np.diff(totals, axis=1).transpose(0, 2, 1)
 
     def _sweep(
         self, times: NDArray[np.float64], labels: NDArray[np.int32], n_sources: int, totals: NDArray[np.int64]
     ) -> None:
-        """Sweep a chunk of sources at a time, which bounds the scratch memory."""
-        support, first = self.edges[-1], 0
-        while first < n_sources:
+        """Sweep the last edges, which `totals` has. A chunk of sources at a time bounds the scratch
+        memory."""
+        support, first, edges = self.edges[-1], 0, self.edges[-totals.shape[1] :]
+        while first < n_sources and len(edges) > 1:
             within_support = int(np.searchsorted(times, times[first] + support)) - first
             stop = min(n_sources, first + max(SWEEP_CHUNK, within_support))
             # The margin covers the rounding of time + support against that of the lag.
@@ -215,9 +223,7 @@ class _Counter:
             reach = int(np.searchsorted(times, farthest, side="right"))
             padded = np.append(times[first:reach], np.full(LOOKAHEAD, np.inf))
             scratch = np.zeros((reach - first + 1, self.n_classes), np.int32)
-            sweep_pairs(
-                padded, labels[first:reach], stop - first, self.edges[self.n_walked :], scratch, totals
-            )
+            sweep_pairs(padded, labels[first:reach], stop - first, edges, scratch, totals)
             first = stop
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import hawkes_explorer as hx
 from hawkes_explorer.errors import Cancelled, InputError, LimitError
 from hawkes_explorer.estimation import CountPlan, count_pairs
-from hawkes_explorer.estimation.counts import table
+from hawkes_explorer.estimation.counts import phases, table
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.classes import MIN_BIN_EVENTS, Classes, automatic_edges, choose_classes
@@ -87,6 +87,51 @@ def test_ties_and_lags_on_bin_edges_are_counted_exactly(ticks, offset, step, n_w
         counted = count_pairs(catalog, plan)
     np.testing.assert_array_equal(counted.pairs.sum(axis=0), slow_counts(catalog, plan)[0])
     assert counted.events.sum() == len(catalog)
+
+
+@pytest.fixture
+def by_phase(monkeypatch):
+    """Counts by phase however sparse the events, and lists how many sources each call did and was given."""
+    calls, count = [], phases.count_by_phase
+
+    def spied(*arguments):
+        calls.append((count(*arguments), arguments[2]))
+        return calls[-1][0]
+
+    monkeypatch.setattr(phases, "cost", lambda *_: -1.0)
+    monkeypatch.setattr(phases, "count_by_phase", spied)
+    return calls
+
+
+@pytest.mark.parametrize("width", [0.25, 0.27])
+def test_counting_by_phase_equals_the_reference(by_phase, width):
+    catalog = hx.Catalog.concat([random_catalog(seed, 2, 90, end) for seed, end in enumerate([2, 9, 5000])])
+    plan = CountPlan(LagAxis(3.0, math.inf), width, choose_classes(catalog, (0.3, 0.8)), catalog.names)
+    np.testing.assert_array_equal(count_pairs(catalog, plan).pairs.sum(axis=0), slow_counts(catalog, plan)[0])
+    assert sum(done for done, _ in by_phase) == len(catalog)
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.7, 1.7e9])
+@pytest.mark.parametrize(("step", "width"), [(0.25, 0.25), (0.1, 0.1), (0.1, 0.3), (0.01, 0.3), (1.0, 0.2)])
+def test_clashing_phases_are_counted_as_in_the_reference(by_phase, offset, step, width):
+    rng = np.random.default_rng(1)
+    times = [offset + step * rng.integers(0, round(20 / step), 60) for _ in range(2)]
+    catalog = hx.Catalog.from_arrays(times, start=offset, end=offset + 21)
+    plan = CountPlan(LagAxis(3.0, math.inf), width, choose_classes(catalog, ()), catalog.names)
+    np.testing.assert_array_equal(count_pairs(catalog, plan).pairs.sum(axis=0), slow_counts(catalog, plan)[0])
+    assert any(done for done, _ in by_phase)
+
+
+@pytest.mark.parametrize("step", [1e-9, 1e-3, 0.25])
+def test_many_dense_events_are_counted_by_phase_as_by_walking(monkeypatch, by_phase, step):
+    """Each block holds several chunks. Stamps as coarse as a bin leave them to be walked."""
+    rng = np.random.default_rng(2)
+    catalog = hx.Catalog.from_arrays([step * rng.integers(0, round(9e3 / step), 100_000) for _ in range(2)])
+    plan = plan_for(catalog)
+    counted = count_pairs(catalog, plan).pairs
+    assert all(done == (0 if step == 0.25 else given) for done, given in by_phase)
+    monkeypatch.setattr(phases, "cost", lambda *_: math.inf)
+    np.testing.assert_array_equal(counted, count_pairs(catalog, plan).pairs)
 
 
 def test_dense_events_are_swept_and_counted_exactly():

@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.pages.base import Page
-from hawkes_explorer.app.pages.explore.view import QUICK_INTERVALS, Details, Sketch, View
+from hawkes_explorer.app.pages.explore.view import Details, Sketch, View
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.text import MUTED, switch
 from hawkes_explorer.plots.backends.bokeh.live import TITLE_CHARACTERS
@@ -41,7 +41,7 @@ _CAPTIONS = {
     "norms": ("Norms", "Events triggered by each event. Click to draw a pair."),
     "few norms": ("Norms", "Events triggered directly by each event."),
     "qq": ("Q-Q plots", "A good fit follows the diagonal."),
-    "quick qq": ("Q-Q plots", f"Of the last {QUICK_INTERVALS:,} intervals."),
+    "quick qq": ("Q-Q plots", "Of the last {:,} intervals."),
     "contrast": ("M*(h)", "Held-out error. Click to set h."),
     "no valley": ("M*(h)", "No valley here, so h* is no guide."),
 }
@@ -54,11 +54,11 @@ class Caption(Readout):
         super().__init__(sizing_mode="stretch_width", margin=(4, 10, 0, 10), styles={"line-height": "1.3"})
         self.write(key)
 
-    def write(self, key: str) -> None:
+    def write(self, key: str, *values: object) -> None:
         title, help = _CAPTIONS[key]
         self.html = (
             f'<b style="font-size: 14px; margin-right: 4px">{title}</b> '
-            f'<span style="font-size: 12px; color: {MUTED}">{help}</span>'
+            f'<span style="font-size: 12px; color: {MUTED}">{help.format(*values)}</span>'
         )
 
 
@@ -155,7 +155,7 @@ class Figures(pn.viewable.Viewer):
             del charts["qq"]
         else:
             self._full_qq = None
-            self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq")
+            self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq", view.quick_intervals)
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
         self._layout.min_height = _least_height(len(view.shown), 1 + view.has_marks + view.has_norms)
         self.captions["kernels"].write(view.drawn_curve)
@@ -242,4 +242,4 @@ def _least_height(rows: int, boxes: int) -> int:
 
 
 def _is_abridged(view: View) -> bool:
-    return view.fit.catalog is not None and view.fit.event_counts.max() > QUICK_INTERVALS
+    return view.fit.catalog is not None and view.fit.event_counts.max() > view.quick_intervals

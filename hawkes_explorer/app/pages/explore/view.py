@@ -30,6 +30,8 @@ T = TypeVar("T")
 MARK_CELLS = 4
 QUICK_INTERVALS = 3000
 """The Q-Q plots of a sketch use only the last intervals, as the paper's do."""
+FEW_COMPONENTS, FEWER_INTERVALS = 3, 400
+"""With more components than this, those would take longer than the rest of a slider's step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,10 @@ class View:
         return self.curve or natural_curve(self.first_fit)
 
     @property
+    def quick_intervals(self) -> int:
+        return QUICK_INTERVALS if self.fit.n_components <= FEW_COMPONENTS else FEWER_INTERVALS
+
+    @property
     def has_marks(self) -> bool:
         return any(self.fit.mark_edges[source] is not None for source in self.shown)
 
@@ -104,7 +110,7 @@ class View:
         """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
 
         def compute() -> tuple[dict[str, Chart], list[Figure], str]:
-            charts = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(QUICK_INTERVALS)}
+            charts = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(self.quick_intervals)}
             figures = headline_figures(self.fit, self.truth, intervals=False)
             return charts, figures, self.fit.summary(uncertainty=False)
 

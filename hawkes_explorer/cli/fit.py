@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from hawkes_explorer import seismology
 from hawkes_explorer.archive import describe_failures, list_files
 from hawkes_explorer.cli import results
 from hawkes_explorer.cli.fitting import Fitted, how_to_resume, obtain_fit
@@ -27,7 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--title and --notes are for a report. Name one with --report.")
     files = list_files(arguments.files)
     outputs = [
-        getattr(arguments, name) for name in ("save", "save_refined", "report", "decluster", "save_counts")
+        getattr(arguments, name)
+        for name in ("save", "save_refined", "report", "decluster", "csep", "save_counts")
     ]
     check_outputs(outputs, [*files, *filter(None, [arguments.covariates])])
     if arguments.tables is not None:
@@ -65,6 +67,7 @@ def _write_files(
         (arguments.save_refined, partial(_save_refined, found)),
         (arguments.tables, _tables),
         (arguments.decluster, _decluster),
+        (arguments.csep, _csep),
         (arguments.report, partial(_report, found)),
     ):
         try:
@@ -105,6 +108,10 @@ def _decluster(path: str, fitted: Fitted, arguments: argparse.Namespace, progres
         scratch.write_bytes(csv_bytes(frame.rename_axis(label).reset_index()))
     if declustering.note:
         note(declustering.note)
+
+
+def _csep(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+    seismology.write_csep(fitted.fit, path, progress=progress)
 
 
 def _report(

@@ -28,7 +28,16 @@ from hawkes_explorer.work import portion
 MANY_FILES = 10
 KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates")
 """These name components or times, so they are read once the events have been."""
-NEED_EVENTS = ("goodness", "direct_links", "refine", "save_refined", "decluster", *KNOWLEDGE)
+NEED_EVENTS = (
+    "goodness",
+    "direct_links",
+    "refine",
+    "save_refined",
+    "decluster",
+    "chance",
+    "csep",
+    *KNOWLEDGE,
+)
 SHAPING = ("start", "end", "split", "region", "components", "min_mark", "max_mark", "busiest", "ties")
 
 

@@ -91,6 +91,13 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     )
     add("--goodness", action="store_true", help="print each test on held-out time, and not only the verdict")
     add("--direct-links", action="store_true", help="list the sharp one-sided effects, such as synapses")
+    add(
+        "--chance",
+        type=float,
+        metavar="M",
+        help="forecast the chance of an earthquake of magnitude M or more",
+    )
+    add("--csep", metavar="OUT.csv", help="write 1,000 simulated catalogs of the next 30 days, for pyCSEP")
     add("--law", choices=KERNEL_LAWS, help="fit this formula to the kernel of each link")
     add("--law-range", type=_range, metavar="LOW,HIGH", help="the lags to fit it over, such as 1ms,10s")
     add("--latency", action="store_true", help="let that formula start after a delay, which is fitted too")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer import seismology
 from hawkes_explorer.cli.networks import direct_links_text
 from hawkes_explorer.cli.terminal import paragraph, table
 from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
@@ -39,6 +40,8 @@ class Results:
     refined: Refined | None = None
     goodness: Goodness | None = None
     direct_links: NDArray[np.int64] | None = None
+    card: seismology.Card | None = None
+    chances: seismology.Chances | None = None
     problems: list[str] = field(default_factory=list)
     """Why something that was asked for is missing."""
 
@@ -64,6 +67,13 @@ def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, pro
         found.mark_laws = _fit_each(found, "--mark-law", fit_law, marked)
     if arguments.direct_links:
         found.direct_links = fit.direct_links(FALSE_DISCOVERIES, progress)
+    if fit.catalog is not None and fit.catalog.mark_kind == "magnitude":
+        found.card = seismology.card(fit, found.level)
+    if arguments.chance is not None:
+        try:
+            found.chances = seismology.chances(fit, arguments.chance, progress=progress)
+        except InputError as error:
+            found.problems.append(f"--chance: {error}")
     if arguments.goodness:
         try:
             found.goodness = fit.goodness(progress)
@@ -108,6 +118,8 @@ def as_json(found: Results) -> dict[str, Any]:
         "link_pvalues": fit.link_pvalues,
         "direct_links": found.direct_links,
         "final_sizes": fit.final_size() if fit.settings.baseline == "none" else None,
+        "card": found.card and found.card.to_dict(),
+        "chances": found.chances and found.chances.to_dict(),
         "laws": listed(found.laws),
         "mark_laws": listed(found.mark_laws),
         "refined": None if found.refined is None else found.refined.found.to_frame().to_dict("records"),
@@ -119,7 +131,9 @@ def as_text(found: Results) -> str:
     fit = found.fit
     parts = [paragraph(f"Verdict: {found.verdict.line}"), paragraph(fit.summary())]
     parts += [_settings(found), _norms(found), _baselines(found)]
-    parts += filter(None, (_covariates(found), _cascades(fit), _card(fit)))
+    parts += filter(None, (_covariates(found), _cascades(fit), str(found.card or "")))
+    if found.chances is not None:
+        parts.append(paragraph(str(found.chances)))
     if found.direct_links is not None:
         parts.append(direct_links_text(fit, FALSE_DISCOVERIES))
     for what, laws in (("Kernel", found.laws), ("Mark function", found.mark_laws)):
@@ -185,15 +199,6 @@ def _covariates(found: Results) -> str:
         for name, effect, low, high in zip(found.fit.names, *numbers, strict=True)
     ]
     return table([["covariate", "component", " β", _interval(found)], *rows]) if rows else ""
-
-
-def _card(fit: Fit) -> str:
-    """The figures that seismologists quote, for a catalog with magnitudes."""
-    if fit.catalog is None or fit.catalog.mark_kind != "magnitude":
-        return ""
-    from hawkes_explorer import seismology
-
-    return str(seismology.card(fit))
 
 
 def _cascades(fit: Fit) -> str:

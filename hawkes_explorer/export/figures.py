@@ -71,7 +71,8 @@ def figures_of(
     if fit.n_components > 1:
         makers |= {"norms": partial(network.norm_chart, fit), "links": partial(network.link_chart, fit)}
     makers["conditional-laws"] = partial(kernels.kernel_chart, fit, curve="law", **view)
-    makers["contrast"] = partial(bandwidth.contrast_chart, fit)
+    if not fit.settings.space:
+        makers["contrast"] = partial(bandwidth.contrast_chart, fit)
     if (catalog := fit.catalog) is not None:
         makers |= {
             "events": partial(events.events_chart, catalog),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hawkes_explorer import __version__
+from hawkes_explorer.export.earthquakes import has_magnitudes
 from hawkes_explorer.export.laws import Refined, law_request
 from hawkes_explorer.export.networks import has_direct_links
 from hawkes_explorer.export.recipe import Recipe
@@ -41,6 +42,8 @@ def script(
     lines.append(_RESULTS)
     if has_direct_links(fit):
         lines.append('print("Signs of the direct links:", fit.direct_links().tolist())')
+    if has_magnitudes(fit):
+        lines.append("print(hx.seismology.card(fit))")
     if fit.settings.covariates is not None:
         lines.append('print("Each covariate\'s β, low and high:", fit.covariate_effects())')
     if fit.settings.baseline == "none":

@@ -13,8 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hawkes_explorer.durations import Duration
+from hawkes_explorer.export.earthquakes import distance_table, has_magnitudes, map_table
 from hawkes_explorer.export.networks import direct_link_table, has_direct_links
 from hawkes_explorer.plots.figures.matrix import has_error_bars
+from hawkes_explorer.seismology import card
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -141,6 +143,11 @@ _TABLES = {
     "contrast": Table("M*(h)", "The cross-validated contrast at each bandwidth.", contrast_table),
     "covariates": Table("Covariates", "β for each component, with its 95% interval.", covariate_table),
     "cascades": Table("Cascades", "Each one's events so far, and its expected final size.", cascade_table),
+    "earthquake-parameters": Table(
+        "Earthquake parameters", "The card, with 95% intervals.", lambda fit: card(fit).to_frame()
+    ),
+    "distances": Table("Kernels against distance", "Per area, with 95% bands.", distance_table),
+    "maps": Table("Maps", "The background and the rate now, per area, in each cell.", map_table),
     "goodness": Table(
         "Goodness of fit", "The held-out tests of each component.", lambda fit: fit.goodness().to_frame()
     ),
@@ -152,6 +159,8 @@ def tables_of(fit: Fit) -> dict[str, Table]:
     lacks = {"mark-functions": fit.classes.is_plain, "goodness": fit.catalog is None}
     lacks |= {"covariates": fit.settings.covariates is None, "cascades": fit.settings.baseline != "none"}
     lacks |= {"direct-links": not has_direct_links(fit)}
+    lacks |= {"earthquake-parameters": not has_magnitudes(fit), "contrast": fit.settings.space}
+    lacks |= dict.fromkeys(("distances", "maps"), not fit.settings.space)
     return {name: table for name, table in _TABLES.items() if not lacks.get(name)}
 
 

@@ -17,6 +17,7 @@ from hawkes_explorer.app.text import MUTED, switch
 from hawkes_explorer.plots.backends.bokeh.live import TITLE_CHARACTERS
 from hawkes_explorer.plots.chart.grid import Chart, Pick
 from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS
+from hawkes_explorer.work import lazy
 
 CURVES = {"Φ": "kernel", "∫Φ": "cumulative", "g": "law", "Both": "both"}
 SMALL_CELLS = 4
@@ -159,7 +160,7 @@ class Figures(pn.viewable.Viewer):
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
         self._layout.min_height = _least_height(len(view.shown), 1 + view.has_marks + view.has_norms)
         self.captions["kernels"].write(view.drawn_curve)
-        curve = view.fit.contrast
+        curve, self.contrast_box.visible = view.fit.contrast, not view.fit.settings.space
         self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
         self.captions["norms"].write("norms" if view.fit.n_components >= SMALL_CELLS else "few norms")
         self._show(charts)
@@ -197,9 +198,9 @@ class Figures(pn.viewable.Viewer):
             *items, sizing_mode="stretch_both", styles=styles, visible=name == "qq", css_classes=[name]
         )
 
-    @property
+    @lazy
     def contrast_box(self) -> pn.Column:
-        """M*(h), which stands under the slider for h."""
+        """M*(h), which stands under the slider for h. A fit in space has no use for it."""
         items = (self.captions["contrast"], self.plots["contrast"], self.show_true_error)
         return pn.Column(
             *items, sizing_mode="stretch_both", min_height=205, max_height=330, css_classes=["contrast"]

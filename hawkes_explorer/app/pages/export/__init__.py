@@ -11,6 +11,7 @@ import panel as pn
 
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.downloads import Copyable, Download, Work
+from hawkes_explorer.app.map import Map
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.data.upload import Receiver
 from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
@@ -18,6 +19,7 @@ from hawkes_explorer.app.plot import Plot, overlays
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.export import earthquakes
 from hawkes_explorer.export.figures import Figure, figures_of
 from hawkes_explorer.export.script import script
 from hawkes_explorer.export.tables import csv_bytes, tables_of
@@ -42,6 +44,11 @@ class ExportPage(Page):
         self._inputs.watch(self.title, partial(setattr, state, "report_title"))
         self._inputs.watch(self.notes, partial(setattr, state, "report_notes"))
         self.preview = Plot(state, "preview", min_height=260)
+        self.map = Map(state, "preview-map", 520)
+        self._previews = (
+            pn.Column(self.preview, sizing_mode="stretch_both"),
+            forms.stack(self.map, visible=False),
+        )
         self.script = Copyable(
             action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"], margin=(4, 10)
         )
@@ -82,7 +89,7 @@ class ExportPage(Page):
         return {"components": self.state.components, "log": self.state.log_axes, **overlays(self.state)}
 
     def _figures(self) -> dict[str, Figure]:
-        return figures_of(self.state.fit, **self._view())
+        return figures_of(self.state.fit, **self._view()) | earthquakes.figures(self.state.fit)
 
     def _script(self) -> str:
         return script(self.state.fit, recipe_of(self.state), self.state.laws, self.state.refined_fit)
@@ -95,13 +102,18 @@ class ExportPage(Page):
 
         def make() -> Chart:
             try:
-                return figure.make()  # type: ignore[return-value]  # These are all charts.
+                return figure.make()  # type: ignore[return-value]  # A map is drawn below.
             except InputError as error:
                 return message(str(error))
 
         self.figure.helper_text = figure.help
-        self.preview.show(message("Drawing…"))
-        self.preview.draw(make)
+        is_map = self.figure.value.endswith("-map")
+        self._previews[0].visible, self._previews[1].visible = not is_map, is_map
+        if is_map:
+            self.map.draw(figure.make)
+        else:
+            self.preview.show(message("Drawing…"))
+            self.preview.draw(make)
 
     def _file_name(self, part: str, extension: str) -> str:
         source = self.state.source
@@ -172,7 +184,7 @@ class ExportPage(Page):
             "Figures",
             "With the axes, components and overlays of Explore, on a white ground.",
             forms.pair(self.figure, downloads["png"], downloads["svg"]),
-            self.preview,
+            *self._previews,
             sizing_mode="stretch_both",
         )
         left = pn.Column(report, fit, tables, code, sizing_mode="stretch_both", styles=theme.SCROLLING)

@@ -48,7 +48,10 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
     triggering = measure_triggering(fit, LEVEL if intervals else None)
     low, high = triggering.share_interval
     is_ratio = fit.n_components == 1 and fit.norms[0, 0] >= 0
-    ends = fit.radius_interval(LEVEL) if intervals and not is_ratio else (low, high)
+    ends = (low, high)
+    if intervals:  # A ratio's may reach below 0, which a radius cannot.
+        low_norm, high_norm = (float(edge.flat[0]) for edge in fit.norm_interval(LEVEL))
+        ends = (low_norm, high_norm) if is_ratio else fit.radius_interval(LEVEL)
     radius = _interval(ends, "{:z.3f}".format, fit.spectral_radius)
     at_least = "at least " * (intervals and fit.is_lower_bound)
     true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"

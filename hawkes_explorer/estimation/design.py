@@ -87,8 +87,7 @@ def covariate_pieces(settings: Settings, catalog: Catalog) -> tuple[Floats, Floa
         )
         raise InputError(
             f"The covariates do not cover the record: they run from {first} to {last}, and the events "
-            f"from {start} "
-            f"to {end}. Add rows up to both ends, or select the stretch that they cover."
+            f"from {start} to {end}. Add rows up to both ends, or select the stretch that they cover."
         )
     edges = np.append(times, max(ends.max(), times[-1] + longest))
     _check_variation(list(columns), values[(edges[1:] > starts.min()) & (edges[:-1] < ends.max())])
@@ -104,6 +103,5 @@ def _check_variation(names: list[str], values: Floats) -> None:
     if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(values.T)))[0] < COLLINEAR:
         raise InputError(
             f"One of the covariates {listed(names, 10)} follows from the others, so their effects "
-            "cannot be told "
-            "apart. Leave one out."
+            "cannot be told apart. Leave one out."
         )

@@ -230,7 +230,8 @@ class Estimate(HandsOutCopies):
         Args:
             bandwidth: h. One below `bandwidth_range` makes the pairs be counted again.
             n_quad: Q.
-            method: Another method, on the same lag axis. One that needs the events reads them.
+            method: Another method, on the same lag axis; or on that of the `rival`, where it suits the method
+                better. One that needs the events reads them.
             penalty: Whether the roughness penalty applies. What is not given stays as it is.
 
         >>> from hawkes_explorer import estimate, examples
@@ -246,6 +247,9 @@ class Estimate(HandsOutCopies):
             changes["penalty"] = bool(penalty)
         if method is not None:
             check_choice(method, "method", tuple(METHODS))
+        is_other = method not in (None, self.method)
+        if is_other and self.rival and (method == self.rival.method or self.traits.weighs_bursts):
+            return self.rival.refit(bandwidth, n_quad, method, penalty, progress)
         return self._at(
             self.traits if method in (None, self.method) else METHODS[str(method)],
             replace(self._chosen, **changes),

@@ -90,7 +90,6 @@ def _numbers(name: str, column: np.ndarray) -> tuple[float, ...]:
     if len(missing := np.flatnonzero(~np.isfinite(numbers))):
         raise InputError(
             f"The covariates' column {quoted(name)} has no finite number in row {missing[0] + 1}. "
-            "Fill it in, or "
-            "remove that row, so that the one before holds on."
+            "Fill it in, or remove that row, so that the one before holds on."
         )
     return tuple(numbers.tolist())

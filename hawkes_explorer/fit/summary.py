@@ -27,7 +27,8 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], 
     if fit.settings.baseline == "none":
         sentences = [_cascades(fit, uncertainty)]
     else:
-        sentences = [_triggered(fit, triggering, linked, at_least)]
+        is_partial = any(warning.code == "not_sparse" for warning in warnings)
+        sentences = [_triggered(fit, triggering, linked, at_least or is_partial)]
     if at_least:
         support = lasting(fit.support, fit.time_unit, 2)
         sentences.append(f"The share is still growing at {support}, the longest lag fitted.")

@@ -10,7 +10,8 @@ from hawkes_explorer import InputError, examples, load_fit, load_model
 from hawkes_explorer.fit import Fit, estimate
 
 FORMAT_1 = Path(__file__).parents[1] / "diagnostics" / "saved_fit_format_1.json"
-"""Every later version must read this file as it is. Never write it again."""
+FORMAT_2 = Path(__file__).parent / "saved_fit_format_2.json"
+"""Every later version must read these files as they are. Never write them again."""
 
 
 @pytest.mark.parametrize("changes", [{}, {"n_quad": 17, "bandwidth": "2 s"}, {"method": "nystrom"}])
@@ -62,11 +63,26 @@ def test_format_1_is_read_for_ever():
     assert saved.model.mark_function([0.5, 3.0])[0, 1].tolist() == pytest.approx([0.3275523, 2.8166707])
 
 
+def test_format_2_is_read_for_ever():
+    saved = load_fit(FORMAT_2)
+    assert saved.settings["method"] == "likelihood"
+    assert np.array_equal(saved.settings["allowed"], [[True, True], [False, True]])
+    assert dict(saved.settings["covariates"]).keys() == {"time", "heat"}
+    assert saved.model.kernels[1][0] is None
+    assert saved.model.norms == pytest.approx(np.array(saved.results["norms"]))
+    assert saved.model.mark_function([0.5, 3.0])[0, 1].tolist() == pytest.approx([0.7464137, 1.5747902])
+    assert "cannot take allowed" in saved.results["reason"]
+
+
+def test_a_fit_by_the_old_methods_is_still_saved_in_format_1(exponential_fit, etas_fit):
+    assert [json.loads(fit.to_json())["format"] for fit in (exponential_fit, etas_fit)] == [1, 2]
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
         (lambda document: document.pop("fit"), "load_model"),
-        (lambda document: document.update(format=2), "newer"),
+        (lambda document: document.update(format=3), "newer"),
         (lambda document: document.update(fit=[]), "damaged"),
         (lambda document: document["fit"].pop("events"), "damaged"),
         (lambda document: document["fit"]["events"].update(counts="many"), "damaged"),

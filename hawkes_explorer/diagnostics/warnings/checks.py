@@ -61,7 +61,8 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
         _not_converged(fit),
         _hidden_inhibition(fit, statistics),
     )
-    return (*causes, *check_network(fit, statistics), *filter(None, symptoms))
+    found = (*causes, *check_network(fit, statistics), *filter(None, symptoms))
+    return tuple(sorted(found, key=lambda warning: warning.code != "too_short"))
 
 
 def _check_data(fit: Estimate) -> list[FitWarning]:

@@ -1,3 +1,5 @@
+import numpy as np
+
 import hawkes_explorer as hx
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.source import Source
@@ -55,3 +57,14 @@ def test_explore_opens_a_wide_matrix_on_its_cumulative_norms():
     assert figures.curve.value == "cumulative" and figures.plots["kernels"].chart.y.label.startswith("Norm")
     figures.curve.value = "kernel"
     assert figures.plots["kernels"].chart.y.label.startswith("φ") and not state.jobs.error
+
+
+def test_a_short_record_says_so_for_both_kinds_of_link():
+    state = State()
+    page = build_page("network", state)
+    page.set_shown(True)
+    catalog = hx.Catalog.from_arrays(list(np.random.default_rng(0).uniform(0, 100, (4, 40))))
+    state.set_fit(hx.estimate(catalog, "galerkin", support=3, n_quad=5), Source("Short"))
+    for direct in (False, True):
+        page.meaning.value = direct
+        assert "too short" in page.overview.value and page.overview.value.count("could have shown") == 1

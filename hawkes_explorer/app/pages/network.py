@@ -16,7 +16,7 @@ from hawkes_explorer.app.pages.pairs import PairPicker
 from hawkes_explorer.app.plot import Plot, overlays
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
-from hawkes_explorer.diagnostics.warnings.network import what_could_show
+from hawkes_explorer.diagnostics.warnings.network import too_short, what_could_show
 from hawkes_explorer.estimation.network.direct import direct_effects
 from hawkes_explorer.export import figures, networks
 from hawkes_explorer.export.networks import DIFFERENCE, describe_direct_links, has_direct_links
@@ -42,6 +42,7 @@ class NetworkPage(Page):
         self._inputs, self._drawings, self._kernels = forms.Inputs(), self.latest(), self.latest()
         self._leads = self.latest()
         self._drawn: object = None
+        self._names: object = None
         self.overview, self.finding = (
             Text(css_classes=["network-overview"]),
             Text(css_classes=["link-finding"]),
@@ -84,12 +85,21 @@ class NetworkPage(Page):
         if self.meaning.disabled:
             self._inputs.write(self.meaning, False)
         self.picker.offer(fit, between=True)
+        is_new, self._names = fit.names != self._names, fit.names
         self._draw()
+        if is_new:
+            self._lead()
 
     def _switch(self, direct: bool) -> None:
         self._draw()
-        if direct and (fit := self.state.fit) is not None:
-            self._leads.submit(partial(_direct_pair, fit, self.picker.pair, self.rate.value), self._open)
+        if direct:
+            self._lead()
+
+    def _lead(self) -> None:
+        """Move on to a pair that has a link, unless the visitor chooses one first."""
+        if (fit := self.state.fit) is not None:
+            choice = partial(_linked_pair, fit, self.picker.pair, self.rate.value, self.meaning.value)
+            self._leads.submit(choice, self._open)
 
     def _open(self, pair: Pair) -> None:
         if pair != self.picker.pair:
@@ -163,16 +173,21 @@ def _network(fit: Fit, pair: Pair, alpha: float, most: int, direct: bool) -> tup
             "A graph needs several components. Try the example of 15 neurons, or for your own file, "
             "choose the components' column on the Data page."
         )
-    return (describe_direct_links if direct else describe_network)(fit, alpha), charts
+    overview = (describe_direct_links if direct else describe_network)(fit, alpha)
+    if fit.n_components > 1 and (warning := too_short(fit)) is not None:
+        overview = f"{overview.removesuffix(what_could_show(fit)).rstrip()} {warning.message}"
+    return overview, charts
 
 
-def _direct_pair(fit: Fit, pair: Pair, alpha: float) -> Pair:
-    """`pair` if it has a direct link or no other has, and otherwise the clearest one."""
-    signs = fit.direct_links(alpha)
-    if signs[pair] or not signs.any():
+def _linked_pair(fit: Fit, pair: Pair, alpha: float, direct: bool) -> Pair:
+    """`pair` if it has a link or no two components have, and otherwise the clearest link."""
+    if direct and fit.catalog is not None:
+        links, pvalues = fit.direct_links(alpha) != 0, direct_effects(fit.catalog).pvalues
+    else:
+        links, pvalues = fit.links(alpha) & ~np.eye(fit.n_components, dtype=bool), fit.link_pvalues
+    if links[pair] or not links.any():
         return pair
-    assert fit.catalog is not None
-    return divmod(int(np.argmin(direct_effects(fit.catalog).pvalues)), fit.n_components)
+    return divmod(int(np.argmin(np.where(links, pvalues, np.inf))), fit.n_components)
 
 
 def _link(fit: Fit, pair: Pair, alpha: float, direct: bool, view: dict[str, Any]) -> tuple[str, Chart]:
@@ -231,6 +246,10 @@ def describe_link(fit: Fit, pair: Pair, alpha: float) -> str:
     if has_error_bars(fit):
         low, high = (figure(edge[pair]) for edge in fit.norm_interval())
         interval = f" (95% interval {low} to {high})"
-    verdict = f"The link is {'' if fit.links(alpha)[pair] else 'not '}significant ({_p_value(chance)})."
+    among = f" among {fit.n_components**2:,} tests" * bool(chance < alpha and fit.n_components > 1)
+    verdict = "significant" if fit.links(alpha)[pair] else f"not significant{among}"
     amount = f"{figure(norm)}{interval}".replace("-", "−")
-    return f"One event of {source} changes the count of {target} by {amount}. {verdict}"
+    return (
+        f"One event of {source} changes the count of {target} by {amount}. "
+        f"The link is {verdict} ({_p_value(chance)})."
+    )

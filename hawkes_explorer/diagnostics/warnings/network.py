@@ -32,7 +32,7 @@ FEW_LINKS = 0.1
 def check_network(fit: Estimate, statistics: Statistics) -> list[FitWarning]:
     if fit.n_components == 1 or np.count_nonzero(fit.counts.duration) < 2:
         return []
-    return list(filter(None, (_common_input(fit), _not_sparse(fit, statistics), _too_short(fit))))
+    return list(filter(None, (too_short(fit), _common_input(fit), _not_sparse(fit, statistics))))
 
 
 def what_could_show(fit: Estimate) -> str:
@@ -91,7 +91,7 @@ def _not_sparse(fit: Estimate, statistics: Statistics) -> FitWarning | None:
     )
 
 
-def _too_short(fit: Estimate) -> FitWarning | None:
+def too_short(fit: Estimate) -> FitWarning | None:
     if detectable_norm(fit)[0] < BLIND:
         return None
     found = np.count_nonzero(fit.links(0.05) & ~np.eye(fit.n_components, dtype=bool))
@@ -99,7 +99,7 @@ def _too_short(fit: Estimate) -> FitWarning | None:
         return None
     return FitWarning(
         "too_short",
-        "The record is too short to show any link between components, unless it is very strong. "
+        "The record is too short to show any but the very strongest links between components. "
         f"{what_could_show(fit)} A pair that does not stand out may still be linked. "
         "Use a longer record, or combine components.",
     )

@@ -24,4 +24,4 @@ def correlogram(catalog: Catalog, target: int, source: int, width: float) -> tup
     """The edges of bins over both signs of lag, and the pairs in each. The source leads at positive lags."""
     own = catalog.select(components=list(dict.fromkeys([target, source])))
     counts = next(correlograms(own, [width])).both_ways(0, own.n_components - 1)
-    return width * np.arange(-N_BINS, N_BINS + 1), counts
+    return np.linspace(-width * N_BINS, width * N_BINS, 2 * N_BINS + 1), counts

@@ -77,18 +77,19 @@ def _figure(chart: Chart) -> Figure:
         _set_title(cell, chart, index)
         for layer, series in enumerate(frame.series):
             if not series.is_empty:
-                keys[series.label] = _draw(cell, series, chart.x, frame.y.factor, 2 + layer / 1000)
+                key = _draw(cell, series, chart.x, frame.y.factor, 2 + layer / 1000)
+                keys[series.label, series.color] = key
         _set_axes(cell, chart, index)
     figure.supxlabel(chart.x.label, fontsize=9)
     figure.supylabel(chart.y.label, fontsize=9)
-    labels = [series.label for series in chart.legend if series.label in keys]
+    labels = {each.label: keys[look] for each in chart.legend if (look := (each.label, each.color)) in keys}
     if labels or chart.remark:
         layout: dict[str, Any] = {
             "loc": "outside upper center",
             "ncols": 4 if sum(map(len, labels)) < 110 else 3,
             "frameon": False,
         }
-        figure.legend([keys[label] for label in labels], labels, title=chart.remark or None, **layout)
+        figure.legend(labels.values(), labels, title=chart.remark or None, **layout)
     return figure
 
 

@@ -14,7 +14,8 @@ from hawkes_explorer.durations import SECONDS, format_duration, natural_unit
 Span = tuple[float, float]
 
 MAX_DECADES = 14
-MOST_NAMES = 50
+MOST_NAMES, SOME_NAMES = 50, 15
+"""An axis of more categories than the first labels about as many as the second."""
 PLAIN_NUMBERS = 0.9995e-3, 1e5
 """An axis with a tick outside these sizes writes all its ticks with powers of ten."""
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -100,7 +101,7 @@ class Axis:
     def named_ticks(self) -> range:
         """The categories that get a label: all, or evenly spaced ones where they are very many."""
         count = len(self.names or ())
-        return range(0, count, 1 + (count - 1) // MOST_NAMES) if count else range(0)
+        return range(0, count, 1 if count <= MOST_NAMES else math.ceil(count / SOME_NAMES))
 
     def placed(self, values: ArrayLike) -> NDArray[np.float64]:
         """`values` as Bokeh places them: dates in milliseconds since 1970, and all else unchanged."""

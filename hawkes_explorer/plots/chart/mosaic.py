@@ -154,9 +154,10 @@ def _value(axis: Axis, span: Span, share: float, gap: float) -> float:
 
 def _joined(parts: list[Any]) -> Series:
     """A NaN breaks a curve. An area cannot have a gap, so it closes to no height between its parts."""
-    first, parts = parts[0], [part for part in parts if not part.is_empty]
+    first: Series = parts[0]
+    parts = [part for part in parts if not part.is_empty]
     if not parts:
-        return first  # type: ignore[no-any-return]
+        return first
 
     def column(part: Any, name: str) -> Floats:
         values = getattr(part, name)
@@ -166,4 +167,4 @@ def _joined(parts: list[Any]) -> Series:
         return np.append(values, np.nan) if isinstance(part, Line) else np.asarray(values)
 
     joined = {name: np.concatenate([column(part, name) for part in parts]) for name in first.ARRAYS}
-    return replace(first, **joined)  # type: ignore[no-any-return]
+    return replace(first, **joined)

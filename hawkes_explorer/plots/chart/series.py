@@ -68,7 +68,7 @@ class Points(Series):
     def _negative_style(self) -> dict[str, Any]:
         if self.color == style.BLUE:
             return {"label": NEGATIVE, "color": style.VERMILION}
-        return {"label": f"{self.label}, negative" if self.label else ""}
+        return {"label": f"{self.label}, negative" if self.label and self.color != style.GREY else ""}
 
 
 @dataclass(frozen=True, eq=False)

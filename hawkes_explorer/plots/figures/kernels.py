@@ -30,6 +30,8 @@ N_LAGS, N_SMALL_LAGS = 160, 40
 """Points along a curve, and along one in a small cell."""
 MANY_DECADES = 1e3
 """Over a wider range of lags, the heights of a matrix of kernels cannot be read side by side."""
+FEW_STEPS = 30
+"""Over fewer steps of the stamps, a log axis would mostly show lags that were never measured."""
 BAND_ROOM = 0.15
 """Bands of cumulative norms flare at long lags. They may add this share to a matrix's range on each side."""
 WITHIN_NOISE = "size, where the band holds 0"
@@ -123,7 +125,7 @@ def natural_axes(fit: Fit) -> Log:
 
     That is unless a spike at the shortest lags would flatten all the rest.
     """
-    if fit.axis.is_linear:
+    if fit.axis.is_linear or fit.support < FEW_STEPS * fit.resolution:
         return False
     nodes, values = fit.solution.nodes, fit.solution.values_of(fit.solution.fitted_pairs)
     values = values.reshape(-1, len(nodes))

@@ -58,7 +58,10 @@ def shown_components(fit: Fit, components: Components = None) -> list[int]:
     norms = np.abs(fit.norms[*pairs.T])
     # The summary names the link of the largest norm. Next come those that move the most events elsewhere.
     moving = pairs[np.argsort(-norms * fit.event_counts[pairs[:, 1]], kind="stable")].tolist()
-    groups = [*pairs[np.argsort(-norms, kind="stable")[:1]].tolist(), *(p for p in moving if p[0] != p[1])]
+    groups = [
+        *pairs[np.argsort(-norms, kind="stable")[:1]].tolist(),
+        *sorted(moving, key=lambda p: p[0] == p[1]),
+    ]
     shown: set[int] = set()
     for group in [*groups, *np.argsort(-fit.event_counts, kind="stable")[:, None].tolist()]:
         if len(shown.union(group)) <= SOME_COMPONENTS:

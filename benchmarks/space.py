@@ -5,6 +5,7 @@ python -m benchmarks.space [PART ...] [--san-jacinto san_jacinto.csv.gz] [--ncss
 
 import argparse
 import time
+from functools import partial
 
 import numba
 import numpy as np
@@ -21,7 +22,7 @@ from hawkes_explorer.space.maps import Grid
 from tests.space_time import best_parents, etas
 
 DAY = 86400.0
-GRID_CELLS = 1500
+GRID_CELLS = 500
 CALIFORNIA = [(-126, 35), (-118, 35), (-118, 42), (-126, 42)]
 SIMULATIONS = {
     "2 a day, α 1.8": {},
@@ -48,22 +49,14 @@ def san_jacinto(path):
 
 def held_out(name, catalog, cut):
     """The log-likelihood of a later event per day and km², and the density's integral over the intensity."""
-    fit, late, end = (
-        hx.estimate(catalog.select(end=cut), space=True),
-        catalog.times > cut,
-        catalog.windows.max(),
-    )
+    fit, end = hx.estimate(catalog.select(end=cut), space=True), catalog.windows.max()
+    late, grid = catalog.times > cut, Grid(fit.region, GRID_CELLS)
     density = fit.model.density(catalog, catalog.times[late], catalog.positions[late]) * DAY
     expected = np.diff(fit.model.compensator(catalog, [cut, end])).sum()
-    score, grid = (np.log(density).sum() - expected) / late.sum(), Grid(fit.region, GRID_CELLS)
-    ratios = [
-        grid.filled(fit.model.density(catalog, when, grid.centres)[0]).total
-        / fit.model.intensity(catalog, [when]).item()
-        for when in (cut, end)
-    ]
-    print(
-        f"{name}: {fit.region.extent:,.0f} km across, score {score:.3f}, integrals {ratios[0]:.4f} {ratios[1]:.4f}"
-    )
+    score = (np.log(density).sum() - expected) / late.sum()
+    total = grid.filled(fit.model.density(catalog, end, grid.centres)[0]).total
+    ratio = total / fit.model.intensity(catalog, [end]).item()
+    print(f"{name}: {fit.region.extent:,.0f} km across, score {score:.3f}, integral {ratio:.4f}", flush=True)
 
 
 def scores(arguments):
@@ -139,7 +132,7 @@ def textbook(catalog):
 
 
 def speed(arguments):
-    """CPU time, the least of two runs."""
+    """CPU time, the least of two runs for all but the largest catalogs."""
 
     def fitting(catalog):
         return min(cpu_time(lambda: hx.estimate(catalog, space=True)) for _ in range(2))
@@ -149,12 +142,11 @@ def speed(arguments):
         catalog = catalog.select(end=cut)
         ours, theirs = fitting(catalog), min(cpu_time(lambda: textbook(catalog)) for _ in range(2))
         print(f"San Jacinto: {ours:.2f} s, {ours / theirs:.1f} times the textbook fit in time alone")
-    small = fitting(etas(0, 4000, alpha=1.2).catalog)
+    small = fitting(etas(0, 2000, alpha=1.2).catalog)
     for name, larger in {"longer": {"end": 6e9}, "wider": {"side": 200 * 10**0.5}}.items():
-        catalog = etas(0, 40_000, alpha=1.2, **larger).catalog
-        print(
-            f"Ten times the events ({len(catalog):,}), {name}: {fitting(catalog) / small:.1f} times {small:.2f} s"
-        )
+        catalog = etas(0, 20_000, alpha=1.2, **larger).catalog
+        ratio = cpu_time(partial(hx.estimate, catalog, space=True)) / small
+        print(f"Ten times the events ({len(catalog):,}), {name}: {ratio:.1f} times {small:.2f} s", flush=True)
 
 
 def completeness(arguments):
@@ -183,9 +175,8 @@ def maps(arguments):
         position_kind="geographic",
     )
     first, scene = cpu_time(lambda: Layers.of(event_scene(catalog))), event_scene(catalog)
-    print(
-        f"A map of 10⁶ events: {first:.2f} s, and {cpu_time(lambda: Layers.of(scene, (12, 14, 41, 43))):.2f} s a zoom"
-    )
+    zoom = cpu_time(lambda: Layers.of(scene, (12, 14, 41, 43)))
+    print(f"A map of 10⁶ events: {first:.2f} s, and {zoom:.2f} s a zoom")
 
 
 PARTS = {part.__name__: part for part in (scores, truth, speed, completeness, maps)}

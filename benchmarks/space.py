@@ -22,7 +22,8 @@ from hawkes_explorer.space.maps import Grid
 from tests.space_time import best_parents, etas
 
 DAY = 86400.0
-GRID_CELLS = 500
+GRID_CELLS = 1500
+"""Along the side of the grid on which the density is added up. Cells must be finer than its peaks."""
 CALIFORNIA = [(-126, 35), (-118, 35), (-118, 42), (-126, 42)]
 SIMULATIONS = {
     "2 a day, α 1.8": {},
@@ -48,15 +49,23 @@ def san_jacinto(path):
 
 
 def held_out(name, catalog, cut):
-    """The log-likelihood of a later event per day and km², and the density's integral over the intensity."""
+    """The log-likelihood of a later event per day and km²."""
     fit, end = hx.estimate(catalog.select(end=cut), space=True), catalog.windows.max()
-    late, grid = catalog.times > cut, Grid(fit.region, GRID_CELLS)
+    late = catalog.times > cut
     density = fit.model.density(catalog, catalog.times[late], catalog.positions[late]) * DAY
     expected = np.diff(fit.model.compensator(catalog, [cut, end])).sum()
     score = (np.log(density).sum() - expected) / late.sum()
+    print(f"{name}: {len(catalog):,} events, {fit.region.extent:,.0f} km across, {score:.3f}", flush=True)
+
+
+def integral(arguments):
+    if not arguments.san_jacinto:
+        return
+    catalog, cut = san_jacinto(arguments.san_jacinto)
+    fit, end = hx.estimate(catalog.select(end=cut), space=True), catalog.windows.max()
+    grid = Grid(fit.region, GRID_CELLS)
     total = grid.filled(fit.model.density(catalog, end, grid.centres)[0]).total
-    ratio = total / fit.model.intensity(catalog, [end]).item()
-    print(f"{name}: {fit.region.extent:,.0f} km across, score {score:.3f}, integral {ratio:.4f}", flush=True)
+    print(f"The density adds up to {total / fit.model.intensity(catalog, [end]).item():.4f} of the intensity")
 
 
 def scores(arguments):
@@ -179,14 +188,14 @@ def maps(arguments):
     print(f"A map of 10⁶ events: {first:.2f} s, and {zoom:.2f} s a zoom")
 
 
-PARTS = {part.__name__: part for part in (scores, truth, speed, completeness, maps)}
+PARTS = {part.__name__: part for part in (scores, integral, truth, speed, completeness, maps)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
     parser.add_argument("--san-jacinto", help="EarthquakeNPP's San Jacinto catalog of M ≥ 1")
     parser.add_argument("--ncss", nargs="+", help="NCEDC's yearly files for 1987 to 1996")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     with threadpool_limits(1):
         for name in arguments.parts or PARTS:

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant
-from hawkes_explorer.diagnostics import FitWarning, Law
+from hawkes_explorer.diagnostics import FitWarning
 from hawkes_explorer.diagnostics.triggering import SLIGHT
 from hawkes_explorer.diagnostics.warnings.space import warnings_in_space
-from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.conditional_law import ratio
@@ -30,7 +29,6 @@ from hawkes_explorer.model.forecast.paths import checked_origin
 from hawkes_explorer.model.intensity.declustering import Declustering
 from hawkes_explorer.model.space.region import Region
 from hawkes_explorer.space import maps, reach
-from hawkes_explorer.space.basis import SUPPORT_SCALES
 from hawkes_explorer.space.fitting import SpaceEstimate
 from hawkes_explorer.space.solver import LeftOut, SpaceResult, SpaceSolver
 from hawkes_explorer.space.summed import model_of
@@ -92,21 +90,6 @@ class SpaceFit(Fit):
     def warnings(self) -> tuple[FitWarning, ...]:
         """Reasons to doubt this fit, each with a `code`, a `message` and maybe a `remedy`."""
         return warnings_in_space(self, self._statistics, self._found, self.left_out)
-
-    def fit_law(
-        self,
-        target: int | str = 0,
-        source: int | str = 0,
-        family: str = "power_law",
-        low: Duration | None = None,
-        high: Duration | None = None,
-        **options: Any,
-    ) -> Law:
-        """As `Fit.fit_law`. A power law's range ends by default at the slowest time scale, past which the
-        kernel can only fall as an exponential does."""
-        if family == "power_law" and high is None and low is None:
-            high = self.support / SUPPORT_SCALES
-        return super().fit_law(target, source, family, low, high, **options)
 
     def interval_of(self, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:
         """As `Fit.interval_of`, but a positive measure stays positive, as the kernel itself does."""

@@ -13,7 +13,14 @@ from playwright.sync_api import Browser, sync_playwright
 from benchmarks.measure import parse_quick, print_table
 from tests.browser.driver import FIND, App, find_chromium, running_server
 
-EXAMPLES = ("exponential", "marked_2d", "circular_3d", "italy", "productive_etas", "order_flow&method=likelihood")
+EXAMPLES = (
+    "exponential",
+    "marked_2d",
+    "circular_3d",
+    "italy",
+    "productive_etas",
+    "order_flow&method=likelihood",
+)
 """The last three are fitted by likelihood."""
 SLIDERS = ("Bandwidth h", "Nodes Q")
 BARE = [sys.executable, "-m", "benchmarks.bare_page"]

@@ -3,6 +3,7 @@
 import argparse
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from hawkes_explorer import seismology
 from hawkes_explorer.archive import describe_failures, list_files
@@ -121,9 +122,10 @@ def _report(
 
     first, others = Path(arguments.files[0]).name, len(arguments.files) - 1
     title = arguments.title or (f"{first} and {others:,} more" if others else first)
+    laws: dict[Any, Any] = {(*pair, "mark"): law for pair, law in found.mark_laws.items()}
     contents = {
         "remarks": arguments.notes,
-        "laws": {**found.laws, **{(*pair, "mark"): law for pair, law in found.mark_laws.items()}},
+        "laws": found.laws | laws,
         "exhibits": [] if found.refined is None else [found.refined.exhibit()],
     }
     write_report(path, fitted.fit, title, fitted.reading, fitted.notes, progress, **contents)

@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.model.compiled import compiled
 
-Floats, Labels, Table = NDArray[np.float64], NDArray[np.int32], NDArray[np.int64]
-Unsigned, Shorts = NDArray[np.uint32], NDArray[np.uint16]
+Floats = NDArray[np.float64]
+Labels = NDArray[np.int32]
+Table = NDArray[np.int64]
+Unsigned = NDArray[np.uint32]
+Shorts = NDArray[np.uint16]
 
 SOURCES, CELLS = 2**12, 2**14
 """A chunk of sources ends after this many events or cells, so that its arrays stay in a core's cache."""
@@ -84,7 +87,7 @@ def _by_phase(times: Floats, width: float) -> tuple[Labels, Floats, Unsigned]:
         cells[n] = np.int32(place)
         phases[n] = place - cells[n]
         buckets[n] = np.uint32(np.int32(phases[n] * 2 * size))
-    clashes = 0
+    clashes = np.int64(0)
     for n in range(size):
         clashes += np.int64(ends[buckets[n] + np.uint32(1)])
         ends[buckets[n] + np.uint32(1)] += 1

@@ -166,5 +166,7 @@ def _joined(parts: list[Any]) -> Series:
             return np.concatenate([ends[:1], values, ends[-1:]])
         return np.append(values, np.nan) if isinstance(part, Line) else np.asarray(values)
 
-    joined = {name: np.concatenate([column(part, name) for part in parts]) for name in first.ARRAYS}
+    joined: dict[str, Any] = {
+        name: np.concatenate([column(part, name) for part in parts]) for name in first.ARRAYS
+    }
     return replace(first, **joined)

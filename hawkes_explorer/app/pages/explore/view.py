@@ -110,7 +110,10 @@ class View:
         """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
 
         def compute() -> tuple[dict[str, Chart], list[Figure], str]:
-            charts = self._curves(bands) | {"contrast": self._contrast(), "qq": self._qq(self.quick_intervals)}
+            charts = self._curves(bands) | {
+                "contrast": self._contrast(),
+                "qq": self._qq(self.quick_intervals),
+            }
             figures = headline_figures(self.fit, self.truth, intervals=False)
             return charts, figures, self.fit.summary(uncertainty=False)
 

@@ -69,7 +69,7 @@ def held_out_losses(system: WeightedSystem, found: Expansion, grid: Grid) -> Flo
         slopes = (onto @ (gradients - pushed[..., k]).T).T * free
         slopes[:, free] *= factored.solve(slopes[:, free].T).T
         optimism = by_source(ratio(slopes, 1 - shares))
-        optimism += shares * np.maximum(by_source(1.0 * free[None]) - optimism.sum(axis=0), 0)
+        optimism += shares * np.maximum(by_source(free[None].astype(float)) - optimism.sum(axis=0), 0)
         losses[:, k] = by_source(moved * (pushed[..., k] / 2 - gradients)) + optimism
     return losses
 

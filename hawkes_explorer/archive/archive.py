@@ -22,6 +22,7 @@ from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation import Settings, fit_counts
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.storage import CountedFile, SavedCounts, load_counts, save_counts
+from hawkes_explorer.estimation.methods import METHODS
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import PARSING, setting
@@ -211,8 +212,10 @@ def _check(options: ReadOptions, settings: Settings) -> None:
             "Give the windows as columns of each file, or read the files together."
         )
     if settings.needs_events:
+        row = METHODS.get(settings.method)
+        needs = f"{row.label} needs" if row and row.needs_events else "These settings need"
         raise InputError(
-            "These settings need all the events at once, and an archive keeps only their counts. Use a "
+            f"{needs} all the events at once, and an archive keeps only their counts. Use a "
             "second-order method such as galerkin, in time alone, or read the files together."
         )
     if settings.baseline == "periodic":

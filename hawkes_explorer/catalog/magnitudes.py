@@ -102,7 +102,7 @@ def gutenberg_richter(magnitudes: ArrayLike, completeness: float | None = None) 
 
     >>> magnitudes = 2 + np.random.default_rng(0).exponential(1 / np.log(10), 5000)
     >>> gutenberg_richter(magnitudes)
-    <GutenbergRichter: b = 1.00 ± 0.01 from magnitude 2 up>
+    <GutenbergRichter: b = 0.99 ± 0.01 from magnitude 2 up>
     """
     distinct, counts, step = _tallied(magnitudes)
     width = max(BIN, step)

@@ -228,7 +228,8 @@ class Estimate(HandsOutCopies):
         """A new fit from the same statistics, at a cost that ignores the number of events.
 
         Args:
-            bandwidth: h. One below `bandwidth_range` makes the pairs be counted again.
+            bandwidth: h. One below `bandwidth_range` makes the pairs be counted again. One that only the
+                lag axis of the `rival` can hold gives a refit of that.
             n_quad: Q.
             method: Another method, on the same lag axis; or on that of the `rival`, where it suits the method
                 better. One that needs the events reads them.
@@ -249,6 +250,12 @@ class Estimate(HandsOutCopies):
             check_choice(method, "method", tuple(METHODS))
         is_other = method not in (None, self.method)
         if is_other and self.rival and (method == self.rival.method or self.traits.weighs_bursts):
+            return self.rival.refit(bandwidth, n_quad, method, penalty, progress)
+        if (
+            method is None
+            and self.rival
+            and self.axis.length < changes.get("bandwidth", 0) <= self.rival.axis.length
+        ):
             return self.rival.refit(bandwidth, n_quad, method, penalty, progress)
         return self._at(
             self.traits if method in (None, self.method) else METHODS[str(method)],

@@ -183,7 +183,7 @@ class Fit(Estimate):
 
         >>> from hawkes_explorer import estimate, examples
         >>> estimate(examples.load("exponential")).summary()[:9]
-        'About 50%'
+        'About 49%'
         """
         return summarise(self, uncertainty, self.warnings if uncertainty else (), self.is_lower_bound)
 

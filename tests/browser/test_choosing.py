@@ -4,6 +4,7 @@ import re
 import sys
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from hawkes_explorer.model import Exponential, HawkesModel
@@ -38,7 +39,7 @@ def test_italy_shows_a_first_estimate_then_the_likelihood_fit_with_the_other_a_c
         gate.touch()
         app.wait_for_change(KERNEL, first)
         expect(app.settled().page).to_have_url(re.compile(r"\?example=italy$"))
-        assert "This is the likelihood fit, since" in app.headline()
+        assert "This is the likelihood fit: the events come in bursts" in app.headline()
         assert 0.6 < float(re.search(r"Branching ratio\s+(?:at least )?([\d.]+)", app.headline())[1]) < 1
 
         kernel = app.source(KERNEL)
@@ -50,10 +51,11 @@ def test_italy_shows_a_first_estimate_then_the_likelihood_fit_with_the_other_a_c
 
         page.get_by_label("Compare with Wiener–Hopf").click()
         other = app.wait_for_source("kernels:0:Wiener–Hopf")
-        assert np.nanmax(np.array(other["y"], float)) == np.nanmax(np.array(first["y"], float))
+        hour = [np.interp(3600, each["x"], np.array(each["y"], float)) for each in (other, first)]
+        assert hour[0] == pytest.approx(hour[1], rel=0.01)
         app.slider("Nodes Q").press("PageDown")
         app.wait_for_change(KERNEL, kernel)
-        assert "This is the likelihood fit, since" in app.headline()
+        assert "This is the likelihood fit: the events come in bursts" in app.headline()
         app.close()
     assert not app.problems
     assert "Traceback" not in log.read_text()

@@ -133,7 +133,7 @@ def test_a_drag_sets_the_range_of_a_law_which_is_then_refined(visit, tmp_path):
     assert (lags[0], lags[-1]) == pytest.approx((4, 16), abs=0.3)
 
     app.page.get_by_label("It starts after a latency").click()
-    expect(app.page.locator(".law-sentence")).to_contain_text("after the latency")
+    expect(app.page.locator(".law-sentence:visible")).to_contain_text("after the latency")
     app.idle().page.get_by_role("button", name="Refine by likelihood").click()
     assert max(app.wait_for_source("law:0:refined by likelihood")["y"]) == pytest.approx(0.1, abs=0.02)
     assert load_model(download(app, "Save the model", tmp_path)).norms.item() == pytest.approx(0.5, abs=0.06)

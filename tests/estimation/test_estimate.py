@@ -96,7 +96,7 @@ def test_progress_rises_to_one_and_can_cancel(fit):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"method": "magic"}, "Use one of galerkin"),
+        ({"method": "magic"}, "Use one of auto, likelihood, galerkin"),
         ({"support": -1}, "positive, finite"),
         ({"support": np.nan}, "support is nan"),
         ({"support": "2 h"}, "no known unit"),
@@ -118,9 +118,10 @@ def test_a_system_too_large_is_refused(fit):
         hx.estimate(fit.catalog, n_quad=400, mark_edges=np.arange(20) / 4)
 
 
-def test_too_many_components_are_refused():
+@pytest.mark.parametrize(("size", "method"), [(1000, "galerkin"), (1025, "auto")])
+def test_too_many_components_are_refused(size, method):
     with pytest.raises(LimitError, match="busiest"):
-        hx.estimate(hx.Catalog.from_arrays(list(np.arange(2000.0).reshape(-1, 2))))
+        hx.estimate(hx.Catalog.from_arrays(list(np.arange(2.0 * size).reshape(-1, 2))), method)
 
 
 @pytest.mark.parametrize(("times", "message"), [([1.0], "too few"), ([1.0] * 50, "same time")])

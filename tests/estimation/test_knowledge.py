@@ -65,6 +65,17 @@ def test_a_covariate_is_not_taken_for_excitation(weather):
     assert hx.load_fit(fit.to_json().encode(), catalog).norms == pytest.approx(fit.norms)
 
 
+@pytest.mark.parametrize("baseline", ["none", "constant"])
+def test_the_silence_after_cascades_is_not_taken_for_inhibition(baseline):
+    rng = np.random.default_rng(0)
+    parts = [descendants(rng, np.append(0, rng.exponential(600, 25)), 0.6, 600.0) for _ in range(300)]
+    catalog = hx.Catalog.concat([hx.Catalog.from_arrays([np.sort(t)], start=0, end=86400) for t in parts])
+    fit = hx.estimate(catalog, "likelihood", baseline=baseline)
+    assert fit.solution.converged
+    assert 0.9 < fit.norms.item() < 1.05
+    assert np.abs(fit.kernel(np.arange(1e4, 86400))).sum() < 0.05
+
+
 def test_cascades_have_no_baseline_and_a_final_size():
     rng = np.random.default_rng(0)
     parts = [descendants(rng, np.zeros(1), 0.7, 5.0) for _ in range(1500)]

@@ -127,7 +127,7 @@ def test_nystrom_agrees_with_tick():
 
 
 def test_italy_is_stable_and_follows_omori_with_a_rising_mark_function():
-    fit = hx.estimate(hx.examples.load("italy").select(min_mark=2.5), support="100 d")
+    fit = hx.estimate(hx.examples.load("italy").select(min_mark=2.5), "galerkin", support="100 d")
     lags, bins = 86400 * np.geomspace(0.01, 10, 30), fit.mark_bins(0)
     assert 0.7 < fit.spectral_radius < 1
     assert -np.polyfit(np.log(lags), np.log(fit.kernel(lags)[0, 0]), 1)[0] == pytest.approx(1.3, abs=0.25)

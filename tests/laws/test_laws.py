@@ -68,9 +68,10 @@ def test_every_method_gives_the_law(exponential_fit, method):
 
 
 def test_saved_counts_give_the_same_laws(etas_fit, without_events):
-    bare = without_events(etas_fit)
-    assert values(bare.fit_law()) == pytest.approx(values(etas_fit.fit_law()))
-    assert values(bare.fit_mark_law()) == pytest.approx(values(etas_fit.fit_mark_law()), abs=0.03)
+    fit = estimate(etas_fit.catalog, "galerkin")
+    bare = without_events(fit)
+    assert values(bare.fit_law()) == pytest.approx(values(fit.fit_law()))
+    assert values(bare.fit_mark_law()) == pytest.approx(values(fit.fit_mark_law()), abs=0.03)
 
 
 def test_the_user_sets_the_range(etas_fit):

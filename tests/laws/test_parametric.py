@@ -41,7 +41,7 @@ def test_a_law_in_another_unit_is_the_same_curve(etas_fit):
     assert law.in_unit(1) == law.parameters
 
 
-def test_a_family_is_refined_into_a_model_of_all_the_kernels():
+def test_a_family_is_refined_into_a_model_of_all_the_kernels(tmp_path):
     truth = HawkesModel(
         [0.3, 0.2], [[Exponential(0.6, 2.0), None], [Exponential(2.0, 5.0), Exponential(0.1, 0.5)]]
     )
@@ -51,14 +51,17 @@ def test_a_family_is_refined_into_a_model_of_all_the_kernels():
     assert found.model.norms == pytest.approx(truth.norms, abs=0.04)
     assert found.model.baseline == pytest.approx(truth.baseline, rel=0.1)
     assert found.notes == ()
-    assert isinstance(hx.load_model(found.model.to_json().encode()).kernels[1][0], Exponential)
+    found.model.save(tmp_path / "model.json")
+    assert isinstance(hx.load_model(tmp_path / "model.json").kernels[1][0], Exponential)
     assert len(found.model.simulate(1e4)) == pytest.approx(1e4 * truth.rates.sum(), rel=0.1)
 
 
 def test_a_refined_latency_fits_and_its_absence_is_noted(delayed):
     found = delayed.refine("exponential", latency=True, level=0.99)
     assert holds(found.parameters[0, 0], norm=0.5, rate=2, latency=0.5)
-    assert found.model.norms.item() == pytest.approx(found.parameters[0, 0]["norm"].value, abs=1e-3)
+    norm, rate, latency = (found.parameters[0, 0][name].value for name in ("norm", "rate", "latency"))
+    within_support = -np.expm1(-rate * (found.model.kernels[0][0].support - latency))
+    assert found.model.norms.item() == pytest.approx(norm * within_support, abs=1e-3)
     assert found.notes == ()
     assert "fits worse than the free kernels" in delayed.refine("exponential").notes[0]
 

@@ -125,14 +125,14 @@ def test_a_poor_quadrature_is_unstable_and_the_automatic_one_cures_it():
     assert codes(rough.remedied(rough.warnings[0])) == []
 
 
-def test_a_negative_baseline_is_cured_by_em():
+def test_a_negative_baseline_is_cured_by_likelihood():
     # The second component is made of echoes of pairs of the first, which no sum of kernels can give.
     first = np.sort(np.random.default_rng(0).uniform(0, 2e4, 10_000))
     later = first[1:][np.diff(first) < 0.5]
     echoes = np.repeat(later, 3) + np.random.default_rng(1).exponential(1.0, 3 * len(later))
     fit = estimate(Catalog.from_arrays([first, echoes]), support=6, n_quad=10)
     remedied = fit.remedied(warning_of(fit, "negative_baseline"))
-    assert remedied.method == "em"
+    assert remedied.method == "likelihood"
     assert remedied.baseline.min() >= 0
 
 

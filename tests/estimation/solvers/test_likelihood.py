@@ -87,7 +87,7 @@ def test_the_mark_function_is_smooth_and_rises_through_the_largest_marks(bursty)
         slopes = np.diff(np.log(fit.mark_function(marks)[0, 0])) / np.diff(marks)
         assert np.abs(slopes - 2).max() < 0.4
         assert fit.mark_function(fit.catalog.marks).mean() == pytest.approx(1, abs=0.01)
-        assert len(fit.mark_bins(0).factors) > 3
+        assert len(fit.mark_bins(0).factors[0]) > 3
 
 
 def test_the_contrast_has_a_valley_that_holds_the_automatic_h(bursty):
@@ -137,6 +137,25 @@ def test_mild_kernels_of_any_sign_and_shape_are_found(name, n_events, support, m
     assert ((low <= case.model.norms) & (case.model.norms <= high)).all()
 
 
+def test_kernels_of_one_time_scale_get_a_linear_axis_and_power_laws_do_not(bursty):
+    assert hx.estimate(hx.examples.load("exponential", 10_000), "likelihood").axis.is_linear
+    assert not any(fit.axis.is_linear for fit in bursty)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_delayed_kernel_on_a_logarithmic_axis_makes_no_other_link(seed):
+    model = unmarked("circular_3d")
+    fit = hx.estimate(model.simulate(2e4 / model.rates.sum(), seed), "likelihood", lag_scale=0.01)
+    assert np.array_equal(fit.links(), model.norms != 0)
+
+
+def test_a_bandwidth_that_only_the_other_fit_can_hold_refits_that():
+    fit = hx.estimate(hx.examples.sensible("italy"))
+    narrow, wide = sorted((fit, fit.rival), key=lambda each: each.axis.length)
+    refitted = narrow.explained("", rival=wide).refit(bandwidth=0.99 * wide.axis.length)
+    assert refitted.method == wide.method
+
+
 def test_poisson_streams_have_no_links():
     models = [HawkesModel([1.0, 0.3], [[None] * 2] * 2).simulate(2000, seed) for seed in range(6)]
     fits = [hx.estimate(catalog, "likelihood") for catalog in models]
@@ -168,12 +187,13 @@ def test_a_share_and_its_interval_stay_within_0_and_100_percent():
 
 @pytest.mark.parametrize("baseline", ["piecewise", "periodic"])
 def test_a_varying_baseline_is_not_taken_for_excitation(baseline):
-    profile = hx.model.BaselineProfile(np.array([0.0, 500, 1000]), np.array([[0.4, 1.2]]), 1000.0)
-    catalog = HawkesModel([0.8], [[Exponential(0.8, 2.0)]], profile=profile).simulate(6000)
-    period = {"period": 1000} if baseline == "periodic" else {}
+    length = 1000.0 if baseline == "periodic" else 5000.0
+    profile = hx.model.BaselineProfile(length * np.array([0, 0.5, 1]), np.array([[0.4, 1.2]]), length)
+    catalog = HawkesModel([0.8], [[Exponential(0.8, 2.0)]], profile=profile).simulate(5000)
+    period = {"period": length} if baseline == "periodic" else {}
     fit = hx.estimate(catalog, "likelihood", baseline=baseline, **period)
     assert fit.norms.item() == pytest.approx(0.4, abs=0.07)
-    assert fit.profile([2250.0, 2750.0])[0] == pytest.approx([0.4, 1.2], rel=0.3)
+    assert fit.profile([1250.0, 3750.0])[0] == pytest.approx([0.4, 1.2], rel=0.3)
 
 
 def test_short_realizations_are_fitted_without_bias():

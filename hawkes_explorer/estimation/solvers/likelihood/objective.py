@@ -40,6 +40,9 @@ EXPECTED, QUIETEST = 0.5, 0.01
 """The system that is kept takes this share of its curvature in the expected form, ∫ x xᵀ / λ dt, with λ at
 least this share of the mean rate. The events alone know nothing of quiet times, so a kernel could go below 0
 there for free."""
+USUAL_BACKGROUND = 0.2
+"""An event that did not come would have met the mean rate, or in proportion less where the baseline is below
+this share of it. Otherwise the silence after a cascade would pass for inhibition."""
 LEAST_RATE = 1e-9
 """Added to λ, as a share of the mean rate, so that an event which nothing explains has a finite cost."""
 
@@ -166,7 +169,8 @@ class Likelihood:
         """
         heights = (state.heights if state.detail == "cells" else state.kernels).ravel()
         own = self.baseline.size + np.arange(len(heights))
-        missing = np.maximum(-gradients.sum(axis=0)[own], 0) / (1 + np.maximum(heights, 0))
+        level = np.clip(state.rates.mean() / USUAL_BACKGROUND, QUIETEST**3, 1.0)
+        missing = np.maximum(-gradients.sum(axis=0)[own], 0) / (level + np.maximum(heights, 0))
         shares = ratio(exposure[:, own], exposure[:, own].sum(axis=0)) if state.by_block else 1.0
         curvatures[:, own, own] += shares * missing
 

@@ -83,9 +83,13 @@ class Projection:
 
     def free_fit(self, blocks: list[int]) -> UnpenalisedFit:
         """Unpenalised kernels on few knots, with their jackknife and the noise that the likelihood
-        foretells."""
+        foretells.
+
+        What the knots are too few to follow is held as it was fitted. Otherwise the other kernels would make
+        up for it, and seem to be links.
+        """
         coarse = replace(self, chosen=replace(self.chosen, n_quad=FREE_KNOTS))
-        found = list(in_threads(lambda system: coarse._plain(system, FREE_KNOTS, True), self._systems))
+        found = list(in_threads(lambda system: coarse._plain(system, FREE_KNOTS, True, True), self._systems))
         size = len(self.assembler.bases)
         values, covariances = (
             np.zeros((1 + len(blocks), size, size, FREE_KNOTS)),
@@ -133,7 +137,7 @@ class Projection:
         return max(2, min(self.chosen.n_quad, by_bandwidth, int(KNOTS_A_CELL * len(self.grid.edges))))
 
     def _plain(
-        self, system: WeightedSystem, n_knots: int, replicates: bool
+        self, system: WeightedSystem, n_knots: int, replicates: bool, keeps_detail: bool = False
     ) -> tuple[list[Parameters], Factored]:
         """Kernels that are straight between knots, with no penalty and no bound."""
         best, curves = system.best, hats(self.grid.axis.nodes(n_knots), self.nodes).T
@@ -141,9 +145,9 @@ class Projection:
         ridge = system.least_ridge(self._onto_cells @ curves)
         variances = np.divide(1, ridge, out=np.full(shape, np.inf), where=ridge > 0)
         start = replace(best, shapes=np.zeros(shape), variances=variances)
-        return system.loosened(
-            start, curves, self._onto_cells, np.zeros((shape[0], len(self.nodes))), replicates
-        )
+        detail = system.detail(self._onto_cells @ curves)[0] if keeps_detail else 0.0
+        held = np.zeros((shape[0], len(self.nodes)))
+        return system.loosened(start, curves, self._onto_cells, held, replicates, detail)
 
     @lazy
     def _loose(self) -> list[list[Parameters]]:

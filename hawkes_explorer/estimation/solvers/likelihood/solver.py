@@ -26,6 +26,7 @@ from hawkes_explorer.estimation.solvers.likelihood.fitting import Fitter
 from hawkes_explorer.estimation.solvers.likelihood.projection import Projection
 from hawkes_explorer.estimation.solvers.likelihood.shapes import BUMP_SPAN, Grid, Shapes
 from hawkes_explorer.estimation.solvers.likelihood.solutions import Assembler
+from hawkes_explorer.estimation.solvers.likelihood.support import suits_even_axis
 from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD, serial_blas
 from hawkes_explorer.estimation.statistics import Once, Statistics
 from hawkes_explorer.model import MarkLaw
@@ -49,10 +50,20 @@ class Fitted:
     is_cut_short: bool
 
     @classmethod
-    def of(cls, fitter: Fitter, axis: LagAxis, is_cut_short: bool, progress: Progress) -> Fitted:
+    def of(
+        cls,
+        fitter: Fitter,
+        axis: LagAxis,
+        is_cut_short: bool,
+        progress: Progress,
+        may_straighten: bool = False,
+    ) -> Fitted:
+        """If it `may_straighten`, kernels that need no logarithmic axis are fitted again without."""
         grid = fitter.grid(axis)
         shapes = Shapes.of(grid)
         fits = fitter.fit(grid, shapes, progress)
+        if may_straighten and suits_even_axis(grid, [fit.system for fit in fits]):
+            return cls.of(fitter, LagAxis(axis.support), is_cut_short, portion(progress, 1.0, 1.0))
         if np.argmin(np.sum([fit.losses.sum(axis=(0, 2)) for fit in fits], axis=0)) == 0:
             fits = fitter.split_cells(grid, shapes, fits)
         return cls(grid, shapes, Assembler(fitter, fits), is_cut_short)
@@ -108,10 +119,13 @@ class LikelihoodSolver(Solver):
         classes = plan_classes(catalog, settings)
         fitter = Fitter(catalog, classes, settings)
         axis, is_cut_short = fitter.find_axis(portion(progress, 0.0, WIDE_SHARE))
-        fitted = Fitted.of(fitter, axis, is_cut_short, portion(progress, WIDE_SHARE, CLOSE_SHARE))
+        closely = portion(progress, WIDE_SHARE, CLOSE_SHARE)
+        fitted = Fitted.of(fitter, axis, is_cut_short, closely, may_straighten=settings.lag_scale is None)
         del fitter
         finest = float(fitted.contrast.bandwidths[0])
-        plan = CountPlan(axis, finest, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0)
+        plan = CountPlan(
+            fitted.grid.axis, finest, classes, catalog.names, catalog.time_unit, catalog.resolution or 0.0
+        )
         solver = cls(Statistics.count(catalog, plan, settings, portion(progress, CLOSE_SHARE, 1.0)))
         solver._fitted.get(lambda: fitted)
         return solver

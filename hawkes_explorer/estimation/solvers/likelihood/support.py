@@ -21,7 +21,8 @@ from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solvers.basis import areas
 from hawkes_explorer.estimation.solvers.likelihood.ascent import Climb
 from hawkes_explorer.estimation.solvers.likelihood.loops import Floats
-from hawkes_explorer.estimation.solvers.likelihood.shapes import Grid
+from hawkes_explorer.estimation.solvers.likelihood.shapes import Grid, cell_means
+from hawkes_explorer.estimation.solvers.likelihood.system import WeightedSystem
 from hawkes_explorer.estimation.solvers.linear import factorise
 from hawkes_explorer.estimation.solvers.newton import RIDGE, bounded_step
 
@@ -49,6 +50,8 @@ CLEAR_EVENTS = 30.0
 """A kernel that makes or prevents fewer events has no say in the lag scale."""
 EVEN_SCALES = 8.0
 """A support of up to this many lag scales gets a linear axis."""
+EVEN_LOSS = 8.0
+"""So do kernels that each lose fewer nats than this on even nodes. One bump of noise is worth 4 to 8."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +153,18 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
         return LagAxis(float(support), min(bend, support / FEWEST_SCALES))
     is_even = support <= EVEN_SCALES * bend or (bandwidth or 0.0) > bend
     return LagAxis(float(support), scale or (math.inf if is_even else bend))
+
+
+def suits_even_axis(grid: Grid, systems: list[WeightedSystem]) -> bool:
+    """Whether evenly spaced nodes could follow kernels that were fitted on a logarithmic axis.
+
+    The wide fit cannot tell. Its nodes are too few for a delayed kernel, and it makes up for that at short
+    lags.
+    """
+    if grid.axis.is_linear:
+        return False
+    even = cell_means(np.linspace(0, grid.axis.support, len(grid.nodes)), grid.edges)
+    return all(system.detail(even)[1].max(initial=0.0) < EVEN_LOSS for system in systems)
 
 
 def _with_margin(nodes: Floats, last: int, made: Floats) -> float:

@@ -112,6 +112,18 @@ class WeightedSystem:
         curvatures = np.sum(on_cells * (self.curvature[own[:, :, None], own[:, None]] @ on_cells), axis=1)
         return one_event(curvatures, (self.gradients.sum(axis=0) + self.exposure)[own] @ on_cells)
 
+    def detail(self, on_cells: Floats) -> tuple[Floats, Floats]:
+        """[source, cell]: what of each kernel no sum of these curves can follow. Then its nats, by source."""
+        rests, kernels = self.by_source(self.centre).copy(), self.by_source(self.centre)
+        losses = np.zeros(len(rests))
+        for k, own in enumerate(self.by_source(np.arange(len(self.centre), dtype=float)).astype(int)):
+            curvature = self.curvature[np.ix_(own, own)]
+            weighted = on_cells.T @ curvature
+            nearest = factorise(weighted @ on_cells, ROUNDING).solve(weighted @ kernels[k, :, None])
+            rests[k] -= on_cells @ nearest[:, 0]
+            losses[k] = rests[k] @ curvature @ rests[k] / 2
+        return rests, losses
+
     def maximum(self, start: Coefficients, on_cells: Floats, without: list[int]) -> Coefficients:
         """The penalised maximum over the shapes that `start` uses, whose cell means are `on_cells`."""
         design, gradient, curvature = start.design(on_cells), self.gradients.sum(axis=0), self.curvature
@@ -160,16 +172,23 @@ class WeightedSystem:
         return np.array(steps), factored
 
     def loosened(
-        self, start: Coefficients, curves: Floats, onto_cells: Floats, held: Floats, replicates: bool
+        self,
+        start: Coefficients,
+        curves: Floats,
+        onto_cells: Floats,
+        held: Floats,
+        replicates: bool,
+        detail: Floats | float = 0.0,
     ) -> tuple[list[Parameters], Factored]:
         """The unbounded maximum over what `start` uses, added to kernels that are `held`; then its
         replicates.
 
-        `curves` and `held` are on nodes, which `onto_cells` takes to the cells.
+        `curves` and `held` are on nodes, which `onto_cells` takes to the cells. `detail` is held too, on the
+        cells, and is left out of the result.
         """
         design = start.design(onto_cells @ curves)
         moved = design @ start.vector - self.centre
-        moved[len(start.baseline) :][: len(held) * len(onto_cells)] += (held @ onto_cells.T).ravel()
+        moved[len(start.baseline) :][: len(held) * len(onto_cells)] += (held @ onto_cells.T + detail).ravel()
         steps, factored = self.free_steps(design, start.precisions, start.vector, moved, replicates)
         found = (start.at(start.vector + step) for step in steps)
         return [

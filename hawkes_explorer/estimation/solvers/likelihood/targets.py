@@ -14,6 +14,8 @@ from hawkes_explorer.estimation.solvers.likelihood.marks import MarkBasis
 
 GOLDEN = (5**0.5 - 1) / 2
 """Multiples of this, modulo 1, spread as evenly as any sequence can."""
+BY_TIME = 0.1
+"""No gap between events gets fewer probes than if this share of them were spread evenly in time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,19 +133,22 @@ class Record:
         """About `count` times, crowded just after events, where inhibition takes the intensity below 0.
 
         Half follow the component's own events and half follow any, at lags spread evenly along the axis.
+        Long silences get more, or a kernel could go far below 0 in them unseen.
         """
         events, parts = self.catalog.stored, []
         for own in (np.flatnonzero(self._among((component,))), np.arange(len(self.catalog))):
-            stride = max(1, 2 * len(own) // max(count, 1))
-            chosen = own[::stride]
-            following = np.append(own[1:], own[-1:])[::stride]
-            realizations, starts = self._realizations[chosen], events.times[chosen]
-            is_last = (following == chosen) | (self._realizations[following] != realizations)
-            ends = np.where(is_last, events.windows[realizations, 1], events.times[following])
-            lengths = axis.position(ends - starts)
-            lags = axis.lag(lengths * ((np.arange(len(chosen)) + 0.5) * GOLDEN % 1))
-            durations = stride / 2 * lengths * (1 + lags / axis.scale)
-            parts.append((starts + lags, realizations, self._blocks[chosen], durations))
+            if not len(own):
+                continue
+            starts, realizations = events.times[own], self._realizations[own]
+            is_last = np.diff(realizations, append=-1) != 0
+            gaps = np.where(is_last, events.windows[realizations, 1], np.roll(starts, -1)) - starts
+            each = np.maximum(min(1.0, count / 2 / len(own)), BY_TIME * count * gaps / self.catalog.duration)
+            steps = np.arange(int(each.sum())) + 0.5
+            chosen = np.searchsorted(np.cumsum(each), steps)
+            lengths = axis.position(gaps[chosen])
+            lags = axis.lag(lengths * (steps * GOLDEN % 1))
+            durations = lengths * (1 + lags / axis.scale) / (2 * each[chosen])
+            parts.append((starts[chosen] + lags, realizations[chosen], self._blocks[own[chosen]], durations))
         times, realizations, blocks, durations = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((times, realizations))
         return Instants(

@@ -1,5 +1,4 @@
-"""Productive earthquakes, on which second-order fits fail: the norm, α and p, and how often intervals hold
-them."""
+"""Productive earthquakes, on which second-order fits fail: the norm, α and p, and their intervals."""
 
 from collections.abc import Iterator
 

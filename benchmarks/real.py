@@ -1,7 +1,6 @@
 """Real records: how well each method predicts the last 30% of the time from the rest, and how long it takes.
 
-python -m benchmarks.real [--quakes FILE_OR_FOLDER LEAST_MAGNITUDE] [--lobster MESSAGES.csv] [--messages
-EDGES.txt]
+    python -m benchmarks.real [--quakes FILE_OR_FOLDER LEAST_MAGNITUDE] [--lobster FILE] [--messages FILE]
 
 The bundled examples are always run. Events that share a stamp with an earlier one are left out, so that no
 method gains from how ties are broken.
@@ -35,16 +34,20 @@ def quakes(catalog: hx.Catalog, least: float) -> hx.Catalog:
     return record(catalog.times, np.zeros(len(catalog)), catalog.marks)
 
 
+def without_blasts(files: str | list[Path]) -> hx.Catalog:
+    try:
+        return hx.read_catalog(files, only="earthquakes")
+    except hx.InputError:  # The file has no column of event types.
+        return hx.read_catalog(files)
+
+
 def records(options: argparse.Namespace) -> Iterator[tuple[str, hx.Catalog]]:
     yield "italy, M ≥ 2.5", quakes(hx.examples.load("italy"), 2.5)
     spikes = hx.examples.load("spikes")
     yield "spikes", record(spikes.times, spikes.components)
     for name, least in options.quakes:
         files = sorted(Path(name).iterdir()) if Path(name).is_dir() else name
-        yield (
-            f"{Path(name).name}, M ≥ {least}",
-            quakes(hx.read_catalog(files, only="earthquakes"), float(least)),
-        )
+        yield f"{Path(name).name}, M ≥ {least}", quakes(without_blasts(files), float(least))
     if options.lobster:
         times, kinds, sides = pd.read_csv(options.lobster, header=None, usecols=[0, 1, 5]).to_numpy().T
         trades, book = np.isin(kinds, (4, 5)), kinds <= 5

@@ -30,7 +30,7 @@ CHUNK_CELLS = 2**19
 """The counts of one chunk fit in a core's cache."""
 KEPT_BYTES_AN_EVENT, KEPT_BYTES_A_SOURCE = 48, 4 << 20
 """Counts that no mark changes are kept between passes, up to the larger of these budgets."""
-PROBES_AN_EVENT, FEWEST_PROBES, MOST_PROBES = 0.5, 1000, 20_000
+PROBES_AN_EVENT, FEWEST_PROBES, MOST_PROBES = 0.5, 2000, 20_000
 LOWS, CROWDINGS = (0.95, 0.4), (20.0, 100.0)
 """Inhibition can take λ to 0 or below, where a weight of 1/λ would let one event decide everything. So below
 a share of what the decays alone give, moments are weighted as at that level: by plain least squares. The
@@ -40,9 +40,10 @@ EXPECTED, QUIETEST = 0.5, 0.01
 """The system that is kept takes this share of its curvature in the expected form, ∫ x xᵀ / λ dt, with λ at
 least this share of the mean rate. The events alone know nothing of quiet times, so a kernel could go below 0
 there for free."""
-USUAL_BACKGROUND = 0.2
-"""An event that did not come would have met the mean rate, or in proportion less where the baseline is below
-this share of it. Otherwise the silence after a cascade would pass for inhibition."""
+SILENT, SILENCE = 0.05, 1e-6
+"""An event that did not come would have met the mean rate. Where λ is below the first share of it for half of
+the time, it would have met less in proportion, down to the second. Otherwise the silence after a cascade would
+pass for inhibition."""
 LEAST_RATE = 1e-9
 """Added to λ, as a share of the mean rate, so that an event which nothing explains has a finite cost."""
 
@@ -109,7 +110,7 @@ class Likelihood:
         )
         self.n_events = sum(len(own.times) for own in events)
         self.rate = max(self.n_events, 1) * stride / (len(events) * record.catalog.duration)
-        self.passes = 0
+        self.passes, self._quiet = 0, 1.0
 
     def _cut(self, view: int, at: Instants) -> Iterator[_Chunk]:
         width = max(1, self.n_sources * self.n_cells)
@@ -132,6 +133,12 @@ class Likelihood:
         share = np.interp(crowding, CROWDINGS, LOWS)
         for chunk, level in zip(self._events + self._probes, levels, strict=True):
             chunk.low = share * level
+        if self._probes:
+            quiet = np.concatenate(levels[len(self._events) :])
+            times = np.concatenate([np.asarray(chunk.at.durations) for chunk in self._probes])
+            order = np.argsort(quiet)
+            median = quiet[order[np.searchsorted(np.cumsum(times[order]), times.sum() / 2)]]
+            self._quiet = float(np.clip(median / SILENT, SILENCE, 1.0))
 
     def expand(self, parameters: Parameters, detail: Detail, threads: bool = False) -> Expansion:
         """One pass. The value is −∞ if the intensity is not positive at some event."""
@@ -169,8 +176,7 @@ class Likelihood:
         """
         heights = (state.heights if state.detail == "cells" else state.kernels).ravel()
         own = self.baseline.size + np.arange(len(heights))
-        level = np.clip(state.rates.mean() / USUAL_BACKGROUND, QUIETEST**3, 1.0)
-        missing = np.maximum(-gradients.sum(axis=0)[own], 0) / (level + np.maximum(heights, 0))
+        missing = np.maximum(-gradients.sum(axis=0)[own], 0) / (self._quiet + np.maximum(heights, 0))
         shares = ratio(exposure[:, own], exposure[:, own].sum(axis=0)) if state.by_block else 1.0
         curvatures[:, own, own] += shares * missing
 

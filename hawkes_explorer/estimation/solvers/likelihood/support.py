@@ -32,7 +32,7 @@ likelihood's gradients over different blocks are uncorrelated whatever the kerne
 NODE_RATIO, FEWEST_NODES = 2.0, 12
 """Between the wide fit's nodes, each of which is a candidate for the support."""
 CELLS_A_NODE = 2
-TIE_A_KERNEL, TIE_AN_EVENT = 2.0, 0.005
+TIE_A_KERNEL, TIE_AN_EVENT = 3.0, 0.005
 """The shortest support is taken that loses under a nat, plus this many for each kernel but one, or else this
 many an event. Long tails from many sources all follow the same slow drift, and would rule the norms."""
 LITTLE_BACKGROUND, GAPS = 0.1, 3.0

@@ -142,7 +142,7 @@ class Record:
             starts, realizations = events.times[own], self._realizations[own]
             is_last = np.diff(realizations, append=-1) != 0
             gaps = np.where(is_last, events.windows[realizations, 1], np.roll(starts, -1)) - starts
-            each = np.maximum(min(1.0, count / 2 / len(own)), BY_TIME * count * gaps / self.catalog.duration)
+            each = np.maximum(count / 2 / len(own), BY_TIME * count * gaps / self.catalog.duration)
             steps = np.arange(int(each.sum())) + 0.5
             chosen = np.searchsorted(np.cumsum(each), steps)
             lengths = axis.position(gaps[chosen])

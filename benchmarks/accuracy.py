@@ -8,8 +8,9 @@ from scipy.stats import gmean
 
 import hawkes_explorer as hx
 from benchmarks import peer
-from benchmarks.cases import OTHERS, STANDARD, Case
+from benchmarks.cases import OTHERS, STANDARD, Case, unmarked
 from benchmarks.measure import parse_quick, print_table
+from hawkes_explorer.model import Exponential, HawkesModel
 
 SCREENING_SEEDS = 2
 FINALISTS = 5
@@ -53,9 +54,20 @@ def rows(cases: dict[str, Case], seeds: int, every: int = 1):
     yield "Geometric mean", "", "", *(f"({ratio:.2f})" for ratio in gmean(ratios))
 
 
+def spectral_rows(n_events: float):
+    own, across = Exponential(0.06, 0.2), Exponential(0.15, 0.6)
+    symmetric = HawkesModel([0.05, 0.05], [[own, across], [across, own]])
+    for name, model in (("exponential", unmarked("exponential")), ("symmetric 2-D", symmetric)):
+        case = Case(model, n_events, 40.0)
+        fits = (hx.estimate(case.simulate(0), method) for method in ("spectral", "galerkin"))
+        yield name, *(f"{case.error(fit.kernel):.3f}" for fit in fits)
+
+
 def main() -> None:
     header = ["tick at its best", "Its setting", "Support given (over tick)", "Nothing given (over tick)"]
-    if parse_quick():
+    quick = parse_quick()
+    print_table(["Case", "spectral", "galerkin"], spectral_rows(2e4 if quick else 1e6))
+    if quick:
         print_table(["Case, 1 seed", *header], rows(dict(list(STANDARD.items())[:1]), 1, every=6))
         return
     print_table(["Case, 10 seeds", *header], rows(STANDARD, 10))

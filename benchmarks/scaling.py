@@ -1,4 +1,4 @@
-"""How time and memory grow with the number of events, for counts, residuals and declustering."""
+"""How time and memory grow with the events, for counts, residuals, declustering and likelihood."""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -52,6 +52,7 @@ def rows(name: str, n_events: float) -> Iterator[list[str]]:
         "residuals": model.residuals,
         "last 3,000 residuals": partial(model.residuals, last=3000),
         "declustering": model.decluster,
+        "likelihood fit": partial(hx.estimate, method="likelihood"),
     }
     for step, work in steps.items():
         work(small)

@@ -42,8 +42,8 @@ least this share of the mean rate. The events alone know nothing of quiet times,
 there for free."""
 SILENT, SILENCE = 0.05, 1e-6
 """An event that did not come would have met the mean rate. Where λ is below the first share of it for half of
-the time, it would have met less in proportion, down to the second. Otherwise the silence after a cascade would
-pass for inhibition."""
+the time, it would have met less in proportion, down to the second. Otherwise the silence after a cascade
+would pass for inhibition."""
 LEAST_RATE = 1e-9
 """Added to λ, as a share of the mean rate, so that an event which nothing explains has a finite cost."""
 

@@ -25,6 +25,8 @@ PLAIN_SHARE = 0.35
 """For the progress bar: how much of an automatic fit the Wiener–Hopf fit is."""
 WON_BY = "predicts held-out time better"
 """In the reason of a fit that beat its rival. Saved fits keep the reason."""
+STEPS_IN_A_NODE = 20
+"""A fit whose first node is more steps of the stamps away cannot follow ties, so no fit is scored on them."""
 FEWEST_HELD_OUT = 20
 """Fewer events cannot tell two fits apart."""
 
@@ -93,9 +95,11 @@ def better_of(plain: E, progress: Progress = silent) -> E:
 
     progress(0.9, "Comparing the fits on held-out time")
     fits = (plain, weighted)
+    events = statistics.events
+    skips_ties = any(fit.solution.nodes[1] > STEPS_IN_A_NODE * fit.resolution for fit in fits)
     with serial_blas():
         gains = list(
-            in_threads(lambda fit: held_out_gain(fit.model_without(HELD_OUT), statistics.events), fits)
+            in_threads(lambda fit: held_out_gain(fit.model_without(HELD_OUT), events, skips_ties), fits)
         )
     progress(1.0, "Solving")
     won = int(gains[1] >= gains[0])

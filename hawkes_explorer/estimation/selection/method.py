@@ -7,6 +7,7 @@ Each threshold lies past what steady simulations of 2,000 to 10⁶ events gave.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtri
 
 from hawkes_explorer.catalog import Catalog
@@ -93,13 +94,24 @@ def has_long_memory(counts: PairCounts) -> bool:
     return bool(is_few and counts.plan.axis.support > LONG_MEMORY * counts.duration.sum())
 
 
-def held_out_gain(model: HawkesModel, events: Catalog) -> float:
-    """The gain over a Poisson process in the `HELD_OUT` blocks, in nats an event, given their whole past."""
+def is_tied(events: Catalog) -> NDArray[np.bool_]:
+    """Which events follow another by less than the stamps' step."""
+    gaps = np.diff(events.stored.times, prepend=-np.inf)
+    return np.asarray((gaps >= 0) & (gaps < (events.resolution or 0.0) * (1 - 1e-6)))
+
+
+def held_out_gain(model: HawkesModel, events: Catalog, skips_ties: bool = False) -> float:
+    """The gain over a Poisson process in the `HELD_OUT` blocks, in nats an event, given their whole past.
+
+    If it `skips_ties`, a model earns nothing for how narrow a spike it has put on them.
+    """
     share = HELD_OUT[0] / N_BLOCKS
-    own = events.part(share, 1.0).stored.components
+    late = events.part(share, 1.0)
+    own = late.stored.components
     earlier = events.counts - np.bincount(own, minlength=events.n_components)
     rates = np.maximum(earlier, 0.5) / (share * events.duration)
     rescaled = model.rescale(events, share, 1.0)
-    at_events = np.log((1 - POISSON_FLOOR) * rescaled.intensities / rates[own] + POISSON_FLOOR).sum()
+    gains = np.log((1 - POISSON_FLOOR) * rescaled.intensities / rates[own] + POISSON_FLOOR)
+    at_events = gains[~is_tied(late)].sum() if skips_ties else gains.sum()
     excess = rescaled.totals.sum() - rates.sum() * (1 - share) * events.duration
     return float(at_events - (1 - POISSON_FLOOR) * excess) / max(1, len(own))

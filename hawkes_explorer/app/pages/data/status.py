@@ -69,7 +69,7 @@ class Status(pn.viewable.Viewer):
             return "info", "Fitting these events…", {}
         elsewhere = "" if state.source is None else f" Until then, other pages show “{state.source.title}”."
         if (count := draft.catalog.n_components) > UNASKED_COMPONENTS:
-            crowded = f"Fitting {count:,} components can take a minute or more. Choose which to fit."
+            crowded = f"{count:,} components are many to read, and can be slow to fit. Choose which to fit."
             every: Actions = {f"Fit all {count:,}": draft.fit} if count <= MAX_COMPONENTS else {}
             return "warning", crowded + elsewhere, every | self._fewer(facts)
         return "warning", f"These events are not fitted yet.{elsewhere}", {"Fit them": draft.fit}

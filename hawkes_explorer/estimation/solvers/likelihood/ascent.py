@@ -14,6 +14,9 @@ from hawkes_explorer.work import Progress
 PLAIN_STEPS = 3
 """EM's multiplicative steps come first, since they are safe however poor the start."""
 MAX_STEPS = 60
+QUICK_STEPS, CREEP = 10, 3e-4
+"""After this many steps, a gain of so few nats an event ends the climb. Such creeping only deepens a dead
+time in which no probe happens to lie."""
 SHORTEST_STEP = 1e-3
 """The share of a Newton step below which halving it is given up."""
 LONGEST_LOG_STEP = 2.0
@@ -82,13 +85,13 @@ class Climb:
         design, precisions = self.best.design(self.curves), self.best.precisions
         found, self.converged = found or self.expand("curvature"), False
         curvature, is_trusted = np.diag(precisions), False
-        for _ in range(MAX_STEPS):
+        for taken in range(MAX_STEPS):
             if found.curvatures.size:
                 curvature = design.T @ found.curvatures.sum(axis=0) @ design + np.diag(precisions)
             gradient = found.gradients.sum(axis=0) @ design - precisions * self.best.vector
             step = self._step(curvature, gradient)
             foretold = step @ (gradient - curvature @ step / 2)
-            if foretold < tolerance:
+            if foretold < max(tolerance, CREEP * self.likelihood.n_events * (taken >= QUICK_STEPS)):
                 self.converged = True
                 return
             height, share = found.value - self.best.penalty, 1.0

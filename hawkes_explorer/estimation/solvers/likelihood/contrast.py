@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.selection.bandwidth import FEWEST_BINS
@@ -32,13 +33,14 @@ def multiples(n_cells: int) -> list[int]:
     ).tolist()
 
 
-def held_out_losses(system: WeightedSystem, found: Expansion, grid: Grid) -> Floats:
+def held_out_losses(system: WeightedSystem, found: Expansion, grid: Grid, tied: int) -> Floats:
     """[block, bandwidth, source]: what kernels fitted to the other blocks lose in each, against the best fit.
 
     Without a block the knots move by about H⁻¹ g, where g is that block's gradient, and its score falls by
     g·H⁻¹·g. Solving each fold in full is no better: one event at a lag that the others leave empty would
     rule it. A lag that one block fills alone shows no gradient there, so a kernel's knots cost at least one
     nat each, as in Akaike's rule. The baseline's loss is shared among the sources, and marks are held.
+    The first `tied` cells are free at every bandwidth, since ties say nothing of how smooth a kernel is.
     """
     first, n_sources, n_cells = len(system.best.baseline), len(system.best.shapes), len(grid.edges) - 1
     size, widths = first + n_sources * n_cells, multiples(n_cells)
@@ -49,7 +51,7 @@ def held_out_losses(system: WeightedSystem, found: Expansion, grid: Grid) -> Flo
     centre, exposure, shares = system.centre[:size], found.exposure[:size], found.block_shares[:, None]
     gradient, solves, moves = gradients.sum(axis=0), [], []
     for width in widths:
-        onto = _onto_knots(grid, width, first, n_sources)
+        onto = _onto_knots(grid, width, first, n_sources, tied)
         inner, weights = onto @ (onto @ curvature).T, onto @ exposure
         levels = ratio(onto @ (centre * exposure), weights)
         moved = onto.T @ levels - centre
@@ -74,7 +76,7 @@ def held_out_losses(system: WeightedSystem, found: Expansion, grid: Grid) -> Flo
     return losses
 
 
-def split_losses(likelihood: Likelihood, best: Parameters) -> Floats:
+def split_losses(likelihood: Likelihood, best: Parameters, tied: int) -> Floats:
     """[bandwidth, source]: what is lost by splitting each cell `SPLITS` times, down to once. The finest is
     first.
 
@@ -91,16 +93,22 @@ def split_losses(likelihood: Likelihood, best: Parameters) -> Floats:
             tilts = rows[..., ::2] * ratio(longer, seen) - rows[..., 1::2] * ratio(shorter, seen)
             totals += tilts.sum(axis=0), np.einsum("njc,njc->jc", tilts, tilts)
             rows = rows[..., ::2] + rows[..., 1::2]
-    each = [np.sum((noise > 0) - ratio(score**2, 2 * noise), axis=1) for score, noise in sums]
+    each = [
+        np.sum(((noise > 0) - ratio(score**2, 2 * noise))[:, tied << (SPLITS - 1 - k) :], axis=1)
+        for k, (score, noise) in enumerate(sums)
+    ]
     return np.cumsum(each[::-1], axis=0)[::-1]
 
 
 @lru_cache(N_BANDWIDTHS)
-def _onto_knots(grid: Grid, width: int, first: int, n_sources: int) -> sparse.csr_array:
+def _onto_knots(grid: Grid, width: int, first: int, n_sources: int, tied: int) -> sparse.csr_array:
     """[knot, unknown]: the mean of each knot's hat over each cell. At the least width, cells are free."""
     n_cells = len(grid.edges) - 1
-    knots = grid.axis.nodes(1 + max(1, round(n_cells / width)))
-    means = sparse.csr_array(np.eye(n_cells) if width == 1 else cell_means(knots, grid.edges).T)
+    start, count = grid.axis.position(grid.edges[tied]), 1 + max(1, round((n_cells - tied) / width))
+    knots = grid.axis.lag(np.linspace(start, grid.axis.length, count))
+    knots[[0, -1]] = grid.edges[[tied, -1]]
+    rest = np.eye(n_cells - tied) if width == 1 else cell_means(knots, grid.edges[tied:]).T
+    means = sparse.csr_array(block_diag(np.eye(tied), rest))
     return sparse.csr_array(
         sparse.block_diag([sparse.eye_array(first)] * bool(first) + [means] * n_sources, "csr")
     )

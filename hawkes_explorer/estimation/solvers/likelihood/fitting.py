@@ -14,6 +14,7 @@ from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_piece
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.drift import measure_profile
 from hawkes_explorer.estimation.design import allowed_links, covariate_pieces, twins_of
+from hawkes_explorer.estimation.selection.method import is_tied
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solvers.baseline import Baseline, CovariateBaseline, NoBaseline
 from hawkes_explorer.estimation.solvers.likelihood.ascent import Climb
@@ -46,6 +47,8 @@ ROUGH, CLOSE = 1.0, 0.1
 """The nats that may be left to gain, on the way and at the end. One standard error is worth 0.5."""
 BUMP_ROUNDS = 3
 """The most times that the close fit looks for more bumps."""
+MANY_TIES, TIED_NODES = 0.005, 3
+"""With this share of tied stamps, M*(h) does not judge the kernels up to this node."""
 BLOCK_BYTES = 48 << 20
 """Each block's curvature is kept while they all fit in this."""
 
@@ -123,6 +126,7 @@ class Fitter:
         """Maximise each target's likelihood, and expand it there on the fine cells."""
         n_cells, targets = len(grid.edges) - 1, self.record.targets
         sizes = np.array([self.baseline.size + len(target.marks) * n_cells for target in targets])
+        tied = self._tied_cells(grid)
         keeps_blocks = 4 * N_BLOCKS * np.sum(sizes**2) <= BLOCK_BYTES
 
         def fit(target: Target, threads: bool, progress: Progress) -> TargetFit:
@@ -138,7 +142,7 @@ class Fitter:
             system = WeightedSystem.of(climb, found, keeps_blocks)
             components = tuple(view.component for view in target.views)
             sources = tuple(tuple(source.components for source in view.sources) for view in target.views)
-            losses = held_out_losses(system, found, grid)
+            losses = held_out_losses(system, found, grid, tied)
             return TargetFit(
                 system, components, sources, losses, found.value + likelihood.n_events, likelihood.n_events
             )
@@ -149,17 +153,24 @@ class Fitter:
         """The same fits, with their losses at bandwidths below a cell as well."""
         finer = Grid.of(grid.axis, (len(grid.edges) - 1) << SPLITS, len(grid.nodes))
 
+        tied = self._tied_cells(grid)
+
         def split(k: int) -> TargetFit:
             fit, best = fits[k], fits[k].system.best
             curves = shapes.per_rate(grid.nodes, fit.system.rate)
             parameters = Parameters(best.baseline, best.shapes @ curves.T, best.marks)
             more = split_losses(
-                Likelihood(self.record, self.record.targets[k], self.baseline, finer), parameters
+                Likelihood(self.record, self.record.targets[k], self.baseline, finer), parameters, tied
             )
             more = fit.losses[:, :1] + fit.system.block_shares[:, None, None] * more
             return replace(fit, losses=np.concatenate([more, fit.losses], axis=1))
 
         return list(in_threads(split, range(len(fits))))
+
+    def _tied_cells(self, grid: Grid) -> int:
+        """The cells over which the fit spreads the spike that tied stamps make."""
+        has_ties = is_tied(self.catalog).mean() > MANY_TIES
+        return TIED_NODES * (len(grid.edges) - 1) // (len(grid.nodes) - 1) * bool(has_ties)
 
     def _each(self, fit: Callable[[Target, bool, Progress], T], progress: Progress, step: str) -> list[T]:
         """Threads take a target each, or share the events of the only one."""

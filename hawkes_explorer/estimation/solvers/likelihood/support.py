@@ -46,6 +46,8 @@ HOPELESS = 40.0
 tried."""
 EARLY_SHARE, EARLY_EVENTS = 0.03, 5.0
 """The lag scale is the shortest lag by which a kernel has made this share of its events, and this many."""
+TIED_STEPS = 4.0
+"""Up to this many steps of the stamps, a wide fit may be following ties."""
 CLEAR_EVENTS = 30.0
 """A kernel that makes or prevents fewer events has no say in the lag scale."""
 EVEN_SCALES = 8.0
@@ -119,9 +121,11 @@ def measure_reach(climb: Climb) -> Reach:
     stride, n_rates = climb.likelihood.stride, best.n_rates
     background = float(best.baseline[:n_rates] @ found.exposure[:n_rates])
     ends = np.cumsum(areas(nodes))
+    # Tied stamps make a spike at their step, which may lie decades below every lag that was measured.
+    unresolved = TIED_STEPS * (climb.likelihood.record.catalog.resolution or 0.0)
     early = [
         np.interp(max(EARLY_SHARE * own[-1], EARLY_EVENTS), np.r_[0, own], np.r_[0, ends])
-        for own in events
+        for own in np.cumsum(np.diff(events, prepend=0.0) * (nodes >= unresolved), axis=1)
         if own[-1] > CLEAR_EVENTS
     ]
     return Reach(

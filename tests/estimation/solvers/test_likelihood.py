@@ -156,6 +156,17 @@ def test_a_bandwidth_that_only_the_other_fit_can_hold_refits_that():
     assert refitted.method == wide.method
 
 
+def test_ties_far_below_every_other_lag_rule_neither_the_axis_nor_the_contrast():
+    rng = np.random.default_rng(0)
+    times = HawkesModel([0.5], [[PowerLaw(0.02, 1e-3, 1.4, 100.0)]]).simulate(6000).times.round(9)
+    plain = hx.estimate(hx.Catalog.from_arrays([times]), "likelihood")
+    tied = hx.estimate(hx.Catalog.from_arrays([np.sort(np.r_[times, rng.choice(times, 800, False)])]))
+    assert tied.resolution < 1e-8 and tied.method == "likelihood"
+    assert plain.lag_scale / 3 < tied.lag_scale < 3 * plain.lag_scale
+    curve = tied.contrast.mean
+    assert min(curve[0], curve[-1]) > curve.min() > curve.max() - 0.5
+
+
 def test_poisson_streams_have_no_links():
     models = [HawkesModel([1.0, 0.3], [[None] * 2] * 2).simulate(2000, seed) for seed in range(6)]
     fits = [hx.estimate(catalog, "likelihood") for catalog in models]

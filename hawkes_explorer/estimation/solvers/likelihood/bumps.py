@@ -12,8 +12,8 @@ from hawkes_explorer.estimation.solvers.likelihood.loops import Floats
 from hawkes_explorer.estimation.solvers.likelihood.objective import Expansion
 from hawkes_explorer.estimation.solvers.newton import RIDGE, lower_root
 
-ENTRY = 8.0
-"""The z² at which a bump joins. Noise reaches it about once in 200 tries, and costs little when it does."""
+ENTRY = 10.0
+"""The z² at which a bump joins. Noise reaches it about once in 600 tries, and costs little when it does."""
 AGREEING_BLOCKS = 6.0
 """A bump must show in about this many time blocks: what one burst alone shows seldom comes again."""
 MOST_A_SOURCE = 6

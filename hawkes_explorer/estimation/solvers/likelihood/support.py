@@ -46,14 +46,15 @@ HOPELESS = 40.0
 tried."""
 EARLY_SHARE, EARLY_EVENTS = 0.03, 5.0
 """The lag scale is the shortest lag by which a kernel has made this share of its events, and this many."""
-TIED_STEPS = 4.0
-"""Up to this many steps of the stamps, a wide fit may be following ties."""
+TIED_STEPS, FAR_STEPS = 4.0, 100.0
+"""Tied stamps make a spike within the first of these many steps. It does not set the lag scale where all else
+lies beyond the second, as in an order book."""
 CLEAR_EVENTS = 30.0
 """A kernel that makes or prevents fewer events has no say in the lag scale."""
 EVEN_SCALES = 8.0
 """A support of up to this many lag scales gets a linear axis."""
 EVEN_LOSS = 8.0
-"""So do kernels that each lose fewer nats than this on even nodes. One bump of noise is worth 4 to 8."""
+"""So do kernels that each lose fewer nats than this on even nodes. One bump of noise is worth 5 to 8."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,17 +121,24 @@ def measure_reach(climb: Climb) -> Reach:
     events = np.cumsum(kernels * found.exposure[first : first + kernels.size].reshape(kernels.shape), axis=1)
     stride, n_rates = climb.likelihood.stride, best.n_rates
     background = float(best.baseline[:n_rates] @ found.exposure[:n_rates])
-    ends = np.cumsum(areas(nodes))
-    # Tied stamps make a spike at their step, which may lie decades below every lag that was measured.
-    unresolved = TIED_STEPS * (climb.likelihood.record.catalog.resolution or 0.0)
-    early = [
-        np.interp(max(EARLY_SHARE * own[-1], EARLY_EVENTS), np.r_[0, own], np.r_[0, ends])
-        for own in np.cumsum(np.diff(events, prepend=0.0) * (nodes >= unresolved), axis=1)
-        if own[-1] > CLEAR_EVENTS
-    ]
-    return Reach(
-        scores, float(min(early, default=math.inf)), stride * events.sum(axis=0), stride * background
-    )
+    early = _early_lag(nodes, events, climb.likelihood.record.catalog.resolution or 0.0)
+    return Reach(scores, early, stride * events.sum(axis=0), stride * background)
+
+
+def _early_lag(nodes: Floats, events: Floats, resolution: float) -> float:
+    """From the `events` [source, node] that each kernel has made up to each node."""
+
+    def earliest(made: Floats) -> float:
+        ends = np.r_[0, np.cumsum(areas(nodes))]
+        lags = (
+            np.interp(max(EARLY_SHARE * own[-1], EARLY_EVENTS), np.r_[0, own], ends)
+            for own in made
+            if own[-1] > CLEAR_EVENTS
+        )
+        return float(min(lags, default=math.inf))
+
+    untied = earliest(np.cumsum(np.diff(events, prepend=0.0) * (nodes >= TIED_STEPS * resolution), axis=1))
+    return untied if untied > FAR_STEPS * resolution else earliest(events)
 
 
 def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[Reach]) -> LagAxis:

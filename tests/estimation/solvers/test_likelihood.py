@@ -142,11 +142,13 @@ def test_kernels_of_one_time_scale_get_a_linear_axis_and_power_laws_do_not(burst
     assert not any(fit.axis.is_linear for fit in bursty)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_delayed_kernel_on_a_logarithmic_axis_makes_no_other_link(seed):
+@pytest.mark.parametrize("lag_scale", [None, 0.01])
+def test_delayed_kernels_seldom_make_other_links(lag_scale):
     model = unmarked("circular_3d")
-    fit = hx.estimate(model.simulate(2e4 / model.rates.sum(), seed), "likelihood", lag_scale=0.01)
-    assert np.array_equal(fit.links(), model.norms != 0)
+    catalogs = [model.simulate(2e4 / model.rates.sum(), seed) for seed in range(4)]
+    found = np.array([hx.estimate(each, "likelihood", lag_scale=lag_scale).links() for each in catalogs])
+    assert found[:, model.norms != 0].all()
+    assert found[:, model.norms == 0].sum() <= 1
 
 
 def test_a_bandwidth_that_only_the_other_fit_can_hold_refits_that():

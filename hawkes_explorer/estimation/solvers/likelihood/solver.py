@@ -26,7 +26,7 @@ from hawkes_explorer.estimation.solvers.likelihood.fitting import Fitter
 from hawkes_explorer.estimation.solvers.likelihood.projection import Projection
 from hawkes_explorer.estimation.solvers.likelihood.shapes import BUMP_SPAN, Grid, Shapes
 from hawkes_explorer.estimation.solvers.likelihood.solutions import Assembler
-from hawkes_explorer.estimation.solvers.likelihood.support import suits_even_axis
+from hawkes_explorer.estimation.solvers.likelihood.support import straighter_axis
 from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD, serial_blas
 from hawkes_explorer.estimation.statistics import Once, Statistics
 from hawkes_explorer.model import MarkLaw
@@ -58,12 +58,12 @@ class Fitted:
         progress: Progress,
         may_straighten: bool = False,
     ) -> Fitted:
-        """If it `may_straighten`, kernels that need no logarithmic axis are fitted again without."""
+        """If it `may_straighten`, kernels that can spare nodes at short lags are fitted again."""
         grid = fitter.grid(axis)
         shapes = Shapes.of(grid)
         fits = fitter.fit(grid, shapes, progress)
-        if may_straighten and suits_even_axis(grid, [fit.system for fit in fits]):
-            return cls.of(fitter, LagAxis(axis.support), is_cut_short, portion(progress, 1.0, 1.0))
+        if may_straighten and (straighter := straighter_axis(grid, [fit.system for fit in fits])):
+            return cls.of(fitter, straighter, is_cut_short, portion(progress, 1.0, 1.0))
         if np.argmin(np.sum([fit.losses.sum(axis=(0, 2)) for fit in fits], axis=0)) == 0:
             fits = fitter.split_cells(grid, shapes, fits)
         return cls(grid, shapes, Assembler(fitter, fits), is_cut_short)

@@ -53,8 +53,9 @@ CLEAR_EVENTS = 30.0
 """A kernel that makes or prevents fewer events has no say in the lag scale."""
 EVEN_SCALES = 8.0
 """A support of up to this many lag scales gets a linear axis."""
-EVEN_LOSS = 8.0
-"""So do kernels that each lose fewer nats than this on even nodes. One bump of noise is worth 5 to 8."""
+STRAIGHTER_SCALES, SPARE_LOSS = (math.inf, 1 / 16), 8.0
+"""The close fit is made again with a lag scale of these shares of the support, if no kernel then loses this
+many nats. One bump of noise is worth 5 to 8."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,16 +168,22 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
     return LagAxis(float(support), scale or (math.inf if is_even else bend))
 
 
-def suits_even_axis(grid: Grid, systems: list[WeightedSystem]) -> bool:
-    """Whether evenly spaced nodes could follow kernels that were fitted on a logarithmic axis.
+def straighter_axis(grid: Grid, systems: list[WeightedSystem]) -> LagAxis | None:
+    """An axis with fewer nodes at short lags, if the kernels that were fitted on `grid` can spare them.
 
     The wide fit cannot tell. Its nodes are too few for a delayed kernel, and it makes up for that at short
     lags.
     """
-    if grid.axis.is_linear:
-        return False
-    even = cell_means(np.linspace(0, grid.axis.support, len(grid.nodes)), grid.edges)
-    return all(system.detail(even)[1].max(initial=0.0) < EVEN_LOSS for system in systems)
+    for scale in grid.axis.support * np.array(STRAIGHTER_SCALES):
+        if grid.axis.is_linear or scale < EVEN_SCALES * grid.axis.scale:
+            break
+        axis = LagAxis(grid.axis.support, float(scale))
+        finer = np.diff(axis.position(grid.edges)) / axis.length >= 1 / (len(grid.edges) - 1)
+        hats = cell_means(axis.nodes(len(grid.nodes)), grid.edges) * ~finer[:, None]
+        curves = np.hstack([hats[:, hats.any(axis=0)], np.eye(len(finer))[:, finer]])
+        if all(system.detail(curves)[1].max(initial=0.0) < SPARE_LOSS for system in systems):
+            return axis
+    return None
 
 
 def _with_margin(nodes: Floats, last: int, made: Floats) -> float:

@@ -4,14 +4,13 @@
 """
 
 import math
+import socket
 
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import ColumnDataSource
 from bokeh.plotting import figure
-
-from hawkes_explorer.app.server import usable_port
 
 X = np.linspace(0, 1, 100)
 CURVES = [np.exp(-X * (1 + step / 10)) for step in range(61)]
@@ -40,7 +39,8 @@ def page() -> pn.Column | pmui.Page:
 
 
 if __name__ == "__main__":
-    port = usable_port("127.0.0.1", 0)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
     host = f"127.0.0.1:{port}"
     server = pn.serve(page, port, "127.0.0.1", websocket_origin=host, show=False, start=False, verbose=False)
     server.start()

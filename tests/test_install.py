@@ -35,6 +35,11 @@ def test_the_wheel_carries_every_file_and_the_real_examples(tmp_path):
     assert n_events == "35020"
 
 
+def test_the_first_page_loads_no_pandas(tmp_path):
+    code = "import sys, hawkes_explorer.app.server as server; server._draw_ahead(); print(*sys.modules)"
+    assert not {"pandas", "holoviews", "matplotlib"} & set(run(code, tmp_path))
+
+
 def test_the_library_loads_neither_panel_nor_holoviews(tmp_path):
     code = "import sys, hawkes_explorer as hx; hx.estimate, hx.read_catalog, hx.examples; print(*sys.modules)"
     assert not {"panel", "holoviews", "bokeh"} & set(run(code, tmp_path))

@@ -40,7 +40,7 @@ class QuickPaint(JSComponent):
 
     Bokeh looks for a CSS variable behind each colour and width, and for the size of its font behind each
     label, at every paint. And it lays out every figure again for each widget that appears or changes size,
-    where once a frame is enough.
+    where once a frame is enough, and while the page opens, once they have stopped appearing.
 
     It also mends a race in Panel, whose widgets miss a change that comes between their first drawing and
     their starting to listen. A slider could stay disabled for good.
@@ -69,8 +69,14 @@ class QuickPaint(JSComponent):
         compute_layout.call(root)
         root.notify_finished()
       }
+      let opening = true, asked = 0
+      const whenStill = (since, seen) => requestAnimationFrame(() =>
+        opening && asked !== seen && performance.now() - since < 500 ? whenStill(since, asked) : layOut())
       const soon = (root) => {
-        if (waiting === null) { requestAnimationFrame(layOut); if (document.hidden) setTimeout(layOut) }
+        opening &&= !root.model.document?.is_idle
+        if (waiting === null) whenStill(performance.now(), asked)
+        if (waiting === null && document.hidden) setTimeout(layOut)
+        asked += 1
         waiting = root
       }
       views.compute_layout = function () { this.is_root ? soon(this) : compute_layout.call(this) }

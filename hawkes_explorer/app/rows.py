@@ -1,12 +1,15 @@
 """A few rows of a table, as HTML in which every name and value stays text."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from html import escape
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from hawkes_explorer.app import theme
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_COLUMNS = 60
 _LONGEST = 40
@@ -46,6 +49,8 @@ def _role(role: str | None) -> str:
 
 
 def _text(value: Any) -> str:
+    import pandas as pd
+
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     text = f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())

@@ -6,7 +6,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from hawkes_explorer import seismology
 from hawkes_explorer.diagnostics.warnings.completeness import law_of
@@ -17,6 +16,8 @@ from hawkes_explorer.plots.maps.scene import event_scene, rate_scene
 from hawkes_explorer.words import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hawkes_explorer.fit import Fit
 
 IGNORES_DISTANCE = (
@@ -52,6 +53,8 @@ def space_figures(fit: SpaceFit) -> dict[str, Figure]:
 
 def distance_table(fit: Fit) -> pd.DataFrame:
     """Each kernel against distance, with its 95% band."""
+    import pandas as pd
+
     assert isinstance(fit, SpaceFit)
     r = earthquakes.distances_shown(fit)
     values, (low, high) = fit.kernel_by_distance(r), fit.distance_band(r)

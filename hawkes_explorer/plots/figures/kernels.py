@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from scipy.ndimage import binary_dilation, maximum_filter1d
 
 from hawkes_explorer.estimation.network.pairs import cumulative_at
 from hawkes_explorer.estimation.settings import check_choice
@@ -207,6 +206,8 @@ def _estimates(
         look: dict[str, Any] = {"color": style.GREY, "width": 1.2} if pair in noise else {}
         lines[pair] = Line(lags, np.where(hidden, np.nan, own), label=ESTIMATE, **look)
         if hidden.any():
+            from scipy.ndimage import binary_dilation, maximum_filter1d
+
             sizes = np.where(binary_dilation(hidden), maximum_filter1d(np.abs(own), 5), np.nan)
             faint[pair] = Line(lags, sizes, label=WITHIN_NOISE, color=style.GREY, width=1)
     return [banded, faint, lines]

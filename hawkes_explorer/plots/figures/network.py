@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from hawkes_explorer.estimation.network.direct import direct_effects
@@ -223,6 +222,8 @@ def _order(weights: Floats) -> NDArray[np.int64]:
     if len(weights) <= 4 or not weights.any():
         return np.arange(len(weights))
     closeness = np.sqrt(weights + weights.T)
+    from scipy.cluster import hierarchy
+
     distances = squareform(closeness.max() - closeness, checks=False)
     return np.asarray(hierarchy.leaves_list(hierarchy.linkage(distances, "average", optimal_ordering=True)))
 

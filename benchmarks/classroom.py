@@ -26,7 +26,7 @@ SECONDS_TO_FORGET = 45
 
 @cache
 def library_fit(example: str) -> hx.Fit:
-    return hx.estimate(hx.examples.load(example), **hx.examples.get(example).settings)
+    return hx.estimate(hx.examples.sensible(example), **hx.examples.get(example).settings)
 
 
 def is_right(headline: str, example: str, position: int | None) -> bool:

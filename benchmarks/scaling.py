@@ -52,8 +52,18 @@ def rows(name: str, n_events: float) -> Iterator[list[str]]:
         "residuals": model.residuals,
         "last 3,000 residuals": partial(model.residuals, last=3000),
         "declustering": model.decluster,
-        "likelihood fit": partial(hx.estimate, method="likelihood"),
     }
+    yield from measured(name, steps, small, large)
+
+
+def likelihood_rows(name: str, n_events: float) -> Iterator[list[str]]:
+    small, large = (hx.examples.load(name, size) for size in (n_events, 10 * n_events))
+    yield from measured(name, {"likelihood fit": partial(hx.estimate, method="likelihood")}, small, large)
+
+
+def measured(
+    name: str, steps: dict[str, Callable], small: hx.Catalog, large: hx.Catalog
+) -> Iterator[list[str]]:
     for step, work in steps.items():
         work(small)
         short, long = paired_times(partial(work, small), partial(work, large))
@@ -66,7 +76,9 @@ def rows(name: str, n_events: float) -> Iterator[list[str]]:
 def main() -> None:
     n_events = 1e4 if parse_quick() else 2e5
     header = ["Case", "Step", "Events", "Time (ms)", "Against a tenth of the events", "Bytes an event"]
-    print_table(header, (row for name in CASES for row in rows(name, n_events)))
+    tables = [rows(name, n_events) for name in CASES]
+    tables += [likelihood_rows(name, n_events / 2) for name in ("etas", "power_law")]
+    print_table(header, (row for table in tables for row in table))
     print("Bytes are the peak, with the catalog and the result, and without the table of counts.")
 
 

@@ -58,6 +58,14 @@ def held_out(name, catalog, cut):
     print(f"{name}: {len(catalog):,} events, {fit.region.extent:,.0f} km across, {score:.3f}", flush=True)
 
 
+def in_time_alone(name, catalog, cut):
+    """The same for the default fit, per day."""
+    model, late = hx.estimate(catalog.select(end=cut)).model, catalog.times[catalog.times > cut]
+    expected = np.diff(model.compensator(catalog, [cut, catalog.windows.max()])).sum()
+    score = (np.log(model.intensity(catalog, late) * DAY).sum() - expected) / len(late)
+    print(f"{name}, in time alone: {score:.3f}", flush=True)
+
+
 def integral(arguments):
     if not arguments.san_jacinto:
         return
@@ -71,6 +79,7 @@ def integral(arguments):
 def scores(arguments):
     if arguments.san_jacinto:
         held_out("San Jacinto", *san_jacinto(arguments.san_jacinto))
+        in_time_alone("San Jacinto", *san_jacinto(arguments.san_jacinto))
     catalogs = {
         "italy": hx.examples.load("italy").select(min_mark=2.5),
         "new_zealand": hx.examples.load("new_zealand"),

@@ -65,15 +65,17 @@ class Projection:
 
     def solution(self, without: list[int] | None = None) -> Solution:
         """The fit. Leaving blocks out applies to its penalised part."""
-        rows = []
-        for k, system in enumerate(self._systems):
-            smooth = plain = None
+        maxima = self._maxima if self._strength > 0 and not without else []
+
+        def row(k: int) -> Parameters:
+            system, smooth, plain = self._systems[k], None, None
             if self._strength > 0:
-                smooth = self._penalised(system, without)[0] if without else self._maxima[k][0]
+                smooth = (self._penalised(system, without) if without else maxima[k])[0]
             if self._strength < 1:
                 plain = self._plain(system, self._n_knots, replicates=False)[0][0]
-            rows.append(self._blend(smooth, plain))
-        return self.assembler.solution(self.nodes, rows)
+            return self._blend(smooth, plain)
+
+        return self.assembler.solution(self.nodes, list(in_threads(row, range(len(self._systems)))))
 
     def centre(self) -> Solution:
         return self.assembler.solution(self.nodes, [own[0] for own in self._loose])
@@ -117,7 +119,7 @@ class Projection:
 
     @lazy
     def _maxima(self) -> list[tuple[Parameters, Floats]]:
-        return [self._penalised(system, []) for system in self._systems]
+        return list(in_threads(lambda system: self._penalised(system, []), self._systems))
 
     def _penalised(self, system: WeightedSystem, without: list[int]) -> tuple[Parameters, Floats]:
         """The maximum over the shapes that h leaves, and their coefficients."""

@@ -55,7 +55,7 @@ def time_app(browser: Browser, url: str, steps: int) -> tuple[int, list[float]]:
     app = App(browser, url)
     times = []
     for slider in SLIDERS:
-        app.complete()
+        app.complete().verdict()  # Its tests would share the cores for their first seconds.
         times.append(step_time(app, slider, steps))
     figures = app.complete().page.evaluate(_COUNT_FIGURES)
     app.close()

@@ -134,9 +134,11 @@ def _sliders(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _name(name: str) -> str:
+    if name in _NAMES:  # A slider must not wait for the readers to load.
+        return _NAMES[name]
     from hawkes_explorer.app.pages.data.fields import OPTIONS  # The pages import the state, and so this.
 
-    return _NAMES.get(name) or (OPTIONS[name].label if name in OPTIONS else name.capitalize())
+    return OPTIONS[name].label if name in OPTIONS else name.capitalize()
 
 
 def _written(value: Any) -> str:

@@ -34,6 +34,7 @@ def is_right(headline: str, example: str, position: int | None) -> bool:
     if position is not None:
         fit = fit.refit(bandwidth=np.geomspace(*fit.bandwidth_range, POSITIONS)[position])
     share = f"{fit.triggering().share:z.1%}".replace("-", "−")
+    headline = headline.replace("<i>at least</i> ", "")
     return f"<b>{fit.n_events:,}</b>" in headline and f"<b>{share}</b>" in headline
 
 

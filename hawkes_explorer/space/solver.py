@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -17,6 +18,7 @@ from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
+from hawkes_explorer.estimation.solvers.likelihood.solutions import with_unseen_marks
 from hawkes_explorer.estimation.solvers.linear import serial_blas
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.model.parts import Floats
@@ -103,7 +105,8 @@ class SpaceSolver(Solver):
                 own.events, self.region, own.settings, own.plan.axis.support, chosen.n_quad, progress
             )
         solution = replace(self._summed(found, found.space.weights, found.baseline), profile=found.profile)
-        return SpaceResult(solution, solution, _Replicates(self, found), found)
+        doubts = _Doubts(self, found, solution)
+        return SpaceResult(solution, solution, doubts.replicates, found, stretched=doubts.stretched)
 
     def _summed(self, found: SpaceEstimate, weights: Floats, baseline: Floats) -> Solution:
         space, plan = found.space, self.statistics.plan
@@ -138,12 +141,34 @@ class SpaceSolver(Solver):
 
 
 @dataclass(frozen=True, eq=False)
-class _Replicates:
+class _Doubts:
+    """A norm is a mean over the marks that happened to come, so its interval allows for other marks too."""
+
     solver: SpaceSolver
     found: SpaceEstimate
+    solution: Solution
 
-    def __call__(self) -> list[Solution]:
-        return [self.solver._summed(self.found, *replicate) for replicate in self.found.replicates]
+    def replicates(self) -> list[Solution]:
+        scales = np.ones((len(self.found.replicates), *self.solution.norms.shape, 1))
+        for (i, j), factors in self._factors():
+            if len(factors) >= len(scales):
+                parts = np.array([(part.sum(), len(part)) for part in np.array_split(factors, len(scales))])
+                scales[:, i, j, 0] = np.divide(*(parts.sum(axis=0) - parts).T) / factors.mean()
+        summed = (self.solver._summed(self.found, *replicate) for replicate in self.found.replicates)
+        return [replace(own, values=own.values * scale) for own, scale in zip(summed, scales, strict=True)]
+
+    def stretched(self) -> Solution:
+        values = np.array(self.solution.values)
+        for pair, factors in self._factors():
+            values[pair] *= with_unseen_marks(factors, len(factors))
+        return replace(self.solution, values=values)
+
+    def _factors(self) -> Iterator[tuple[tuple[int, int], Floats]]:
+        """Each marked kernel's f at its source's events."""
+        events = self.solver.statistics.events.stored
+        for pair, function in self.solution.mark_functions.items():
+            assert events.marks is not None
+            yield pair, np.maximum(function(events.marks[events.components == pair[1]]), np.finfo(float).tiny)
 
 
 def _usable(catalog: Catalog, region: Region) -> tuple[Catalog, LeftOut]:

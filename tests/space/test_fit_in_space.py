@@ -237,3 +237,9 @@ def test_the_weights_match_the_reference_of_many_steps_of_em():
         weights *= densities @ (1 / (weights @ densities))
     found = maximise(densities, np.ones(12, bool), None, 1e-3)
     assert found.log_likelihood == pytest.approx(np.log(weights @ densities).sum() - 500, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4])
+def test_the_interval_of_the_norm_allows_for_the_marks_that_happened_to_come(seed):
+    low, high = hx.estimate(etas(seed, 2500, alpha=2.0).catalog, space=True).radius_interval()
+    assert low < 0.7 < high < low + 0.5

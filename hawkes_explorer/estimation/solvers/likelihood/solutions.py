@@ -18,6 +18,15 @@ hold, as the tail of its marks foretells it. With α = 2 and b = 1, that is abou
 add."""
 
 
+def with_unseen_marks(factors: Floats, n_events: int) -> float:
+    """How many times larger a norm is with `UNSEEN_EVENTS` more. `factors` holds the events' largest f."""
+    tail = np.log(np.sort(factors)[-min(TAIL_MARKS, 1 + n_events // 10) :])
+    if not len(tail):
+        return 1.0
+    largest = np.exp(tail[0]) * len(tail) ** min(1.0, np.mean(tail - tail[0]))  # Hill's estimate.
+    return float(1 + UNSEEN_EVENTS * max(largest - 1, 0.0) / n_events)
+
+
 class Assembler:
     """Puts the targets' rows together, in the catalog's units. It holds no events."""
 
@@ -79,7 +88,5 @@ class Assembler:
             basis, counts = self.bases[j], self._level_counts[j].sum(axis=0)
             assert basis is not None
             factors = np.repeat(function(basis.marks), np.minimum(counts, TAIL_MARKS).astype(int))
-            if len(tail := np.log(np.sort(factors)[-min(TAIL_MARKS, 1 + int(counts.sum()) // 10) :])):
-                largest = np.exp(tail[0]) * len(tail) ** min(1.0, np.mean(tail - tail[0]))  # Hill's estimate.
-                values[i, j] *= 1 + UNSEEN_EVENTS * max(largest - 1, 0.0) / counts.sum()
+            values[i, j] *= with_unseen_marks(factors, int(counts.sum()))
         return replace(solution, values=values)

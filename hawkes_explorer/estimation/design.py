@@ -63,6 +63,19 @@ def twins_of(settings: Settings, names: Sequence[str]) -> NDArray[np.int64]:
     return twins
 
 
+def check_mirrored_marks(catalog: Catalog, twins: NDArray[np.int64], has_bins: Sequence[bool]) -> None:
+    """Mirror images share a mark function, so one cannot have marks where the other's events have none."""
+    if (marks := catalog.stored.marks) is None:
+        return
+    marked = np.bincount(catalog.stored.components[~np.isnan(marks)], minlength=len(twins)) > 0
+    if len(bare := np.flatnonzero(np.asarray(has_bins) & ~marked & (catalog.counts > 0))):
+        without, other = (quoted(catalog.names[j]) for j in (bare[0], twins[bare[0]]))
+        raise InputError(
+            f"{other} has marks and {without} has none, so they are no mirror images. Leave that pair out of "
+            "mirror, or ignore the marks with mark_edges=[]."
+        )
+
+
 def covariate_pieces(settings: Settings, catalog: Catalog) -> tuple[Floats, Floats]:
     """The edges of the pieces of time, and the covariates on each as [piece, covariate]."""
     columns = dict(settings.covariates or ())

@@ -33,6 +33,8 @@ def mark_bins(counts: PairCounts, factors: NDArray[np.float64], source: int) -> 
     own = counts.plan.classes.offsets[source] + np.arange(len(cuts) + 1)
     events, (sums, least, greatest) = counts.events.sum(axis=0)[own], counts.marks[:, own]
     low, high, held = np.append(least[0], cuts), np.append(cuts, greatest[-1]), events > 0
+    if not held.any():  # It has the bins of its mirror image, and no events.
+        return None
     return MarkBins(low[held], high[held], sums[held] / events[held], events[held], factors[:, own[held]])
 
 

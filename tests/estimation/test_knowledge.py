@@ -4,6 +4,7 @@ import pytest
 
 import hawkes_explorer as hx
 from benchmarks.designs import errors
+from hawkes_explorer.plots.figures.marks import mark_chart
 
 
 def descendants(rng, times, norm, scale):
@@ -37,6 +38,19 @@ def test_links_that_are_not_allowed_are_exactly_0(two):
         assert not each.solution.values[0, 1].any()
         assert np.array_equal(each.links(), allowed)
     assert [edge[0, 1] for edge in fit.norm_interval()] == [0, 0]
+
+
+def test_a_component_may_have_no_source(two):
+    fit = hx.estimate(two, allowed=[[True, True], [False, False]])
+    assert fit.links().tolist() == [[True, True], [False, False]]
+    assert fit.baseline[1] == pytest.approx(two.counts[1] / two.duration, rel=0.01)
+
+
+def test_a_mirror_image_with_no_events_has_no_marks_to_draw(two):
+    times, marks = two.times[two.components == 1], two.marks[two.components == 1]
+    fit = hx.estimate(hx.Catalog.from_arrays([times, []], [marks, []]), mirror=[(0, 1)])
+    assert fit.mark_bins(1) is None
+    assert [cell.title for cell in mark_chart(fit).cells] == ["1 → 1", "1 → 2"]
 
 
 def test_mirrored_components_share_their_kernels():
@@ -97,6 +111,7 @@ def test_cascades_have_no_baseline_and_a_final_size():
         ({"mirror": [("1", "bid")]}, "'bid', which is no component"),
         ({"mirror": [("1", "1")]}, "twice"),
         ({"mirror": [("1", "2")], "allowed": [[1, 0], [1, 1]]}, "mirror image is not"),
+        ({"mirror": [("1", "2")]}, "“2” has marks and “1” has none"),
         ({"covariates": {"time": [0, 1], "x": [0, 1]}}, "do not cover the record"),
         ({"covariates": {"time": [0, 1e6], "x": [1, 1]}}, "constant"),
         ({"covariates": {"time": [0, 1e6], "x": [1, np.nan]}}, "row 2"),

@@ -13,7 +13,7 @@ from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_pieces
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.drift import measure_profile
-from hawkes_explorer.estimation.design import allowed_links, covariate_pieces, twins_of
+from hawkes_explorer.estimation.design import allowed_links, check_mirrored_marks, covariate_pieces, twins_of
 from hawkes_explorer.estimation.selection.method import is_tied
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solvers.baseline import Baseline, CovariateBaseline, NoBaseline
@@ -82,6 +82,7 @@ class Fitter:
                 "another method."
             )
         twins = twins_of(settings, catalog.names)
+        check_mirrored_marks(catalog, twins, [edges is not None for edges in classes.edges])
         self.record = Record(catalog, stretches, classes, allowed, twins, settings.baseline == "none")
         self.baseline = _baseline(catalog, settings, stretches)
         self._starts: dict[Target, tuple[Shapes, Coefficients]] = {}

@@ -114,8 +114,8 @@ class WeightedSystem:
 
     def detail(self, on_cells: Floats) -> tuple[Floats, Floats]:
         """[source, cell]: what of each kernel no sum of these curves can follow. Then its nats, by source."""
-        rests, kernels = self.by_source(self.centre).copy(), self.by_source(self.centre)
-        losses = np.zeros(len(rests))
+        kernels = self.by_source(self.centre).reshape(-1, len(on_cells))
+        rests, losses = kernels.copy(), np.zeros(len(kernels))
         for k, own in enumerate(self.by_source(np.arange(len(self.centre), dtype=float)).astype(int)):
             curvature = self.curvature[np.ix_(own, own)]
             weighted = on_cells.T @ curvature

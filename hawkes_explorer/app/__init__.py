@@ -22,9 +22,10 @@ def serve(
     show: bool = True,
 ) -> None:
     """Run the app until interrupted, on an example or on `files`. `show` opens it in a browser."""
-    from hawkes_explorer.app.warming import start_early
+    from hawkes_explorer.app.memory import collect_seldom, use_one_heap
 
-    start_early(with_example=not files)
+    use_one_heap()
+    collect_seldom()
     from hawkes_explorer.app.server import run
 
     run(files, options, port, address, show)

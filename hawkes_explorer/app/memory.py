@@ -42,8 +42,7 @@ def use_one_heap() -> None:
 
 
 def collect_seldom() -> None:
-    """A page is tens of thousands of objects that last, which Python would search for cycles many times."""
-    gc.freeze()
+    """Imports and pages make very many objects that last, which Python would search for cycles often."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import ipaddress
 import socket
 import sys
@@ -16,13 +17,13 @@ import panel as pn
 from tornado.websocket import WebSocketClosedError
 
 from hawkes_explorer.app.keeping import budget_bytes
-from hawkes_explorer.app.memory import collect_seldom
 from hawkes_explorer.app.opening import FIRST_EXAMPLE
 from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.shell import TITLE, visit
 from hawkes_explorer.app.shortcuts import take_shortcuts
 from hawkes_explorer.app.source import Files
 from hawkes_explorer.app.state import State
+from hawkes_explorer.app.warming import compile_ahead_if_cold
 from hawkes_explorer.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,14 +37,13 @@ def run(
     files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
-    collect_seldom()
+    gc.freeze()  # What is imported by now stays, so no collection needs to search it.
+    compile_ahead_if_cold()
     take_shortcuts()
     budget_bytes()  # A bad value is refused now, and not when the first visitor leaves.
     address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
     opened = Files(tuple(files), options) if files else None
-    if opened is None:
-        threading.Thread(target=_draw_ahead, daemon=True).start()
     server = pn.serve(
         lambda: visit(opened),
         port=port,
@@ -63,6 +63,8 @@ def run(
     server.start()
     url = f"http://{allowed[0]}/"
     print(f"{TITLE} is at {url} (Ctrl+C stops it)", file=sys.stderr, flush=True)
+    if opened is None:
+        threading.Thread(target=_draw_ahead, daemon=True).start()
     if show:
         server.io_loop.run_in_executor(None, _open_browser, url)
     with suppress(KeyboardInterrupt):
@@ -70,7 +72,7 @@ def run(
 
 
 def _draw_ahead() -> None:
-    """With the first example drawn, the first visitor's page is sent whole."""
+    """Fit and draw the first example while the browser opens. Once it is drawn, a page is sent whole."""
     state = State()
     state.load_example(FIRST_EXAMPLE)
     if state.fit is not None:

@@ -1,4 +1,4 @@
-"""Work begun before it is asked for: the first example's fit, and compiling what later pages need.
+"""Compiling what later pages need, before it is asked for.
 
 numba compiles one function at a time and holds the interpreter meanwhile, so a second process does the
 compiling. Its results reach the server through numba's cache on disk.
@@ -15,11 +15,8 @@ from functools import partial
 from numba.core import event
 
 import hawkes_explorer as hx
-from hawkes_explorer.app import opening
-from hawkes_explorer.app.memory import use_one_heap
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.methods import CHOICES
-from hawkes_explorer.work import silent
 
 N_EVENTS = 2000
 _LOW_PRIORITY = 19
@@ -42,17 +39,8 @@ class _OnFirstCompilation(event.Listener):
         pass
 
 
-def start_early(with_example: bool) -> None:
-    """Called before Panel is imported, which takes as long as the first example's fit and uses one core."""
-
-    def fit() -> None:
-        with suppress(InputError):  # The first visitor is told.
-            opening.example(opening.FIRST_EXAMPLE, None, 0, False, {}, silent)
-
-    use_one_heap()
+def compile_ahead_if_cold() -> None:
     event.register("numba:compile", _OnFirstCompilation())
-    if with_example:
-        threading.Thread(target=fit, daemon=True).start()
 
 
 def exercises() -> Iterator[Callable[[], object]]:

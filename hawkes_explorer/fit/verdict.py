@@ -75,7 +75,7 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
         tests = tuple(
             goodness.sentences[key] for key in ("held_out", "score", "ks", "autocorrelation", "counts")
         )
-    doubts = sorted([*doubts_of(fit, reading), *failed], key=lambda doubt: doubt.code not in _GRAVE)
+    doubts = sorted([*doubts_of(fit, reading), *failed], key=_rank)
     level = "sound" if not doubts else "unreliable" if doubts[0].code in _GRAVE else "caution"
     sentences = [f"{LEVELS[level]}.", outcome, chief_doubt([d for d in doubts if d.code not in _OF_TESTS])]
     if level == "unreliable" and doubts[0].code not in _OF_TESTS:
@@ -87,7 +87,7 @@ def doubts_of(fit: Fit, reading: Reading | None) -> list[FitWarning]:
     """Those that need no test on held-out time. A remedy is offered once, and only where there are events."""
     doubts: list[FitWarning] = []
     found = (*fit.warnings, *_skipped_rows(reading))
-    for warning in sorted(found, key=lambda each: (each.code not in _GRAVE, each.remedy is None)):
+    for warning in sorted(found, key=lambda each: (_rank(each), each.remedy is None)):
         usable = warning.remedy is not None and fit.catalog is not None
         conclusion = "" if usable else _CONCLUSIONS.get(warning.code, "")
         offered = usable and all(warning.remedy != earlier.remedy for earlier in doubts)
@@ -104,6 +104,11 @@ def chief_doubt(doubts: list[FitWarning]) -> str:
     return first + f" There {'is' if others == 1 else 'are'} {counted(others, 'more warning')}." * (
         others > 0
     )
+
+
+def _rank(doubt: FitWarning) -> int:
+    """After the grave ones comes a record that is too short, since no remedy for the others would help it."""
+    return 0 if doubt.code in _GRAVE else 1 if doubt.code == "too_short" else 2
 
 
 def _outcome(goodness: Goodness) -> tuple[str, list[FitWarning]]:

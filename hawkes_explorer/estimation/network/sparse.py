@@ -79,6 +79,10 @@ class SparseSolver(Solver):
         automatic = own.discretisation
         return SolverSettings(bandwidth or automatic.bandwidth, n_quad or automatic.n_quad, n_quad is None)
 
+    @property
+    def automatic_bandwidth(self) -> float:
+        return self.statistics.discretisation.bandwidth
+
     def check_size(self, n_quad: int) -> None:
         if n_quad > self._most_nodes:
             raise LimitError(f"Q is {n_quad}, and this network has room for {self._most_nodes}. Lower Q.")

@@ -117,6 +117,7 @@ def test_a_short_record_says_what_it_could_have_shown():
     norm, lag = detectable_norm(fit)
     assert not fit.links().any() and "too_short" in codes(fit)
     assert f"could have shown a norm of about {norm:.2g}" in fit.summary()
+    assert "too short" in fit.verdict().line
 
     def found(share):
         planted = list(trains)

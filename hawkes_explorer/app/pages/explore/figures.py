@@ -106,7 +106,7 @@ class Figures(pn.viewable.Viewer):
             self._inputs.watch(getattr(self, name), partial(setattr, state, name))
         self._inputs.watch(self.show_em, lambda on: state.param.update(show_em=on, show_rival=False))
         self._inputs.watch(self.show_rival, lambda on: state.param.update(show_rival=on, show_em=False))
-        self.pin = forms.button("Pin", self._toggle_pin, align="center", margin=(2, 10))
+        self.pin = forms.button("Pin", self._toggle_pin, height=24, margin=(0, 10))
         self.components = pmui.MultiChoice(
             label="Components drawn",
             max_items=MOST_COMPONENTS,
@@ -215,11 +215,11 @@ class Figures(pn.viewable.Viewer):
             self.log_axes,
             self.show_rival,
             self.show_em,
-            self.pin,
             align_items="center",
             sizing_mode="stretch_width",
         )
-        left = (self.captions["kernels"], switches, self.components, self.plots["kernels"])
+        title = pn.Row(self.captions["kernels"], self.pin, sizing_mode="stretch_width")
+        left = (title, switches, self.components, self.plots["kernels"])
         return pn.Row(
             pn.Column(
                 *left,

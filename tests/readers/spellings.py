@@ -50,6 +50,7 @@ WHOLE = [
     *("%a %b %e %H:%M:%S %Y", "%a %b %d %H:%M:%S %Z %Y", "%a %b %d %H:%M:%S %z %Y", "%d/%b/%Y:%H:%M:%S %z"),
     *("%Y-%m-%d %H:%M:%S.%f %z %Z m=+%S.%f", "%a %b %d %H:%M:%S.%f %Y", "%y%m%d,%H%M%S", "%y%m%d %H%M%S"),
     *("%Y%m%d %H%M%S", "%Y%m%d_%H%M%S", "%Y%m%dT%H%M%S%z", "%Y%m%dT%H%M%S.%L", "%Y-%m-%d-%H.%M.%S.%f"),
+    *("I%Y%m%d %H:%M:%S.%f", "run-%Y%m%d %H:%M:%S", "D%Y-%m-%d %H:%M:%S"),
     *("%Y-%m-%d_%H-%M-%S", "I%m%d %H:%M:%S.%f", "%H:%M, %d/%m/%Y", "%H:%M:%S %d.%m.%Y", "%Y%m%d-%H:%M:%S.%L"),
     *("%a %b %d %Y %H:%M:%S GMT%z (Central Standard Time)", "%Y-%m-%dT%H:%M:%S,%L%z", "%d.%m.%Y %H.%M.%S"),
     *("%B %_d, %Y at %_I:%M %p", "%a %d %b %Y %I:%M:%S %p %Z", "%_I:%M %p - %_d %b %Y", "%d/%m/%Y %Hh%M"),

@@ -13,7 +13,9 @@ from hawkes_explorer.readers.times.grammar import FULL_DATE
 
 _BARE_CLOCK = re.compile(r"\W?\d\d?:\d\d[\d:.,]*\s?([AaPp]\.?\s?[Mm]\.?)?\W?")
 _CLOCK = re.compile(r"\d\d?:\d\d(:[\d.]+)?")
-_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
+_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(\d{4})?(?!\d)")
+_DATE_IN_A_WORD = r"(?:^|[^\d.])(?P<date>(?:19|20)\d\d(?:-\d\d-\d\d|\d{4}))(?:$|\D)"
+"""As in the name of a day's file, which grep puts before each line."""
 _LONGEST_HEADING = 90
 _MOST = 0.8
 
@@ -27,9 +29,12 @@ def lines_of(data: bytes) -> pa.StringArray:
 
 def dates_in(lines: pa.StringArray) -> pa.StringArray | None:
     """The date on each line, if most have one."""
-    dates = pc.struct_field(pc.extract_regex(lines, FULL_DATE), "date")
-    sound = dates.null_count <= (1 - _MOST) * len(dates)
-    return dates if sound and all(map(_is_day, dates.drop_null().unique().to_pylist())) else None
+    for pattern in (FULL_DATE, _DATE_IN_A_WORD):
+        dates = pc.struct_field(pc.extract_regex(lines, pattern), "date")
+        common = dates.null_count <= (1 - _MOST) * len(dates)
+        if common and all(map(_is_day, dates.drop_null().unique().to_pylist())):
+            return dates
+    return None
 
 
 def with_day_headings(table: Table, data: bytes) -> Table:

@@ -35,6 +35,8 @@ _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _NOWHERE = (np.nan, np.nan, np.nan)
 _NO_YEAR = np.inf
 _WEEK = re.compile(r"(\d{4})-?W(\d\d)-?(\d)")
+TAGGED = r"[A-Za-z]{1,12}[-/]?(?:19|20)\d\d-?\d\d-?\d\d"
+"""A date that is joined to a word before it, such as a log's level or a run's name."""
 _TYPICAL_GAP = 300
 """An order is implausible if it puts most neighbouring dates this many days apart, and another does not."""
 
@@ -100,6 +102,8 @@ def _readings(text: str, timed: bool) -> Readings:
             return {"": date.fromisocalendar(*map(int, week.groups())).timetuple()[:3]}
         except ValueError:
             return {}
+    if timed and re.fullmatch(TAGGED, text):
+        return _readings("".join(numbers), timed)
     if timed and len(numbers) < 3 and (found := _before_a_clock(numbers, names, months)):
         return found
     if sum(len(name) > 2 for name in names) > 2 or (names and names[0] == parts[0] and len(names[0]) < 2):

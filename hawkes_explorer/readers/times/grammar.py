@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hawkes_explorer.readers.times.days import looks_like_day
+from hawkes_explorer.readers.times.days import TAGGED, looks_like_day
 from hawkes_explorer.readers.times.zoning import ABBREVIATIONS
 
 _LETTER, _ARROW_LETTER = r"[^\W\d_]", r"\pL"
@@ -22,7 +22,7 @@ _DATES = (
     r"(?:19|20)\d\d[:,][0-3]\d\d",
 )
 _DATE = "|".join(_DATES)
-_LOOSE_DATES = (r"\d{4} +\d\d? +\d\d?|\d\d? +\d\d? +\d{4}", r"\d{8}|\d{6}")
+_LOOSE_DATES = (r"\d{4} +\d\d? +\d\d?|\d\d? +\d\d? +\d{4}", r"\d{8}|\d{6}", TAGGED)
 _YEARLESS = (
     rf"{_WORD} +{_DAY}",
     rf"{_DAY}[-/ ]{_WORD}",

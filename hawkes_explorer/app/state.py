@@ -242,7 +242,8 @@ class State(param.Parameterized):
 
     def close(self) -> None:
         """Stop all work and let go of the data, because the visitor has left."""
-        self.jobs.cancel()
+        with param.parameterized.discard_events(self.jobs):  # The page is gone, and would raise if told.
+            self.jobs.cancel()
         self._refits.drop()
         held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "refined", "files", "upload"]
         self.history.forget()

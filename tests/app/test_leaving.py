@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from hawkes_explorer.app.state import State
+
 # In a process of its own, because a server changes Panel's global state.
 VISIT_AND_LEAVE = """
 import asyncio, gc
@@ -30,6 +32,18 @@ async def main():
 
 asyncio.run(main())
 """
+
+
+def test_leaving_in_the_middle_of_a_job_tells_no_page():
+    state, told = State(), []
+    state.load_example("poisson", 1000)
+
+    def leave(progress):
+        state.jobs.param.watch(told.append, "busy")
+        state.close()
+
+    state.jobs.run("Testing", leave, told.append, lane="tests")
+    assert (told, state.catalog, state.fit) == ([], None, None)
 
 
 def test_the_server_lets_go_of_a_visitors_events():

@@ -170,8 +170,7 @@ class Projection:
                 fit, shapes = self._maxima[k]
                 bumps = shapes[:, self.shapes.n_decays :]
                 free = np.zeros((len(bumps), count))
-                cells = system.by_source(system.exposure).reshape(len(bumps), len(self._onto_cells))
-                exposure = cells @ self._onto_cells / max(1, system.n_events)
+                exposure = system.by_source(system.exposure) @ self._onto_cells / max(1, system.n_events)
                 made = (np.abs(fit.kernels) * exposure) @ parts
                 spreads = ratio(LOOSE_SHARE / max(1, len(bumps)) + LOOSE_TIMES * made, exposure @ smooth)
                 variances = np.hstack(

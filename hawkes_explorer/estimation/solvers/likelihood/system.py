@@ -38,6 +38,7 @@ class WeightedSystem:
     converged: bool
     rate: float
     """The unit of intensity."""
+    n_cells: int
     centre: Floats
     """The baseline's parameters, each source's kernel on each cell, and the marks' parameters."""
     gradients: Floats
@@ -64,6 +65,7 @@ class WeightedSystem:
             best,
             climb.converged,
             own.rate,
+            len(own.grid.onto_cells),
             centre,
             found.gradients,
             curvature,
@@ -102,19 +104,17 @@ class WeightedSystem:
     def by_source(self, unknowns: Floats) -> Floats:
         """[source, cell]: the kernels' part of a vector over all the unknowns."""
         first, stop = len(self.best.baseline), len(self.centre) - len(self.best.marks)
-        return unknowns[first:stop].reshape(len(self.best.shapes), -1 if stop > first else 0)
+        return unknowns[first:stop].reshape(len(self.best.shapes), self.n_cells)
 
     def least_ridge(self, on_cells: Floats) -> Floats:
         """[source, curve]: `one_event`, for curves with these cell means."""
         own = self.by_source(np.arange(len(self.centre), dtype=float)).astype(int)
-        if not len(own):
-            return np.empty((0, on_cells.shape[1]))
         curvatures = np.sum(on_cells * (self.curvature[own[:, :, None], own[:, None]] @ on_cells), axis=1)
         return one_event(curvatures, (self.gradients.sum(axis=0) + self.exposure)[own] @ on_cells)
 
     def detail(self, on_cells: Floats) -> tuple[Floats, Floats]:
         """[source, cell]: what of each kernel no sum of these curves can follow. Then its nats, by source."""
-        kernels = self.by_source(self.centre).reshape(-1, len(on_cells))
+        kernels = self.by_source(self.centre)
         rests, losses = kernels.copy(), np.zeros(len(kernels))
         for k, own in enumerate(self.by_source(np.arange(len(self.centre), dtype=float)).astype(int)):
             curvature = self.curvature[np.ix_(own, own)]

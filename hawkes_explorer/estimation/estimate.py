@@ -327,6 +327,10 @@ class Estimate(HandsOutCopies):
             return self._statistics.completed(centre if isinstance(centre, Solution) else centre())
 
     @lazy
+    def _stretched(self) -> Solution | None:
+        return None if self._result.stretched is None else self._result.stretched()
+
+    @lazy
     def _binned(self) -> Moments:
         return self._statistics.blocks.whole.merged(self.classes).rebinned(self.axis.edges(self.bandwidth))
 

@@ -46,9 +46,9 @@ def interval_of(self: Estimate, measure: Callable[[Solution], ArrayLike], level:
     values = np.array([measure(each) for each in self.replicates])
     estimate, centre = np.asarray(measure(self.solution)), np.asarray(measure(self._centre))
     low, high = jackknife_interval(estimate, centre, values, level)
-    if self._result.stretched is None:
+    if self._stretched is None:
         return low, high
-    unseen = (measure(self._result.stretched()) - estimate) * ndtri((1 + level) / 2) / ndtri(0.975)
+    unseen = (measure(self._stretched) - estimate) * ndtri((1 + level) / 2) / ndtri(0.975)
     return centre - np.hypot(centre - low, np.minimum(unseen, 0)), centre + np.hypot(
         high - centre, np.maximum(unseen, 0)
     )

@@ -27,8 +27,7 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], 
     if fit.settings.baseline == "none":
         sentences = [_cascades(fit, uncertainty)]
     else:
-        is_partial = any(warning.code == "not_sparse" for warning in warnings)
-        sentences = [_triggered(fit, triggering, linked, at_least or is_partial)]
+        sentences = [_triggered(fit, triggering, linked, at_least or is_partial(warnings))]
     if at_least:
         support = lasting(fit.support, fit.time_unit, 2)
         sentences.append(f"The share is still growing at {support}, the longest lag fitted.")
@@ -45,6 +44,11 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], 
             f"Read the {'warning' if len(warnings) == 1 else 'warnings'} before relying on this."
         )
     return " ".join(sentences)
+
+
+def is_partial(warnings: Sequence[FitWarning]) -> bool:
+    """Whether the fit leaves some triggering out, so that its triggered share is a lower bound."""
+    return any(warning.code == "not_sparse" for warning in warnings)
 
 
 def _triggered(fit: Estimate, triggering: Triggering, linked: bool, at_least: bool) -> str:

@@ -14,6 +14,7 @@ from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.text import MUTED
 from hawkes_explorer.diagnostics.triggering import measure_triggering
 from hawkes_explorer.durations import format_duration, natural_unit
+from hawkes_explorer.fit.summary import is_partial
 from hawkes_explorer.words import counted, figure, lasting
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         ends = (low_norm, high_norm) if is_ratio else fit.radius_interval(LEVEL)
     radius = _interval(ends, "{:z.3f}".format, fit.spectral_radius)
     at_least = "at least " * (intervals and fit.is_lower_bound)
-    is_partial = intervals and any(warning.code == "not_sparse" for warning in fit.warnings)
+    share_at_least = "at least " * (intervals and (fit.is_lower_bound or is_partial(fit.warnings)))
     true_radius = "" if truth is None else f", true {truth.spectral_radius:.3f}"
 
     def duration(value: float) -> str:
@@ -82,7 +83,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         ),
         Figure(
             "Triggered",
-            f"{at_least or 'at least ' * is_partial}{triggering.share:z.1%}",
+            f"{share_at_least}{triggering.share:z.1%}",
             _interval(
                 (low, min(high, 1.0) if triggering.share < 1 else high), "{:z.1%}".format, triggering.share
             ),

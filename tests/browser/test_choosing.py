@@ -51,8 +51,9 @@ def test_italy_shows_a_first_estimate_then_the_likelihood_fit_with_the_other_a_c
 
         page.get_by_label("Compare with Wiener–Hopf").click()
         other = app.wait_for_source("kernels:0:Wiener–Hopf")
-        hour = [np.interp(3600, each["x"], np.array(each["y"], float)) for each in (other, first)]
-        assert hour[0] == pytest.approx(hour[1], rel=0.01)
+        # At a day the first estimate is drawn whether or not its band had come, which hides it at an hour.
+        day = [np.interp(86400, each["x"], np.array(each["y"], float)) for each in (other, first)]
+        assert day[0] == pytest.approx(day[1], rel=0.01)
         app.slider("Nodes Q").press("PageDown")
         app.wait_for_change(KERNEL, kernel)
         assert "This is the likelihood fit: the events come in bursts" in app.headline()

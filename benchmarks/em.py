@@ -13,9 +13,9 @@ from benchmarks.measure import best_time, parse_quick, print_table
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.solvers.em.history import History
-from hawkes_explorer.estimation.solvers.em.likelihood import Layout, Likelihood
-from hawkes_explorer.estimation.solvers.em.solver import solve_em
+from hawkes_explorer.estimation.likelihood.em.history import History
+from hawkes_explorer.estimation.likelihood.em.likelihood import Layout, Likelihood
+from hawkes_explorer.estimation.likelihood.em.solver import solve_em
 from hawkes_explorer.model import Exponential, HawkesModel, PowerLaw, Triangular
 from hawkes_explorer.work import thread_count
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.archive.step import TABLES
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation import CountPlan, PairCounts
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.classes import Classes
@@ -24,7 +25,7 @@ class Total:
     plan: CountPlan
     blocks: tuple[Tables, ...]
     """Each time block's tables, kept apart so that adding a file copies only one. A missing table is zero."""
-    marks: NDArray[np.float64]
+    marks: Floats
     files: tuple[CountedFile, ...] = ()
 
     @classmethod
@@ -79,7 +80,7 @@ class Total:
 
 def _union(first: CountPlan, second: CountPlan) -> CountPlan:
     """New components go last, and a component's class of events with no mark goes after its bins."""
-    edges: dict[str, NDArray[np.float64] | None] = {}
+    edges: dict[str, Floats | None] = {}
     unmarked: set[str] = set()
     for plan in (first, second):
         for name, cuts, extra in zip(plan.names, plan.classes.edges, plan.classes.has_unmarked, strict=True):

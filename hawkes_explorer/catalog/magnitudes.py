@@ -15,10 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, log_ndtr, softmax
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.resolution import grid_step
 from hawkes_explorer.errors import InputError
-
-Floats = NDArray[np.float64]
 
 FEWEST = 20
 FEWEST_COMPLETE = 50

@@ -7,7 +7,7 @@ the unit or the origin of time.
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from hawkes_explorer.arrays import Floats
 
 _SAMPLE = 8192
 _COARSER = (10, 60, 100, 1000, 10**4, 10**5, 10**6, 10**9)

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.inference.jackknife import jackknife_interval
 from hawkes_explorer.estimation.solution import Solution
@@ -56,7 +56,7 @@ def measure_triggering(fit: Estimate, level: float | None) -> Triggering:
     return Triggering(share, median, (low, high), (float(bounds[0]), float(min(bounds[1], fit.support))))
 
 
-def _share_and_median(solution: Solution, weights: NDArray[np.float64]) -> tuple[float, float]:
+def _share_and_median(solution: Solution, weights: Floats) -> tuple[float, float]:
     nodes = solution.nodes
     steps = np.linspace(0, len(nodes) - 1, 16 * (len(nodes) - 1) + 1)
     lags = np.interp(steps, np.arange(len(nodes)), nodes)
@@ -84,7 +84,7 @@ def is_still_growing(fit: Estimate, is_cut_short: bool) -> bool:
         return False
     lags, weights = fit.support / TAIL_RATIO ** np.arange(2.0, -1, -1), fit.rates / fit.rates.sum()
 
-    def added(solution: Solution) -> NDArray[np.float64]:
+    def added(solution: Solution) -> Floats:
         return np.diff(PiecewiseLinear(solution.nodes, weights @ solution.values.sum(axis=0)).integral(lags))
 
     earlier, last = added(fit.solution)

@@ -8,12 +8,12 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.estimate import Estimate, solver_of
+from hawkes_explorer.estimation.linear import MAX_CLASSES, serial_blas
 from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, METHODS, PLAIN
 from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
 from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, has_long_memory, held_out_gain
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings
-from hawkes_explorer.estimation.solvers.linear import MAX_CLASSES, serial_blas
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.estimation.steps import choose_and_solve, fit_by
 from hawkes_explorer.words import figure

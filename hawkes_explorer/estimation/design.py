@@ -7,13 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time, to_time
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.words import listed, quoted
-
-Floats = NDArray[np.float64]
 
 LAST_ROW_STEPS = 2.0
 """The last row of covariates holds for at most this many times as long as any other does."""

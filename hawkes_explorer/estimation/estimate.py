@@ -5,24 +5,19 @@ from __future__ import annotations
 import math
 from copy import copy
 from dataclasses import asdict, replace
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtr
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.counts.conditional_law import Moments, ratio
-from hawkes_explorer.estimation.inference import intervals
-from hawkes_explorer.estimation.inference.jackknife import (
-    check_probability,
-    jackknife_error,
-)
-from hawkes_explorer.estimation.inference.separability import Separability
-from hawkes_explorer.estimation.inference.significance import discoveries
+from hawkes_explorer.estimation.counts.conditional_law import Moments
+from hawkes_explorer.estimation.inference.intervals import Intervals
+from hawkes_explorer.estimation.linear import MAX_UNKNOWNS, serial_blas
 from hawkes_explorer.estimation.marks import MarkBins, mark_bins
 from hawkes_explorer.estimation.methods import METHODS, Method
 from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve
@@ -30,14 +25,14 @@ from hawkes_explorer.estimation.selection.n_quad import relative_change
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings, check_choice, checked_n_quad, positive_duration
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
-from hawkes_explorer.estimation.solvers.linear import MAX_UNKNOWNS, serial_blas
+from hawkes_explorer.estimation.solver import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.model import BaselineProfile, HawkesModel, PiecewiseLinear
+from hawkes_explorer.words import listed
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 
-class Estimate(HandsOutCopies):
+class Estimate(Intervals):
     """Kernels φ, mark functions f and baselines μ of the intensity (§III-A, eq. 20)
 
         λ^i(t) = μ^i + Σ φ^ij(t − s) · f^ij(m), over the earlier events (s, m) of each component j.
@@ -93,17 +88,17 @@ class Estimate(HandsOutCopies):
         return float(self.counts.duration.sum())
 
     @property
-    def rates(self) -> NDArray[np.float64]:
+    def rates(self) -> Floats:
         """Shape (D,): the mean rates Λ."""
         return self.event_counts / self.duration
 
     @property
-    def norms(self) -> NDArray[np.float64]:
+    def norms(self) -> Floats:
         """Shape (D, D): ∫φ, the mean number of events that one event of the source adds to the target."""
         return self.solution.norms
 
     @property
-    def baseline(self) -> NDArray[np.float64]:
+    def baseline(self) -> Floats:
         """Shape (D,): μ, or its mean over time where it varies."""
         return self.solution.baseline
 
@@ -122,7 +117,7 @@ class Estimate(HandsOutCopies):
         """M*(h), by ten-fold cross-validation, and its minimiser h*."""
         return self._solver.contrast
 
-    def kernel(self, t: ArrayLike) -> NDArray[np.float64]:
+    def kernel(self, t: ArrayLike) -> Floats:
         """Shape (D, D, len(t)): φ at each lag, and 0 outside the support.
 
         >>> from hawkes_explorer import estimate, examples
@@ -131,11 +126,11 @@ class Estimate(HandsOutCopies):
         """
         return self.solution.kernel(t)
 
-    def binned_law(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def binned_law(self) -> tuple[Floats, Floats]:
         """The edges of the bins of width h, and the conditional law g on them, as (D, D, bins)."""
         return self._binned.edges.copy(), self._binned.conditional_law
 
-    def conditional_law(self, t: ArrayLike) -> NDArray[np.float64]:
+    def conditional_law(self, t: ArrayLike) -> Floats:
         """Shape (D, D, len(t)): g, the target's rate at each lag from a source's event, less its mean.
 
         It is NaN further than the support from lag 0, where it was not measured.
@@ -143,7 +138,7 @@ class Estimate(HandsOutCopies):
         t = np.atleast_1d(np.asarray(t, dtype=float))
         return self._binned.law_at(t)
 
-    def mark_function(self, m: ArrayLike) -> NDArray[np.float64]:
+    def mark_function(self, m: ArrayLike) -> Floats:
         """Shape (D, D, len(m)): f at each mark. Its mean over the source's events is 1."""
         return self.solution.mark_function(m)
 
@@ -173,49 +168,6 @@ class Estimate(HandsOutCopies):
             None if catalog is None else catalog.mark_name,
             None if catalog is None else catalog.mark_kind,
         )
-
-    @lazy
-    @serial_blas()
-    def replicates(self) -> list[Solution]:
-        """The solution with each time block left out in turn."""
-        if len(self._statistics.blocks.blocks) < 2:
-            raise InputError(
-                "These counts lie in one time block, so they have no error bars. Count more files."
-            )
-        blocks = self._statistics.blocks.blocks
-        return list(map(self._statistics.completed, self._result.replicates(), blocks))
-
-    kernel_band = intervals.kernel_band
-    interval_of = intervals.interval_of
-    mark_band = intervals.mark_band
-    norm_interval = intervals.norm_interval
-    baseline_interval = intervals.baseline_interval
-    covariate_effects = intervals.covariate_effects
-    radius_interval = intervals.radius_interval
-
-    @property
-    def link_pvalues(self) -> NDArray[np.float64]:
-        """Shape (D, D): the p-value of each kernel's being 0 at every lag. It is 1 where this fit has
-        none."""
-        pvalues = np.where(self.norms != 0, self._solver.link_pvalues, 1.0)
-        if self._result.tests_norms:
-            scores = ratio(self.norms, jackknife_error([each.norms for each in self.replicates]))
-            pvalues = np.maximum(pvalues, stdtr(len(self.replicates) - 1, -scores))
-        return pvalues
-
-    def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
-        """Shape (D, D): where the source acts on the target, at a false discovery rate of `alpha`.
-
-        >>> from hawkes_explorer import estimate, examples
-        >>> estimate(examples.load("circular_3d", 20_000)).links().astype(int).tolist()
-        [[0, 1, 0], [0, 0, 1], [1, 0, 0]]
-        """
-        check_probability(alpha, "alpha", 0.05)
-        return discoveries(self.link_pvalues, alpha)
-
-    def separability(self) -> Separability:
-        """The free kernel of each mark bin, and a test of whether they are all one shape."""
-        return self._statistics.separability
 
     def refit(
         self,
@@ -306,6 +258,26 @@ class Estimate(HandsOutCopies):
         """The model from all the time blocks but these, at the same settings."""
         return self._model_of(self._statistics.completed(self._solver.without(self._chosen, blocks), blocks))
 
+    def _events(self, purpose: str) -> Catalog:
+        if self.catalog is None:
+            raise InputError(
+                f"{purpose} cannot be had from saved counts, which hold no events. Fit the events."
+            )
+        return self.catalog
+
+    def _pair(self, target: int | str, source: int | str) -> tuple[int, int]:
+        def index(wanted: int | str, role: str) -> int:
+            if isinstance(wanted, str) and wanted in self.names:
+                return self.names.index(wanted)
+            if isinstance(wanted, Integral) and 0 <= wanted < self.n_components:
+                return int(wanted)
+            raise InputError(
+                f"{role} is {wanted!r}. Give an index from 0 to {self.n_components - 1}, "
+                f"or a name among {listed(self.names, 10)}."
+            )
+
+        return index(target, "target"), index(source, "source")
+
     def _at(self, method: Method, chosen: SolverSettings, progress: Progress) -> Self:
         same_method = method.name == self.method
         solver = self._solver if same_method else solver_of(method, self._statistics)
@@ -319,16 +291,6 @@ class Estimate(HandsOutCopies):
             refitted.reason, refitted.rival = self.reason, self.rival
         refitted.refitted = {"method": method.name, **asdict(chosen)}
         return refitted
-
-    @lazy
-    def _centre(self) -> Solution:
-        centre = self._result.centre
-        with serial_blas():
-            return self._statistics.completed(centre if isinstance(centre, Solution) else centre())
-
-    @lazy
-    def _stretched(self) -> Solution | None:
-        return None if self._result.stretched is None else self._result.stretched()
 
     @lazy
     def _binned(self) -> Moments:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.table import PairCounts
@@ -17,16 +18,16 @@ QUANTILES_A_CLASS = 50
 class MarkBins:
     """The mark bins of one source that hold any event."""
 
-    low: NDArray[np.float64]
-    high: NDArray[np.float64]
+    low: Floats
+    high: Floats
     """The outer bins end at the least and the greatest mark."""
-    mean: NDArray[np.float64]
+    mean: Floats
     events: NDArray[np.int64]
-    factors: NDArray[np.float64]
+    factors: Floats
     """[target, bin]: f."""
 
 
-def mark_bins(counts: PairCounts, factors: NDArray[np.float64], source: int) -> MarkBins | None:
+def mark_bins(counts: PairCounts, factors: Floats, source: int) -> MarkBins | None:
     cuts = counts.plan.classes.edges[source]
     if cuts is None:
         return None
@@ -48,7 +49,7 @@ def classes_at(classes: Classes, marks: ArrayLike) -> NDArray[np.int64]:
     return labels
 
 
-def step_functions(classes: Classes, factors: NDArray[np.float64]) -> dict[tuple[int, int], MarkFunction]:
+def step_functions(classes: Classes, factors: Floats) -> dict[tuple[int, int], MarkFunction]:
     """The factors of the classes as functions of the mark (§III-B), by (target, source)."""
     functions: dict[tuple[int, int], MarkFunction] = {}
     for source, cuts in enumerate(classes.edges):
@@ -67,7 +68,7 @@ def mark_laws(counts: PairCounts, catalog: Catalog | None) -> list[MarkLaw | Non
     classes, events = counts.plan.classes, counts.events.sum(axis=0)
     labels = None if catalog is None else classes.label(catalog)
 
-    def values(label: int) -> NDArray[np.float64]:
+    def values(label: int) -> Floats:
         if catalog is None or catalog.stored.marks is None:
             return np.clip(counts.marks[:1, label] / events[label], *counts.marks[1:, label])
         marks = np.sort(catalog.stored.marks[labels == label])

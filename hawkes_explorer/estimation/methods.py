@@ -63,7 +63,7 @@ METHODS = {
             "likelihood",
             "Likelihood",
             "Likelihood (bursty records)",
-            "solvers.likelihood.solver:LikelihoodSolver",
+            "likelihood.solver:LikelihoodSolver",
             needs_events=True,
             has_penalty=True,
             weighs_bursts=True,
@@ -73,21 +73,21 @@ METHODS = {
             "galerkin",
             "Wiener–Hopf",
             "Wiener–Hopf (Galerkin)",
-            "solvers.galerkin:GalerkinSolver",
+            "wiener_hopf.galerkin:GalerkinSolver",
             has_penalty=True,
         ),
         Method(
             "nystrom",
             "Nyström",
             "Nyström (the paper's)",
-            "solvers.nystrom:NystromSolver",
+            "wiener_hopf.nystrom:NystromSolver",
             marks_by_ratio=True,
         ),
         Method(
             "em",
             "EM",
             "EM (positive kernels only)",
-            "solvers.em.solver:EmSolver",
+            "likelihood.em.solver:EmSolver",
             needs_events=True,
             uses_bandwidth=False,
             is_slow=True,
@@ -99,7 +99,7 @@ METHODS = {
             "lasso",
             "Lasso",
             "Lasso (sparse networks)",
-            "solvers.lasso:LassoSolver",
+            "wiener_hopf.lasso:LassoSolver",
             has_quadrature_change=False,
         ),
         Method(
@@ -113,7 +113,7 @@ METHODS = {
             is_sparse=True,
             takes=("allowed",),
         ),
-        Method("spectral", "Spectral", "Spectral (symmetric kernels)", "solvers.spectral:SpectralSolver"),
+        Method("spectral", "Spectral", "Spectral (symmetric kernels)", "wiener_hopf.spectral:SpectralSolver"),
     )
 }
 PLAIN, FOR_BURSTS, FOR_NETWORKS = METHODS["galerkin"], METHODS["likelihood"], METHODS["sparse"]

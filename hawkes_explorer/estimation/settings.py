@@ -12,8 +12,8 @@ import numpy as np
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.knowledge import checked_allowed, checked_covariates, checked_mirror
+from hawkes_explorer.estimation.linear import MAX_N_QUAD
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
-from hawkes_explorer.estimation.solvers.linear import MAX_N_QUAD
 
 BASELINES = ("constant", "piecewise", "periodic", "none")
 MIN_N_QUAD = 2

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
@@ -22,6 +22,7 @@ from hawkes_explorer.estimation.inference.significance import (
     affordable_nodes,
     fit_unpenalised,
 )
+from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.estimation.marks import mark_laws, step_functions
 from hawkes_explorer.estimation.selection.bandwidth import ContrastCurve, contrast_curve
 from hawkes_explorer.estimation.selection.method import Burstiness
@@ -30,7 +31,6 @@ from hawkes_explorer.estimation.selection.penalty import Smoother, tune_smoother
 from hawkes_explorer.estimation.selection.planning import check_bandwidth
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.linear import serial_blas
 from hawkes_explorer.model import MarkLaw
 from hawkes_explorer.work import Progress, lazy, silent
 
@@ -150,7 +150,7 @@ class Statistics:
         )
 
     @lazy
-    def link_pvalues(self) -> NDArray[np.float64]:
+    def link_pvalues(self) -> Floats:
         return self.measure_noise().pvalues()
 
     @lazy

@@ -7,7 +7,7 @@ from hawkes_explorer.estimation.estimate import Estimate
 from hawkes_explorer.estimation.methods import Method
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings
-from hawkes_explorer.estimation.solvers.base import Solver
+from hawkes_explorer.estimation.solver import Solver
 from hawkes_explorer.work import Progress, portion
 
 E = TypeVar("E", bound=Estimate)

@@ -1,8 +1,8 @@
 """The expected final size of cascades in progress."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.errors import InputError
@@ -10,7 +10,7 @@ from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.model.intensity.records import matched
 
 
-def final_sizes(model: HawkesModel, catalog: Catalog, age: Duration | None) -> NDArray[np.float64]:
+def final_sizes(model: HawkesModel, catalog: Catalog, age: Duration | None) -> Floats:
     """The events so far, plus the children that they have yet to have and all those children's
     descendants."""
     catalog = matched(model, catalog)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,25 +17,26 @@ from hawkes_explorer.diagnostics.triggering import is_still_growing, measure_tri
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Estimate, Settings, fit_catalog
+from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.automatic import better_of, first_look
 from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.estimation.methods import AUTO
 from hawkes_explorer.estimation.network.direct import direct_effects
-from hawkes_explorer.fit import formulas, uses
+from hawkes_explorer.fit.formulas import Formulas
 from hawkes_explorer.fit.notebook import fit_html
 from hawkes_explorer.fit.saving import sections
 from hawkes_explorer.fit.summary import summarise
+from hawkes_explorer.fit.uses import Uses
 from hawkes_explorer.fit.verdict import Verdict, judge
 from hawkes_explorer.model import storage
-from hawkes_explorer.words import finite, listed
+from hawkes_explorer.words import finite
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 if TYPE_CHECKING:
     from hawkes_explorer.readers import Reading
 
 
-class Fit(Estimate):
+class Fit(Formulas, Uses):
     """A Hawkes model estimated from events. `estimate` makes one.
 
     Component i has the intensity λ^i(t) = μ^i + Σ φ^ij(t − s) · f^ij(m), floored at 0, where the sum
@@ -197,18 +197,6 @@ class Fit(Estimate):
     def _repr_html_(self) -> str:
         return fit_html(self, self.summary(), self.warnings)
 
-    fit_law = formulas.fit_law
-    fit_mark_law = formulas.fit_mark_law
-    refine = formulas.refine
-
-    intensity = uses.intensity
-    residuals = uses.residuals
-    decluster = uses.decluster
-    simulate = uses.simulate
-    forecast = uses.forecast
-    backtest = uses.backtest
-    final_size = uses.final_size
-
     def to_dict(self) -> dict[str, Any]:
         """The headline numbers, the settings in force and the warnings, as JSON data."""
         return {
@@ -245,23 +233,3 @@ class Fit(Estimate):
     def to_json(self, reading: dict[str, Any] | None = None) -> str:
         """What `save` writes."""
         return storage.document_text(self.model, **sections(self, self.to_dict(), reading))
-
-    def _events(self, purpose: str) -> Catalog:
-        if self.catalog is None:
-            raise InputError(
-                f"{purpose} cannot be had from saved counts, which hold no events. Fit the events."
-            )
-        return self.catalog
-
-    def _pair(self, target: int | str, source: int | str) -> tuple[int, int]:
-        def index(wanted: int | str, role: str) -> int:
-            if isinstance(wanted, str) and wanted in self.names:
-                return self.names.index(wanted)
-            if isinstance(wanted, Integral) and 0 <= wanted < self.n_components:
-                return int(wanted)
-            raise InputError(
-                f"{role} is {wanted!r}. Give an index from 0 to {self.n_components - 1}, "
-                f"or a name among {listed(self.names, 10)}."
-            )
-
-        return index(target, "target"), index(source, "source")

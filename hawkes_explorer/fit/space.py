@@ -7,8 +7,9 @@ from dataclasses import asdict, replace
 from typing import Any, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.diagnostics import FitWarning
@@ -16,13 +17,12 @@ from hawkes_explorer.diagnostics.triggering import SLIGHT
 from hawkes_explorer.diagnostics.warnings.space import warnings_in_space
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
-from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.estimate import solver_of
 from hawkes_explorer.estimation.inference.jackknife import Interval, jackknife_interval
 from hawkes_explorer.estimation.methods import DEFAULT, Method
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.base import SolverSettings
+from hawkes_explorer.estimation.solver import SolverSettings
 from hawkes_explorer.fit.fit import Fit
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.model.forecast.paths import checked_origin
@@ -106,7 +106,7 @@ class SpaceFit(Fit):
         shares = np.minimum(ratio(found.parent_probability, 1 - found.background), 1.0)
         return replace(found, background=background, parent_probability=shares * (1 - background))
 
-    def kernel_by_distance(self, r: ArrayLike, mark: float | None = None) -> NDArray[np.float64]:
+    def kernel_by_distance(self, r: ArrayLike, mark: float | None = None) -> Floats:
         """Evaluate the kernels against distance, summed over all lags.
 
         Args:
@@ -212,7 +212,7 @@ class SpaceFit(Fit):
         return cast(Self, Fit.solving(method, solver, chosen, progress))
 
 
-def _above_zero(values: NDArray[np.float64], band: Interval) -> Interval:
+def _above_zero(values: Floats, band: Interval) -> Interval:
     """The band, whose lower edge goes on along a scale of logarithms from half of a positive value down."""
     shares = np.minimum(2 * ratio(band[0], values), 1.0)
     return np.where((values > 0) & (shares < 1), values / 2 * np.exp(shares - 1), band[0]), band[1]

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 
-Array = NDArray[np.float64]
-Terms = Callable[[Array, Array], Array]
+Terms = Callable[[Floats, Floats], Floats]
 """From the shape parameters and points x, the terms of the law at x, along a new last axis."""
 
 
@@ -20,15 +20,15 @@ Terms = Callable[[Array, Array], Array]
 class Cells:
     """A curve, measured by its mean over each of K cells."""
 
-    points: Array
+    points: Floats
     """Shape (K, P): equally weighted points that stand for each cell."""
-    values: Array
-    replicates: Array
+    values: Floats
+    replicates: Floats
     """Shape (R, K): the values in each jackknife replicate."""
     tolerance: float
     """No cell counts as known better than this share of its value. Real curves follow no law exactly,
     and the best measured cells would otherwise decide the fit alone."""
-    masses: Array | None = None
+    masses: Floats | None = None
     """Of a kernel, shape (R, K): its integral up to the start of each cell, in each replicate."""
 
     def __len__(self) -> int:
@@ -41,21 +41,21 @@ class Cells:
         )
 
     @property
-    def before(self) -> Array:
+    def before(self) -> Floats:
         """Shape (R,): the integral up to the first cell."""
         return np.zeros(len(self.replicates)) if self.masses is None else self.masses[:, 0]
 
     @cached_property
-    def errors(self) -> Array:
+    def errors(self) -> Floats:
         return jackknife_error(self.replicates)
 
     @cached_property
-    def weights(self) -> Array:
+    def weights(self) -> Floats:
         spread = np.hypot(self.errors, self.tolerance * self.values)
         return np.divide(1.0, spread, out=np.zeros_like(spread), where=spread > 0)
 
     @property
-    def scores(self) -> Array:
+    def scores(self) -> Floats:
         """Each value in standard errors."""
         return np.divide(self.values, self.errors, out=np.zeros_like(self.values), where=self.errors > 0)
 
@@ -66,16 +66,16 @@ class Curve:
 
     cells: Cells
     terms: Terms
-    amplitudes: Array
-    shape: Array
+    amplitudes: Floats
+    shape: Floats
     at_bound: NDArray[np.bool_]
     """Which shape parameters stopped at a bound."""
 
-    def __call__(self, x: ArrayLike) -> Array:
+    def __call__(self, x: ArrayLike) -> Floats:
         return self.terms(self.shape, np.asarray(x, dtype=float)) @ self.amplitudes
 
     @cached_property
-    def fitted(self) -> Array:
+    def fitted(self) -> Floats:
         """The law's mean over each cell."""
         return self(self.cells.points).mean(axis=1)
 
@@ -91,7 +91,7 @@ class Curve:
         weights, values = self.cells.weights, self.cells.values
         return float(np.linalg.norm(weights * (self.fitted - values)) / np.linalg.norm(weights * values))
 
-    def measured(self, derive: Callable[[Array, Array, float], Array]) -> tuple[Array, Array]:
+    def measured(self, derive: Callable[[Floats, Floats, float], Floats]) -> tuple[Floats, Floats]:
         """`derive(amplitudes, shape, the integral before the cells)`, and its jackknife errors.
 
         Each replicate is one Gauss–Newton step away, which cannot jump to another local minimum.
@@ -123,10 +123,10 @@ def fit_curve(
 
     target = cells.weights * cells.values
 
-    def design(shape: Array) -> Array:
+    def design(shape: Floats) -> Floats:
         return cells.weights[:, None] * terms(shape, cells.points).mean(axis=1)
 
-    def residuals(shape: Array) -> Array:
+    def residuals(shape: Floats) -> Floats:
         columns = design(shape)
         return columns @ _solve(columns, target) - target
 
@@ -136,7 +136,7 @@ def fit_curve(
     return Curve(cells, terms, _solve(design(shape), target), shape, at_bound)
 
 
-def _solve(columns: Array, target: Array) -> Array:
+def _solve(columns: Floats, target: Floats) -> Floats:
     """Least squares with the columns scaled alike, since they may differ by many powers of ten."""
     sizes = np.maximum(np.abs(columns).max(axis=0), 1e-300)
     return (np.linalg.lstsq(columns / sizes, target, rcond=1e-8)[0].T / sizes).T

@@ -10,8 +10,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtrit
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.inference.jackknife import check_probability
-from hawkes_explorer.laws.curve_fitting import Array, Cells, Curve, fit_curve
+from hawkes_explorer.laws.curve_fitting import Cells, Curve, fit_curve
 from hawkes_explorer.model import Exponential, PowerLaw
 from hawkes_explorer.words import figure
 
@@ -49,23 +50,23 @@ class Family(ABC):
     def fit(self, cells: Cells) -> Curve: ...
 
     @abstractmethod
-    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
+    def reported(self, amplitudes: Floats, shape: Floats, before: float = 0.0) -> Floats:
         """The value of each of `names`. `before` is the kernel's integral up to the range that was fitted."""
 
-    def powers(self, values: Array) -> Array:
+    def powers(self, values: Floats) -> Floats:
         """The power of time in the unit of each of `names`."""
         return np.zeros(len(values))
 
     def parameters(self, curve: Curve, level: float, length: float = 1.0) -> dict[str, Parameter]:
         """With lags counted in units of this `length`."""
 
-        def converted(amplitudes: Array, shape: Array, before: float) -> Array:
+        def converted(amplitudes: Floats, shape: Floats, before: float) -> Floats:
             values = self.reported(amplitudes, shape, before)
             return np.asarray(values / length ** self.powers(values))
 
         return self.intervals(*curve.measured(converted), len(curve.cells.replicates), level)
 
-    def intervals(self, values: Array, errors: Array, n_blocks: int, level: float) -> dict[str, Parameter]:
+    def intervals(self, values: Floats, errors: Floats, n_blocks: int, level: float) -> dict[str, Parameter]:
         """Student's intervals: on a log scale for rates, which cannot change sign."""
         check_probability(level, "level", 0.95)
         halves = stdtrit(n_blocks - 1, (1 + level) / 2) * errors
@@ -101,24 +102,24 @@ class Decay(Family):
     """A lag in the middle of those that it is fitted on."""
 
     @abstractmethod
-    def search(self, first: float, last: float) -> tuple[list[Array], Array, Array]:
+    def search(self, first: float, last: float) -> tuple[list[Floats], Floats, Floats]:
         """Shapes to start from, for lags from `first` to `last`; then the lowest and the highest shape."""
 
     @abstractmethod
-    def terms(self, shape: Array, lags: Array) -> Array: ...
+    def terms(self, shape: Floats, lags: Floats) -> Floats: ...
 
     @abstractmethod
     def kernels(
-        self, amplitudes: Array, shape: Array, cutoff: float = math.inf
+        self, amplitudes: Floats, shape: Floats, cutoff: float = math.inf
     ) -> list[Exponential | PowerLaw]:
         """The terms, as a model takes them. A power law stops at the `cutoff`."""
 
     @abstractmethod
-    def earlier(self, amplitudes: Array, shape: Array, lag: float) -> tuple[Array, Array]:
+    def earlier(self, amplitudes: Floats, shape: Floats, lag: float) -> tuple[Floats, Floats]:
         """The same curve, with t counted from this much earlier."""
 
     @abstractmethod
-    def reach(self, shape: Array) -> float:
+    def reach(self, shape: Floats) -> float:
         """How much earlier it can start, and still be finite."""
 
     def fit(self, cells: Cells) -> Curve:
@@ -136,31 +137,31 @@ class Exponentials(Decay):
         self.formula = "φ(t) = " + " + ".join(f"amplitude{k} · exp(−rate{k} · t)" for k in suffixes)
         self.names = (*(f"{name}{k}" for k in suffixes for name in ("amplitude", "rate")), "norm")
 
-    def search(self, first: float, last: float) -> tuple[list[Array], Array, Array]:
+    def search(self, first: float, last: float) -> tuple[list[Floats], Floats, Floats]:
         slowest, fastest = math.log(self.unit / last), math.log(self.unit / first)
         starts = list(map(np.array, combinations(np.linspace(fastest, slowest, 10), self.n_terms)))
         return starts, np.full(self.n_terms, slowest - 5), np.full(self.n_terms, fastest + 2)
 
-    def terms(self, shape: Array, lags: Array) -> Array:
+    def terms(self, shape: Floats, lags: Floats) -> Floats:
         return np.exp(-lags[..., None] * np.exp(shape) / self.unit)
 
     def kernels(
-        self, amplitudes: Array, shape: Array, cutoff: float = math.inf
+        self, amplitudes: Floats, shape: Floats, cutoff: float = math.inf
     ) -> list[Exponential | PowerLaw]:
         return list(map(Exponential, amplitudes, np.exp(shape) / self.unit))
 
-    def earlier(self, amplitudes: Array, shape: Array, lag: float) -> tuple[Array, Array]:
+    def earlier(self, amplitudes: Floats, shape: Floats, lag: float) -> tuple[Floats, Floats]:
         return amplitudes * self.terms(shape, np.array(-lag)), shape
 
-    def reach(self, shape: Array) -> float:
+    def reach(self, shape: Floats) -> float:
         return float(LONGEST_REACH * self.unit / np.exp(shape.max()))
 
-    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
+    def reported(self, amplitudes: Floats, shape: Floats, before: float = 0.0) -> Floats:
         rates = np.exp(shape) / self.unit
         norm = np.sum(amplitudes / rates * np.exp(-rates * self.start)) + before * (self.start > 0)
         return np.append(np.column_stack([amplitudes, rates])[np.argsort(-rates)], norm)
 
-    def powers(self, values: Array) -> Array:
+    def powers(self, values: Floats) -> Floats:
         return np.append(np.full(self.size, -1.0), 0.0)
 
 
@@ -174,31 +175,31 @@ class Omori(Decay):
     def __init__(self, unit: float) -> None:
         self.unit = unit
 
-    def search(self, first: float, last: float) -> tuple[list[Array], Array, Array]:
+    def search(self, first: float, last: float) -> tuple[list[Floats], Floats, Floats]:
         least, most = math.log(1e-3 * first / self.unit), math.log(last / self.unit)
         offsets = np.linspace(least + 4, most, 8)
         starts = [np.array([offset, exponent]) for offset in offsets for exponent in (0.6, 1.2, 2.5)]
         return starts, np.array([least, MIN_EXPONENT]), np.array([most, MAX_EXPONENT])
 
-    def terms(self, shape: Array, lags: Array) -> Array:
+    def terms(self, shape: Floats, lags: Floats) -> Floats:
         return ((np.exp(shape[0]) + lags / self.unit) ** -shape[1])[..., None]
 
     def kernels(
-        self, amplitudes: Array, shape: Array, cutoff: float = math.inf
+        self, amplitudes: Floats, shape: Floats, cutoff: float = math.inf
     ) -> list[Exponential | PowerLaw]:
         amplitude, offset, exponent = self.reported(amplitudes, shape)
         return [PowerLaw(amplitude, offset, exponent, cutoff)]
 
-    def earlier(self, amplitudes: Array, shape: Array, lag: float) -> tuple[Array, Array]:
+    def earlier(self, amplitudes: Floats, shape: Floats, lag: float) -> tuple[Floats, Floats]:
         return amplitudes, np.array([math.log(math.exp(shape[0]) - lag / self.unit), shape[1]])
 
-    def reach(self, shape: Array) -> float:
+    def reach(self, shape: Floats) -> float:
         return self.unit * math.exp(shape[0]) * -math.expm1(-LONGEST_REACH)
 
-    def powers(self, values: Array) -> Array:
+    def powers(self, values: Floats) -> Floats:
         return np.array([values[2] - 1, 1.0, 0.0])
 
-    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
+    def reported(self, amplitudes: Floats, shape: Floats, before: float = 0.0) -> Floats:
         return np.array([amplitudes[0] * self.unit ** shape[1], self.unit * np.exp(shape[0]), shape[1]])
 
     def _interval(self, name: str, value: float, half: float) -> Parameter:
@@ -234,15 +235,15 @@ class MarkGrowth(Family):
     def fit(self, cells: Cells) -> Curve:
         return fit_curve(cells, self._terms, np.linspace(-10, 20, 16)[:, None], [-60.0], [60.0])
 
-    def _position(self, marks: Array) -> Array:
+    def _position(self, marks: Floats) -> Floats:
         return np.log(np.maximum(marks, 1e-300)) if self.is_power else marks
 
-    def _terms(self, shape: Array, marks: Array) -> Array:
+    def _terms(self, shape: Floats, marks: Floats) -> Floats:
         return np.exp(np.minimum(shape[0] * (self._position(marks) - self.origin) / self.span, 700))[
             ..., None
         ]
 
-    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
+    def reported(self, amplitudes: Floats, shape: Floats, before: float = 0.0) -> Floats:
         growth = shape[0] / self.span
         return np.array([amplitudes[0] * (np.exp(-growth * self.origin) if self.is_power else 1), growth])
 

@@ -7,11 +7,12 @@ from numbers import Integral
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.durations import Duration, format_duration, parse_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.settings import check_choice
-from hawkes_explorer.laws.curve_fitting import Array, Cells, Curve
+from hawkes_explorer.laws.curve_fitting import Cells, Curve
 from hawkes_explorer.laws.families import Decay, Exponentials, Family, Omori
 from hawkes_explorer.laws.latency import Delayed
 from hawkes_explorer.laws.law import Law, describe_misfit
@@ -111,7 +112,7 @@ def _allowed_range(
     return first, last, notes
 
 
-def _edges(nodes: Array, low: float, high: float) -> Array:
+def _edges(nodes: Floats, low: float, high: float) -> Floats:
     """Cells between the kernel's own nodes, with no slivers at the ends of the range."""
     nodes = np.unique(nodes)
     first, last = np.interp([low, high], nodes, np.arange(len(nodes)))
@@ -120,7 +121,7 @@ def _edges(nodes: Array, low: float, high: float) -> Array:
     return edges[np.linspace(0, len(edges) - 1, min(len(edges), MAX_CELLS + 1)).round().astype(int)]
 
 
-def _cells(fit: Estimate, pair: tuple[int, int], edges: Array) -> Cells:
+def _cells(fit: Estimate, pair: tuple[int, int], edges: Floats) -> Cells:
     masses = np.array(
         [PiecewiseLinear(each.nodes, each.values_of(pair)).integral(edges) for each in fit.replicates]
     )
@@ -146,14 +147,14 @@ def _default_run(cells: Cells, family: Family, free_start: bool, free_end: bool)
     return first, stop
 
 
-def _short_of_the_end(edges: Array, first: int, stop: int) -> int:
+def _short_of_the_end(edges: Floats, first: int, stop: int) -> int:
     """A smooth kernel bends down well before a cutoff or its support, which would steepen a power law."""
     if edges[stop] < LONG_RANGE * edges[first + 1]:
         return stop
     return int(np.searchsorted(edges, edges[stop] / BEND))
 
 
-def _plateau(values: Array, errors: Array) -> int:
+def _plateau(values: Floats, errors: Floats) -> int:
     """The first cell of the unbroken run up to the peak that is, within its noise, as high as the peak."""
     least = values - 2 * errors
     peak = int(np.argmax(least))

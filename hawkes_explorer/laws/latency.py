@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hawkes_explorer.laws.curve_fitting import Array, Cells, Curve
+from hawkes_explorer.arrays import Floats
+from hawkes_explorer.laws.curve_fitting import Cells, Curve
 from hawkes_explorer.laws.families import Decay, Family, Parameter
 
 
@@ -33,7 +34,7 @@ class Delayed(Family):
             curve, cells=cells, terms=lambda shape, lags: self.decay.terms(shape, lags - self.start)
         )
 
-    def reported(self, amplitudes: Array, shape: Array, before: float = 0.0) -> Array:
+    def reported(self, amplitudes: Floats, shape: Floats, before: float = 0.0) -> Floats:
         from scipy.optimize import brentq
 
         def surplus(lag: float) -> float:
@@ -49,7 +50,7 @@ class Delayed(Family):
             lag = brentq(surplus, 0.0, lag, xtol=1e-14 * lag, rtol=1e-14)
         return np.append(self.decay.reported(*self.decay.earlier(amplitudes, shape, lag)), self.start - lag)
 
-    def powers(self, values: Array) -> Array:
+    def powers(self, values: Floats) -> Floats:
         return np.append(self.decay.powers(values[:-1]), 1.0)
 
     def _interval(self, name: str, value: float, half: float) -> Parameter:

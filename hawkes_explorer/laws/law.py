@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_explorer.laws.curve_fitting import Array, Curve
+from hawkes_explorer.arrays import Floats
+from hawkes_explorer.laws.curve_fitting import Curve
 from hawkes_explorer.laws.families import Family, Parameter
 from hawkes_explorer.model.parts import number
 from hawkes_explorer.words import finite, percent
@@ -59,7 +60,7 @@ class Law:
             name, family.formula, parameters, *bounds, level, curve.misfit, notes, scope, curve, family
         )
 
-    def __call__(self, x: ArrayLike) -> Array:
+    def __call__(self, x: ArrayLike) -> Floats:
         if "latency" not in self.parameters:
             return self._curve(x)
         latency = self.parameters["latency"].value
@@ -80,7 +81,7 @@ class Law:
         """The powers of ten that the range spans; NaN unless it starts above 0."""
         return math.log10(self.high / self.low) if self.low > 0 else math.nan
 
-    def curve(self, n: int = 200) -> tuple[Array, Array]:
+    def curve(self, n: int = 200) -> tuple[Floats, Floats]:
         """Points of the law over its range, close enough for linear and logarithmic axes alike."""
         x = np.linspace(self.low, self.high, n)
         if self.low >= 0:

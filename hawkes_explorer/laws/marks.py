@@ -7,10 +7,11 @@ from numbers import Real
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.settings import check_choice
-from hawkes_explorer.laws.curve_fitting import Array, Cells
+from hawkes_explorer.laws.curve_fitting import Cells
 from hawkes_explorer.laws.families import MarkGrowth
 from hawkes_explorer.laws.law import Law, describe_misfit
 from hawkes_explorer.words import quoted
@@ -45,7 +46,7 @@ def fit_mark_law(
 
 def _chosen_bins(
     fit: Estimate, source: int, bounds: tuple[float | None, float | None], is_power: bool
-) -> tuple[np.ndarray, Array]:
+) -> tuple[np.ndarray, Floats]:
     """The classes whose mean mark lies in the range, and for each, quantiles of its marks."""
     if fit.mark_edges[source] is None:
         raise InputError(
@@ -68,7 +69,7 @@ def _chosen_bins(
     return classes, _quantiles(fit, classes)
 
 
-def _quantiles(fit: Estimate, classes: np.ndarray) -> Array:
+def _quantiles(fit: Estimate, classes: np.ndarray) -> Floats:
     """A bin's f is a mean over its marks, which for a steep law is far from f at their mean."""
     if fit.catalog is not None and fit.catalog.stored.marks is not None:
         labels = fit.classes.label(fit.catalog)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.inference.jackknife import check_probability, jackknife_error
-from hawkes_explorer.estimation.solvers.likelihood.fitting import Fitter
-from hawkes_explorer.estimation.solvers.likelihood.objective import Likelihood, Parameters
-from hawkes_explorer.estimation.solvers.likelihood.solver import LikelihoodSolver
-from hawkes_explorer.estimation.solvers.linear import serial_blas
-from hawkes_explorer.laws.curve_fitting import Array
+from hawkes_explorer.estimation.likelihood.fitting import Fitter
+from hawkes_explorer.estimation.likelihood.objective import Likelihood, Parameters
+from hawkes_explorer.estimation.likelihood.solver import LikelihoodSolver
+from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.laws.families import Family, Parameter
 from hawkes_explorer.laws.kernels import decay_named
 from hawkes_explorer.laws.latency import Delayed
@@ -49,7 +49,7 @@ class ParametricFit:
     """The log-likelihood lost to the free kernels on the fitted events, in nats an event."""
     notes: tuple[str, ...]
     _family: Family
-    _replicates: dict[tuple[int, int], Array]
+    _replicates: dict[tuple[int, int], Floats]
     """Each kernel's parameters with each time block left out in turn."""
 
     def in_unit(self, length: float) -> dict[tuple[int, int], dict[str, Parameter]]:
@@ -97,7 +97,7 @@ def refine(
     decay = decay_named(name, n_terms, math.sqrt(edges[1] * edges[-1]))
     formula, family = Formula(decay, edges, latency), Delayed(decay, 0.0) if latency else decay
 
-    def climb(k: int) -> tuple[Refinement, Array, float]:
+    def climb(k: int) -> tuple[Refinement, Floats, float]:
         likelihood = Likelihood(fitter.record, fitter.record.targets[k], fitter.baseline, fitted.grid)
         found = Refinement(likelihood, fits[k].system, formula)
         found.maximise()

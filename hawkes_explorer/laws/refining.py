@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from hawkes_explorer.estimation.counts.conditional_law import ratio
-from hawkes_explorer.estimation.solvers.likelihood.ascent import MAX_STEPS, SHORTEST_STEP, SPARE_START
-from hawkes_explorer.estimation.solvers.likelihood.objective import Detail, Expansion, Likelihood, Parameters
-from hawkes_explorer.estimation.solvers.likelihood.system import ROUNDING, WeightedSystem
-from hawkes_explorer.estimation.solvers.linear import factorise
-from hawkes_explorer.estimation.solvers.newton import LARGEST_FALL, bounded_step
-from hawkes_explorer.laws.curve_fitting import Array
+from hawkes_explorer.arrays import Floats, ratio
+from hawkes_explorer.estimation.likelihood.ascent import MAX_STEPS, SHORTEST_STEP, SPARE_START
+from hawkes_explorer.estimation.likelihood.newton import LARGEST_FALL, bounded_step
+from hawkes_explorer.estimation.likelihood.objective import Detail, Expansion, Likelihood, Parameters
+from hawkes_explorer.estimation.likelihood.system import ROUNDING, WeightedSystem
+from hawkes_explorer.estimation.linear import factorise
 from hawkes_explorer.laws.families import Decay
 from hawkes_explorer.model import Exponential, Kernel, PiecewiseLinear, SumOfExponentials
 
@@ -37,10 +36,10 @@ class Formula:
     latency."""
 
     decay: Decay
-    edges: Array
+    edges: Floats
     is_delayed: bool
 
-    def split(self, unknowns: Array) -> tuple[Array, Array, float]:
+    def split(self, unknowns: Floats) -> tuple[Floats, Floats, float]:
         """The amplitudes, the shape and the latency."""
         norms, shape = np.split(unknowns[: self.decay.size], [self.decay.n_terms])
         latency = self.decay.unit * float(unknowns[-1]) * self.is_delayed
@@ -48,22 +47,22 @@ class Formula:
         masses = [term.integral(reach) for term in self.decay.kernels(np.ones(len(norms)), shape, reach)]
         return norms / np.array(masses), shape, latency
 
-    def masses(self, unknowns: Array) -> Array:
+    def masses(self, unknowns: Floats) -> Floats:
         """[cell]: the kernel's integral."""
         amplitudes, shape, latency = self.split(unknowns)
         terms = self.decay.kernels(amplitudes, shape, self.edges[-1] - latency)
         return np.diff(np.sum([term.integral(self.edges - latency) for term in terms], axis=0))
 
-    def slopes(self, unknowns: Array) -> Array:
+    def slopes(self, unknowns: Floats) -> Floats:
         """[cell, unknown]: the derivatives of `masses`."""
         nudged = np.array([self.masses(unknowns + step) for step in NUDGE * np.eye(len(unknowns))])
         return np.asarray((nudged - self.masses(unknowns)).T / NUDGE)
 
-    def reported(self, unknowns: Array) -> Array:
+    def reported(self, unknowns: Floats) -> Floats:
         amplitudes, shape, latency = self.split(unknowns)
         return np.append(self.decay.reported(amplitudes, shape), [latency] * self.is_delayed)
 
-    def kernel(self, unknowns: Array) -> Kernel:
+    def kernel(self, unknowns: Floats) -> Kernel:
         amplitudes, shape, latency = self.split(unknowns)
         terms = self.decay.kernels(amplitudes, shape, self.edges[-1] - latency)
         if latency:
@@ -78,7 +77,7 @@ class Formula:
             return terms[0]
         return SumOfExponentials(amplitudes, np.array([t.rate for t in terms if isinstance(t, Exponential)]))
 
-    def start(self, masses: Array) -> tuple[Array, Array, Array]:
+    def start(self, masses: Floats) -> tuple[Floats, Floats, Floats]:
         """The unknowns that best follow a kernel with these masses in the cells; then their bounds."""
         shapes, low, high = self.decay.search(self.edges[1] / 2, self.edges[-1])
         masses, n_terms, latencies = np.maximum(masses, 0), self.decay.n_terms, [np.empty(0)]
@@ -118,7 +117,7 @@ class Refinement:
         self._precisions[self._cuts[-1] :] = best.mark_precisions
         self.converged = False
 
-    def parts(self, unknowns: Array) -> tuple[Array, list[Array], Array]:
+    def parts(self, unknowns: Floats) -> tuple[Floats, list[Floats], Floats]:
         """The baseline's, each kernel's and the marks'."""
         baseline, *kernels, marks = np.split(unknowns, self._cuts)
         return baseline, kernels, marks
@@ -141,7 +140,7 @@ class Refinement:
                 self.converged = foretold < 1  # A latency at a cell's edge, or rounding, hides less.
                 return
 
-    def replicates(self, blocks: list[int]) -> tuple[Array, float]:
+    def replicates(self, blocks: list[int]) -> tuple[Floats, float]:
         """[block, unknown]: how the unknowns move without each block. Then the gain over Poisson, in nats."""
         found, design = self._expand(self.unknowns, "blocks"), self._design()
         curvatures, gradients = design.T @ found.curvatures @ design, found.gradients @ design
@@ -153,7 +152,7 @@ class Refinement:
         ]
         return np.array(moves), found.value + self.likelihood.n_events
 
-    def _step(self, curvature: Array, gradient: Array) -> Array:
+    def _step(self, curvature: Floats, gradient: Floats) -> Floats:
         """Newton's, with the unknowns held that press on their upper bound."""
         free = ~((self.unknowns >= self._high) & (gradient > 0))
         step, is_shape = np.zeros(len(gradient)), np.isfinite(self._high)
@@ -162,15 +161,15 @@ class Refinement:
         longest = np.abs(step[is_shape | np.isinf(self._low)]).max(initial=0.0)
         return step * min(1.0, LONGEST_STEP / max(longest, LONGEST_STEP))
 
-    def _height(self, unknowns: Array, found: Expansion) -> float:
+    def _height(self, unknowns: Floats, found: Expansion) -> float:
         return found.value - float(self._precisions @ (unknowns - self._prior) ** 2) / 2
 
-    def _expand(self, unknowns: Array, detail: Detail) -> Expansion:
+    def _expand(self, unknowns: Floats, detail: Detail) -> Expansion:
         baseline, kernels, marks = self.parts(unknowns)
         masses = np.reshape([self.formula.masses(each) for each in kernels], (-1, len(self._scale)))
         return self.likelihood.expand(Parameters(baseline, ratio(masses, self._scale), marks), detail)
 
-    def _design(self) -> Array:
+    def _design(self) -> Floats:
         baseline, kernels, marks = self.parts(self.unknowns)
         slopes = (self.formula.slopes(each) / self._scale[:, None] for each in kernels)
         return np.asarray(block_diag(np.eye(len(baseline)), *slopes, np.eye(len(marks))))

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog, zones
 from hawkes_explorer.errors import LimitError
-from hawkes_explorer.model.parts import Floats, Part
+from hawkes_explorer.model.parts import Part
 
 MAX_PIECES = 20_000_000
 _LOCAL_CYCLE = "local_cycle"

@@ -2,7 +2,7 @@
 
 from numba import njit
 
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.arrays import Floats
 
 compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 """For loops that allocate nothing. With no runtime, numba counts no references, which halves their time."""

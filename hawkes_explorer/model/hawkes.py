@@ -7,6 +7,7 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.durations import Duration, parse_duration
@@ -14,7 +15,7 @@ from hawkes_explorer.model import storage
 from hawkes_explorer.model.forecast import paths
 from hawkes_explorer.model.forecast.results import Backtest, Forecast
 from hawkes_explorer.model.intensity import declustering, evaluation, rescaling
-from hawkes_explorer.model.parts import Floats, number
+from hawkes_explorer.model.parts import number
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation import stationary
 from hawkes_explorer.model.simulation.offspring import generator

@@ -14,7 +14,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_explorer.model.parts import Floats, Part
+from hawkes_explorer.arrays import Floats
+from hawkes_explorer.model.parts import Part
 
 NEGLIGIBLE_DECAY = 40.0
 """After this many e-foldings an exponential is below the rounding error of its first value."""

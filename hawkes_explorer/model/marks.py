@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_explorer.model.parts import Floats, Part
+from hawkes_explorer.arrays import Floats
+from hawkes_explorer.model.parts import Part
 
 
 class MarkFunction(Part, ABC):

@@ -8,11 +8,9 @@ from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 def plain(value: Any) -> Any:

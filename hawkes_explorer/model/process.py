@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.baseline import BaselineProfile
 from hawkes_explorer.model.kernels import Kernel, Term
 from hawkes_explorer.model.marks import MarkFunction, MarkLaw
-from hawkes_explorer.model.parts import Floats, Part, frozen_array
+from hawkes_explorer.model.parts import Part, frozen_array
 from hawkes_explorer.model.space.parts import Space
 from hawkes_explorer.work import lazy
 

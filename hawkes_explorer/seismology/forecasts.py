@@ -16,6 +16,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.instants import Instant, format_time
 from hawkes_explorer.catalog.magnitudes import SLACK
 from hawkes_explorer.copies import HandsOutCopies
@@ -26,7 +27,7 @@ from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.model.forecast.paths import checked_length, checked_origin, spread_windows
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.records import Stretch, stretches
-from hawkes_explorer.model.parts import Floats, number, whole_number
+from hawkes_explorer.model.parts import number, whole_number
 from hawkes_explorer.seismology.card import magnitudes_of
 from hawkes_explorer.seismology.futures import CAUTION, Futures, Magnitudes
 from hawkes_explorer.space.maps import Grid, RateMap, chance_map

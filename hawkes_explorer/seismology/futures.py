@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import SLACK, gutenberg_richter
 from hawkes_explorer.errors import InputError
@@ -18,7 +19,6 @@ from hawkes_explorer.model.forecast.continuations import Continuations
 from hawkes_explorer.model.forecast.paths import check_work
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.records import Stretch
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.simulation.offspring import generator
 from hawkes_explorer.model.space.evaluation import evaluator_for
 from hawkes_explorer.seismology.card import magnitudes_of

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.arrays import Floats
 
 Shapes = NDArray[np.float32]
 """[shape, event]: each shape's density at each event."""

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import softmax
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.model import MarkFunction
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.geometry import EARTH_RADIUS, points
 from hawkes_explorer.model.space.lags import LEAST_RATIO
 from hawkes_explorer.model.space.parts import BentExponential

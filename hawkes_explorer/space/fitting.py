@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.model import BaselineProfile
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.lags import chain_terms, chain_weights
 from hawkes_explorer.model.space.parts import Space
 from hawkes_explorer.space.ascent import Optimum, maximise, rate_at_events, solve_nonnegative

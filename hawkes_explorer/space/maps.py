@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model import HawkesModel
-from hawkes_explorer.model.parts import Floats, whole_number
+from hawkes_explorer.model.parts import whole_number
 from hawkes_explorer.model.space import evaluation
 from hawkes_explorer.model.space.geometry import EARTH_RADIUS, wrapped
 from hawkes_explorer.model.space.lattice import COARSE, Lattice

@@ -7,8 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.inference.jackknife import jackknife_interval
-from hawkes_explorer.model.parts import Floats, frozen_array, number
+from hawkes_explorer.model.parts import frozen_array, number
 from hawkes_explorer.model.space.parts import gaussians
 from hawkes_explorer.space.fitting import SpaceEstimate
 from hawkes_explorer.space.summed import median_distance

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.lattice import COARSE, Lattice, Moments
 from hawkes_explorer.model.space.parts import channel_factors
 from hawkes_explorer.space.ascent import Shapes

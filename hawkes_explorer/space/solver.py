@@ -8,20 +8,20 @@ from typing import Self
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import choose_classes
 from hawkes_explorer.estimation.counts.drift import measure_profile
 from hawkes_explorer.estimation.counts.table import CountPlan
+from hawkes_explorer.estimation.likelihood.solutions import with_unseen_marks
+from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.estimation.selection.planning import checked_catalog
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
-from hawkes_explorer.estimation.solvers.likelihood.solutions import with_unseen_marks
-from hawkes_explorer.estimation.solvers.linear import serial_blas
+from hawkes_explorer.estimation.solver import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.statistics import Statistics
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.evaluation import placed
 from hawkes_explorer.model.space.region import Region
 from hawkes_explorer.space.basis import MAX_RATES, SUPPORT_SCALES, choose_basis, region_of

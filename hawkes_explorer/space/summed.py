@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model import EmpiricalMarks, HawkesModel, MarkFunction, SumOfExponentials
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.parts import BentExponential, Space
 from hawkes_explorer.space.fitting import SpaceEstimate
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.diagnostics.goodness.measures import ComponentCheck, Measures
 from hawkes_explorer.diagnostics.goodness.residuals import (
     QQ,
-    Array,
     autocorrelation,
     ks_distance,
     ks_pvalue,
@@ -117,21 +117,21 @@ def assess(model: HawkesModel, catalog: Catalog, progress: Progress = silent) ->
 class _Stream:
     """One component's events, with the realizations laid end to end in real and in rescaled time."""
 
-    times: Array
-    rescaled: Array
-    intensity: Array
+    times: Floats
+    rescaled: Floats
+    intensity: Floats
     duration: float
     rescaled_duration: float
 
-    def observed(self, edges: Array) -> Array:
+    def observed(self, edges: Floats) -> Floats:
         return np.diff(self._ranks(edges)).astype(float)
 
-    def expected(self, edges: Array) -> Array:
+    def expected(self, edges: Floats) -> Floats:
         """The compensator is known at events, and interpolated to the edges between them."""
         times, rescaled = np.r_[0, self.times, self.duration], np.r_[0, self.rescaled, self.rescaled_duration]
         return np.diff(np.interp(edges, times, rescaled))
 
-    def gains(self, edges: Array) -> Array:
+    def gains(self, edges: Floats) -> Floats:
         """The log-likelihood of each stretch, less that of the mean rate before the first edge."""
         ranks = self._ranks(edges)
         rate = max(ranks[0], 0.5) / edges[0]
@@ -139,7 +139,7 @@ class _Stream:
         at_events = np.diff(np.append(0.0, np.cumsum(np.log(ratios)))[ranks - ranks[0]])
         return at_events - (1 - POISSON_FLOOR) * (self.expected(edges) - rate * np.diff(edges))
 
-    def _ranks(self, edges: Array) -> np.ndarray:
+    def _ranks(self, edges: Floats) -> np.ndarray:
         """The number of events before each edge. The last is the end of the record."""
         return np.append(np.searchsorted(self.times, edges[:-1]), len(self.times))
 
@@ -154,7 +154,7 @@ def _streams(model: HawkesModel, catalog: Catalog, progress: Progress) -> list[_
     return streams
 
 
-def _check(name: str, stream: _Stream, cut: float, count_edges: Array) -> ComponentCheck:
+def _check(name: str, stream: _Stream, cut: float, count_edges: Floats) -> ComponentCheck:
     n_fitted = int(np.searchsorted(stream.times, cut))
     intervals = np.maximum(np.diff(stream.rescaled[n_fitted:]), 0.0)
     n, counts = len(intervals), (stream.observed(count_edges), stream.expected(count_edges))

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies
-from hawkes_explorer.diagnostics.goodness.residuals import QQ, Array
+from hawkes_explorer.diagnostics.goodness.residuals import QQ
 from hawkes_explorer.diagnostics.goodness.score import Score
 
 
@@ -18,16 +19,16 @@ class ComponentCheck(HandsOutCopies):
     qq: QQ
     ks_distance: float
     ks_pvalue: float
-    autocorrelation: Array
+    autocorrelation: Floats
     """At lags of 1 to 20 intervals."""
     autocorrelation_limit: float
     """Under the true model, 95% of autocorrelations are smaller in size."""
-    observed: Array
-    expected: Array
+    observed: Floats
+    expected: Floats
     """The events in each bin of `Goodness.count_edges`, and the integral of the intensity over it."""
 
     @property
-    def excess(self) -> Array:
+    def excess(self) -> Floats:
         """Observed less expected, in standard deviations. Under the true model 95% lie within ±2."""
         return 2 * (np.sqrt(self.observed + 0.375) - np.sqrt(self.expected + 0.375))
 
@@ -38,7 +39,7 @@ class Measures(HandsOutCopies):
 
     components: tuple[ComponentCheck, ...]
     score: Score
-    count_edges: Array
+    count_edges: Floats
     """Bins over the whole record, in observed time since its start, with realizations laid end to end."""
     held_out_from: float
     """Where the held-out part begins, on the axis of `count_edges`."""

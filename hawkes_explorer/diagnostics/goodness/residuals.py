@@ -4,22 +4,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
 class QQ(HandsOutCopies):
     """Quantiles of rescaled intervals against those of the unit exponential law."""
 
-    theoretical: Array
-    observed: Array
-    low: Array
-    high: Array
+    theoretical: Floats
+    observed: Floats
+    low: Floats
+    high: Floats
     """Under the true model, each point lies between `low` and `high` 95% of the time."""
 
 
@@ -35,7 +34,7 @@ def qq_points(intervals: ArrayLike, n_points: int = 200) -> QQ:
     return QQ(median, ordered[ranks - 1], low, high)
 
 
-def ks_distance(intervals: Array) -> float:
+def ks_distance(intervals: Floats) -> float:
     """The largest gap between the intervals' distribution function and the unit exponential one."""
     n = len(intervals)
     gaps = -np.expm1(-np.sort(intervals)) - (np.arange(n) + 0.5) / n
@@ -48,7 +47,7 @@ def ks_pvalue(distance: float, size: float) -> float:
     return float(special.kolmogorov(distance * (root + 0.12 + 0.11 / root)))
 
 
-def autocorrelation(intervals: Array, n_lags: int) -> Array:
+def autocorrelation(intervals: Floats, n_lags: int) -> Floats:
     """At lags 1 to `n_lags`, of 1 − exp(−interval), so that one long interval cannot decide it."""
     values = -np.expm1(-intervals)
     values = values - values.mean()

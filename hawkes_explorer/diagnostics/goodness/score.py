@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import bdtrc, stdtrit
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
@@ -32,9 +32,9 @@ class Difference:
 class Score(HandsOutCopies):
     """The log-likelihood of held-out time, less that of a Poisson process, for each held-out event."""
 
-    block_gains: NDArray[np.float64] = field(repr=False)
+    block_gains: Floats = field(repr=False)
     """The gain in each of several equal stretches of the held-out time."""
-    block_events: NDArray[np.float64] = field(repr=False)
+    block_events: Floats = field(repr=False)
 
     def __repr__(self) -> str:
         return f"Score(gain={self.gain:.4g}, error={self.error:.2g}, n_events={self.n_events})"

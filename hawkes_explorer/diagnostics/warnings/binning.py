@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import clock_times
 from hawkes_explorer.catalog.zones import keeps_the_clock
-
-Array = NDArray[np.float64]
 
 FINEST_BINS = 2**16
 MAX_SERIES = 5
@@ -24,12 +23,12 @@ MIN_EVENTS = 100
 class BinnedEvents:
     """Counts in bins of equal width, over the realizations laid end to end."""
 
-    counts: Array
+    counts: Floats
     """Shape (series, bins)."""
     components: tuple[int | None, ...]
-    times: Array
+    times: Floats
     """The middle of each bin, in the catalog's time."""
-    clock: Array
+    clock: Floats
     """The same on the local clock, where the catalog has a `timezone`."""
     width: float
 
@@ -59,7 +58,7 @@ class BinnedEvents:
         counts = [own - (np.bincount(groups, own) / sizes)[groups] + own.mean() for own in self.counts]
         return replace(self, counts=np.array(counts))
 
-    def series(self) -> Iterator[tuple[int | None, Array]]:
+    def series(self) -> Iterator[tuple[int | None, Floats]]:
         return zip(self.components, self.counts, strict=True)
 
 
@@ -82,7 +81,7 @@ def bin_events(catalog: Catalog) -> BinnedEvents:
     return BinnedEvents(counts, (None, *busiest), times, clock, width)
 
 
-def elapsed_times(catalog: Catalog) -> Array:
+def elapsed_times(catalog: Catalog) -> Floats:
     """The time observed before each event."""
     starts, ends = catalog.stored.windows.T
     return catalog.stored.times - np.repeat(ends - np.cumsum(ends - starts), np.diff(catalog.stored.offsets))

@@ -15,9 +15,9 @@ from hawkes_explorer.diagnostics.warnings.truncation import check_support
 from hawkes_explorer.estimation import Estimate, PairCounts
 from hawkes_explorer.estimation.automatic import WON_BY
 from hawkes_explorer.estimation.inference.significance import discoveries
+from hawkes_explorer.estimation.likelihood.fitting import MOST_SOURCES
 from hawkes_explorer.estimation.methods import FOR_BURSTS, PLAIN
-from hawkes_explorer.estimation.solvers.base import Solver
-from hawkes_explorer.estimation.solvers.likelihood.fitting import MOST_SOURCES
+from hawkes_explorer.estimation.solver import Solver
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.words import counted, figure, listed
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hawkes_explorer.arrays import ratio
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.network.direct import common_humps, direct_effects
 from hawkes_explorer.estimation.network.power import detectable_norm
 from hawkes_explorer.estimation.network.sparse import MOST_DENSE, is_diffuse

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.windows import unequal_lengths
-from hawkes_explorer.diagnostics.warnings.binning import Array, BinnedEvents, bin_events
+from hawkes_explorer.diagnostics.warnings.binning import BinnedEvents, bin_events
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.diagnostics.warnings.silences import Gaps, find_gaps
 from hawkes_explorer.diagnostics.warnings.stationarity import Variation, find_cycle, find_drift
@@ -48,7 +49,7 @@ def check_record(fit: Estimate) -> list[FitWarning]:
     return [warning for warning in found if warning is not None]
 
 
-def _stamps(catalog: Catalog) -> Array:
+def _stamps(catalog: Catalog) -> Floats:
     return catalog.stored.times if catalog.stored.stamps is None else catalog.stored.stamps
 
 

@@ -16,10 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.diagnostics.warnings.binning import MIN_EVENTS, BinnedEvents
 from hawkes_explorer.durations import SECONDS
-
-Array = NDArray[np.float64]
 
 DAY = SECONDS["d"]
 WEEK = 7 * DAY
@@ -93,7 +92,7 @@ def find_drift(events: BinnedEvents) -> Variation | None:
     return None
 
 
-def wanders(rates: Array, limit: float = PERSISTENCE) -> bool:
+def wanders(rates: Floats, limit: float = PERSISTENCE) -> bool:
     """Whether the rates of consecutive long stretches follow one another more closely than `limit`."""
     ranks = _ranks(rates) - 0.5
     return bool(ranks[1:] @ ranks[:-1] > limit * (ranks @ ranks))
@@ -113,23 +112,23 @@ def find_cycle(events: BinnedEvents, time_unit: str | None) -> Variation | None:
     return None
 
 
-def _variation(component: int | None, rates: Array, period: float | None = None) -> Variation | None:
+def _variation(component: int | None, rates: Floats, period: float | None = None) -> Variation | None:
     low, high = rates.min() / rates.mean(), rates.max() / rates.mean()
     return Variation(component, float(low), float(high), period) if high - low >= MIN_SWING else None
 
 
-def _means(counts: Array, n_parts: int) -> Array:
+def _means(counts: Floats, n_parts: int) -> Floats:
     cuts = np.linspace(0, len(counts), n_parts + 1).astype(int)
     return np.add.reduceat(counts, cuts[:-1]) / np.diff(cuts)
 
 
-def _ranks(values: Array) -> Array:
+def _ranks(values: Floats) -> Floats:
     """Mid-ranks, as fractions of 1."""
     _, index, repeats = np.unique(values, return_inverse=True, return_counts=True)
     return ((np.cumsum(repeats) - repeats / 2) / len(values))[index]
 
 
-def _with_its_past(counts: Array) -> Array:
+def _with_its_past(counts: Floats) -> Floats:
     """Columns: the series, then its sums over past windows that double in length.
 
     Normal scores stand in for the counts, so that one large burst weighs no more than a busy bin.
@@ -141,7 +140,7 @@ def _with_its_past(counts: Array) -> Array:
     return np.column_stack([scores, *(totals[now] - totals[np.maximum(now - lag, 0)] for lag in lags)])
 
 
-def _deviance(table: Array, groups: NDArray[np.int64]) -> float:
+def _deviance(table: Floats, groups: NDArray[np.int64]) -> float:
     """Less twice the log-likelihood of the first column, given the others and a level for each group."""
     sizes = np.maximum(np.bincount(groups), 1)
     sums = np.column_stack([np.bincount(groups, column) for column in table.T])
@@ -150,7 +149,7 @@ def _deviance(table: Array, groups: NDArray[np.int64]) -> float:
     return len(table) * math.log(max(left, TINY))
 
 
-def _find_steps(component: int | None, counts: Array) -> Variation | None:
+def _find_steps(component: int | None, counts: Floats) -> Variation | None:
     """A trend or steps in the rate that explain the counts better than their past alone."""
     table = _with_its_past(counts)
     bins = np.arange(len(counts))
@@ -167,7 +166,7 @@ def _find_steps(component: int | None, counts: Array) -> Variation | None:
     return None
 
 
-def _best_cuts(values: Array, shortest: int) -> list[int]:
+def _best_cuts(values: Floats, shortest: int) -> list[int]:
     """Where the mean changes, the clearest change first, by splitting stretches in two."""
     totals = np.append(0.0, np.cumsum(values))
     splits: list[tuple[float, int, int, int]] = []
@@ -190,7 +189,7 @@ def _best_cuts(values: Array, shortest: int) -> list[int]:
     return cuts
 
 
-def _folded(counts: Array, events: BinnedEvents, period: float) -> Array:
+def _folded(counts: Floats, events: BinnedEvents, period: float) -> Floats:
     """The mean count in each part of the cycle that was observed for long enough."""
     phases = events.phases(period, N_PHASES)
     sizes = np.bincount(phases)
@@ -213,7 +212,7 @@ def _find_daily_cycle(events: BinnedEvents) -> Variation | None:
     return None
 
 
-def _spectral_line(counts: Array) -> float | None:
+def _spectral_line(counts: Floats) -> float | None:
     """The number of cycles in the record, for a peak far above its neighbours in the periodogram.
 
     Delayed kernels give peaks too, but broad ones, which lift the neighbours with them.
@@ -241,7 +240,7 @@ def _spectral_line(counts: Array) -> float | None:
     return _refined(counts, strongest / 2) / order
 
 
-def _refined(counts: Array, cycles: float) -> float:
+def _refined(counts: Floats, cycles: float) -> float:
     """The top of the periodogram's peak that lies within a quarter cycle of `cycles`."""
     turns = -2j * np.pi * np.arange(len(counts)) / len(counts)
     before, at, after = (

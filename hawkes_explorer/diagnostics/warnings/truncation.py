@@ -6,21 +6,19 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import CountPlan, Estimate, count_pairs
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
+from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit, fit_unpenalised, mass_windows
-from hawkes_explorer.estimation.solvers.basis import areas
-from hawkes_explorer.estimation.solvers.linear import serial_blas
+from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.words import quoted
-
-Array = NDArray[np.float64]
 
 POOLED = (-1, -1)
 """In place of a (target, source): all the kernels together."""
@@ -57,7 +55,7 @@ def check_support(fit: Estimate, unpenalised: UnpenalisedFit) -> FitWarning | No
 
 
 def _largest(
-    fit: Estimate, unpenalised: UnpenalisedFit, measure: Callable[[UnpenalisedFit], Array]
+    fit: Estimate, unpenalised: UnpenalisedFit, measure: Callable[[UnpenalisedFit], Floats]
 ) -> tuple[int, int] | None:
     """The (target, source) that loses the most mass, if any loses enough to matter."""
     masses = measure(unpenalised)
@@ -74,7 +72,7 @@ def _largest(
     return None
 
 
-def _final_mass(unpenalised: UnpenalisedFit) -> Array:
+def _final_mass(unpenalised: UnpenalisedFit) -> Floats:
     """[target, source]: the mass of half a support more at the kernel's final height, unless it is noise.
 
     The height is the mean of the last few nodes, or less if a line through them falls on towards 0.
@@ -89,14 +87,14 @@ def _final_mass(unpenalised: UnpenalisedFit) -> Array:
     return np.asarray(np.max(masses, axis=0))
 
 
-def _mass_beyond(support: float, unpenalised: UnpenalisedFit) -> Array:
+def _mass_beyond(support: float, unpenalised: UnpenalisedFit) -> Floats:
     """[target, source]: the largest mass that is not noise, in any stretch of lags past the support."""
     firsts, windows = mass_windows(unpenalised.nodes, (1, 3, 8))
     beyond = unpenalised.nodes[np.maximum(firsts - 1, 0)] >= support
     return np.asarray(np.abs(_real(unpenalised, windows[beyond])).max(axis=-1, initial=0.0))
 
 
-def _real(unpenalised: UnpenalisedFit, functionals: Array) -> Array:
+def _real(unpenalised: UnpenalisedFit, functionals: Floats) -> Floats:
     """[target, source, functional]: each result less its error, or 0 where noise could explain it."""
     estimates, pvalues = unpenalised.measure(functionals)
     sure = estimates - np.sign(estimates) * jackknife_error(unpenalised.replicates @ functionals.T)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 
 N_BLOCKS = 20
@@ -16,8 +17,8 @@ class Pieces:
 
     block: NDArray[np.int64]
     realization: NDArray[np.int64]
-    start: NDArray[np.float64]
-    end: NDArray[np.float64]
+    start: Floats
+    end: Floats
     first: NDArray[np.int64]
     stop: NDArray[np.int64]
     """Piece k holds the events `first[k]:stop[k]`."""

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies
-from hawkes_explorer.estimation.solvers.linear import check_size
+from hawkes_explorer.estimation.linear import check_size
 from hawkes_explorer.work import lazy
 
 MAX_AUTOMATIC_BINS = 10
@@ -21,7 +22,7 @@ MIN_BIN_EVENTS = 25
 class Classes(HandsOutCopies):
     """How events are sorted into classes. A component's classes are consecutive, in order of mark."""
 
-    edges: tuple[NDArray[np.float64] | None, ...]
+    edges: tuple[Floats | None, ...]
     """For each component, the inner cut points of its mark bins, or None where marks play no part."""
     has_unmarked: tuple[bool, ...]
     """For each component, whether one more class, after its bins, holds events that have no mark."""
@@ -53,7 +54,7 @@ class Classes(HandsOutCopies):
         """The classes of one component."""
         return slice(int(self.offsets[component]), int(self.offsets[component + 1]))
 
-    def merge(self, values: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
+    def merge(self, values: Floats, axis: int) -> Floats:
         """Sum an axis over the classes of each component."""
         return values if self.is_plain else np.add.reduceat(values, self.offsets[:-1], axis=axis)
 
@@ -70,7 +71,7 @@ class Classes(HandsOutCopies):
         labels.flags.writeable = False  # As the components are, so that each loop is compiled once.
         return labels
 
-    def bins(self, component: int, marks: NDArray[np.float64]) -> NDArray[np.int32]:
+    def bins(self, component: int, marks: Floats) -> NDArray[np.int32]:
         """The place of each mark among the classes of a marked component."""
         cuts = np.asarray(self.edges[component])
         bins = np.searchsorted(cuts, marks, side="right").astype(np.int32)
@@ -106,7 +107,7 @@ def choose_classes(
     return Classes(kept, tuple(cuts is not None and len(some) < len(every) for cuts, some, every in partial))
 
 
-def automatic_edges(marks: NDArray[np.float64], most_bins: int) -> NDArray[np.float64]:
+def automatic_edges(marks: Floats, most_bins: int) -> Floats:
     """Cut points at which the count of larger marks falls by a factor that slowly grows.
 
     For magnitudes, or for the logarithms of heavy-tailed sizes, bins so widen a little as they empty.

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.copies import stored
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.table import PairCounts
@@ -16,33 +17,27 @@ SLOPE_STEPS = 4
 MAX_SLOPED_BINS = 256
 
 
-def ratio(top: ArrayLike, bottom: ArrayLike) -> NDArray[np.float64]:
-    """top / bottom, and 0 where bottom is not positive: nothing was observed there."""
-    bottom = np.asarray(bottom, dtype=float)
-    return np.asarray(top) / np.where(bottom > 0, bottom, np.inf)
-
-
 @dataclass(frozen=True, eq=False)
 class Moments:
     """First and second moments of the classes, on lag bins."""
 
-    edges: NDArray[np.float64]
-    covariance: NDArray[np.float64]
+    edges: Floats
+    covariance: Floats
     """[source a, target b, bin]: c^ab = Λ^a g^ba."""
-    rates: NDArray[np.float64]
+    rates: Floats
     """Λ."""
     duration: float
 
     @property
-    def centres(self) -> NDArray[np.float64]:
+    def centres(self) -> Floats:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
     @property
-    def conditional_law(self) -> NDArray[np.float64]:
+    def conditional_law(self) -> Floats:
         """g as [target, source, bin] (§II-B, eq. 7), or G for classes of marks (§III-A, eq. 21)."""
         return ratio(self.covariance, self.rates[:, None, None]).transpose(1, 0, 2)
 
-    def law_at(self, lags: NDArray[np.float64]) -> NDArray[np.float64]:
+    def law_at(self, lags: Floats) -> Floats:
         """g as [target, source, lag], linear between the bins' centres; g^ij(−t) = (Λ^i / Λ^j) g^ji(t)."""
         reach = np.minimum(np.abs(lags), self.edges[-1])
         covariance = interpolate(reach, self.centres, self.covariance)
@@ -55,13 +50,13 @@ class Moments:
         return Moments(self.edges, covariance, classes.merge(self.rates, 0), self.duration)
 
     @property
-    def primitive(self) -> NDArray[np.float64]:
+    def primitive(self) -> Floats:
         """The integral of the covariance from 0 to each edge."""
         primitive = np.zeros((*self.covariance.shape[:2], len(self.edges)))
         np.cumsum(self.covariance * np.diff(self.edges), axis=-1, out=primitive[..., 1:])
         return primitive
 
-    def rebinned(self, edges: NDArray[np.float64]) -> Moments:
+    def rebinned(self, edges: Floats) -> Moments:
         """Averages over other bins. A bin that an edge cuts is shared in proportion."""
         if np.array_equal(edges, self.edges):
             return self
@@ -79,7 +74,7 @@ class Moments:
         return replace(self, edges=edges, covariance=covariance.reshape(*slopes.shape[:2], -1))
 
 
-def sloped_edges(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+def sloped_edges(edges: Floats) -> Floats:
     """The edges of the steps that stand for tilted bins. Bins that are many are left flat."""
     steps = min(SLOPE_STEPS, MAX_SLOPED_BINS // (len(edges) - 1))
     if steps < 2 or len(edges) < 3:
@@ -87,7 +82,7 @@ def sloped_edges(edges: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.append(edges[:-1, None] + np.diff(edges)[:, None] * np.arange(steps) / steps, edges[-1])
 
 
-def interpolate(x: ArrayLike, knots: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+def interpolate(x: ArrayLike, knots: Floats, values: Floats) -> Floats:
     """Linear interpolation along the last axis, continued beyond the ends. A repeated knot is a jump."""
     x = np.asarray(x, dtype=float)
     if len(knots) == 1:
@@ -122,7 +117,7 @@ class BlockMoments:
         """Ten folds of neighbouring blocks, or one for each block if there are fewer."""
         return [fold.tolist() for fold in np.array_split(self.blocks, min(10, len(self.blocks)))]
 
-    def _normalise(self, sums: list[NDArray[np.float64]]) -> Moments:
+    def _normalise(self, sums: list[Floats]) -> Moments:
         """Steps 1 and 4: Λ as events over time, and the averages of §IV-A (eq. 36), less Λ."""
         pairs, exposure, events, duration, probe_pairs, probe_exposure, *expected = sums
         rates = ratio(events, duration)

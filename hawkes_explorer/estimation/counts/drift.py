@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import SECONDS, format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, interpolate, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, interpolate
 from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
@@ -38,23 +39,23 @@ class RateProfile:
 
     pieces: BaselineProfile
     """Its rates are not used."""
-    observed: NDArray[np.float64]
+    observed: Floats
     """[piece]: for how long it was observed."""
-    events: NDArray[np.float64]
+    events: Floats
     """[block, class, piece]."""
 
     @property
-    def edges(self) -> NDArray[np.float64]:
+    def edges(self) -> Floats:
         return self.pieces.edges
 
     @property
-    def rates(self) -> NDArray[np.float64]:
+    def rates(self) -> Floats:
         """[class, piece]: Λ. A piece that was never observed takes after its neighbours."""
         seen = np.flatnonzero(self.observed > 0)
         pieces = np.clip(np.arange(len(self.observed)), seen[0], seen[-1])
         return interpolate(pieces, seen.astype(float), self.events.sum(axis=0)[:, seen] / self.observed[seen])
 
-    def shifted(self, values: NDArray[np.float64], lags: NDArray[np.float64]) -> NDArray[np.float64]:
+    def shifted(self, values: Floats, lags: Floats) -> Floats:
         """[..., lag, piece]: a step function's mean over each piece moved by each lag; 0 past the ends."""
         areas = np.cumsum(values * np.diff(self.edges), axis=-1)
         primitive = np.concatenate([np.zeros_like(areas[..., :1]), areas], axis=-1)
@@ -156,7 +157,7 @@ def _n_pieces(catalog: Catalog) -> int:
     return int(np.clip(len(catalog) // EVENTS_IN_A_PIECE, FEWEST_PIECES, MOST_PIECES))
 
 
-def _drift_edges(catalog: Catalog, support: float | None) -> NDArray[np.float64]:
+def _drift_edges(catalog: Catalog, support: float | None) -> Floats:
     """Pieces of equal observed time, with one more cut at each lasting jump of the rate."""
     count = _n_pieces(catalog)
     if support is not None:

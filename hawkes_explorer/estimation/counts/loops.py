@@ -11,6 +11,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
+
 LOOKAHEAD = 4
 
 
@@ -23,7 +25,7 @@ class BinLookup(NamedTuple):
     first_bin: NDArray[np.uint32]
 
 
-def bin_lookup(edges: NDArray[np.float64], offset: float) -> BinLookup:
+def bin_lookup(edges: Floats, offset: float) -> BinLookup:
     """Keep just enough bits that no two edges share a key, so one comparison settles the bin."""
     bits = (edges + offset).view(np.int64)
     shift = int(np.diff(bits).min()).bit_length() - 1
@@ -34,10 +36,10 @@ def bin_lookup(edges: NDArray[np.float64], offset: float) -> BinLookup:
 
 @njit(cache=True, nogil=True)
 def walk_pairs(
-    times: NDArray[np.float64],
+    times: Floats,
     labels: NDArray[np.int32],
     n_sources: int,
-    edges: NDArray[np.float64],
+    edges: Floats,
     n_bins: int,
     lookup: BinLookup,
     table: NDArray[np.int64],
@@ -63,10 +65,10 @@ def walk_pairs(
 
 @njit(cache=True, nogil=True)
 def sweep_pairs(
-    times: NDArray[np.float64],
+    times: Floats,
     labels: NDArray[np.int32],
     n_sources: int,
-    edges: NDArray[np.float64],
+    edges: Floats,
     before: NDArray[np.int32],
     totals: NDArray[np.int64],
 ) -> None:
@@ -105,12 +107,12 @@ def sweep_pairs(
 
 @njit(cache=True, nogil=True)
 def tally_sources(
-    times: NDArray[np.float64],
+    times: Floats,
     labels: NDArray[np.int32],
     end: float,
-    edges: NDArray[np.float64],
+    edges: Floats,
     outlasting: NDArray[np.int64],
-    partial: NDArray[np.float64],
+    partial: Floats,
 ) -> None:
     """Count each source in `outlasting[class, k]`, where k bins pass whole before `end`.
 
@@ -128,13 +130,13 @@ def tally_sources(
 
 @njit(cache=True, nogil=True)
 def tally_probe(
-    times: NDArray[np.float64],
+    times: Floats,
     labels: NDArray[np.int32],
     n_inside: int,
     bounds: tuple[float, float, float],
-    edges: NDArray[np.float64],
-    pairs: NDArray[np.float64],
-    exposure: NDArray[np.float64],
+    edges: Floats,
+    pairs: Floats,
+    exposure: Floats,
 ) -> None:
     """Add what an even source from `start` to `stop` sees in a realization that lasts until `end`.
 

@@ -11,9 +11,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.compiled import compiled
 
-Floats = NDArray[np.float64]
 Labels = NDArray[np.int32]
 Table = NDArray[np.int64]
 Unsigned = NDArray[np.uint32]

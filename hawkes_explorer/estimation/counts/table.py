@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.errors import InputError, LimitError
@@ -58,7 +59,7 @@ class CountPlan(HandsOutCopies):
             )
 
     @lazy
-    def edges(self) -> NDArray[np.float64]:
+    def edges(self) -> Floats:
         """The edges of the fine bins."""
         return self.axis.edges(self.fine_width)
 
@@ -70,19 +71,19 @@ class PairCounts(HandsOutCopies):
     plan: CountPlan
     pairs: NDArray[np.int64]
     """[block, source class, target class, fine bin]."""
-    exposure: NDArray[np.float64]
+    exposure: Floats
     """[block, source class, fine bin]: the time for which the bin was observed, summed over sources."""
     events: NDArray[np.int64]
     """[block, class]."""
-    duration: NDArray[np.float64]
+    duration: Floats
     """[block]."""
-    probe_pairs: NDArray[np.float64]
+    probe_pairs: Floats
     """[block, target class, fine bin]: the pairs that sources spread evenly, at a rate of 1, would have."""
-    probe_exposure: NDArray[np.float64]
+    probe_exposure: Floats
     """[block, fine bin]: their exposure. The ratio is the targets' mean rate, as that bin sees it."""
-    marks: NDArray[np.float64]
+    marks: Floats
     """[3, class]: the sum, the least and the greatest of the marks; NaN for a class with none."""
-    expected: NDArray[np.float64] | None = None
+    expected: Floats | None = None
     """Like `pairs`: what a varying mean rate alone would give, if any. `probe_pairs` is net of it."""
 
     def __add__(self, other: PairCounts) -> PairCounts:
@@ -141,7 +142,7 @@ def count_pairs(
     )
 
 
-def cheapest_split(catalog: Catalog, edges: NDArray[np.float64], n_classes: int) -> tuple[int, float]:
+def cheapest_split(catalog: Catalog, edges: Floats, n_classes: int) -> tuple[int, float]:
     """How many bins to walk before sweeping the rest, and the cost for each event in walked pairs."""
     longest = int(np.argmax(np.diff(catalog.stored.offsets)))
     times = catalog.stored.times[catalog.stored.offsets[longest] : catalog.stored.offsets[longest + 1]]
@@ -210,7 +211,7 @@ class _Counter:
             self.pairs[block, :, :, split:] += np.diff(totals, axis=1).transpose(0, 2, 1)
 
     def _sweep(
-        self, times: NDArray[np.float64], labels: NDArray[np.int32], n_sources: int, totals: NDArray[np.int64]
+        self, times: Floats, labels: NDArray[np.int32], n_sources: int, totals: NDArray[np.int64]
     ) -> None:
         """Sweep the last edges, which `totals` has. A chunk of sources at a time bounds the scratch
         memory."""
@@ -227,9 +228,7 @@ class _Counter:
             first = stop
 
 
-def _summarise_marks(
-    marks: NDArray[np.float64] | None, labels: NDArray[np.int32], size: int
-) -> NDArray[np.float64]:
+def _summarise_marks(marks: Floats | None, labels: NDArray[np.int32], size: int) -> Floats:
     summary = np.full((3, size), np.nan)
     if marks is not None:
         np.fmin.at(summary[1], labels, marks)

@@ -1,15 +1,16 @@
 """Jackknife errors and intervals."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 
-Interval = tuple[NDArray[np.float64], NDArray[np.float64]]
+Interval = tuple[Floats, Floats]
 
 
-def jackknife_error(replicates: ArrayLike) -> NDArray[np.float64]:
+def jackknife_error(replicates: ArrayLike) -> Floats:
     """The standard error, from values along axis 0 that each leave one block out."""
     values = np.asarray(replicates, dtype=float)
     return np.asarray(values.std(axis=0) * np.sqrt(len(values) - 1))

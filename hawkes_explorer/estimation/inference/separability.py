@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 from hawkes_explorer.estimation.inference.significance import (
@@ -12,8 +12,8 @@ from hawkes_explorer.estimation.inference.significance import (
     fine_system_builder,
     leave_each_out,
 )
-from hawkes_explorer.estimation.solvers.linear import factorise
-from hawkes_explorer.estimation.solvers.mark_product import solve_near, solve_product
+from hawkes_explorer.estimation.linear import factorise
+from hawkes_explorer.estimation.wiener_hopf.mark_product import solve_near, solve_product
 
 N_NODES = 17
 """Few, because the rarest mark bin must carry a whole kernel by itself."""
@@ -23,12 +23,12 @@ N_NODES = 17
 class Separability(HandsOutCopies):
     """The free kernel of each class, beside what the product φ(t) · f(m) gives it."""
 
-    nodes: NDArray[np.float64]
-    kernels: NDArray[np.float64]
+    nodes: Floats
+    kernels: Floats
     """[target, class, node]."""
-    product: NDArray[np.float64]
+    product: Floats
     """[target, class, node]."""
-    pvalues: NDArray[np.float64]
+    pvalues: Floats
     """[target, source]: small where the product does not hold, and NaN for a source with no marks."""
 
 
@@ -39,7 +39,7 @@ def check_separability(blocks: BlockMoments) -> Separability:
     system = build(blocks.whole)
     whole = solve_product(system)
 
-    def both(moments: Moments) -> NDArray[np.float64]:
+    def both(moments: Moments) -> Floats:
         part = build(moments)
         product = solve_near(part, whole)
         return np.array([part.solve()[0], product.values[:, classes.component] * product.factors[..., None]])

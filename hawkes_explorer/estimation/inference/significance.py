@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, stdtr
 
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments, ratio
+from hawkes_explorer.arrays import Floats, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 from hawkes_explorer.estimation.counts.table import CountPlan
+from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
-from hawkes_explorer.estimation.solvers.basis import areas
-from hawkes_explorer.estimation.solvers.mark_product import kernel_covariances, solve_near, solve_product
-from hawkes_explorer.estimation.solvers.system import System, system_builder
+from hawkes_explorer.estimation.wiener_hopf.mark_product import kernel_covariances, solve_near, solve_product
+from hawkes_explorer.estimation.wiener_hopf.system import System, system_builder
 from hawkes_explorer.work import Progress, in_threads, silent
 
 T = TypeVar("T")
@@ -26,20 +27,20 @@ T = TypeVar("T")
 class UnpenalisedFit:
     """Kernels on nodes, as [target, source, node], with two measures of their noise."""
 
-    nodes: NDArray[np.float64]
-    values: NDArray[np.float64]
-    replicates: NDArray[np.float64]
+    nodes: Floats
+    values: Floats
+    replicates: Floats
     """The values with each block left out in turn, along axis 0."""
-    covariances: NDArray[np.float64]
+    covariances: Floats
     """[target, source, node, node]: the covariance that each kernel would have under a steady intensity."""
 
-    def pooled(self, weights: NDArray[np.float64]) -> "UnpenalisedFit":
+    def pooled(self, weights: Floats) -> "UnpenalisedFit":
         """The sum of all the kernels, each source's weighted, in which many weak links can show."""
         sums = [(np.swapaxes(each, -1, -2) @ weights).sum(axis=-2) for each in (self.values, self.replicates)]
         covariance = np.tensordot(weights**2, self.covariances.sum(axis=0), 1)
         return UnpenalisedFit(self.nodes, sums[0][None, None], sums[1][:, None, None], covariance[None, None])
 
-    def measure(self, functionals: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def measure(self, functionals: Floats) -> tuple[Floats, Floats]:
         """Each row of `functionals` applied to each kernel, and the p-value of its being 0.
 
         A result must stand out by both measures. The jackknife allows for clustering, and the closed
@@ -52,12 +53,12 @@ class UnpenalisedFit:
             by_blocks, ndtr(-ratio(np.abs(estimates), self.steady_error(functionals)))
         )
 
-    def steady_error(self, functionals: NDArray[np.float64]) -> NDArray[np.float64]:
+    def steady_error(self, functionals: Floats) -> Floats:
         """The standard error of each result, by the closed form."""
         variances = np.einsum("ijwp,wp->ijw", functionals @ self.covariances, functionals)
         return np.asarray(np.sqrt(np.maximum(variances, 0.0)))
 
-    def pvalues(self) -> NDArray[np.float64]:
+    def pvalues(self) -> Floats:
         """For each kernel, the p-value of its being 0 at every lag.
 
         Its mass is tested in windows of every width, so lobes that cancel in the norm are still
@@ -73,9 +74,7 @@ class UnpenalisedFit:
         return np.minimum(1.0, len(widths) * np.min(smallest, axis=0))
 
 
-def mass_windows(
-    nodes: NDArray[np.float64], widths: Iterable[int], stride: int = 1
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def mass_windows(nodes: Floats, widths: Iterable[int], stride: int = 1) -> tuple[NDArray[np.int64], Floats]:
     """The first node of each run of `widths` nodes, and the functional that gives a kernel's mass there."""
     index = np.arange(len(nodes))
     runs = np.array([(k, k + width) for width in widths for k in range(0, len(nodes) - width // 2, stride)])
@@ -112,7 +111,7 @@ def fine_system_builder(plan: CountPlan, size: int) -> Callable[[Moments], Syste
     return system_builder(plan.classes, plan.axis.nodes(size), edges)
 
 
-def discoveries(pvalues: NDArray[np.float64], alpha: float) -> NDArray[np.bool_]:
+def discoveries(pvalues: Floats, alpha: float) -> NDArray[np.bool_]:
     """Benjamini and Yekutieli's rule, which holds the false discovery rate under any dependence."""
     ranks = np.arange(1, pvalues.size + 1)
     ordered = np.sort(pvalues, axis=None)

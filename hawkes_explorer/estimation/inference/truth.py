@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 from hawkes_explorer.estimation.estimate import Estimate
@@ -40,7 +40,7 @@ def true_moments(model: HawkesModel, axis: LagAxis) -> Moments | None:
     return Moments(np.linspace(0.0, axis.support, n_bins + 1), covariance, model.rates, math.inf)
 
 
-def true_error(fit: Estimate, model: HawkesModel) -> NDArray[np.float64] | None:
+def true_error(fit: Estimate, model: HawkesModel) -> Floats | None:
     """M(h) = Σ ∫ (ĝ − g)² at each h of `fit.contrast`, which M*(h) follows up to a constant.
 
     None where the true g cannot be computed.
@@ -59,7 +59,7 @@ def true_error(fit: Estimate, model: HawkesModel) -> NDArray[np.float64] | None:
     return energy + np.array([error(bandwidth) for bandwidth in fit.contrast.bandwidths])
 
 
-def _mark_covariances(model: HawkesModel) -> NDArray[np.float64]:
+def _mark_covariances(model: HawkesModel) -> Floats:
     """[target i, target k, source j]: the covariance of f^ij and f^kj over the source's marks."""
     covariances = np.zeros((model.n_components,) * 3)
     for source, law in enumerate(model.mark_laws):

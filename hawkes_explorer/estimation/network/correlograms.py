@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.work import in_threads, thread_count
 
@@ -36,9 +37,7 @@ class Correlograms:
     def reach(self) -> float:
         return self.width * N_BINS
 
-    def both_ways(
-        self, targets: NDArray[np.intp] | int, sources: NDArray[np.intp] | int
-    ) -> NDArray[np.float64]:
+    def both_ways(self, targets: NDArray[np.intp] | int, sources: NDArray[np.intp] | int) -> Floats:
         """[pair, 2 · N_BINS]: the counts from lag −`reach` to `reach`. The source leads at positive lags."""
         return np.concatenate(
             [self.counts[sources, targets, ::-1], self.counts[targets, sources]], axis=-1, dtype=float
@@ -85,7 +84,7 @@ def bin_widths(catalog: Catalog, farthest: float | None = None) -> list[float]:
     return (useful / N_BINS).tolist()
 
 
-def _pairs_within(catalog: Catalog, lags: NDArray[np.float64]) -> NDArray[np.float64]:
+def _pairs_within(catalog: Catalog, lags: Floats) -> Floats:
     """About how many pairs of events lie within each lag, from a sample of the sources."""
     starts, ends = catalog.stored.windows.T
     room = ends - starts + 2 * lags.max(initial=0.0)
@@ -97,7 +96,7 @@ def _pairs_within(catalog: Catalog, lags: NDArray[np.float64]) -> NDArray[np.flo
 
 @njit(cache=True, nogil=True)
 def walk_on(
-    times: NDArray[np.float64],
+    times: Floats,
     labels: NDArray[np.int32],
     order: NDArray[np.intp],
     starts: NDArray[np.int64],

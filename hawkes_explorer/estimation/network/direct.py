@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.network.correlograms import N_BINS, Correlograms, bin_widths, correlograms
 from hawkes_explorer.estimation.network.features import (
     ONSETS,
     WIDTHS,
-    Array,
     Features,
     burstiness,
     find_features,
@@ -67,13 +67,13 @@ CROWDED = 0.25
 class DirectEffects:
     """The test of each pair for a direct effect. Matrices are [target, source]."""
 
-    pvalues: Array
+    pvalues: Floats
     """1 on the diagonal, since a component's own correlogram is the same on both sides."""
-    sizes: Array
+    sizes: Floats
     """The events that the feature adds to the target, or removes from it, for each event of the source."""
     time_scale: float
     """The typical width of the features. NaN where none was found at any scale."""
-    lags: Array
+    lags: Floats
     """[target, source, 2]: where the feature begins, and where most of it is over."""
     bin_width: float
     """That of the bins that were tested."""
@@ -187,7 +187,7 @@ def _find_effects(catalog: Catalog, progress: Progress) -> DirectEffects:
     return DirectEffects(pvalues, sizes, time_scale, lags, scored.table.width, widths[-1])
 
 
-def _pvalues(scores: Array) -> Array:
+def _pvalues(scores: Floats) -> Floats:
     return np.asarray(np.minimum(1.0, TRIALS * chdtrc(1, np.maximum(scores, 0.0))))
 
 
@@ -250,7 +250,7 @@ def hump_shares(table: Correlograms, clear: float = CLEAR_HUMP) -> tuple[float, 
     return int(humped.sum()) / max(1, len(humped)), int(lopsided.sum()) / max(1, len(lopsided))
 
 
-def _unexplained(scored: _Scored, events: NDArray[np.int64]) -> Array:
+def _unexplained(scored: _Scored, events: NDArray[np.int64]) -> Floats:
     """Each feature's score, less what the links with larger features account for.
 
     A link from k to i copies k's correlogram with any j into that of i with j, as the Wiener–Hopf equation
@@ -258,9 +258,9 @@ def _unexplained(scored: _Scored, events: NDArray[np.int64]) -> Array:
     """
     features, table = scored.features, scored.table
     scores = features.score.copy()
-    links: dict[int, list[tuple[int, Array]]] = {}
+    links: dict[int, list[tuple[int, Floats]]] = {}
 
-    def echo(target: int, other: int, skipped: int) -> Array:
+    def echo(target: int, other: int, skipped: int) -> Floats:
         total = np.zeros(2 * N_BINS)
         for source, kernel in links.get(target, ()):
             if source != skipped:

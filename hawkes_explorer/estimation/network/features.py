@@ -15,10 +15,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.estimation.counts.conditional_law import ratio
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.estimation.network.correlograms import N_BINS
-
-Array = NDArray[np.float64]
 
 LAGS = np.arange(-N_BINS, N_BINS) + 0.5
 """The bins' centres. All lags and widths here are in bins."""
@@ -55,25 +53,25 @@ MAD_TO_VARIANCE = 2.198
 class Features:
     """The best feature on each side of some correlograms. Index 0 is positive lags, and 1 negative lags."""
 
-    score: Array
+    score: Floats
     """[side, pair]: about χ² with one degree of freedom for each template, where there is no feature."""
-    height: Array
+    height: Floats
     """[side, pair]: the template's coefficient."""
     template: NDArray[np.intp]
     """[side, pair]: an index into `WIDTHS` and `ONSETS`."""
-    probe: Array
+    probe: Floats
     """[side, pair, bin]: the weights that give `height` from the `roots`, with that side's lags last."""
-    excess: Array
+    excess: Floats
     """[side, pair, bin]: the counts that the feature adds, from lag 0 outward."""
 
 
-def roots(counts: Array) -> Array:
+def roots(counts: Floats) -> Floats:
     """Anscombe's transform, under which Poisson counts have a variance of 1, or less where they are few."""
     return np.asarray(2 * np.sqrt(np.maximum(counts, 0) + 3 / 8))
 
 
 @cache
-def templates() -> Array:
+def templates() -> Floats:
     """[template, bin], at positive lags: each rises at once or gradually after a delay, and then decays."""
     fine = (np.arange(-8 * N_BINS, 8 * N_BINS) + 0.5) / 8
     shapes = []
@@ -86,7 +84,7 @@ def templates() -> Array:
 
 
 @cache
-def _backgrounds() -> tuple[Array, Array, Array]:
+def _backgrounds() -> tuple[Floats, Floats, Floats]:
     """Each background's precision matrix and log-determinant, and the probes of the templates under it."""
     humps = [
         height**2 * np.exp(-0.5 * ((LAGS[:, None] - LAGS) / width) ** 2)
@@ -105,7 +103,7 @@ def _backgrounds() -> tuple[Array, Array, Array]:
     return precisions, np.linalg.slogdet(covariances)[1], probes
 
 
-def rough_scores(counts: Array) -> Array:
+def rough_scores(counts: Floats) -> Floats:
     """[pair]: a quick score against a flat background, which no pair with a feature fails."""
     centred = templates() - templates().mean(axis=1, keepdims=True)
     centred = (
@@ -116,7 +114,7 @@ def rough_scores(counts: Array) -> Array:
     )
 
 
-def burstiness(own: Array) -> Array:
+def burstiness(own: Floats) -> Floats:
     """[component, frequency]: each train's spectrum over Poisson's, from its `own` pairs for each event.
 
     When two bursts meet, they put many pairs at neighbouring lags. So a correlogram's noise has the product
@@ -127,7 +125,7 @@ def burstiness(own: Array) -> Array:
     return np.asarray(np.maximum(1 + excess @ (waves[1:] + waves[:-1]), 0.0))
 
 
-def find_features(counts: Array, spectra: Array, usable: NDArray[np.bool_]) -> Features:
+def find_features(counts: Floats, spectra: Floats, usable: NDArray[np.bool_]) -> Features:
     """The features, among the `usable` templates, of correlograms given as [pair, 2 · N_BINS].
 
     The side with the clearer feature is scored first, and the other on what that leaves. `spectra` are
@@ -173,14 +171,16 @@ def find_features(counts: Array, spectra: Array, usable: NDArray[np.bool_]) -> F
     return Features(score, height * noise[:, 0], template, probe, excess[..., N_BINS:])
 
 
-def _even_power(values: Array) -> Array:
+def _even_power(values: Floats) -> Floats:
     """[pair]: the sum of squares of what is the same on both sides of lag 0, and no broad parabola."""
     even = (values + values[:, ::-1]) / 2
     broad = np.linalg.qr(np.column_stack([LAGS**0, LAGS**2]))[0]
     return np.asarray(np.maximum(np.sum((even - even @ broad @ broad.T) ** 2, axis=1) - N_BINS, 0.0))
 
 
-def _best_feature(values: Array, usable: NDArray[np.bool_]) -> tuple[Array, Array, Array, NDArray[np.intp]]:
+def _best_feature(
+    values: Floats, usable: NDArray[np.bool_]
+) -> tuple[Floats, Floats, Floats, NDArray[np.intp]]:
     """At positive lags: the score, the height, the probe and the index of the template."""
     precisions, sizes, probes = _backgrounds()
     probes = probes[:, usable]
@@ -203,7 +203,7 @@ def _best_feature(values: Array, usable: NDArray[np.bool_]) -> tuple[Array, Arra
     return score, np.sum(probe * values, axis=1), probe, chosen
 
 
-def _best_twins(values: Array, usable: NDArray[np.bool_]) -> tuple[Array, Array, Array, NDArray[np.intp]]:
+def _best_twins(values: Floats, usable: NDArray[np.bool_]) -> tuple[Floats, Floats, Floats, NDArray[np.intp]]:
     """[side, pair]: as `_best_feature`, for two delayed peaks at once, one on each side of lag 0.
 
     Taken one side at a time, such a pair looks like a single hump with a notch in it. Its score is what it

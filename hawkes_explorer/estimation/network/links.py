@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import polygamma, stdtr, xlogy
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
-from hawkes_explorer.estimation.counts.conditional_law import Moments, ratio
+from hawkes_explorer.estimation.counts.conditional_law import Moments
+from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.estimation.inference.significance import mass_windows
-from hawkes_explorer.estimation.network.neighbourhoods import Array, Hats, Indices, Neighbourhood, pairs_of
+from hawkes_explorer.estimation.linear import factorise
+from hawkes_explorer.estimation.network.neighbourhoods import Hats, Indices, Neighbourhood, pairs_of
 from hawkes_explorer.estimation.network.screening import POOLED_FROM, LikelySources
-from hawkes_explorer.estimation.solvers.basis import areas
-from hawkes_explorer.estimation.solvers.linear import factorise
 from hawkes_explorer.work import Progress
 
 PROMISING = 0.01
@@ -35,7 +36,7 @@ class Network:
 
     neighbourhoods: list[Neighbourhood]
     """Of the targets that have any source."""
-    pvalues: Array
+    pvalues: Floats
     """[target, source]. 1 for a pair that screening passed over."""
     diffuse_share: float
     """The share of events that follow the network's activity as a whole, beyond these links."""
@@ -88,7 +89,7 @@ class _Test:
         self.windows = np.concatenate(runs)
         self.from_all, self.to_all = moments.covariance.sum(axis=0), moments.covariance.sum(axis=1)
 
-    def solve(self, target: int, sources: Indices) -> tuple[Array, Array, Array]:
+    def solve(self, target: int, sources: Indices) -> tuple[Floats, Floats, Floats]:
         """The kernels, their steady covariances and the sources' rates. The last source is all the rest."""
         covariance, rates = self.moments.covariance, self.moments.rates
         size = len(sources)
@@ -108,7 +109,7 @@ class _Test:
         values = factored.solve((right @ self.hats.single).reshape(-1, 1)).reshape(size + 1, -1)
         return values, factored.inverse_blocks(self.hats.size) * rates[target] / self.moments.duration, own
 
-    def in_pairs(self, target: int, sources: Indices) -> tuple[Array, Array]:
+    def in_pairs(self, target: int, sources: Indices) -> tuple[Floats, Floats]:
         """[source, window]: the pairs that each kernel adds, and those that chance would give."""
         values, covariances, rates = (each[:-1] for each in self.solve(target, sources))
         events = rates[:, None] * self.moments.duration
@@ -116,17 +117,17 @@ class _Test:
         return values @ self.windows.T * events, np.maximum(variances, 0.0) * events**2
 
     @staticmethod
-    def scores(excess: Array, expected: Array) -> Array:
+    def scores(excess: Floats, expected: Floats) -> Floats:
         """The signed root of Poisson's deviance for an excess, and the plain score for a shortfall."""
         seen = expected + np.maximum(excess, 0.0)
         deviance = 2 * (xlogy(seen, ratio(seen, expected)) - (seen - expected)) * (expected > 0)
         return np.where(excess > 0, np.sqrt(np.fmax(deviance, 0.0)), ratio(excess, np.sqrt(expected)))
 
-    def pvalues(self, scores: Array, freedom: float) -> Array:
+    def pvalues(self, scores: Floats, freedom: float) -> Floats:
         """For the best score of all the windows."""
         return np.asarray(2 * INDEPENDENT_SHARE * len(self.windows) * stdtr(freedom, -scores))
 
-    def with_noise(self, neighbourhoods: list[Neighbourhood]) -> Array:
+    def with_noise(self, neighbourhoods: list[Neighbourhood]) -> Floats:
         """[link]: p-values that allow for clustering, which the jackknife measures."""
         counted = [self.in_pairs(each.target, each.sources) for each in neighbourhoods]
         excess, expected = (np.concatenate(parts) for parts in zip(*counted, strict=True))
@@ -155,7 +156,7 @@ class _Test:
         )
 
 
-def _usual_dispersion(dispersions: Array) -> tuple[float, float]:
+def _usual_dispersion(dispersions: Floats) -> tuple[float, float]:
     """The typical ratio of a link's variance to Poisson's, and the degrees of freedom that it is worth.
 
     It is worth many where the ratios differ no more than the jackknife's own noise explains.

@@ -12,16 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments, sloped_edges
 from hawkes_explorer.estimation.counts.drift import RateProfile, against_profile
 from hawkes_explorer.estimation.counts.table import CountPlan, count_pairs
+from hawkes_explorer.estimation.hats import hat_weights
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
-from hawkes_explorer.estimation.solvers.basis import hat_weights
-from hawkes_explorer.estimation.solvers.linear import factorise
+from hawkes_explorer.estimation.linear import factorise
 
-Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 
@@ -31,7 +31,7 @@ class Hats:
     Covariances are first averaged between the edges `coarse`, if those are given.
     """
 
-    def __init__(self, nodes: Array, fine: Array, coarse: Array | None = None) -> None:
+    def __init__(self, nodes: Floats, fine: Floats, coarse: Floats | None = None) -> None:
         coarse = fine if coarse is None else coarse
         unit = Moments(fine, np.eye(len(fine) - 1)[None], np.ones(1), 1.0)
         rebinning = unit.rebinned(coarse).sloped().covariance[0]
@@ -41,12 +41,12 @@ class Hats:
             (each @ rebinning.T).T.copy() for each in (weights.single, weights.double)
         )
 
-    def products(self, covariance: NDArray[np.floating]) -> Array:
+    def products(self, covariance: NDArray[np.floating]) -> Floats:
         """[..., p, q]: the part of M in which the first of a covariance's two events is the older."""
         flat = covariance.reshape(-1, covariance.shape[-1]) @ self.double
         return np.asarray(flat.reshape(*covariance.shape[:-1], self.size, self.size))
 
-    def matrix(self, covariance: NDArray[np.floating], rates: Array) -> Array:
+    def matrix(self, covariance: NDArray[np.floating], rates: Floats) -> Floats:
         """M, from the covariances [source, source, bin] and the sources' rates."""
         size = len(rates) * self.size
         half = self.products(covariance).swapaxes(1, 2)
@@ -64,7 +64,7 @@ class Neighbourhood:
     sources: Indices
     covariance: NDArray[np.float32]
     """[version, source, each source and then the target, bin]."""
-    rates: Array
+    rates: Floats
     """[version, each source and then the target]."""
     duration: float
 
@@ -74,18 +74,18 @@ class Neighbourhood:
         covariance, rates = self.covariance[:, kept][:, :, columns], self.rates[:, columns]
         return replace(self, sources=self.sources[kept], covariance=covariance, rates=rates)
 
-    def solve(self, hats: Hats, version: int = 0) -> tuple[Array, float]:
+    def solve(self, hats: Hats, version: int = 0) -> tuple[Floats, float]:
         """[source, node]: the kernels, and the condition number."""
         covariance = self.covariance[version]
         factored = factorise(hats.matrix(covariance[:, :-1], self.rates[version, :-1]))
         values = factored.solve((covariance[:, -1] @ hats.single).reshape(-1, 1))
         return values.reshape(-1, hats.size), factored.condition
 
-    def replicates(self, hats: Hats) -> Array:
+    def replicates(self, hats: Hats) -> Floats:
         """[block, source, node]: the kernels with each block left out."""
         return np.array([self.solve(hats, version)[0] for version in range(1, len(self.rates))])
 
-    def steady_covariances(self, hats: Hats) -> Array:
+    def steady_covariances(self, hats: Hats) -> Floats:
         """[source, node, node]: each kernel's covariance under a steady intensity."""
         factored = factorise(hats.matrix(self.covariance[0, :, :-1], self.rates[0, :-1]))
         return np.asarray(factored.inverse_blocks(hats.size) * self.rates[0, -1] / self.duration)
@@ -108,7 +108,7 @@ def pairs_of(neighbourhoods: Sequence[Neighbourhood]) -> tuple[Indices, Indices]
     return targets.astype(np.intp), sources
 
 
-def summed(links: UnpenalisedFit, weights: Array) -> UnpenalisedFit:
+def summed(links: UnpenalisedFit, weights: Floats) -> UnpenalisedFit:
     """The weighted sum of a column of kernels, in which a tail that they share shows."""
     scale = weights[:, None, None]
     covariances = links.covariances * scale[..., None] ** 2

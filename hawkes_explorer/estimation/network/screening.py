@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.axis import LagAxis
@@ -15,9 +16,9 @@ from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 from hawkes_explorer.estimation.counts.drift import RateProfile, against_profile
 from hawkes_explorer.estimation.counts.table import CountPlan, count_pairs
+from hawkes_explorer.estimation.linear import factorise
 from hawkes_explorer.estimation.network.features import roots
-from hawkes_explorer.estimation.network.neighbourhoods import Array, Hats, Indices
-from hawkes_explorer.estimation.solvers.linear import factorise
+from hawkes_explorer.estimation.network.neighbourhoods import Hats, Indices
 from hawkes_explorer.work import Progress
 
 MAX_COMPONENTS = 1024
@@ -60,7 +61,7 @@ def network_plan(catalog: Catalog, axis: LagAxis, n_bins: int = USUAL_BINS) -> N
     return NetworkPlan(axis, width, Classes.plain(size), catalog.names, catalog.time_unit, resolution)
 
 
-def count_network(catalog: Catalog, plan: CountPlan, profile: RateProfile | None) -> tuple[Moments, Array]:
+def count_network(catalog: Catalog, plan: CountPlan, profile: RateProfile | None) -> tuple[Moments, Floats]:
     """The moments of all pairs, and the summary of the marks that `PairCounts` holds."""
     counts = count_pairs(catalog, plan, n_blocks=1)
     if profile is not None:
@@ -73,7 +74,7 @@ class LikelySources:
     """One target's, in the order in which they were found."""
 
     sources: Indices
-    scores: Array
+    scores: Floats
     """In standard errors, given the sources before. Negative for inhibition."""
 
     def above(self, score: float) -> LikelySources:
@@ -111,7 +112,7 @@ class _Screen:
         if size >= POOLED_FROM:
             self.pool = self._column(moments.covariance.sum(axis=1), moments.covariance.sum(axis=0)) + steady
 
-    def _column(self, before: Array, after: Array) -> Array:
+    def _column(self, before: Floats, after: Floats) -> Floats:
         """[component, p, q]: M between each component and a source that it comes `before` or `after`."""
         return self.hats.products(before) + self.hats.products(after).swapaxes(1, 2)
 
@@ -137,7 +138,7 @@ class _Screen:
             scores.append(float(each[source, window]))
         return LikelySources(np.array(sources, np.intp), np.array(scores))
 
-    def _explained(self, columns: list[Array], sources: list[int], right: Array) -> Array | float:
+    def _explained(self, columns: list[Floats], sources: list[int], right: Floats) -> Floats | float:
         """[component, node]: M θ, for the best kernels from these sources and from the pool."""
         if not columns:
             return 0.0

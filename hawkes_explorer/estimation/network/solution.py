@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from hawkes_explorer.estimation.network.neighbourhoods import Array, Indices
+from hawkes_explorer.arrays import Floats
+from hawkes_explorer.estimation.network.neighbourhoods import Indices
 from hawkes_explorer.estimation.solution import Pairs, Solution, kernel_at
 
 
@@ -18,12 +19,12 @@ from hawkes_explorer.estimation.solution import Pairs, Solution, kernel_at
 class SparseSolution(Solution):
     """`values` and `factors` are made when they are read: twenty replicates in full would take gigabytes."""
 
-    values: Array = field(init=False, repr=False)
-    factors: Array = field(init=False, repr=False)
+    values: Floats = field(init=False, repr=False)
+    factors: Floats = field(init=False, repr=False)
     size: int
     links: tuple[Indices, Indices]
     """The target and the source of each link."""
-    link_values: Array
+    link_values: Floats
     """[link, node]."""
 
     if not TYPE_CHECKING:
@@ -44,12 +45,12 @@ class SparseSolution(Solution):
     def fitted_pairs(self) -> Pairs:
         return self.links
 
-    def values_of(self, pairs: Pairs) -> Array:
+    def values_of(self, pairs: Pairs) -> Floats:
         rows = self._in_full(np.arange(1, len(self.links[0]) + 1))[pairs]
         return np.asarray(np.vstack([np.zeros(len(self.nodes)), self.link_values])[rows])
 
     @property
-    def norms(self) -> Array:
+    def norms(self) -> Floats:
         return self._in_full(np.asarray(np.trapezoid(self.link_values, self.nodes)))
 
     @property
@@ -61,8 +62,8 @@ class SparseSolution(Solution):
         radii = [np.abs(np.linalg.eigvals(norms[np.ix_(own, own)])).max() for own in loops]
         return float(max([*radii, np.abs(np.diag(norms))[np.bincount(groups)[groups] == 1].max(initial=0.0)]))
 
-    def kernel(self, lags: ArrayLike) -> Array:
+    def kernel(self, lags: ArrayLike) -> Floats:
         return self._in_full(kernel_at(lags, self.nodes, self.link_values))
 
-    def mark_function(self, marks: ArrayLike) -> Array:
+    def mark_function(self, marks: ArrayLike) -> Floats:
         return np.ones((self.size, self.size, np.size(marks)))

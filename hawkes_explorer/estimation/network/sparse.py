@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.drift import measure_profile
+from hawkes_explorer.estimation.linear import MAX_UNKNOWNS, serial_blas
 from hawkes_explorer.estimation.network.links import Network
-from hawkes_explorer.estimation.network.neighbourhoods import Array, Hats
+from hawkes_explorer.estimation.network.neighbourhoods import Hats
 from hawkes_explorer.estimation.network.screening import check_components, network_plan
 from hawkes_explorer.estimation.network.solution import SparseSolution
 from hawkes_explorer.estimation.network.statistics import SparseStatistics, allowed_pairs
@@ -20,8 +22,7 @@ from hawkes_explorer.estimation.selection.planning import check_support
 from hawkes_explorer.estimation.selection.support import choose_axis
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.base import Solver, SolverResult, SolverSettings
-from hawkes_explorer.estimation.solvers.linear import MAX_UNKNOWNS, serial_blas
+from hawkes_explorer.estimation.solver import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.work import Progress, portion
 
@@ -105,13 +106,13 @@ class SparseSolver(Solver):
         plain = np.concatenate([np.zeros((0, hats.size)), *(values for values, _ in solved)])
         condition = max((condition for _, condition in solved), default=1.0)
 
-        def smoothed(values: Array, light: bool) -> Array:
+        def smoothed(values: Floats, light: bool) -> Floats:
             if not (chosen.penalty and own.has_penalty):
                 return values
             strength = own.discretisation.penalty_strength(chosen.bandwidth, chosen.n_quad)
             return own.tune_penalty().apply(hats.nodes, values[..., None, :], strength, light)[..., 0, :]
 
-        def solution(values: Array) -> Solution:
+        def solution(values: Floats) -> Solution:
             size = len(own.plan.names)
             return SparseSolution(hats.nodes, condition, size=size, links=own.links, link_values=values)
 

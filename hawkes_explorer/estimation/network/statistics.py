@@ -7,17 +7,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 from hawkes_explorer.estimation.counts.drift import measure_profile
 from hawkes_explorer.estimation.counts.table import CountPlan, PairCounts
 from hawkes_explorer.estimation.inference.separability import Separability
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
+from hawkes_explorer.estimation.linear import check_size, serial_blas
 from hawkes_explorer.estimation.network.links import find_network
 from hawkes_explorer.estimation.network.neighbourhoods import (
-    Array,
     Hats,
     NeighbourhoodCounter,
     fit_links,
@@ -30,7 +31,6 @@ from hawkes_explorer.estimation.selection.n_quad import Discretisation
 from hawkes_explorer.estimation.selection.penalty import Smoother, tune_smoother
 from hawkes_explorer.estimation.selection.planning import check_bandwidth
 from hawkes_explorer.estimation.settings import MIN_N_QUAD, Settings
-from hawkes_explorer.estimation.solvers.linear import check_size, serial_blas
 from hawkes_explorer.estimation.statistics import Once, Statistics
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
@@ -127,7 +127,7 @@ class SparseStatistics(Statistics):
         return Discretisation(min(self.contrast.best, widest), n_quad)
 
     @lazy
-    def link_pvalues(self) -> NDArray[np.float64]:
+    def link_pvalues(self) -> Floats:
         return self.network.pvalues
 
     @lazy
@@ -149,7 +149,7 @@ class SparseStatistics(Statistics):
         train = masses[1:]
         test = N_BLOCKS * masses[0] - (N_BLOCKS - 1) * train
 
-        def score(multiple: int) -> Array:
+        def score(multiple: int) -> Floats:
             cuts = np.arange(max(1, round(n_fine / multiple))) * multiple
             fitted, held = (np.add.reduceat(each, cuts, axis=2) for each in (train, test))
             return np.asarray(fitted * (fitted - 2 * held) @ (1 / np.diff(edges[np.append(cuts, n_fine)])))
@@ -168,7 +168,7 @@ def allowed_pairs(settings: Settings) -> NDArray[np.bool_] | None:
     return None if settings.allowed is None else np.array(settings.allowed, bool)
 
 
-def _events_by_block(catalog: Catalog, plan: CountPlan, marks: Array) -> PairCounts:
+def _events_by_block(catalog: Catalog, plan: CountPlan, marks: Floats) -> PairCounts:
     pieces, size = cut_pieces(catalog), catalog.n_components
     cells = np.repeat(pieces.block, pieces.stop - pieces.first) * size + catalog.stored.components
     events = np.bincount(cells, minlength=N_BLOCKS * size).reshape(N_BLOCKS, size)

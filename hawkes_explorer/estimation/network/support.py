@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from hawkes_explorer.arrays import ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.counts.conditional_law import ratio
 from hawkes_explorer.estimation.counts.drift import RateProfile
 from hawkes_explorer.estimation.counts.table import CountPlan
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit, affordable_nodes

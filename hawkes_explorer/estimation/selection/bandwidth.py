@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.copies import HandsOutCopies
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, Moments
 
 N_BANDWIDTHS = 36
 FEWEST_BINS = 3
@@ -16,16 +16,16 @@ FEWEST_BINS = 3
 class ContrastCurve(HandsOutCopies):
     """M*(h), which estimates the integrated squared error of g up to a constant."""
 
-    bandwidths: NDArray[np.float64]
-    per_pair: NDArray[np.float64]
+    bandwidths: Floats
+    per_pair: Floats
     """[target, source, bandwidth]."""
-    error: NDArray[np.float64]
+    error: Floats
     """The standard error of M*(h) − M*(h*). What a fold adds at every h alike cancels in it."""
     unit: str | None = None
     """Of a contrast that is a held-out likelihood. The paper's is a squared rate times a time."""
 
     @property
-    def mean(self) -> NDArray[np.float64]:
+    def mean(self) -> Floats:
         """The sum over pairs."""
         return np.asarray(self.per_pair.sum(axis=(0, 1)))
 
@@ -46,7 +46,7 @@ def contrast_curve(blocks: BlockMoments) -> ContrastCurve:
     cuts = [np.append(np.arange(max(1, round(n_fine / m))) * m, n_fine) for m in multiples]
     widths = [np.diff(plan.edges[cut]) for cut in cuts]
 
-    def integral(moments: Moments) -> NDArray[np.float64]:
+    def integral(moments: Moments) -> Floats:
         """[edge, target, source]: the primitive of g."""
         merged = moments.merged(plan.classes)
         return np.ascontiguousarray(ratio(merged.primitive, merged.rates[:, None, None]).T)

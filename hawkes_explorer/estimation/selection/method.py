@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from hawkes_explorer.arrays import ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import stored
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
 from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.estimation.counts.axis import LagAxis
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
+from hawkes_explorer.estimation.hats import gram, projection
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
 from hawkes_explorer.estimation.selection.penalty import SHAPED_BELOW, Smoother
 from hawkes_explorer.estimation.solution import Solution
-from hawkes_explorer.estimation.solvers.basis import gram, projection
-from hawkes_explorer.estimation.solvers.mark_product import solve_product
-from hawkes_explorer.estimation.solvers.system import system_builder
+from hawkes_explorer.estimation.wiener_hopf.mark_product import solve_product
+from hawkes_explorer.estimation.wiener_hopf.system import system_builder
 
 PAPER_TOLERANCE = 0.01
 PAPER_SIZES = (10, 15, 20, 30, 40, 50, 70, 100)
@@ -104,11 +104,11 @@ def _sizes(fewest: int, most: int) -> list[int]:
     ).tolist()
 
 
-def _energy(values: NDArray[np.float64], metric: NDArray[np.float64]) -> NDArray[np.float64]:
+def _energy(values: Floats, metric: Floats) -> Floats:
     """∫ φ² of each curve."""
     return np.asarray(np.sum((values @ metric) * values, axis=-1))
 
 
-def _jackknife_energy(replicates: NDArray[np.float64], metric: NDArray[np.float64]) -> NDArray[np.float64]:
+def _jackknife_energy(replicates: Floats, metric: Floats) -> Floats:
     """∫ var φ of each curve."""
     return (len(replicates) - 1) * _energy(replicates - replicates.mean(axis=0), metric).mean(axis=0)

@@ -15,10 +15,10 @@ from scipy import linalg
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from hawkes_explorer.estimation.counts.conditional_law import ratio
+from hawkes_explorer.arrays import Floats, ratio
+from hawkes_explorer.estimation.hats import areas, projection
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
-from hawkes_explorer.estimation.solvers.basis import areas, projection
 from hawkes_explorer.work import Progress, silent
 
 SHAPED_BELOW = 0.01
@@ -38,23 +38,19 @@ BAND_LENGTH = 0.25
 class Smoother:
     """Filters as [target, source, node out, node in]."""
 
-    nodes: NDArray[np.float64]
-    filters: NDArray[np.float64]
-    light_filters: NDArray[np.float64]
+    nodes: Floats
+    filters: Floats
+    light_filters: Floats
     """Filters that smooth far less. Their bias is small beside their noise, so bands are built on them."""
 
-    def apply(
-        self, nodes: NDArray[np.float64], values: NDArray[np.float64], strength: float, light: bool = False
-    ) -> NDArray[np.float64]:
+    def apply(self, nodes: Floats, values: Floats, strength: float, light: bool = False) -> Floats:
         """Smooth kernels `values[..., target, source, node]`, fully at strength 1 and not at all at 0."""
         filters = self.light_filters if light else self.filters
         smooth = (filters @ (values @ projection(nodes, self.nodes))[..., None])[..., 0]
         return strength * (smooth @ projection(self.nodes, nodes)) + (1 - strength) * values
 
 
-def tune_smoother(
-    unpenalised: UnpenalisedFit, rates: NDArray[np.float64], progress: Progress = silent
-) -> Smoother:
+def tune_smoother(unpenalised: UnpenalisedFit, rates: Floats, progress: Progress = silent) -> Smoother:
     """Choose the penalty of each kernel of an unpenalised fit, whose components have the mean `rates`."""
     covariances = _noise_covariances(unpenalised)
     observed = np.einsum("ijpp->ijp", covariances).min(axis=-1) > 0
@@ -74,9 +70,7 @@ def tune_smoother(
     return Smoother(unpenalised.nodes, _restoring_mass(filters[0], unpenalised, rates), filters[1])
 
 
-def _restoring_mass(
-    filters: NDArray[np.float64], unpenalised: UnpenalisedFit, rates: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _restoring_mass(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats) -> Floats:
     """Give back, spread along the lag axis, any mass that the filters remove beyond what noise explains.
 
     Slow, low tails can be too faint to shape any one kernel's penalty, and still add up to many events.
@@ -96,7 +90,7 @@ def _restoring_mass(
     return filters + share[..., None, None] * (spread @ removed)
 
 
-def _noise_covariances(unpenalised: UnpenalisedFit) -> NDArray[np.float64]:
+def _noise_covariances(unpenalised: UnpenalisedFit) -> Floats:
     """The closed-form covariances, rescaled along the lag axis to match the jackknife's variances."""
     steady = unpenalised.covariances
     excess = ratio(jackknife_error(unpenalised.replicates) ** 2, np.einsum("ijpp->ijp", steady))
@@ -106,9 +100,7 @@ def _noise_covariances(unpenalised: UnpenalisedFit) -> NDArray[np.float64]:
     return steady * scale[..., None] * scale[..., None, :]
 
 
-def _weak_priors(
-    unpenalised: UnpenalisedFit, covariances: NDArray[np.float64], weak: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def _weak_priors(unpenalised: UnpenalisedFit, covariances: Floats, weak: NDArray[np.bool_]) -> Floats:
     """Priors that leave a weak kernel one plain decay, and the shape that all the weak kernels share.
 
     They are not shrunk to 0, since many links that are each too weak to see can add up to a large norm.
@@ -130,7 +122,7 @@ def _weak_priors(
     return priors
 
 
-def _filter(prior: NDArray[np.float64], covariance: NDArray[np.float64]) -> NDArray[np.float64]:
+def _filter(prior: Floats, covariance: Floats) -> Floats:
     """K (K + V)⁻¹, for one kernel or a stack of them."""
     scale = np.sqrt(np.einsum("...pp->...p", covariance))
     outer = scale[..., None] * scale[..., None, :]
@@ -138,12 +130,12 @@ def _filter(prior: NDArray[np.float64], covariance: NDArray[np.float64]) -> NDAr
     return np.asarray(np.swapaxes(solved, -1, -2) * scale[..., None] / scale[..., None, :])
 
 
-def _distances(size: int) -> NDArray[np.float64]:
+def _distances(size: int) -> Floats:
     position = np.linspace(0, 1, size)
     return np.abs(position[:, None] - position)
 
 
-def _matern(distance: NDArray[np.float64]) -> NDArray[np.float64]:
+def _matern(distance: Floats) -> Floats:
     return (1 + distance + distance**2 / 3) * np.exp(-distance)
 
 
@@ -155,9 +147,7 @@ class _Evidence:
     which covers exponential decays, power laws and delayed bumps.
     """
 
-    def __init__(
-        self, nodes: NDArray[np.float64], values: NDArray[np.float64], covariance: NDArray[np.float64]
-    ) -> None:
+    def __init__(self, nodes: Floats, values: Floats, covariance: Floats) -> None:
         self.spread = np.sqrt(np.diag(covariance))
         self.values = values / self.spread
         self.correlation = covariance / np.outer(self.spread, self.spread)
@@ -174,7 +164,7 @@ class _Evidence:
         level = np.exp(np.polynomial.Polynomial.fit(position, np.log(self.spread), 1)(position)) / self.spread
         self.broad = _matern(self.distances / 0.15) * np.outer(level, level)
 
-    def best_prior(self) -> NDArray[np.float64]:
+    def best_prior(self) -> Floats:
         """There is often one optimum at a short length and one at a long. Each is sought by itself and
         weighed by its likelihood, so that a rounding error in the times cannot flip the fit between them.
         """
@@ -190,7 +180,7 @@ class _Evidence:
         priors = [np.add(*self._terms(trial.x)[:2]) for trial in (rough, smooth)]
         return np.tensordot(weights, priors, 1) * np.outer(self.spread, self.spread)
 
-    def _terms(self, parameters: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    def _terms(self, parameters: Floats) -> tuple[Floats, ...]:
         """The two terms of K, and the first one's derivative in the log of its length."""
         envelope = np.exp(np.clip(self.design @ parameters[2:] - np.log(self.spread), -30, 11))
         outer, distance = np.outer(envelope, envelope), self.distances / np.exp(parameters[0])
@@ -198,7 +188,7 @@ class _Evidence:
         peak = decay * (1 + distance + distance**2 / 3)
         return peak, np.exp(2 * parameters[1]) * self.broad, decay * distance**2 * (1 + distance) / 3
 
-    def _cost(self, parameters: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    def _cost(self, parameters: Floats) -> tuple[float, Floats]:
         """Minus the log marginal likelihood, and its gradient."""
         peak, broad, stretched = self._terms(parameters)
         factor, failed = linalg.lapack.dpotrf(peak + broad + self.correlation, lower=True)

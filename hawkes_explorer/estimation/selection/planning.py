@@ -9,9 +9,9 @@ from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes, choose_classes
 from hawkes_explorer.estimation.counts.table import CountPlan, cheapest_split
 from hawkes_explorer.estimation.design import twins_of
+from hawkes_explorer.estimation.linear import check_size, serial_blas
 from hawkes_explorer.estimation.selection.support import ROUNDED_STEPS, choose_axis
 from hawkes_explorer.estimation.settings import MIN_N_QUAD, Settings
-from hawkes_explorer.estimation.solvers.linear import check_size, serial_blas
 from hawkes_explorer.work import Progress, silent
 
 MIN_EVENTS = 10

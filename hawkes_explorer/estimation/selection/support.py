@@ -8,12 +8,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, ratio
+from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
 from hawkes_explorer.estimation.counts.drift import against_profile, longest_support, measure_profile
 from hawkes_explorer.estimation.counts.table import CountPlan, count_pairs
+from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.inference.significance import (
     UnpenalisedFit,
     affordable_nodes,
@@ -21,7 +23,6 @@ from hawkes_explorer.estimation.inference.significance import (
     mass_windows,
 )
 from hawkes_explorer.estimation.settings import Settings
-from hawkes_explorer.estimation.solvers.basis import areas
 from hawkes_explorer.work import Progress, portion
 
 NODES_A_DECADE = 8
@@ -180,7 +181,7 @@ def _pilot(
     return [pilot] if len(plain) == 1 else [pilot, pilot.pooled(catalog.counts / len(catalog))]
 
 
-def _significant(pilot: UnpenalisedFit, functionals: NDArray[np.float64]) -> NDArray[np.float64]:
+def _significant(pilot: UnpenalisedFit, functionals: Floats) -> Floats:
     """[target, source, functional]: the size of each result, or 0 where noise could explain it."""
     estimates, pvalues = pilot.measure(functionals)
     glaring = np.abs(estimates) > GLARING * pilot.steady_error(functionals)
@@ -188,7 +189,7 @@ def _significant(pilot: UnpenalisedFit, functionals: NDArray[np.float64]) -> NDA
     return np.where(glaring | (pvalues < FALSE_ALARMS / pvalues.size), np.abs(estimates), 0.0)
 
 
-def last_clear_lags(pilot: UnpenalisedFit) -> NDArray[np.float64]:
+def last_clear_lags(pilot: UnpenalisedFit) -> Floats:
     """[target, source]: the last lag at which each kernel stands out of the noise, or 0."""
     firsts, windows = mass_windows(pilot.nodes, WINDOW_NODES)
     masses = _significant(pilot, windows)
@@ -206,11 +207,11 @@ def _reach(pilot: UnpenalisedFit) -> float:
     return float(np.max(np.where(_heavy_tailed(pilot, last), HEAVY_MARGIN * last, ends)))
 
 
-def _heavy_tailed(pilot: UnpenalisedFit, last: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _heavy_tailed(pilot: UnpenalisedFit, last: Floats) -> NDArray[np.bool_]:
     """Whether each kernel's mass falls off slowly and steadily over the two decades before its `last` lag."""
     masses = pilot.values * areas(pilot.nodes)
 
-    def mass(factor: int, back: int) -> NDArray[np.float64]:
+    def mass(factor: int, back: int) -> Floats:
         """The mass over a `factor` of lags, `back` such stretches before the one that ends at `last`."""
         latest = last[..., None] * factor**-back
         inside = (pilot.nodes > latest / factor) & (pilot.nodes <= latest)

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import Stretch
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.simulation.offspring import check_size
 from hawkes_explorer.model.simulation.thinning import Thinning
 from hawkes_explorer.model.space import simulation

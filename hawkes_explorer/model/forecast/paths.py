@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant, format_time, to_time
 from hawkes_explorer.durations import Duration, format_duration, parse_duration
@@ -13,7 +14,7 @@ from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.model.forecast.continuations import Continuations
 from hawkes_explorer.model.forecast.results import Backtest, Forecast, SimulatedEvents
 from hawkes_explorer.model.intensity.records import Stretch, checked_realization, require_catalog, stretches
-from hawkes_explorer.model.parts import Floats, number, whole_number
+from hawkes_explorer.model.parts import number, whole_number
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.offspring import MAX_EVENTS, generator
 from hawkes_explorer.model.space.evaluation import evaluator_for

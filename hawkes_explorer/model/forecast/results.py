@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.model.parts import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

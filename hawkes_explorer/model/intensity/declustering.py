@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.parent_loop import Outline, find_strongest
 from hawkes_explorer.model.intensity.records import Stretch, times_of
 from hawkes_explorer.model.kernels import Kernel, PiecewiseLinear, SumOfExponentials
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.space.geometry import distances
 from hawkes_explorer.work import Progress, in_threads

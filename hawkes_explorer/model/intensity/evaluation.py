@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.intensity import sweep_loop
 from hawkes_explorer.model.intensity.records import Stretch, checked_realization, matched, times_of
 from hawkes_explorer.model.intensity.response import tabulate
-from hawkes_explorer.model.parts import Floats, frozen_array
+from hawkes_explorer.model.parts import frozen_array
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import Progress, in_threads
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.compiled import compiled, last_at_most
-from hawkes_explorer.model.parts import Floats
 
 LEAF_BITS = 2
 """The smallest groups hold 2 ** LEAF_BITS events."""

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.model.parts import Floats, number
+from hawkes_explorer.model.parts import number
 from hawkes_explorer.model.process import Process
 
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import Stretch, stretches, times_of
-from hawkes_explorer.model.parts import Floats, whole_number
+from hawkes_explorer.model.parts import whole_number
 from hawkes_explorer.work import Progress, in_threads
 
 LOOKBACK = 10

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammainccinv
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.kernels import Exponential, PiecewiseLinear, PowerLaw
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 
 

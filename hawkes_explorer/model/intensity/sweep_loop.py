@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.compiled import compiled, inlined
 from hawkes_explorer.model.intensity.response import Response
-from hawkes_explorer.model.parts import Floats
 
 VALUE, SLOPE, SLOPE_ERROR, BASELINE, AREA, DECAYS = range(6)  # The rows of `state`; columns are targets.
 AREA_TOLERANCE = 1e-11

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.offspring import check_size, draw_children, draw_immigrants, draw_marks
 from hawkes_explorer.work import Progress

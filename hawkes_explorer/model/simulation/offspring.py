@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import LimitError
-from hawkes_explorer.model.parts import Floats, whole_number
+from hawkes_explorer.model.parts import whole_number
 from hawkes_explorer.model.process import Process
 
 MAX_EVENTS = 50_000_000

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.intensity.records import require_catalog, stretches
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.branching import Brood, branch
 from hawkes_explorer.model.simulation.offspring import check_size, generator

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.model.kernels import Exponential, PiecewiseLinear, PowerLaw, Term
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation import thinning_loop as loop
 from hawkes_explorer.model.simulation.offspring import check_size, draw_children, draw_immigrants, draw_marks

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.compiled import compiled, inlined, last_at_most
-from hawkes_explorer.model.parts import Floats
 
 GRID_SHIFT = 49
 PAUSE_AFTER = 5_000_000

@@ -9,11 +9,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import checked_realization, matched, require_catalog
-from hawkes_explorer.model.parts import Floats, frozen_array
+from hawkes_explorer.model.parts import frozen_array
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.space.lattice import FINE, Lattice, Moments
 from hawkes_explorer.model.space.parts import Space

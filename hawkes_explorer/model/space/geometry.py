@@ -6,7 +6,7 @@ on a plane, so a Gaussian keeps its mass of 1. At 1,000 km a chord is 0.1% short
 
 import numpy as np
 
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.arrays import Floats
 
 EARTH_RADIUS = 6371.0088
 """The mean radius, in km."""

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.kernels import NEGLIGIBLE_DECAY
-from hawkes_explorer.model.parts import Floats
 
 LEAST_RATIO = 1.5
 """Rates that are closer make the terms of a chain cancel to the last digits."""

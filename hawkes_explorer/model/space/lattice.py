@@ -14,12 +14,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.model.compiled import compiled
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.geometry import EARTH_RADIUS, points
 from hawkes_explorer.work import lazy
-
-Ints = NDArray[np.int64]
 
 
 class Precision(NamedTuple):

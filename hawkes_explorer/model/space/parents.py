@@ -7,11 +7,11 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
+from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model.intensity.declustering import Declustering
 from hawkes_explorer.model.intensity.records import matched
 from hawkes_explorer.model.kernels import NEGLIGIBLE_DECAY
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.space.evaluation import (
     Events,
@@ -21,7 +21,6 @@ from hawkes_explorer.model.space.evaluation import (
     usable,
 )
 from hawkes_explorer.model.space.geometry import chords, points
-from hawkes_explorer.model.space.lattice import Ints
 from hawkes_explorer.model.space.parts import Space, gaussians
 from hawkes_explorer.work import Progress, in_threads, portion
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.marks import MarkFunction
-from hawkes_explorer.model.parts import Floats, Part
+from hawkes_explorer.model.parts import Part
 from hawkes_explorer.model.space.lags import LEAST_RATIO, chain_weights
 from hawkes_explorer.model.space.region import Region
 from hawkes_explorer.work import lazy

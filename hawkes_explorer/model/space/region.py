@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import places
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.compiled import compiled
-from hawkes_explorer.model.parts import Floats, Part
+from hawkes_explorer.model.parts import Part
 from hawkes_explorer.model.space.geometry import EARTH_RADIUS, points, western_edge, wrapped
 from hawkes_explorer.work import in_threads, lazy
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.records import Stretch
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.offspring import (
     check_size,

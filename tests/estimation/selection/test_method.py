@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.estimation.likelihood.solver import LikelihoodSolver
 from hawkes_explorer.estimation.selection.method import held_out_gain
-from hawkes_explorer.estimation.solvers.likelihood.solver import LikelihoodSolver
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,165 @@
+"""The events of a record as each target's likelihood reads them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hawkes_explorer.arrays import Floats
+from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.counts.axis import LagAxis
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces
+from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.likelihood.loops import PADDING
+from hawkes_explorer.estimation.likelihood.marks import MarkBasis
+
+GOLDEN = (5**0.5 - 1) / 2
+"""Multiples of this, modulo 1, spread as evenly as any sequence can."""
+BY_TIME = 0.1
+"""No gap between events gets fewer probes than if this share of them were spread evenly in time."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The events of one component, or of two that act alike, in the layout of `loops`."""
+
+    components: tuple[int, ...]
+    times: Floats
+    offsets: NDArray[np.int64]
+    levels: NDArray[np.int16]
+    """Each event's level of mark, and −1 for the padding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Instants:
+    """Times at which an intensity is wanted, in order of realization and time."""
+
+    times: Floats
+    realizations: NDArray[np.int32]
+    blocks: NDArray[np.int8]
+    durations: Floats | None = None
+    """Of probes, which sample the time between events: how much of it each stands for."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A component's events, and the sources that act on them."""
+
+    component: int
+    sources: tuple[Source, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One row of Φ. Two components that mirror each other are two views of one row."""
+
+    views: tuple[View, ...]
+    marks: tuple[MarkBasis | None, ...]
+    """For each source."""
+
+
+class Record:
+    """A catalog, cut into time blocks and laid out by source."""
+
+    def __init__(
+        self,
+        catalog: Catalog,
+        stretches: Pieces,
+        classes: Classes,
+        allowed: NDArray[np.bool_],
+        twins: NDArray[np.int64],
+        skips_first: bool,
+    ) -> None:
+        """`twins` has each component's mirror image, or itself. A cascade `skips_first` events, as given."""
+        self.catalog, self.stretches, self.classes = catalog, stretches, classes
+        each = np.arange(catalog.n_realizations)
+        self.whole = (0 * each, each, *np.array(catalog.stored.windows.T, order="C"))
+        """The realizations as stretches of one block, for passes that need no blocks."""
+        self._realizations = catalog.realizations
+        self._blocks = np.repeat(stretches.block.astype(np.int8), stretches.stop - stretches.first)
+        self._explained = np.ones(len(catalog), bool)
+        if skips_first:
+            starts = catalog.stored.offsets[self._realizations]
+            self._explained = catalog.stored.times > catalog.stored.times[starts]
+        self.bases: list[MarkBasis | None] = []
+        for j, (twin, edges) in enumerate(zip(twins, classes.edges, strict=True)):
+            if twin < j or edges is None:
+                self.bases.append(None if edges is None else self.bases[twin])
+            else:
+                own = self._among((j, twin))
+                self.bases.append(MarkBasis(self._marks[own], edges, self._explained[own]))
+        self._sources: dict[tuple[int, ...], Source] = {}
+        self.targets = [self._target(i, allowed[i], twins) for i, twin in enumerate(twins) if twin >= i]
+
+    @property
+    def _marks(self) -> Floats:
+        marks = self.catalog.stored.marks
+        return np.full(len(self.catalog), np.nan) if marks is None else marks
+
+    def _among(self, components: tuple[int, ...]) -> NDArray[np.bool_]:
+        own = self.catalog.stored.components
+        return np.asarray((own == components[0]) | (own == components[-1]))
+
+    def _target(self, i: int, allowed: NDArray[np.bool_], twins: NDArray[np.int64]) -> Target:
+        sources = np.flatnonzero(allowed & (self.catalog.counts + self.catalog.counts[twins] > 0)).tolist()
+        if twins[i] == i:  # Its own mirror image cannot tell two twins apart, so they are one source.
+            sources = [j for j in sources if j <= twins[j]]
+            views = [View(i, tuple(self._source(tuple({j, int(twins[j])})) for j in sources))]
+        else:
+            mirrored = ((i, sources), (int(twins[i]), twins[sources].tolist()))
+            views = [View(own, tuple(self._source((j,)) for j in its)) for own, its in mirrored]
+        return Target(tuple(views), tuple(self.bases[j] for j in sources))
+
+    def _source(self, components: tuple[int, ...]) -> Source:
+        if components not in self._sources:
+            own, basis = self._among(components), self.bases[components[0]]
+            realizations = self._realizations[own]
+            sizes = np.bincount(realizations, minlength=self.catalog.n_realizations) + PADDING
+            places = np.arange(len(realizations)) + PADDING * realizations
+            times, levels = np.full(sizes.sum(), np.inf), np.full(sizes.sum(), -1, np.int16)
+            times[places] = self.catalog.stored.times[own]
+            levels[places] = 0 if basis is None else basis.levels(self._marks[own])
+            self._sources[components] = Source(components, times, np.append(0, np.cumsum(sizes)), levels)
+        return self._sources[components]
+
+    def events(self, component: int, stride: int = 1) -> Instants:
+        """Every `stride`-th event of a component that the model has to explain."""
+        own = np.flatnonzero(self._among((component,)) & self._explained)[stride // 2 :: stride]
+        return Instants(self.catalog.stored.times[own], self._realizations[own], self._blocks[own])
+
+    def n_explained(self, component: int) -> int:
+        return int(np.count_nonzero(self._among((component,)) & self._explained))
+
+    def probes(self, component: int, axis: LagAxis, count: int) -> Instants:
+        """About `count` times, crowded just after events, where inhibition takes the intensity below 0.
+
+        Half follow the component's own events and half follow any, at lags spread evenly along the axis.
+        Long silences get more, or a kernel could go far below 0 in them unseen.
+        """
+        events, parts = self.catalog.stored, []
+        for own in (np.flatnonzero(self._among((component,))), np.arange(len(self.catalog))):
+            if not len(own):
+                continue
+            starts, realizations = events.times[own], self._realizations[own]
+            is_last = np.diff(realizations, append=-1) != 0
+            gaps = np.where(is_last, events.windows[realizations, 1], np.roll(starts, -1)) - starts
+            each = np.maximum(count / 2 / len(own), BY_TIME * count * gaps / self.catalog.duration)
+            steps = np.arange(int(each.sum())) + 0.5
+            chosen = np.searchsorted(np.cumsum(each), steps)
+            lengths = axis.position(gaps[chosen])
+            lags = axis.lag(lengths * (steps * GOLDEN % 1))
+            durations = lengths * (1 + lags / axis.scale) / (2 * each[chosen])
+            parts.append((starts[chosen] + lags, realizations[chosen], self._blocks[own[chosen]], durations))
+        times, realizations, blocks, durations = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((times, realizations))
+        return Instants(
+            times[order], realizations[order], np.maximum.accumulate(blocks[order]), durations[order]
+        )
+
+    def level_counts(self, component: int) -> Floats:
+        """[block, level]: the events that share a marked component's basis."""
+        basis = self.bases[component]
+        assert basis is not None
+        own = self._among(tuple(j for j, other in enumerate(self.bases) if other is basis)) & self._explained
+        cells = self._blocks[own].astype(np.int64) * len(basis.marks) + basis.levels(self._marks[own])
+        return np.bincount(cells, minlength=N_BLOCKS * len(basis.marks)).reshape(N_BLOCKS, -1).astype(float)

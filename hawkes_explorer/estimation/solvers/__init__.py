@@ -1,1 +1,0 @@
-"""From the statistics of a record to kernels. `estimation.methods` has the table of them."""

@@ -1,0 +1,1 @@
+"""The solvers that work from counts of pairs alone."""

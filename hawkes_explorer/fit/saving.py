@@ -23,6 +23,12 @@ F = TypeVar("F", bound=Estimate)
 UNNAMED = "galerkin"
 """The method of a file that names none. A file names the method that was used, however it was chosen."""
 FORMAT_1_METHODS = ("galerkin", "nystrom", "em", "lasso")
+FORMAT_2_SETTINGS = {
+    *("method", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline", "period"),
+    *("allowed", "mirror", "covariates", "space"),
+}
+FORMAT_2_BASELINES = ("constant", "piecewise", "periodic", "none")
+FORMAT_2_SECTION = {"settings", "reason", "refitted", "results", "reading", "events"}
 SAME_NORMS = 1e-4
 """Iterative solvers stop at slightly different points on different machines."""
 
@@ -41,9 +47,15 @@ def fit_section(fit: Estimate, results: dict[str, Any], reading: dict[str, Any] 
 
 
 def sections(fit: Estimate, results: dict[str, Any], reading: dict[str, Any] | None) -> dict[str, Any]:
-    """What a document holds beside the model. It stays in format 1 where that can hold it."""
-    is_old = {fit.first_method, fit.method} <= {*FORMAT_1_METHODS} and not fit.settings.knowledge
-    return {"fit": fit_section(fit, results, reading)} | ({} if is_old else {"format": storage.FORMAT})
+    """What a document holds beside the model, and the oldest format that can hold that."""
+    section, settings = fit_section(fit, results, reading), fit.settings
+    is_first = {fit.first_method, fit.method} <= {*FORMAT_1_METHODS} and not settings.knowledge
+    is_second = (
+        set(section) <= FORMAT_2_SECTION
+        and set(section["settings"]) <= FORMAT_2_SETTINGS
+        and settings.baseline in FORMAT_2_BASELINES
+    )
+    return {"fit": section, "format": storage.FORMAT if not is_second else 1 if is_first else 2}
 
 
 def _signature(catalog: Catalog) -> dict[str, Any]:

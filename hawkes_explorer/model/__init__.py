@@ -1,6 +1,6 @@
 """Hawkes models: kernels, marks, simulation, intensity, forecasts and storage."""
 
-from hawkes_explorer.model.baseline import BaselineProfile
+from hawkes_explorer.model.baseline import BaselineProfile, Scaling, TrialProfile
 from hawkes_explorer.model.hawkes import HawkesModel, load_model
 from hawkes_explorer.model.kernels import (
     Exponential,
@@ -37,10 +37,12 @@ __all__ = [
     "PiecewiseLinear",
     "PowerFunction",
     "PowerLaw",
+    "Scaling",
     "SmoothFunction",
     "StepFunction",
     "SumOfExponentials",
     "Tabulated",
+    "TrialProfile",
     "Triangular",
     "load_model",
 ]

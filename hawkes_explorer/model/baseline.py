@@ -1,11 +1,11 @@
-"""A baseline that varies in time."""
+"""What varies in time or between realizations: a baseline's profile, and factors that change in steps."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,9 +16,20 @@ from hawkes_explorer.errors import LimitError
 from hawkes_explorer.model.parts import Part
 
 MAX_PIECES = 20_000_000
-_LOCAL_CYCLE = "local_cycle"
 _LATEST_ORIGIN = 10**12
 """In seconds since 1970, past any date that can be read."""
+
+
+class Realization(NamedTuple):
+    """Which realization a time belongs to."""
+
+    number: int = -1
+    """Its index in the catalog, or −1 for a new one."""
+    start: float = 0.0
+
+    @classmethod
+    def of(cls, catalog: Catalog, number: int) -> Self:
+        return cls(int(number), float(catalog.stored.windows[number, 0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +94,10 @@ class BaselineProfile(Part, tag="baseline_profile"):
         edges = np.concatenate([[start], cuts[(cuts > start) & (cuts < end)], [end]])
         return edges, self((edges[:-1] + edges[1:]) / 2)
 
+    def zero(self, realization: Realization) -> float:
+        """The catalog time from which the edges count."""
+        return 0.0
+
     def _clock(self) -> tuple[Floats, Floats]:
         """When the clock changes, and how far it is ahead of catalog time before, between and after."""
         return np.empty(0), np.zeros(1)
@@ -105,7 +120,7 @@ class BaselineProfile(Part, tag="baseline_profile"):
 
 
 @dataclass(frozen=True, eq=False)
-class LocalCycle(BaselineProfile, tag=_LOCAL_CYCLE):
+class LocalCycle(BaselineProfile, tag="local_cycle"):
     """A periodic baseline on the clock of `timezone`, so that it moves with daylight saving.
 
     Its edges count from a local midnight. `origin` is catalog time 0, in seconds since 1970 UTC.
@@ -121,12 +136,68 @@ class LocalCycle(BaselineProfile, tag=_LOCAL_CYCLE):
         dated = isinstance(self.origin, Integral) and abs(self.origin) < _LATEST_ORIGIN
         self._require(dated, "an origin in whole seconds since 1970")
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"type": _LOCAL_CYCLE}
-
     def _clock(self) -> tuple[Floats, Floats]:
         moments, offsets = zones.clock_changes(str(self.timezone))
         return moments - self.origin, offsets + self.origin % zones.DAY
+
+
+@dataclass(frozen=True, eq=False)
+class TrialProfile(BaselineProfile, tag="trial_profile"):
+    """A baseline whose edges are in the time since each realization's start, alike in all of them."""
+
+    def zero(self, realization: Realization) -> float:
+        return realization.start
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling(Part, tag="scaling"):
+    """Component i is scaled by factors[i, k] from starts[k], in catalog time, until the next step.
+
+    With `realizations`, step k belongs to the realization of that index, and one with no steps is not
+    scaled. Without, all share the steps. The first step also holds before its start.
+    """
+
+    factors: Floats
+    starts: Floats
+    realizations: Floats | None = None
+
+    def __post_init__(self) -> None:
+        self._array("factors", ndim=2)
+        self._array("starts")
+        self._require(self.factors.shape[1] == len(self.starts) > 0, "a start for each factor in a row")
+        self._require((self.factors >= 0).all(), "factors of 0 or more")
+        moves_on = np.zeros(len(self.starts) - 1)
+        if self.realizations is not None:
+            self._array("realizations")
+            self._require(len(self.realizations) == len(self.starts), "a realization for each start")
+            moves_on = np.diff(self.realizations)
+        in_order = np.where(moves_on, moves_on, np.diff(self.starts)) > 0
+        self._require(in_order.all(), "steps in order of realization, and then of time")
+
+    @classmethod
+    def by_realization(cls, factors: Floats) -> Self:
+        """From factors [component, realization], each of which holds throughout."""
+        count = np.shape(factors)[1]
+        return cls(factors, np.zeros(count), np.arange(count, dtype=float))
+
+    def steps(self, realization: Realization) -> tuple[Floats, Floats]:
+        """The K − 1 times at which the factors change in a realization, and the factors, as (D, K)."""
+        first, stop = 0, len(self.starts)
+        if self.realizations is not None:
+            first, stop = self.realizations.searchsorted([realization.number, realization.number + 1])
+        if first == stop:
+            return np.empty(0), np.ones((len(self.factors), 1))
+        return self.starts[first + 1 : stop], self.factors[:, first:stop]
+
+    def at(self, times: Floats, realization: Realization) -> Floats:
+        """Shape (D, len(times))."""
+        changes, factors = self.steps(realization)
+        return factors[:, changes.searchsorted(times, "right")]
+
+    def changes(self, start: float, end: float, realization: Realization) -> Floats:
+        """The times strictly between these two at which a step begins."""
+        changes = self.steps(realization)[0]
+        return changes[changes.searchsorted(start, "right") : changes.searchsorted(end)]
 
 
 def blank_cycle(catalog: Catalog, period: float, n_phases: int) -> BaselineProfile:

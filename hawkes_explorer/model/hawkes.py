@@ -12,6 +12,7 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.model import storage
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.forecast import paths
 from hawkes_explorer.model.forecast.results import Backtest, Forecast
 from hawkes_explorer.model.intensity import declustering, evaluation, rescaling
@@ -42,6 +43,7 @@ class HawkesModel(Process):
         space: Where events fall, as a fit with `space=True` gives it. It then rules every method, and
             `kernels` and `mark_functions` describe it summed over distance. Events with no position, or
             outside a region that was given, play no part.
+        levels: Multiplies the baseline, by realization and in steps of time.
 
     >>> from hawkes_explorer.model import Exponential
     >>> HawkesModel([0.05], [[Exponential(0.1, 0.2)]]).spectral_radius
@@ -73,7 +75,7 @@ class HawkesModel(Process):
         """
         start = number(start, "The start")
         end = number(parse_duration(end, self.time_unit, "The end"), "The end", above=start)
-        return stationary.simulate(self, start, end, generator(seed), method, progress)
+        return stationary.simulate(self, Realization(start=start), end, generator(seed), method, progress)
 
     def simulate_like(self, catalog: Catalog, seed: int = 0, progress: Progress = silent) -> Catalog:
         """Draw an independent realization over each of a catalog's windows.

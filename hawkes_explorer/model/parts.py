@@ -65,17 +65,17 @@ class Part:
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     _types: ClassVar[dict[str, type[Part]]] = {}
+    _tag: ClassVar[str]
 
     def __init_subclass__(cls, tag: str = "") -> None:
         """`tag` names the class in saved files, so it never changes."""
         if tag:
-            Part._types[tag] = cls
+            Part._types[tag], cls._tag = cls, tag
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON data. A field left out has its default, which is how an infinite bound is written."""
-        tag = next(tag for tag, kind in self._types.items() if isinstance(self, kind))
         values = {field.name: plain(getattr(self, field.name)) for field in fields(self)}
-        return {"type": tag} | {name: value for name, value in values.items() if value is not None}
+        return {"type": self._tag} | {name: value for name, value in values.items() if value is not None}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.model.baseline import BaselineProfile
+from hawkes_explorer.model.baseline import BaselineProfile, Realization, Scaling
 from hawkes_explorer.model.kernels import Kernel, Term
 from hawkes_explorer.model.marks import MarkFunction, MarkLaw
 from hawkes_explorer.model.parts import Part, frozen_array
@@ -20,6 +20,8 @@ from hawkes_explorer.model.space.parts import Space
 from hawkes_explorer.work import lazy
 
 _LABELS = ("time_unit", "mark_name", "mark_kind")
+_LATER_PARTS: dict[str, type[Part]] = {"space": Space, "levels": Scaling}
+"""Written only where a model has them, so that earlier releases open the rest."""
 
 
 class Excitation(NamedTuple):
@@ -44,6 +46,7 @@ class Process:
     mark_name: str | None
     mark_kind: str | None
     space: Space | None
+    levels: Scaling | None
 
     def __init__(
         self,
@@ -57,6 +60,8 @@ class Process:
         mark_name: str | None = None,
         mark_kind: str | None = None,
         space: Space | None = None,
+        *,
+        levels: Scaling | None = None,
     ) -> None:
         baseline = frozen_array(baseline, "The baseline")
         size = len(baseline)
@@ -66,6 +71,8 @@ class Process:
             raise InputError(f"The profile must be a BaselineProfile with {size} rows, one a component.")
         if space is not None and not (isinstance(space, Space) and len(space.weights) == size):
             raise InputError(f"space must be that of a model of {size} components, fitted with space=True.")
+        if levels is not None and not (isinstance(levels, Scaling) and len(levels.factors) == size):
+            raise InputError(f"levels must be a Scaling with {size} rows, one a component.")
         vars(self).update(
             baseline=baseline,
             kernels=_matrix(kernels, size, Kernel, "kernels"),
@@ -77,6 +84,7 @@ class Process:
             mark_name=mark_name,
             mark_kind=mark_kind,
             space=space,
+            levels=levels,
         )
         for label in _LABELS:
             if not isinstance(getattr(self, label), str | None):
@@ -180,7 +188,7 @@ class Process:
             "kernels": _written(self.kernels),
             "mark_laws": _written(self.mark_laws),
             "mark_functions": _written(self.mark_functions),
-            **({} if self.space is None else {"space": self.space.to_dict()}),
+            **{name: part.to_dict() for name in _LATER_PARTS if (part := getattr(self, name)) is not None},
         }
 
     @classmethod
@@ -198,7 +206,7 @@ class Process:
             _read(data.get("mark_functions"), MarkFunction, depth=2),
             data.get("names"),
             profile=_read(data.get("profile"), BaselineProfile, depth=0),
-            space=_read(data.get("space"), Space, depth=0),
+            **{name: _read(data.get(name), kind, depth=0) for name, kind in _LATER_PARTS.items()},
             **{label: data.get(label) for label in _LABELS},
         )
 
@@ -233,17 +241,22 @@ class Process:
             )
         return factors
 
-    def _baseline_at(self, times: Floats) -> Floats:
+    def _baseline_at(self, times: Floats, realization: Realization) -> Floats:
         """Shape (D, len(times))."""
         if self.profile is None:
-            return np.broadcast_to(self.baseline[:, None], (self.n_components, len(times)))
-        return self.profile(times)
+            rates = np.broadcast_to(self.baseline[:, None], (self.n_components, len(times)))
+        else:
+            rates = self.profile(times - self.profile.zero(realization))
+        return rates if self.levels is None else rates * self.levels.at(times, realization)
 
-    def _baseline_between(self, start: float, end: float) -> tuple[Floats, Floats]:
+    def _baseline_between(self, start: float, end: float, realization: Realization) -> tuple[Floats, Floats]:
         """The edges (K + 1,) and rates (D, K) of the baseline's pieces from `start` to `end`."""
-        if self.profile is None:
-            return np.array([start, end], dtype=float), self.baseline[:, None].copy()
-        return self.profile.between(start, end)
+        cuts = np.empty(0) if self.levels is None else self.levels.changes(start, end, realization)
+        if self.profile is not None:
+            zero = self.profile.zero(realization)
+            cuts = np.union1d(cuts, self.profile.between(start - zero, end - zero)[0][1:-1] + zero)
+        edges = np.concatenate([[start], cuts[(cuts > start) & (cuts < end)], [end]])
+        return edges, np.array(self._baseline_at((edges[:-1] + edges[1:]) / 2, realization), order="C")
 
     def _rates_for(self, baseline: Floats) -> Floats:
         """Solve Λ = max(0, baseline + norms · Λ), by silencing components until no rate is negative."""

@@ -11,12 +11,18 @@ from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import replacing
 
 KIND = "hawkes-explorer"
-FORMAT = 2
-"""The newest format. A model is written in format 1 unless it holds a part that format 1 lacks."""
-FORMAT_1_TYPES = {
-    *("exponential", "power_law", "piecewise_linear", "sum_of_exponentials", "triangular", "tabulated"),
-    *("step_function", "linear_function", "exponential_function", "power_function"),
-    *("exponential_marks", "empirical_marks", "baseline_profile"),
+FORMAT = 3
+"""The newest format. A file is written in the oldest that can hold it, so that earlier releases open it."""
+_FORMAT_OF_TYPE = {
+    **dict.fromkeys(("exponential", "power_law", "piecewise_linear", "sum_of_exponentials"), 1),
+    **dict.fromkeys(("triangular", "tabulated", "exponential_marks", "empirical_marks"), 1),
+    **dict.fromkeys(("step_function", "linear_function", "exponential_function", "power_function"), 1),
+    "baseline_profile": 1,
+    **dict.fromkeys(("smooth_function", "bent_exponential", "local_cycle", "space", "region"), 2),
+}
+_FORMAT_2_FIELDS = {
+    *("names", "time_unit", "mark_name", "mark_kind", "baseline", "profile"),
+    *("kernels", "mark_laws", "mark_functions", "space"),
 }
 MAX_BYTES = 500_000_000
 
@@ -24,20 +30,18 @@ Source = str | os.PathLike[str] | bytes
 """A path, or the contents of a file."""
 
 
-def document_text(model: Process, **sections: Any) -> str:
-    """The document of a model, with any further sections of plain data, as strict JSON.
-
-    Sections that format 1 cannot hold come with `format=FORMAT`.
-    """
+def document_text(model: Process, format: int = 1, **sections: Any) -> str:
+    """The document of a model as strict JSON, with any further sections, which need at least `format`."""
     data = model.to_dict()
-    document = {"kind": KIND, "format": FORMAT if _is_newer(data) else 1, "model": data, **plain(sections)}
+    format = max(format, _format_of(data) if set(data) <= _FORMAT_2_FIELDS else FORMAT)
+    document = {"kind": KIND, "format": format, "model": data, **plain(sections)}
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def _is_newer(data: Any) -> bool:
+def _format_of(data: Any) -> int:
     if isinstance(data, dict):
-        return data["type"] not in FORMAT_1_TYPES if "type" in data else any(map(_is_newer, data.values()))
-    return isinstance(data, list) and any(map(_is_newer, data))
+        return _FORMAT_OF_TYPE.get(data["type"], FORMAT) if "type" in data else _format_of([*data.values()])
+    return max(map(_format_of, data), default=1) if isinstance(data, list) else 1
 
 
 def write_document(path: str | os.PathLike[str], model: Process, **sections: Any) -> None:

@@ -63,7 +63,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("contents", "words"),
     [
-        (SAVED.replace(b'"format": 1', b'"format": 3'), "format 3.*Upgrade"),
+        (SAVED.replace(b'"format": 1', b'"format": 4'), "format 4.*Upgrade"),
         (SAVED.replace(b'"format": 1', b'"format": "1"'), "no format number"),
         (SAVED.replace(b'"rate": 2.0', b'"rate": NaN'), "damaged.*rate"),
         (SAVED.replace(b'"triangular"', b'"round"'), "damaged.*'round'"),

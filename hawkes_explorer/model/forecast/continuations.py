@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import Stretch
@@ -59,8 +60,9 @@ class Continuations:
         first, last = base + stored.times[base:stop].searchsorted(since, "right")
         reach = min(process.support, lags[-1])
         cells = np.concatenate([lags, np.geomspace(1e-9, 1, 300) * reach, np.linspace(0, reach, 200)])
-        edges = np.union1d(process._baseline_between(ahead.start, ahead.end)[0], ahead.start + cells)
+        own = Realization.of(self._evaluator.catalog, ahead.realization)
+        edges = np.union1d(process._baseline_between(ahead.start, ahead.end, own)[0], ahead.start + cells)
         edges = edges[edges <= ahead.end]
-        history = Chunk(ahead.start, ahead.end, slice(first, last), slice(0, len(edges) - 1))
+        history = Chunk(ahead.start, ahead.end, slice(first, last), slice(0, len(edges) - 1), own)
         areas = self._evaluator.sweep(history, edges[:-1], floored=False)[1]
         return edges - ahead.start, np.diff(areas.T) / np.diff(edges)

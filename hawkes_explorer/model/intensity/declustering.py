@@ -127,7 +127,7 @@ def _shares(
     """
     times = evaluator.catalog.stored.times[chunk.queries]
     own = np.arange(len(times)), evaluator.catalog.stored.components[chunk.queries]
-    baseline = np.maximum(evaluator.process._baseline_at(times).T[own], 0)
+    baseline = np.maximum(evaluator.process._baseline_at(times, chunk.realization).T[own], 0)
     least = np.maximum(added, np.finfo(float).tiny)
     net = np.maximum(evaluator.values(chunk, times)[own] - baseline, least)
     gross = net if exciting is None else np.maximum(exciting.values(chunk, times)[own], net)

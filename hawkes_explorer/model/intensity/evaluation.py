@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.intensity import sweep_loop
 from hawkes_explorer.model.intensity.records import Stretch, checked_realization, matched, times_of
 from hawkes_explorer.model.intensity.response import tabulate
@@ -31,6 +32,7 @@ class Chunk(NamedTuple):
     """The catalog's events that can affect it."""
     queries: slice
     """The queries that fall in it."""
+    realization: Realization
 
 
 class Evaluator:
@@ -56,16 +58,15 @@ class Evaluator:
             cut = min(last, cut + max(size, cut - oldest))
             end = stretch.end if cut == last else times[cut]
             answered = len(queries) if cut == last else int(queries.searchsorted(end))
-            yield Chunk(
-                start, end, slice(base + oldest, base + cut), slice(offset + asked, offset + answered)
-            )
+            sources, own = slice(base + oldest, base + cut), slice(offset + asked, offset + answered)
+            yield Chunk(start, end, sources, own, Realization.of(self.catalog, stretch.realization))
             if cut == last:
                 return
             start, asked = end, answered
 
     def sweep(self, chunk: Chunk, queries: Floats, floored: bool = True) -> tuple[Floats, Floats]:
         """The unfloored intensity at n queries (n, D), and the integral to them and the end (n + 1, D)."""
-        baseline = tuple(map(np.ascontiguousarray, self.process._baseline_between(chunk.start, chunk.end)))
+        baseline = self.process._baseline_between(chunk.start, chunk.end, chunk.realization)
         results = np.empty((2, len(queries) + 1, self.process.n_components))
         stops, scratch = np.append(queries, chunk.end), sweep_loop.new_scratch(self._response)
         sweep_loop.sweep(self._response, self.sources(chunk), baseline, stops, floored, scratch, results)
@@ -82,7 +83,7 @@ class Evaluator:
         if len(queries):
             sources, scratch = self.sources(chunk), sweep_loop.new_scratch(self._response)
             sweep_loop.sum_directly(self._response, sources, queries.copy(), support, scratch, results)
-        return results + self.process._baseline_at(queries).T
+        return results + self.process._baseline_at(queries, chunk.realization).T
 
     def sources(self, chunk: Chunk) -> sweep_loop.Sources:
         catalog, events = self.catalog, chunk.sources

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.model.baseline import Realization, TrialProfile
 from hawkes_explorer.model.intensity.records import require_catalog, stretches
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.branching import Brood, branch
@@ -20,21 +21,22 @@ METHODS = ("auto", "thinning", "branching")
 
 
 def simulate(
-    process: Process, start: float, end: float, rng: np.random.Generator, method: str, progress: Progress
+    process: Process, own: Realization, end: float, rng: np.random.Generator, method: str, progress: Progress
 ) -> Catalog:
-    """One realization on [start, end]. See `HawkesModel.simulate`."""
+    """One realization, up to `end`. See `HawkesModel.simulate`."""
+    start = own.start
     if method not in METHODS:
         raise InputError(f"The method is {method!r}. Use one of {', '.join(METHODS)}.")
     if process.space is not None:
         if method == "thinning":
             raise InputError("A model in space is simulated by branching. Leave out the method.")
-        _, times, components, marks, positions = in_space.simulate(process, start, end, rng, progress)
+        _, times, components, marks, positions = in_space.simulate(process, own, end, rng, progress)
         _separate(times)
         region = process.space.region
         return _catalog(process, times, components, marks, start, end).replaced(
             positions=positions, position_kind=region.kind, region=region.corners
         )
-    edges, baseline, expected = _plan(process, start, end)
+    edges, baseline, expected = _plan(process, own, end)
     if method == "branching" and process._inhibits:
         raise InputError(
             "Branching cannot simulate a negative baseline, kernel term or mark function. "
@@ -58,12 +60,10 @@ def simulate_like(process: Process, catalog: Catalog, seed: int, progress: Progr
     rng, windows = generator(seed), stretches(catalog, 0.0, 1.0)
     process._require_stable()
     check_size(process.rates.sum() * catalog.duration)
-    runs = [
-        simulate(
-            process, start, end, rng, "auto", portion(progress, r / len(windows), (r + 1) / len(windows))
-        )
-        for r, (_, start, end) in enumerate(windows)
-    ]
+    runs = []
+    for done, (number, start, end) in enumerate(windows):
+        report = portion(progress, done / len(windows), (done + 1) / len(windows))
+        runs.append(simulate(process, Realization(number, start), end, rng, "auto", report))
     return Catalog.concat(runs).replaced(
         origin=catalog.origin, timezone=catalog.timezone, time_unit=catalog.time_unit
     )
@@ -73,7 +73,7 @@ def simulate_with_parents(process: Process, end: float, seed: int = 0) -> tuple[
     """A realization by branching and each event's true parent: −1 for none, −2 for one before time 0."""
     if process._inhibits:
         raise InputError("Events have parents only in a model with no inhibition.")
-    broods = branch(process, *_plan(process, 0.0, end), generator(seed), silent)
+    broods = branch(process, *_plan(process, Realization(), end), generator(seed), silent)
     times, marks, parents = (np.concatenate(column) for column in list(zip(*broods, strict=True))[1:])
     order = np.argsort(times, kind="stable")[np.count_nonzero(times < 0) :]
     position = np.full(len(times), -2)
@@ -82,11 +82,12 @@ def simulate_with_parents(process: Process, end: float, seed: int = 0) -> tuple[
     return catalog, np.where(parents[order] < 0, -1, position[parents[order]])
 
 
-def _plan(process: Process, start: float, end: float) -> tuple[Floats, Floats, float]:
+def _plan(process: Process, own: Realization, end: float) -> tuple[Floats, Floats, float]:
     """The edges and rates of the baseline, from the start of the burn-in, and the number of events expected.
 
     Events before the burn-in are not drawn. Their mean influence is added to the baseline instead,
     which makes the mean rate stationary from the first instant however heavy the kernels' tails are.
+    A trial has no burn-in: its baseline was fitted to stand for whatever came before it.
     """
     process._require_stable()
     if process._baseline_levels.max() <= 0:
@@ -94,12 +95,15 @@ def _plan(process: Process, start: float, end: float) -> tuple[Floats, Floats, f
             "No baseline is above 0, so nothing would ever start a sequence of events. Raise a baseline, "
             "or for a fitted model try a shorter support or the EM method."
         )
-    edges, baseline = process._baseline_between(start, end)
+    start = own.start
+    edges, baseline = process._baseline_between(start, end, own)
     mean_baseline = np.maximum(baseline, 0) @ np.diff(edges) / (end - start)
     rate = float(process._rates_for(mean_baseline).sum())
     check_size(rate * (end - start))
+    if isinstance(process.profile, TrialProfile):
+        return edges, baseline, rate * (end - start)
     begin = start - _burn_in(process, rate, end - start)
-    edges, baseline = process._baseline_between(begin, end)
+    edges, baseline = process._baseline_between(begin, end, own)
     periodic = process.profile is not None and process.profile.period is not None
     earlier_rates = process._rates_for(process.baseline if periodic else baseline[:, 0])
     cuts = np.union1d(edges, begin + np.geomspace(1e-9, 1, 400)[:-1] * min(process.support, end - begin))

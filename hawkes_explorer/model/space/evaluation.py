@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import checked_realization, matched, require_catalog
 from hawkes_explorer.model.parts import frozen_array
@@ -98,10 +99,10 @@ class SpaceEvaluator(Evaluator):
         values, areas = _follow(
             times, self._amounts[chunk.sources], self.space.rates.copy(), chunk.start, stops
         )
-        edges, levels = self.process._baseline_between(chunk.start, chunk.end)
+        edges, levels = self.process._baseline_between(chunk.start, chunk.end, chunk.realization)
         reached = np.cumsum(np.pad(levels * np.diff(edges), ((0, 0), (1, 0))), axis=1)
         areas += np.column_stack([np.interp(stops, edges, own) for own in reached])
-        return values[:-1] + self.process._baseline_at(queries).T, areas
+        return values[:-1] + self.process._baseline_at(queries, chunk.realization).T, areas
 
     def values(self, chunk: Chunk, queries: Floats) -> Floats:
         return self.sweep(chunk, queries)[0]
@@ -210,7 +211,8 @@ def density(
     events = Events.of(space, catalog, slice(*catalog.stored.offsets[realization : realization + 2]))
     queries = Moments(np.full(len(times), realization), times)
     result[:, order] = triggered_density(space, events, queries, at, blur, progress)
-    result[:, order] += process._baseline_at(times) * background_density(space, at, blur)
+    baseline = process._baseline_at(times, Realization.of(catalog, realization))
+    result[:, order] += baseline * background_density(space, at, blur)
     return result
 
 

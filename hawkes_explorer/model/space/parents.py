@@ -9,8 +9,9 @@ from scipy.spatial import cKDTree
 
 from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.intensity.declustering import Declustering
-from hawkes_explorer.model.intensity.records import matched
+from hawkes_explorer.model.intensity.records import matched, times_of
 from hawkes_explorer.model.kernels import NEGLIGIBLE_DECAY
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.space.evaluation import (
@@ -45,9 +46,10 @@ def decluster(process: Process, catalog: Catalog, progress: Progress) -> Declust
         events, targets = Events.of(space, own), own.components
         rows = targets, np.arange(len(kept))
         triggered = triggered_density(space, events, *events[:2], progress=portion(progress, 0, 0.6))[rows]
-        baseline = (process._baseline_at(events.moments.times) * background_density(space, events.positions))[
-            rows
+        rates = [
+            process._baseline_at(times_of(own, r), Realization.of(own, r)) for r in range(own.n_realizations)
         ]
+        baseline = (np.hstack(rates) * background_density(space, events.positions))[rows]
         progress(0.7, "Finding parents")
         found = likeliest_parents(space, events, targets)
         added = _added(space, events, targets, found)

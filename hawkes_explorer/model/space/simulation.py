@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.records import Stretch
 from hawkes_explorer.model.process import Process
@@ -51,35 +52,39 @@ def _history(space: Space, catalog: Catalog, ahead: Stretch) -> Parents:
 
 
 def simulate(
-    process: Process, start: float, end: float, rng: np.random.Generator, progress: Progress
+    process: Process, realization: Realization, end: float, rng: np.random.Generator, progress: Progress
 ) -> SimulatedEvents:
-    """One path from `start` to `end`."""
+    """One path, from a realization's start to `end`."""
     process._require_stable()
-    rate = float(process.baseline.sum())
+    rate, start = float(process.baseline.sum()), realization.start
     check_size(process.rates.sum() * (end - start))
     affordable = max(end - start, BURN_IN_EVENTS / max(rate, 1e-300))
     begin = start - min(BURN_IN / space_of(process, "This").rates[-1], affordable)
-    paths = continuations(process, None, Stretch(0, begin, end), 1, rng, progress)
+    paths = continuations(process, realization, Stretch(0, begin, end), 1, rng, progress)
     return paths.at(paths.times >= start)
 
 
 def continuations(
     process: Process,
-    catalog: Catalog | None,
+    catalog: Catalog | Realization,
     ahead: Stretch,
     n_paths: int,
     rng: np.random.Generator,
     progress: Progress,
 ) -> SimulatedEvents:
-    """The events of a stretch on each of several paths, which share a catalog's history up to its start."""
+    """The events of a stretch on each of several paths, which share a catalog's history up to its start.
+
+    A bare realization has no history.
+    """
     space, (_, start, end) = space_of(process, "This"), ahead
-    edges, levels = process._baseline_between(start, end)
+    own = catalog if isinstance(catalog, Realization) else Realization.of(catalog, ahead.realization)
+    edges, levels = process._baseline_between(start, end, own)
     born = []
-    for component, own in enumerate(levels):
-        times = draw_immigrants(edges, own, rng, n_paths)
+    for component, rates in enumerate(levels):
+        times = draw_immigrants(edges, rates, rng, n_paths)
         where = _background_places(space, component, len(times), rng)
         born.append(_litter(process, component, rng.integers(n_paths, size=len(times)), times, where, rng))
-    if catalog is not None and len((history := _history(space, catalog, ahead)).times):
+    if isinstance(catalog, Catalog) and len((history := _history(space, catalog, ahead)).times):
         born += _children(process, history, (start, end), n_paths, rng)
     generations = [SimulatedEvents.joined(born)]
     while len((latest := generations[-1]).times):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import format_duration
+from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line
@@ -59,7 +60,7 @@ def intensity_chart(
         remark = f"Averaged over bins of {width}, with some of the {len(times):,} events."
     if log is None:
         log = bool((values.max(axis=1) > 100 * np.median(values, axis=1)).any() and np.median(values) > 0)
-    baselines = model.baseline[:, None] + 0 * t if model.profile is None else model.profile(t)
+    baselines = model._baseline_at(t, Realization.of(catalog, realization))
     cells = [
         Cell(
             catalog.names[k] if catalog.n_components > 1 else "",

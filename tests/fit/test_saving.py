@@ -82,7 +82,7 @@ def test_a_fit_by_the_old_methods_is_still_saved_in_format_1(exponential_fit, et
     ("damage", "message"),
     [
         (lambda document: document.pop("fit"), "load_model"),
-        (lambda document: document.update(format=3), "newer"),
+        (lambda document: document.update(format=4), "newer"),
         (lambda document: document.update(fit=[]), "damaged"),
         (lambda document: document["fit"].pop("events"), "damaged"),
         (lambda document: document["fit"]["events"].update(counts="many"), "damaged"),

@@ -2,6 +2,7 @@
 
 from hawkes_explorer.model.baseline import BaselineProfile, Scaling, TrialProfile
 from hawkes_explorer.model.hawkes import HawkesModel, load_model
+from hawkes_explorer.model.history_factor import HistoryFactor
 from hawkes_explorer.model.kernels import (
     Exponential,
     Kernel,
@@ -30,6 +31,7 @@ __all__ = [
     "ExponentialFunction",
     "ExponentialMarks",
     "HawkesModel",
+    "HistoryFactor",
     "Kernel",
     "LinearFunction",
     "MarkFunction",

@@ -44,6 +44,8 @@ class HawkesModel(Process):
             `kernels` and `mark_functions` describe it summed over distance. Events with no position, or
             outside a region that was given, play no part.
         levels: Multiplies the baseline, by realization and in steps of time.
+        states: Multiplies the whole of λ in the same way.
+        history_factor: Multiplies λ by a factor that the earlier events set, as `nonlinear=True` fits it.
 
     >>> from hawkes_explorer.model import Exponential
     >>> HawkesModel([0.05], [[Exponential(0.1, 0.2)]]).spectral_radius

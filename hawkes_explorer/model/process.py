@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.baseline import BaselineProfile, Realization, Scaling
+from hawkes_explorer.model.history_factor import HistoryFactor
 from hawkes_explorer.model.kernels import Kernel, Term
 from hawkes_explorer.model.marks import MarkFunction, MarkLaw
 from hawkes_explorer.model.parts import Part, frozen_array
@@ -20,7 +21,12 @@ from hawkes_explorer.model.space.parts import Space
 from hawkes_explorer.work import lazy
 
 _LABELS = ("time_unit", "mark_name", "mark_kind")
-_LATER_PARTS: dict[str, type[Part]] = {"space": Space, "levels": Scaling}
+_LATER_PARTS: dict[str, type[Part]] = {
+    "space": Space,
+    "levels": Scaling,
+    "states": Scaling,
+    "history_factor": HistoryFactor,
+}
 """Written only where a model has them, so that earlier releases open the rest."""
 
 
@@ -47,6 +53,8 @@ class Process:
     mark_kind: str | None
     space: Space | None
     levels: Scaling | None
+    states: Scaling | None
+    history_factor: HistoryFactor | None
 
     def __init__(
         self,
@@ -62,6 +70,8 @@ class Process:
         space: Space | None = None,
         *,
         levels: Scaling | None = None,
+        states: Scaling | None = None,
+        history_factor: HistoryFactor | None = None,
     ) -> None:
         baseline = frozen_array(baseline, "The baseline")
         size = len(baseline)
@@ -71,8 +81,15 @@ class Process:
             raise InputError(f"The profile must be a BaselineProfile with {size} rows, one a component.")
         if space is not None and not (isinstance(space, Space) and len(space.weights) == size):
             raise InputError(f"space must be that of a model of {size} components, fitted with space=True.")
-        if levels is not None and not (isinstance(levels, Scaling) and len(levels.factors) == size):
-            raise InputError(f"levels must be a Scaling with {size} rows, one a component.")
+        for name, steps in (("levels", levels), ("states", states)):
+            if steps is not None and not (isinstance(steps, Scaling) and len(steps.factors) == size):
+                raise InputError(f"{name} must be a Scaling with {size} rows, one a component.")
+        if history_factor is not None and not (
+            isinstance(history_factor, HistoryFactor) and len(history_factor.offsets) == size
+        ):
+            raise InputError(f"history_factor must be a HistoryFactor of {size} components.")
+        if space is not None and (states or history_factor):
+            raise InputError("A model in space is linear, and has no states. Leave out one or the other.")
         vars(self).update(
             baseline=baseline,
             kernels=_matrix(kernels, size, Kernel, "kernels"),
@@ -85,6 +102,8 @@ class Process:
             mark_kind=mark_kind,
             space=space,
             levels=levels,
+            states=states,
+            history_factor=history_factor,
         )
         for label in _LABELS:
             if not isinstance(getattr(self, label), str | None):
@@ -209,6 +228,10 @@ class Process:
             **{name: _read(data.get(name), kind, depth=0) for name, kind in _LATER_PARTS.items()},
             **{label: data.get(label) for label in _LABELS},
         )
+
+    @property
+    def _is_scaled(self) -> bool:
+        return self.states is not None or self.history_factor is not None
 
     def _require_stable(self) -> None:
         if self.is_explosive:

@@ -5,6 +5,7 @@ the baseline, as its exact mean over each of several hundred cells of time, whic
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.forecast.results import SimulatedEvents
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import Stretch
+from hawkes_explorer.model.intensity.scaled import ScaledEvaluator
 from hawkes_explorer.model.simulation.offspring import check_size
+from hawkes_explorer.model.simulation.ogata import Ogata
 from hawkes_explorer.model.simulation.thinning import Thinning
 from hawkes_explorer.model.space import simulation
 from hawkes_explorer.work import Progress, portion
@@ -27,7 +30,11 @@ class Continuations:
 
     def __init__(self, evaluator: Evaluator, longest: float, rng: np.random.Generator) -> None:
         self._evaluator, self._rng, process = evaluator, rng, evaluator.process
-        self._thinning = Thinning(process, longest, rng) if process.space is None else None
+        self._thinning = (
+            (Ogata if process._is_scaled else Thinning)(process, longest, rng)
+            if process.space is None
+            else None
+        )
 
     def batches(
         self, ahead: Stretch, lags: Floats, n_paths: int, progress: Progress
@@ -48,21 +55,31 @@ class Continuations:
                 check_size(total := total + len(events.times))
                 yield count, events._replace(times=events.times - ahead.start)
             else:
-                *columns, ends = self._thinning.run(edges, rates, count, expected, report)
+                run = self._thinning.run
+                if isinstance(self._evaluator, ScaledEvaluator):
+                    history = self._history(ahead)
+                    run = partial(
+                        run, start=(history.realization, ahead.start, self._evaluator.past(history))
+                    )
+                *columns, ends = run(edges, rates, count, expected, report)
                 paths = np.repeat(np.arange(count), np.diff(ends, prepend=0))
                 yield count, SimulatedEvents._make([paths, *columns, None])
 
+    def _history(self, ahead: Stretch) -> Chunk:
+        """The stretch, with the events up to its start as its sources."""
+        catalog = self._evaluator.catalog
+        base, stop = catalog.stored.offsets[ahead.realization : ahead.realization + 2]
+        since = [ahead.start - self._evaluator.process.support, ahead.start]
+        sources = slice(*(base + catalog.stored.times[base:stop].searchsorted(since, "right")))
+        return Chunk(ahead.start, ahead.end, sources, slice(0), Realization.of(catalog, ahead.realization))
+
     def _drive(self, ahead: Stretch, lags: Floats) -> tuple[Floats, Floats]:
         """Cells of time since the start, and in each the mean baseline plus the history's influence."""
-        stored, process = self._evaluator.catalog.stored, self._evaluator.process
-        base, stop = stored.offsets[ahead.realization : ahead.realization + 2]
-        since = [ahead.start - process.support, ahead.start]
-        first, last = base + stored.times[base:stop].searchsorted(since, "right")
+        process, history = self._evaluator.process, self._history(ahead)
         reach = min(process.support, lags[-1])
         cells = np.concatenate([lags, np.geomspace(1e-9, 1, 300) * reach, np.linspace(0, reach, 200)])
-        own = Realization.of(self._evaluator.catalog, ahead.realization)
-        edges = np.union1d(process._baseline_between(ahead.start, ahead.end, own)[0], ahead.start + cells)
+        edges = process._baseline_between(ahead.start, ahead.end, history.realization)[0]
+        edges = np.union1d(edges, ahead.start + cells)
         edges = edges[edges <= ahead.end]
-        history = Chunk(ahead.start, ahead.end, slice(first, last), slice(0, len(edges) - 1), own)
-        areas = self._evaluator.sweep(history, edges[:-1], floored=False)[1]
+        areas = self._evaluator.linear.sweep(history, edges[:-1], floored=False)[1]
         return edges - ahead.start, np.diff(areas.T) / np.diff(edges)

@@ -17,8 +17,6 @@ from hawkes_explorer.model.parts import frozen_array
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.work import Progress, in_threads
 
-CHUNK_EVENTS = 65_536
-"""The events in a chunk: fewer with several components, and more where its history is long."""
 LEAST_SHARE = 1500
 """A short stretch is still cut in up to four for the threads, since a slider waits for it."""
 
@@ -38,11 +36,19 @@ class Chunk(NamedTuple):
 class Evaluator:
     """A model applied to one catalog. It can be used from several threads."""
 
+    chunk_events = 65_536
+    """The events in a chunk: fewer with several components, and more where its history is long."""
+
     def __init__(self, process: Process, catalog: Catalog, until: float = -np.inf) -> None:
         """`until` is the latest time of interest, where that is past the catalog's windows."""
         self.process, self.catalog = process, matched(process, catalog)
         starts, ends = catalog.stored.windows.T
         self._response = tabulate(process, float((np.maximum(ends, until) - starts).max()))
+
+    @property
+    def linear(self) -> "Evaluator":
+        """Gives the baseline and the kernels' sum, before any factor scales them."""
+        return self
 
     def chunks(self, stretch: Stretch, queries: Floats, offset: int = 0) -> Iterator[Chunk]:
         """Cut a stretch that holds the sorted `queries`, which are numbered from `offset`."""
@@ -52,7 +58,8 @@ class Evaluator:
         )
         start, asked = stretch.start, 0
         cut, last = times.searchsorted([stretch.start, stretch.end])
-        size = min(CHUNK_EVENTS // min(self.process.n_components, 4), max(LEAST_SHARE, (last - cut + 3) // 4))
+        most = self.chunk_events // min(self.process.n_components, 4)
+        size = min(most, max(LEAST_SHARE, (last - cut + 3) // 4))
         while True:
             oldest = max(times.searchsorted(start - self.process.support) - 1, 0)
             cut = min(last, cut + max(size, cut - oldest))

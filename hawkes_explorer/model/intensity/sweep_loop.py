@@ -113,8 +113,8 @@ def sweep(
             factor = factors[row, target]
             state[VALUE, target] += factor * jumps[source, node, target]
             high, low = state[SLOPE, target], state[SLOPE_ERROR, target]
-            high, low = _add_exactly(high, low, -factor * slopes[source, node, target])
-            high, low = _add_exactly(high, low, factor * slopes[source, node + 1, target])
+            high, low = add_exactly(high, low, -factor * slopes[source, node, target])
+            high, low = add_exactly(high, low, factor * slopes[source, node + 1, target])
             state[SLOPE, target], state[SLOPE_ERROR, target] = high, low
         for target in range(size if len(rates) else 0):
             if node == 0 or cutoffs[source, target] == nodes[node]:
@@ -160,7 +160,7 @@ def _gather(
             state[VALUE, target] += factor * (
                 values[source, passed - 1, target] + slope * (lag - nodes[passed - 1])
             )
-            high, low = _add_exactly(state[SLOPE, target], state[SLOPE_ERROR, target], factor * slope)
+            high, low = add_exactly(state[SLOPE, target], state[SLOPE_ERROR, target], factor * slope)
             state[SLOPE, target], state[SLOPE_ERROR, target] = high, low
         for k in range(len(rates)):
             left = math.exp(-rates[k] * lag)
@@ -179,7 +179,7 @@ def _count_before(times: Floats, now: float) -> int:
 
 
 @compiled
-def _add_exactly(high: float, low: float, term: float) -> tuple[float, float]:
+def add_exactly(high: float, low: float, term: float) -> tuple[float, float]:
     """Knuth's two-sum: what rounding takes from `high` goes into `low`."""
     total = high + term
     taken = total - high

@@ -13,6 +13,7 @@ from hawkes_explorer.model.intensity.records import require_catalog, stretches
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.branching import Brood, branch
 from hawkes_explorer.model.simulation.offspring import check_size, generator
+from hawkes_explorer.model.simulation.ogata import Ogata
 from hawkes_explorer.model.simulation.thinning import Thinning
 from hawkes_explorer.model.space import simulation as in_space
 from hawkes_explorer.work import Progress, portion, silent
@@ -37,12 +38,15 @@ def simulate(
             positions=positions, position_kind=region.kind, region=region.corners
         )
     edges, baseline, expected = _plan(process, own, end)
-    if method == "branching" and process._inhibits:
+    if method == "branching" and (process._inhibits or process._is_scaled):
         raise InputError(
-            "Branching cannot simulate a negative baseline, kernel term or mark function. "
-            "Use method='thinning'."
+            "Branching cannot simulate a negative baseline, kernel term or mark function, nor a rate that "
+            "states or the history scale. Use method='thinning'."
         )
-    if method == "thinning" or process._inhibits:
+    if process._is_scaled:
+        ogata = Ogata(process, end - start, rng)
+        times, components, marks, _ = ogata.run(edges, baseline, 1, expected, progress, (own, 0.0, None))
+    elif method == "thinning" or process._inhibits:
         thinning = Thinning(process, end - edges[0], rng)
         times, components, marks, _ = thinning.run(edges, baseline, 1, expected, progress)
     else:
@@ -87,7 +91,8 @@ def _plan(process: Process, own: Realization, end: float) -> tuple[Floats, Float
 
     Events before the burn-in are not drawn. Their mean influence is added to the baseline instead,
     which makes the mean rate stationary from the first instant however heavy the kernels' tails are.
-    A trial has no burn-in: its baseline was fitted to stand for whatever came before it.
+    A trial has no burn-in: its baseline was fitted to stand for whatever came before it. Nor has a scaled
+    model, whose states begin with the record.
     """
     process._require_stable()
     if process._baseline_levels.max() <= 0:
@@ -100,7 +105,7 @@ def _plan(process: Process, own: Realization, end: float) -> tuple[Floats, Float
     mean_baseline = np.maximum(baseline, 0) @ np.diff(edges) / (end - start)
     rate = float(process._rates_for(mean_baseline).sum())
     check_size(rate * (end - start))
-    if isinstance(process.profile, TrialProfile):
+    if isinstance(process.profile, TrialProfile) or process._is_scaled:
         return edges, baseline, rate * (end - start)
     begin = start - _burn_in(process, rate, end - start)
     edges, baseline = process._baseline_between(begin, end, own)

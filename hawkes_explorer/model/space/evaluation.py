@@ -15,6 +15,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import checked_realization, matched, require_catalog
+from hawkes_explorer.model.intensity.scaled import ScaledEvaluator
 from hawkes_explorer.model.parts import frozen_array
 from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.space.lattice import FINE, Lattice, Moments
@@ -110,7 +111,9 @@ class SpaceEvaluator(Evaluator):
 
 def evaluator_for(process: Process, catalog: Catalog, until: float = -math.inf) -> Evaluator:
     """The evaluator that suits a model, in space or not."""
-    return Evaluator(process, catalog, until) if process.space is None else SpaceEvaluator(process, catalog)
+    if process.space is not None:
+        return SpaceEvaluator(process, catalog)
+    return (ScaledEvaluator if process._is_scaled else Evaluator)(process, catalog, until)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -27,7 +27,7 @@ def assert_finds_the_strongest(model, catalog, events, rtol):
 
 @pytest.mark.parametrize("name", slow.MODELS)
 def test_parents_match_reference(name, monkeypatch):
-    monkeypatch.setattr(evaluation, "CHUNK_EVENTS", 16)
+    monkeypatch.setattr(evaluation.Evaluator, "chunk_events", 16)
     result = assert_finds_the_strongest(slow.MODELS[name], slow.scattered(80, 5.0), np.arange(80), 1e-4)
     assert result.approximate
     assert "approximate" in result.note

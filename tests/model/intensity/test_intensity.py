@@ -17,7 +17,7 @@ from tests.model import slow
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(evaluation, "CHUNK_EVENTS", 8)
+    monkeypatch.setattr(evaluation.Evaluator, "chunk_events", 8)
 
 
 @pytest.mark.parametrize("name", slow.MODELS)

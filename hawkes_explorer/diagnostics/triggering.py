@@ -43,10 +43,8 @@ def measure_triggering(fit: Estimate, level: float | None) -> Triggering:
         share = min(share, 1.0)
     if level is None:
         return Triggering(share, median if share >= SLIGHT else math.nan)
-    shares, medians = np.array([_share_and_median(replicate, weights) for replicate in fit.replicates]).T
-    low, high = map(float, jackknife_interval(share, shares.mean(), shares, level))
-    if fit.n_components == 1 or fit.traits.weighs_bursts:
-        low, high = map(float, fit.interval_of(lambda each: weights @ each.norms.sum(axis=0), level))
+    medians = np.array([_share_and_median(replicate, weights)[1] for replicate in fit.replicates])
+    low, high = map(float, fit._interval_of_norms(lambda norms: weights @ norms.sum(axis=0), level))
     if 0 <= share <= 1:  # Only inhibition or an unstable fit takes a share outside, and then it is shown so.
         low, high = max(low, 0.0), min(high, 1.0)
     if share < SLIGHT or low <= 0:

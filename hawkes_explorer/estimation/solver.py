@@ -14,6 +14,7 @@ from hawkes_explorer.estimation.linear import MAX_N_QUAD, check_size
 from hawkes_explorer.estimation.selection.bandwidth import FEWEST_BINS, ContrastCurve
 from hawkes_explorer.estimation.selection.n_quad import held_out_size
 from hawkes_explorer.estimation.selection.planning import plan_counts
+from hawkes_explorer.estimation.selection.support import farthest_lag
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.statistics import Statistics
@@ -122,7 +123,10 @@ class Solver(ABC):
     @property
     def is_cut_short(self) -> bool:
         """Whether a longer support might hold more of the kernels. It may unless one was tried and lost."""
-        return True
+        own = self.statistics
+        if own.catalog is None or own.settings.support is not None:
+            return True
+        return own.plan.axis.support >= farthest_lag(own.catalog, own.settings) * (1 - 1e-9)
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,7 @@ from hawkes_explorer.estimation.inference.jackknife import (
 )
 from hawkes_explorer.estimation.inference.separability import Separability
 from hawkes_explorer.estimation.inference.significance import discoveries
+from hawkes_explorer.estimation.inference.tail import Tails, fit_tails
 from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.estimation.marks import classes_at
 from hawkes_explorer.estimation.methods import Method
@@ -27,6 +29,11 @@ from hawkes_explorer.estimation.solution import Solution, kernel_at
 from hawkes_explorer.estimation.solver import Solver, SolverResult
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.work import lazy
+
+LONGEST_LAG = 0.1
+"""As a share of the record. A slower effect cannot be told from the baseline, and counts as part of it."""
+_tails: WeakKeyDictionary[Solver, Tails] = WeakKeyDictionary()
+"""These ignore h and Q, so every refit by one method shares them."""
 
 
 class Intervals(HandsOutCopies):
@@ -105,12 +112,50 @@ class Intervals(HandsOutCopies):
         >>> bool(low < 0.5 < high)
         True
         """
-        return self.interval_of(lambda each: each.norms, level)
+        return self._interval_of_norms(lambda norms: norms, level)
+
+    def _interval_of_norms(self, measure: Callable[[Floats], ArrayLike], level: float) -> Interval:
+        band = self.interval_of(lambda each: measure(each.norms), level)
+        return self._with_tails(band, measure, level)
+
+    def _with_tails(self, band: Interval, measure: Callable[[Floats], ArrayLike], level: float) -> Interval:
+        """The band of a `measure` of the norms, stretched by what may lie past the support."""
+        if (tails := self._tails) is None:
+            return band
+        norms, mean = self.solution.norms, tails.mean[..., 0]
+        within, whole = np.asarray(measure(norms)), np.asarray(measure(norms + mean))
+        doubt = measure(norms + mean + np.sign(mean) * tails.error[..., 0]) - whole
+        middle, half = (band[1] + band[0]) / 2 + whole - within, (band[1] - band[0]) / 2
+        half = np.hypot(half, ndtri((1 + level) / 2) * doubt)
+        return np.where(whole < within, middle - half, band[0]), np.where(
+            whole > within, middle + half, band[1]
+        )
+
+    @lazy
+    def _tails(self) -> Tails | None:
+        """None if a longer support was looked at, or if one that was given says which lags are meant."""
+        is_open = self.settings.support is None and self._solver.is_cut_short
+        if not is_open or self.traits.is_sparse or self.settings.space:
+            return None
+        if self._solver not in _tails:
+            free, own = self._solver.measure_noise(), self._statistics
+            longest = np.inf if own.catalog is None else np.diff(own.catalog.stored.windows).max()
+            with serial_blas():
+                horizon = min(own.counts.duration.sum() * LONGEST_LAG, longest)
+                _tails[self._solver] = fit_tails(free, free.nodes[-1:], horizon)
+        return _tails[self._solver]
 
     def baseline_interval(self, level: float = 0.95) -> Interval:
         """Low and high, each (D,), around `baseline`."""
         values, centre = [each.baseline for each in self.replicates], self._centre.baseline
-        low, high = jackknife_interval(self.solution.baseline, centre, values, level)
+        band, counts = (
+            jackknife_interval(self.solution.baseline, centre, values, level),
+            self._statistics.counts,
+        )
+        rates = counts.plan.classes.merge(counts.events.sum(axis=0), 0) / counts.duration.sum()
+        if self.settings.baseline != "none":
+            band = self._with_tails(band, lambda norms: -norms @ rates, level)
+        low, high = band
         return np.maximum(low, 0.0) if self.traits.weighs_bursts else low, high
 
     def covariate_effects(self, level: float = 0.95) -> dict[str, tuple[Floats, ...]]:
@@ -123,7 +168,7 @@ class Intervals(HandsOutCopies):
 
     def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Low and high around `spectral_radius`."""
-        low, high = self.interval_of(lambda each: each.spectral_radius, level)
+        low, high = self._interval_of_norms(lambda norms: np.abs(np.linalg.eigvals(norms)).max(), level)
         return max(0.0, float(low)), float(high)
 
     @property

@@ -4,7 +4,7 @@ The support, the lag axis, Q and the tests of links are all read from such a fit
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -57,6 +57,19 @@ class UnpenalisedFit:
         """The standard error of each result, by the closed form."""
         variances = np.einsum("ijwp,wp->ijw", functionals @ self.covariances, functionals)
         return np.asarray(np.sqrt(np.maximum(variances, 0.0)))
+
+    def with_own_noise(self, rates: Floats) -> "UnpenalisedFit":
+        """A kernel adds pairs, and so noise, at its own lags. Otherwise two would pass for a sharp peak."""
+        spread = np.sqrt(1 + ratio(np.maximum(self.values, 0.0), rates[:, None, None]))
+        return replace(self, covariances=self.covariances * spread[..., None] * spread[..., None, :])
+
+    def scaled_covariances(self) -> Floats:
+        """The closed-form covariances, rescaled along the lag axis to match the jackknife's variances."""
+        excess = ratio(jackknife_error(self.replicates) ** 2, np.einsum("ijpp->ijp", self.covariances))
+        index = np.arange(len(self.nodes))
+        window = np.exp(-0.5 * ((index[:, None] - index) / 2.0) ** 2)
+        scale = np.sqrt(np.maximum(excess @ (window / window.sum(axis=0)), 0.7))
+        return self.covariances * scale[..., None] * scale[..., None, :]
 
     def pvalues(self) -> Floats:
         """For each kernel, the p-value of its being 0 at every lag.

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from hawkes_explorer.arrays import ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.drift import RateProfile
 from hawkes_explorer.estimation.counts.table import CountPlan
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit, affordable_nodes
+from hawkes_explorer.estimation.inference.tail import FALSE_ALARMS
 from hawkes_explorer.estimation.network.neighbourhoods import (
     Hats,
     NeighbourhoodCounter,
@@ -29,7 +27,7 @@ from hawkes_explorer.estimation.network.screening import (
     likely_sources,
     network_plan,
 )
-from hawkes_explorer.estimation.selection.support import BINS_A_NODE, FALSE_ALARMS, STEP
+from hawkes_explorer.estimation.selection.support import BINS_A_NODE, STEP
 from hawkes_explorer.work import Progress, portion
 
 PILOT_TARGETS, PILOT_SOURCES = 32, 8
@@ -62,10 +60,9 @@ class NetworkPilot:
         groups = [self.counter.count(plan, target, own.sources) for target, own in self.sample.items()]
         progress(0.8, STEP)
         links = fit_links(groups, Hats(axis.nodes(size), plan.edges))
-        # A link raises the noise at its own lags. A few chance pairs would otherwise pass for a sharp peak.
-        rates = np.concatenate([np.full(len(each.sources), each.rates[0, -1]) for each in groups])
-        spread = np.sqrt(1 + ratio(np.maximum(links.values, 0.0), rates[:, None, None]))
-        links = replace(links, covariances=links.covariances * spread[..., None] * spread[..., None, :])
+        links = links.with_own_noise(
+            np.concatenate([np.full(len(own.sources), own.rates[0, -1]) for own in groups])
+        )
         signs = np.sign(np.concatenate([own.scores for own in self.sample.values()]))
         return [links, summed(links, signs * self.catalog.counts[pairs_of(groups)[1]] / len(self.catalog))]
 

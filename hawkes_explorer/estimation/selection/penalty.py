@@ -41,7 +41,7 @@ class Smoother:
     nodes: Floats
     filters: Floats
     light_filters: Floats
-    """Filters that smooth far less. Their bias is small beside their noise, so bands are built on them."""
+    """Filters that smooth far less. They keep the norm, and their bias is slight, so bands stand on them."""
 
     def apply(self, nodes: Floats, values: Floats, strength: float, light: bool = False) -> Floats:
         """Smooth kernels `values[..., target, source, node]`, fully at strength 1 and not at all at 0."""
@@ -52,7 +52,7 @@ class Smoother:
 
 def tune_smoother(unpenalised: UnpenalisedFit, rates: Floats, progress: Progress = silent) -> Smoother:
     """Choose the penalty of each kernel of an unpenalised fit, whose components have the mean `rates`."""
-    covariances = _noise_covariances(unpenalised)
+    covariances = unpenalised.scaled_covariances()
     observed = np.einsum("ijpp->ijp", covariances).min(axis=-1) > 0
     shaped = observed & (unpenalised.pvalues() < SHAPED_BELOW)
     priors = _weak_priors(unpenalised, covariances, observed & ~shaped)
@@ -67,11 +67,12 @@ def tune_smoother(unpenalised: UnpenalisedFit, rates: Floats, progress: Progress
     light = BAND_INFLATION * priors + floor
     filters = np.zeros((2, *priors.shape))
     filters[:, observed] = [_filter(prior[observed], covariances[observed]) for prior in (priors, light)]
-    return Smoother(unpenalised.nodes, _restoring_mass(filters[0], unpenalised, rates), filters[1])
+    full = _restored(filters[0], unpenalised.nodes, _real_loss(filters[0], unpenalised, rates))
+    return Smoother(unpenalised.nodes, full, _restored(filters[1], unpenalised.nodes, observed * 1.0))
 
 
-def _restoring_mass(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats) -> Floats:
-    """Give back, spread along the lag axis, any mass that the filters remove beyond what noise explains.
+def _real_loss(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats) -> Floats:
+    """[target, source]: the share of the mass that the filters remove which noise does not explain.
 
     Slow, low tails can be too faint to shape any one kernel's penalty, and still add up to many events.
     So the loss is tested for each kernel, for each target, and for the whole matrix.
@@ -84,20 +85,16 @@ def _restoring_mass(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats)
         error = jackknife_error(replicates.sum(axis=axes, keepdims=True))
         score = ratio(np.abs(lost.sum(axis=axes, keepdims=True)), error)
         share = np.clip(score - chance, share, 1.0)
+    return share
+
+
+def _restored(filters: Floats, nodes: Floats, share: Floats) -> Floats:
+    """Filters that give back this `share` of the mass that they remove, spread along the lag axis."""
+    widths, removed = areas(nodes), np.eye(len(nodes)) - filters
     spread = np.exp(-0.5 * (_distances(len(widths)) / MASS_SPREAD) ** 2)
     spread[[0, -1]] /= 2  # The end nodes stand for half a step.
     spread = spread / spread.sum(axis=0) * widths / widths[:, None]
     return filters + share[..., None, None] * (spread @ removed)
-
-
-def _noise_covariances(unpenalised: UnpenalisedFit) -> Floats:
-    """The closed-form covariances, rescaled along the lag axis to match the jackknife's variances."""
-    steady = unpenalised.covariances
-    excess = ratio(jackknife_error(unpenalised.replicates) ** 2, np.einsum("ijpp->ijp", steady))
-    index = np.arange(len(unpenalised.nodes))
-    window = np.exp(-0.5 * ((index[:, None] - index) / 2.0) ** 2)
-    scale = np.sqrt(np.maximum(excess @ (window / window.sum(axis=0)), 0.7))
-    return steady * scale[..., None] * scale[..., None, :]
 
 
 def _weak_priors(unpenalised: UnpenalisedFit, covariances: Floats, weak: NDArray[np.bool_]) -> Floats:

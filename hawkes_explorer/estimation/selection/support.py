@@ -6,7 +6,6 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
@@ -16,12 +15,14 @@ from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
 from hawkes_explorer.estimation.counts.drift import against_profile, longest_support, measure_profile
 from hawkes_explorer.estimation.counts.table import CountPlan, count_pairs
 from hawkes_explorer.estimation.hats import areas
+from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.estimation.inference.significance import (
     UnpenalisedFit,
     affordable_nodes,
     fit_unpenalised,
     mass_windows,
 )
+from hawkes_explorer.estimation.inference.tail import FALSE_ALARMS, fit_tails
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.work import Progress, portion
 
@@ -33,18 +34,14 @@ BINS_A_NODE = 2
 """Finer bins of g would add nothing to a pilot."""
 FEWEST_DECADES, MOST_DECADES = 1, 11
 """That the wide pilot spans. Past eleven, 64-bit times no longer resolve its first bin."""
-FALSE_ALARMS = 0.03
-"""The chance that noise alone sets the support or the scale."""
-GLARING = 10
+GLARING = 6
 """So many steady errors are real, if no block decides the sign: one great sequence blinds a jackknife."""
 LEAST_MASS = 0.003
 """A stretch of lags that holds a smaller share of its kernel does not lengthen the support."""
 LEAST_ENERGY = 0.002
 """A bend that holds a smaller share of its kernel's squared height does not shorten the scale."""
-MARGIN = 1.5
-"""A tail fades into the noise before it ends. The support runs on for this many times the tail seen."""
-HEAVY_MARGIN = 30
-"""A power law's unseen tail holds far more, so its support runs to this many times the last lag seen."""
+SLIGHT_BIAS = 0.25
+"""Nor does a tail of this share of the norm's standard error, which costs a 95% interval under one point."""
 RESOLUTIONS_IN_A_SCALE = 10
 """Jitter blurs a kernel by a step of the stamps, so no scale or support is shorter than this many."""
 EVEN_BINS = 500
@@ -73,13 +70,8 @@ BLURRED_STEPS, ROUNDED_STEPS = 3, 100
 """No lag is looked at within this many steps of the stamps, or of the floats that hold them."""
 WINDOW_NODES = (1, 3, 8, 20)
 """Mass is tested in runs of these many nodes, so that both a spike and a long, low tail can show."""
-BULK_SHARE = 3
-"""A kernel's tail starts where one part in this many of its mass has passed."""
-SPARE_NODES = 3
+SPARE_NODES = 2
 """Even an abrupt end is followed by this many nodes, to show that it is one."""
-STEADY_DECADE, STEADY_THIRD, STEADY_START = 0.6, 0.35, 0.15
-"""Under a power law, the decade before the last holds this share of the last one's mass, the last factor
-of three this share of the one before, and the decade before those this share again. An exponential fails."""
 CONTRAST_SPAN = 3
 """A kernel's change is read from its mean height up to t, against that up to this many times t."""
 STEP = "Finding the time scales"
@@ -119,7 +111,7 @@ def choose_axis(
     sharpest = min(map(_time_scale, pilots)) / 2
     bend = max(sharpest, finest)
     if support is None:
-        reach = min(max(map(_reach, pilots)), farthest)
+        reach = max(_reach(each, farthest) for each in pilots)
         reach = _tightened(pilot, LagAxis(reach, bend), progress)
         usual = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
         support = min(farthest, max(reach or usual, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
@@ -137,7 +129,7 @@ def _tightened(pilot: Pilot, axis: LagAxis, progress: Progress) -> float:
     for stage in (portion(progress, *ends) for ends in pairwise(STAGE_ENDS)):
         if not 0 < axis.support < CLOSE_SCALES * axis.scale:
             break
-        reach = max(map(_reach, pilot(axis, CLOSE_NODES, stage)))
+        reach = max(_reach(each, axis.support) for each in pilot(axis, CLOSE_NODES, stage))
         if not 0 < reach < axis.support / WORTHWHILE_CUT:
             break
         axis = LagAxis(reach, axis.scale)
@@ -178,6 +170,7 @@ def _pilot(
     counts = count_pairs(catalog, plan, lambda fraction, _: progress(COUNTING_SHARE * fraction, STEP))
     blocks = BlockMoments(against_profile(counts, measure_profile(catalog, plain, settings)))
     pilot = fit_unpenalised(blocks, size, portion(progress, COUNTING_SHARE, 1.0), STEP)
+    pilot = pilot.with_own_noise(blocks.whole.rates)
     return [pilot] if len(plain) == 1 else [pilot, pilot.pooled(catalog.counts / len(catalog))]
 
 
@@ -197,29 +190,16 @@ def last_clear_lags(pilot: UnpenalisedFit) -> Floats:
     return np.asarray(np.where(matter, pilot.nodes[np.maximum(firsts, 1)], 0.0).max(axis=-1))
 
 
-def _reach(pilot: UnpenalisedFit) -> float:
-    """A lag past the end of every kernel that stands out of the noise, or 0 if none does."""
-    nodes, last = pilot.nodes, last_clear_lags(pilot)
-    seen = np.cumsum(np.abs(pilot.values) * areas(nodes) * (nodes <= last[..., None]), axis=-1)
-    middle = nodes[np.argmax(seen >= seen[..., -1:] / BULK_SHARE, axis=-1)]
-    beyond = nodes[np.minimum(np.searchsorted(nodes, last) + SPARE_NODES, len(nodes) - 1)] * (last > 0)
-    ends = np.maximum(last + MARGIN * (last - middle), beyond)
-    return float(np.max(np.where(_heavy_tailed(pilot, last), HEAVY_MARGIN * last, ends)))
-
-
-def _heavy_tailed(pilot: UnpenalisedFit, last: Floats) -> NDArray[np.bool_]:
-    """Whether each kernel's mass falls off slowly and steadily over the two decades before its `last` lag."""
-    masses = pilot.values * areas(pilot.nodes)
-
-    def mass(factor: int, back: int) -> Floats:
-        """The mass over a `factor` of lags, `back` such stretches before the one that ends at `last`."""
-        latest = last[..., None] * factor**-back
-        inside = (pilot.nodes > latest / factor) & (pilot.nodes <= latest)
-        return np.asarray(np.sum(masses * inside, axis=-1))
-
-    decades, thirds = [mass(10, back) for back in range(3)], [mass(3, back) for back in range(2)]
-    steady = (decades[1] > STEADY_DECADE * decades[0]) & (thirds[0] > STEADY_THIRD * thirds[1])
-    return steady & (decades[0] > 0) & (decades[2] > STEADY_START * decades[0])
+def _reach(pilot: UnpenalisedFit, horizon: float) -> float:
+    """The lag past which the kernels hold little beside their norms' noise, or 0 if none stands out."""
+    nodes = pilot.nodes
+    tails, so_far = fit_tails(pilot, nodes, horizon), np.tri(len(nodes)) * areas(nodes)
+    noise = np.maximum(pilot.steady_error(so_far), jackknife_error(pilot.replicates @ so_far.T))
+    slight = np.maximum(SLIGHT_BIAS * noise, LEAST_MASS * np.abs(pilot.values @ so_far.T))
+    biases = np.sum(ratio(tails.mean**2 + tails.error**2, slight**2), axis=(0, 1))
+    needed = nodes[biases > np.count_nonzero(tails.error[..., 0])]
+    last = max(needed.max(initial=0.0), last_clear_lags(pilot).max())
+    return float(nodes[min(np.searchsorted(nodes, last) + SPARE_NODES, len(nodes) - 1)]) if last else 0.0
 
 
 def _time_scale(pilot: UnpenalisedFit) -> float:

@@ -1,14 +1,17 @@
-"""One verdict on a fit, from its warnings, its tests on held-out time and how its file was read."""
+"""A verdict on each use of a fit, from its warnings, its tests on held-out time and how its file was read."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hawkes_explorer.diagnostics import FitWarning, Goodness
+from hawkes_explorer.diagnostics.goodness.measures import SMALL
 from hawkes_explorer.diagnostics.goodness.score import DECISIVE
 from hawkes_explorer.diagnostics.goodness.verdicts import departures
+from hawkes_explorer.diagnostics.warnings.checks import is_few_supports
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.words import counted, listed, percent
 from hawkes_explorer.work import Progress, silent
@@ -20,79 +23,171 @@ if TYPE_CHECKING:
 LEVELS = {"sound": "No doubts found", "caution": "Use with care", "unreliable": "Do not rely on this fit"}
 MANY_SKIPPED = 0.01
 """Losing a smaller share of the rows moves no norm by more than about this."""
+USES = {"norms": "the norms", "links": "the links", "forecasts": "forecasts"}
 _GRAVE = ("unstable", "no_gain", "ill_conditioned", "marks_unreliable", "not_converged")
 """These put the estimate itself in doubt. The others limit what it can be taken to mean."""
-_OF_TESTS = ("no_gain", "misfit")
-_CONCLUSIONS = {
-    "ties": "At lags longer than the stamps' step, the kernels still hold.",
-    "gap": "As it stands, take the norms as upper bounds.",
-    "nonstationary": "As it stands, take the norms as upper bounds, and trust the short lags most.",
-    "short_support": "As it stands, take the norms as lower bounds. The shape within the support holds.",
-    "few_events": "As it stands, trust only what lies well outside its band.",
-    "unstable": "As it stands, it shows that events cluster and at which lags, but its norms and forecasts "
-    "mean little.",
-    "negative_baseline": "As it stands, the kernels' shapes hold better than their norms.",
-    "bursts": "As it stands, it shows which components cluster and at which lags, but not by how much.",
-    "unequal_windows": "As it stands, take the norms as upper bounds.",
-    "completeness_unknown": "As it stands, the decay of the kernel at long lags holds best.",
+_UPPER = "Take them as upper bounds."
+_SHARED = "A shared change of rate can pass for a link."
+_BIASED = "They may be further off than their intervals say."
+_SURPRISES = "Expect more surprises than their intervals allow."
+_HARMS = {
+    "ties": {"links": "Events that share a stamp can make a link in either direction."},
+    "simultaneous": {
+        "norms": _UPPER,
+        "links": "Events that share a stamp make false ones.",
+        "forecasts": _SURPRISES,
+    },
+    "gap": {"norms": _UPPER, "links": _SHARED, "forecasts": _SURPRISES},
+    "nonstationary": {
+        "norms": _UPPER,
+        "links": _SHARED,
+        "forecasts": "They will not follow the changing rate.",
+    },
+    "unequal_windows": {"norms": _UPPER, "links": _SHARED},
+    "unequal_rates": {
+        "norms": _UPPER,
+        "links": _SHARED,
+        "forecasts": "They ignore each realization's own rate.",
+    },
+    "short_support": {"norms": "Take them as lower bounds.", "forecasts": "They forget the past too soon."},
+    "skipped_rows": {"norms": "Take them as lower bounds.", "forecasts": "They will be too low."},
+    "unplaced": {"norms": "Take them as lower bounds.", "forecasts": "They will be too low."},
+    "not_sparse": {"norms": "Take their sum as a lower bound.", "forecasts": _SURPRISES},
+    "common_input": {"norms": _UPPER, "links": "They show what predicts what. Use the direct links."},
+    "negative_baseline": {"norms": "They hold less well than the kernels' shapes.", "forecasts": _SURPRISES},
+    **{
+        code: {"norms": _BIASED, "forecasts": _SURPRISES}
+        for code in ("bursts", "incomplete", "completeness_unknown", "odd_b_value")
+    },
 }
-"""What is left to conclude from a warning that has no remedy."""
+"""What a warning means for each use that it harms. One that is not here harms them all."""
+_LIMITS = {
+    "few_events": {
+        "norms": "With so few events they are rough.",
+        "links": "One that does not show may still be there.",
+    },
+    "too_short": {"links": "Only the very strongest could show."},
+}
+"""A small record limits what can be learnt, and its intervals and tests already say so."""
+FEWEST_EVENTS = 100
+"""Below this, though, the intervals themselves are rough."""
+LARGE_MISFIT = 0.1
+"""A misfit can move the triggered share by about its own size. From this one on, the norms are doubted."""
+KERNEL_COST = 2.0
+"""The nats that fitting a kernel of pure noise loses, over as many new events as were fitted."""
+_OFFERS: tuple[Callable[[Fit, Goodness], FitWarning | None], ...] = ()
+"""Checks that look for a remedy once the tests have rejected the model."""
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+(?=[A-Z“])")
+
+
+@dataclass(frozen=True)
+class Use:
+    """How far a fit can be trusted for one purpose."""
+
+    name: str
+    """ "norms", "links" or "forecasts"."""
+    level: str
+    advice: str
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict:
-    """How far a fit can be trusted. Print it to read the line and every doubt behind it."""
+    """How far a fit can be trusted. Print it to read the line, each use, and every doubt behind them."""
 
     level: str
-    """ "sound", "caution" or "unreliable"."""
+    """That of the worst use: "sound", "caution" or "unreliable"."""
     line: str
-    """The verdict in a sentence or three, which name the tests' outcome and the chief doubt."""
+    """The `headline`, and a sentence or two on the chief doubt."""
     doubts: tuple[FitWarning, ...]
-    """The gravest first. Each has a remedy, or ends with what can still be concluded."""
+    """The gravest first. Those that only limit a small record come last, and do not lower the level."""
     tests: tuple[str, ...]
     """What each test on held-out time found, or why there was none."""
+    uses: tuple[Use, ...] = ()
+    """The norms, the links where there are several components, and forecasts."""
+    headline: str = ""
+    """A short sentence, which says what can be relied on."""
 
     def __repr__(self) -> str:
-        return "\n".join([self.line, *(f"- {doubt.message}" for doubt in self.doubts)])
+        uses = (f"{use.name.capitalize()}: {use.advice}" for use in self.uses)
+        return "\n".join([self.line, *uses, *(f"- {doubt.message}" for doubt in self.doubts)])
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as JSON data."""
-        doubts = [doubt.to_dict() for doubt in self.doubts]
-        return {"level": self.level, "line": self.line, "doubts": doubts, "tests": list(self.tests)}
+        return {
+            "level": self.level,
+            "line": self.line,
+            "uses": [asdict(use) for use in self.uses],
+            "doubts": [doubt.to_dict() for doubt in self.doubts],
+            "tests": list(self.tests),
+        }
 
 
 def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent) -> Verdict:
     """The verdict on a fit. `reading` is that of its files, whose skipped rows count against it."""
-    failed: list[FitWarning] = []
-    tests: tuple[str, ...]
+    doubts, harms, limits = doubts_of(fit, reading), list[dict[str, str]](), list[dict[str, str]]()
+    for doubt in doubts:
+        (limits if _is_limit(fit, doubt) else harms).append(_meaning(fit, doubt))
+    sentences = [chief_doubt(doubts)]
     try:
         goodness = fit.goodness(progress)
     except InputError as error:
-        outcome, tests = "It could not be tested on held-out time.", (str(error),)
+        outcome, tests = "It could not be tested on held-out time.", [str(error)]
     else:
-        outcome, failed = _outcome(goodness)
-        tests = tuple(
-            goodness.sentences[key] for key in ("held_out", "score", "ks", "autocorrelation", "counts")
-        )
-    doubts = sorted([*doubts_of(fit, reading), *failed], key=_rank)
-    level = "sound" if not doubts else "unreliable" if doubts[0].code in _GRAVE else "caution"
-    sentences = [f"{LEVELS[level]}.", outcome, chief_doubt([d for d in doubts if d.code not in _OF_TESTS])]
-    if level == "unreliable" and doubts[0].code not in _OF_TESTS:
-        sentences[1:] = reversed(sentences[1:])
-    return Verdict(level, " ".join(filter(None, sentences)), tuple(doubts), tests)
+        keys = ("held_out", "score", "ks", "autocorrelation", "counts", "cells")
+        tests, found = [goodness.sentences[key] for key in keys], _judge_tests(fit, goodness)
+        outcome = found.outcome
+        (harms if found.doubts else limits).append(found.meaning)
+        doubts = sorted([*doubts, *found.doubts], key=lambda doubt: _rank(fit, doubt))
+    is_grave = bool(doubts) and doubts[0].code in _GRAVE
+    names = [name for name in USES if name != "links" or fit.n_components > 1]
+    uses = tuple(_use(name, harms, limits, is_grave) for name in names)
+    reliable, doubted = (
+        [USES[use.name] for use in uses if (use.level == "sound") == is_so] for is_so in (1, 0)
+    )
+    level = "unreliable" if is_grave else "caution" if doubted else "sound"
+    headline = f"{LEVELS[level]}."
+    if reliable and doubted:
+        headline = f"Rely on {' and '.join(reliable)}, and use {' and '.join(doubted)} with care."
+    sentences.insert(int(bool(doubts) and doubts[0].code not in ("no_gain", "misfit")), outcome)
+    return Verdict(
+        level, " ".join(filter(None, [headline, *sentences])), tuple(doubts), tuple(tests), uses, headline
+    )
+
+
+def _use(name: str, harms: list[dict[str, str]], limits: list[dict[str, str]], is_grave: bool) -> Use:
+    if is_grave:
+        return Use(name, "unreliable", "Do not rely on them.")
+    harmed, limited = (
+        list(dict.fromkeys(own[name] for own in each if name in own)) for each in (harms, limits)
+    )
+    opening = (
+        "Use them with care."
+        if harmed
+        else "Rely on them, at their stated error rate."
+        if name == "links"
+        else "Rely on them, within their intervals."
+    )
+    return Use(name, "caution" if harmed else "sound", " ".join([opening, *filter(None, harmed), *limited]))
+
+
+def _is_limit(fit: Fit, doubt: FitWarning) -> bool:
+    return doubt.code in _LIMITS and fit.n_events >= FEWEST_EVENTS and not is_few_supports(fit)
+
+
+def _meaning(fit: Fit, doubt: FitWarning) -> dict[str, str]:
+    if doubt.code == "ties" and doubt.remedy is not None:  # Parts of one event, and not chance ties.
+        return _HARMS["simultaneous"]
+    return (_HARMS | _LIMITS).get(doubt.code, dict.fromkeys(USES, ""))
 
 
 def doubts_of(fit: Fit, reading: Reading | None) -> list[FitWarning]:
     """Those that need no test on held-out time. A remedy is offered once, and only where there are events."""
     doubts: list[FitWarning] = []
     found = (*fit.warnings, *_skipped_rows(reading))
-    for warning in sorted(found, key=lambda each: (_rank(each), each.remedy is None)):
+    for warning in sorted(found, key=lambda each: (_rank(fit, each), each.remedy is None)):
         usable = warning.remedy is not None and fit.catalog is not None
-        conclusion = "" if usable else _CONCLUSIONS.get(warning.code, "")
         offered = usable and all(warning.remedy != earlier.remedy for earlier in doubts)
-        message = f"{warning.message} {conclusion}".strip()
-        doubts.append(replace(warning, message=message, remedy=warning.remedy if offered else None))
+        doubts.append(replace(warning, remedy=warning.remedy if offered else None))
     return doubts
 
 
@@ -106,36 +201,49 @@ def chief_doubt(doubts: list[FitWarning]) -> str:
     )
 
 
-def _rank(doubt: FitWarning) -> int:
-    """After the grave ones comes a record that is too short, since no remedy for the others would help it."""
-    return 0 if doubt.code in _GRAVE else 1 if doubt.code == "too_short" else 2
+def _rank(fit: Fit, doubt: FitWarning) -> int:
+    return 0 if doubt.code in _GRAVE else 2 if _is_limit(fit, doubt) else 1
 
 
-def _outcome(goodness: Goodness) -> tuple[str, list[FitWarning]]:
-    """A sentence on the tests, and the doubt that they raise."""
+class _Tested(NamedTuple):
+    outcome: str
+    meaning: dict[str, str]
+    """For each use that it bears on."""
+    doubts: tuple[FitWarning, ...] = ()
+
+
+def _judge_tests(fit: Fit, goodness: Goodness) -> _Tested:
     score, found = goodness.score, departures(goodness)
-    if score.gain < 0 and score.is_clear:
+    overfit = KERNEL_COST * fit.n_components**2 / max(1, fit.n_events - score.n_events)
+    if score.is_clear and score.gain + score.error < -overfit:
         outcome = "It predicts held-out time worse than a constant rate does."
         advice = (
             "It has fitted noise, or the process changed. Look at the rate over time, and fit a stretch in "
-            "which it is steady. As it stands, conclude nothing about later events from it."
+            "which it is steady."
         )
-        return outcome, [FitWarning("no_gain", f"{outcome} {advice}")]
-    large = [departure for departure in found if departure.is_large]
+        return _Tested(outcome, {}, (FitWarning("no_gain", f"{outcome} {advice}"),))
+    gains = score.gain > 0 and (score.is_clear or score.block_gains.sum() > DECISIVE)
+    skill = "" if gains else "They do no better than a constant rate would."
+    large = [departure for departure in found if departure.size >= SMALL]
     if not large:
         slight = "The tests on held-out time find only a departure too small to matter."
-        return slight if found else "It passes the tests on held-out time.", []
-    outcome = "The tests on held-out time reject the model."
+        return _Tested(
+            slight if found else "It passes the tests on held-out time.",
+            {"forecasts": skill} if skill else {},
+        )
+    size, kinds = large[0].size, {departure.kind for departure in large}
+    outcome = f"The model misplaces about {percent(size)} of held-out events: {large[0].words}."
     names = list(dict.fromkeys(name for departure in large for name in departure.names))
-    whose = f" That is so for {listed(names)}." if names and len(goodness.components) > 1 else ""
-    meaning = (
-        "It still predicts better than a constant rate. Read the kernels as a summary of how events cluster, "
-        "and expect more surprises than its intervals and forecasts allow."
-        if score.gain > 0 and (score.is_clear or score.block_gains.sum() > DECISIVE)
-        else "Read the kernels as a description of this record, and do not forecast from them."
-    )
-    evidence = "; ".join(departure.words for departure in large)
-    return outcome, [FitWarning("misfit", f"{outcome[:-1]}: {evidence}.{whose} {meaning}")]
+    others = f" Also, {'; '.join(departure.words for departure in large[1:])}." * (len(large) > 1)
+    whose = f" That is so for {listed(names)}." if names and fit.n_components > 1 else ""
+    where = "Trust their totals more than their maps." if kinds == {"places"} else _SURPRISES
+    meaning = {"forecasts": skill or f"They beat a constant rate. {where}"}
+    if any(departure.size >= LARGE_MISFIT for departure in large if departure.kind != "places"):
+        meaning["norms"] = "Read them as a summary of how events cluster, and not as counts of offspring."
+    if any(departure.size >= LARGE_MISFIT for departure in large if departure.kind in ("counts", "hours")):
+        meaning["links"] = _SHARED
+    offers = filter(None, (offer(fit, goodness) for offer in _OFFERS))
+    return _Tested(outcome, meaning, (*offers, FitWarning("misfit", f"{outcome}{others}{whose}")))
 
 
 def _skipped_rows(reading: Reading | None) -> list[FitWarning]:

@@ -68,4 +68,4 @@ def test_saved_counts_are_untested_and_get_a_conclusion_in_place_of_a_remedy():
     verdict = judge(fit_counts(fit.counts, fit.settings, cls=hx.Fit))
     assert "could not be tested" in verdict.line
     (doubt,) = verdict.doubts
-    assert (doubt.remedy, "lower bounds" in doubt.message) == (None, True)
+    assert (doubt.remedy, "lower bounds" in verdict.uses[0].advice) == (None, True)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, Ints, ratio
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.diagnostics.goodness.cells import by_mark_and_hour, by_place
 from hawkes_explorer.diagnostics.goodness.measures import ComponentCheck, Measures
 from hawkes_explorer.diagnostics.goodness.residuals import (
     QQ,
@@ -22,6 +23,7 @@ from hawkes_explorer.diagnostics.goodness.score import Score
 from hawkes_explorer.diagnostics.goodness.verdicts import explain
 from hawkes_explorer.diagnostics.warnings.binning import elapsed_times
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.inference.start import UnseenPast
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.words import finite
 from hawkes_explorer.work import Progress, silent
@@ -52,7 +54,7 @@ class Goodness(Measures):
 
     @property
     def sentences(self) -> dict[str, str]:
-        """What each figure says. The keys: held_out, qq, ks, autocorrelation, counts, score, sample_size."""
+        """What each figure says: held_out, qq, ks, autocorrelation, counts, cells, score, sample_size."""
         return explain(self)
 
     def to_frame(self) -> pd.DataFrame:
@@ -110,13 +112,24 @@ def assess(model: HawkesModel, catalog: Catalog, progress: Progress = silent) ->
     extrapolates = (
         profile is not None and profile.period is None and profile.edges[-1] < catalog.windows.max()
     )
-    return Goodness(tuple(checks), score, count_edges, cut, bool(extrapolates))
+    late = [(own.events[own.times >= cut], own.rescaled[own.times >= cut]) for own in streams]
+    openers = np.concatenate([events[:-1] for events, _ in late])
+    waits = np.concatenate([np.maximum(np.diff(rescaled), 0.0) for _, rescaled in late])
+    noise = len(catalog) / max(1, len(catalog) - score.n_events)
+    cells = list(by_mark_and_hour(catalog, openers, waits, noise))
+    if model.space is not None:
+        cells += by_place(model, catalog, cut, noise)
+    return Goodness(
+        tuple(checks), score, count_edges, cut, bool(extrapolates), catalog.time_unit, tuple(cells)
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class _Stream:
     """One component's events, with the realizations laid end to end in real and in rescaled time."""
 
+    events: Ints
+    """Where they are in the catalog."""
     times: Floats
     rescaled: Floats
     intensity: Floats
@@ -145,11 +158,15 @@ class _Stream:
 
 
 def _streams(model: HawkesModel, catalog: Catalog, progress: Progress) -> list[_Stream]:
-    rescaled = model.rescale(catalog, progress=progress)
-    times, streams = elapsed_times(catalog), []
+    """An event that opens its window, as the first of a cascade does, is given and not predicted."""
+    rescaled = UnseenPast.of(model, catalog).added_to(model.rescale(catalog, progress=progress))
+    times, streams, components = elapsed_times(catalog), [], catalog.components
+    components[rescaled.openers] = -1
+    if not model.baseline.any():
+        components[catalog.stored.offsets[:-1][np.diff(catalog.stored.offsets) > 0]] = -1
     for j, total in enumerate(rescaled.totals):
-        own = np.flatnonzero(catalog.components == j)
-        events = times[own], rescaled.compensators[own], rescaled.intensities[own]
+        own = np.flatnonzero(components == j)
+        events = own, times[own], rescaled.compensators[own], rescaled.intensities[own]
         streams.append(_Stream(*events, catalog.duration, total))
     return streams
 
@@ -173,7 +190,18 @@ def _check(name: str, stream: _Stream, cut: float, count_edges: Floats) -> Compo
         autocorrelation(intervals, N_LAGS),
         1.96 * math.sqrt(variance / n),
         *counts,
+        *_largest_gap(intervals, np.diff(stream.times[n_fitted:])),
     )
+
+
+def _largest_gap(intervals: Floats, waits: Floats) -> tuple[float, float, bool]:
+    """Of the smaller side of the largest gap: a typical wait, observed over expected, and if it is short."""
+    order, shares = np.argsort(intervals), (np.arange(len(intervals)) + 0.5) / len(intervals)
+    expected = -np.expm1(-intervals[order])
+    k = int(np.argmax(np.abs(shares - expected)))
+    if shares[k] + expected[k] < 1:
+        return float(np.median(waits[order[: k + 1]])), float(ratio(shares[k], expected[k])), True
+    return float(np.median(waits[order[k:]])), float(ratio(1 - shares[k], 1 - expected[k])), False
 
 
 def _widened(qq: QQ, factor: float) -> QQ:

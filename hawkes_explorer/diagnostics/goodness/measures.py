@@ -1,5 +1,6 @@
 """What the tests on held-out time measure."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,25 @@ from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.diagnostics.goodness.residuals import QQ
 from hawkes_explorer.diagnostics.goodness.score import Score
+
+ALPHA = 0.05 / 6
+"""Of each test, so that about one true model in twenty fails any, however many components it has."""
+SMALL = 0.03
+"""A misfit of a smaller size is of little practical weight."""
+
+
+@dataclass(frozen=True)
+class Departure:
+    """What one test finds beyond chance."""
+
+    kind: str
+    """Where it lies: "waits", "memory", "counts", "marks", "hours" or "places"."""
+    words: str
+    """A clause that says so."""
+    size: float
+    """About the share of the events that come elsewhere than the model expects them."""
+    names: tuple[str, ...] = ()
+    """The components at fault, where the test names any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +46,12 @@ class ComponentCheck(HandsOutCopies):
     observed: Floats
     expected: Floats
     """The events in each bin of `Goodness.count_edges`, and the integral of the intensity over it."""
+    ks_wait: float = math.nan
+    """A typical wait, in real time, among those that the largest gap sets apart."""
+    ks_ratio: float = math.nan
+    """How many times as common they are as the model expects."""
+    ks_is_short: bool = True
+    """Whether they are the short waits, or the long ones."""
 
     @property
     def excess(self) -> Floats:
@@ -45,3 +71,6 @@ class Measures(HandsOutCopies):
     """Where the held-out part begins, on the axis of `count_edges`."""
     extrapolates: bool
     """Whether a piecewise baseline was held at its last level over the held-out part."""
+    time_unit: str | None = None
+    in_cells: tuple[Departure, ...] = ()
+    """What the tests by mark, by hour and by place find."""

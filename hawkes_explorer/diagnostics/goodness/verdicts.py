@@ -8,48 +8,33 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hawkes_explorer.diagnostics.goodness.measures import ComponentCheck, Measures
+from hawkes_explorer.diagnostics.goodness.measures import ALPHA, SMALL, ComponentCheck, Departure, Measures
 from hawkes_explorer.diagnostics.goodness.score import describe_score
-from hawkes_explorer.words import figure, listed, percent, quoted
+from hawkes_explorer.words import figure, lasting, listed, percent, quoted
 
-ALPHA = 0.05
-OUTLIER = 0.005
-"""The chance that, under the true model, the worst count is named."""
-SMALL = 0.03
-"""A Kolmogorov–Smirnov distance or an autocorrelation below this is of little practical weight."""
-SMALL_COUNTS = 0.1
-"""So are counts that are off by less than this share, beyond their noise."""
-
-
-@dataclass(frozen=True)
-class Departure:
-    """What one test finds beyond chance."""
-
-    words: str
-    """A clause that says so."""
-    is_large: bool
-    names: tuple[str, ...] = ()
-    """The components at fault, where the test names any."""
+OUTSIDE = 0.05
+"""The share of counts that a true model leaves more than two standard deviations off."""
 
 
 def departures(goodness: Measures) -> list[Departure]:
-    """What the sentences of `explain` report as more than chance."""
+    """All that the tests find beyond chance, the largest first."""
     tested = [check for check in goodness.components if np.isfinite(check.ks_distance)]
-    found = []
+    found = list(goodness.in_cells)
     if rejected := worst_first(_rejected(tested)):
-        gap = rejected[0].ks_distance
-        words = (
-            f"the waits between events depart from it, by a Kolmogorov–Smirnov distance of {figure(gap, 2)}"
-        )
-        found.append(
-            Departure(words, gap >= SMALL, tuple(c.name for c in rejected if c.ks_distance >= SMALL))
-        )
+        worst, names = rejected[0], tuple(c.name for c in rejected if c.ks_distance >= SMALL)
+        wait, times = lasting(worst.ks_wait, goodness.time_unit, 1), figure(worst.ks_ratio, 2)
+        which = "short" if worst.ks_is_short else "long"
+        words = f"{which} waits, of about {wait}, are {times} times as common as it expects"
+        found.append(Departure("waits", words, worst.ks_distance, names))
     if tested and (memory := _worst_memory(tested)) is not None:
         words = f"one wait tells of the next, with an autocorrelation of {figure(memory[1], 2)}"
-        found.append(Departure(words, abs(memory[1]) >= SMALL, (memory[0],)))
+        # Between the halves of the waits, a correlation of r moves about r / 3 of the pairs.
+        found.append(Departure("memory", words, abs(memory[1]) / 3, (memory[0],)))
     if (counts := _CountTest.of(goodness)).is_rejected:
-        found.append(Departure("the rate has swings or bursts that it does not follow", counts.is_large))
-    return found
+        found.append(
+            Departure("counts", "the rate has swings or bursts that it does not follow", counts.size)
+        )
+    return sorted(found, key=lambda departure: -departure.size)
 
 
 def explain(goodness: Measures) -> dict[str, str]:
@@ -71,6 +56,7 @@ def explain(goodness: Measures) -> dict[str, str]:
         "ks": _distance(tested, named) if tested else too_few,
         "autocorrelation": _memory(tested, named) if tested else too_few,
         "counts": _counts(goodness),
+        "cells": _cells(goodness),
         "score": describe_score(goodness.score),
         "sample_size": _sample_size(tested),
     }
@@ -121,7 +107,7 @@ def _memory(checks: list[ComponentCheck], named: bool) -> str:
     where = f" for {quoted(name)}" if named else ""
     cause = (
         "which is more than chance, but small"
-        if abs(peak) < SMALL
+        if abs(peak) / 3 < SMALL
         else "so the model misses some memory: the support may be short, or the rate may drift"
     )
     return f"{meaning} Their autocorrelation reaches {figure(peak, 2)}{where}, {cause}."
@@ -136,24 +122,27 @@ class _CountTest:
     """Those more than two standard deviations off."""
     largest: float
     expected: float
-    is_large: bool
+    size: float
+    """The share of the events that are too many or too few, beyond noise."""
 
     @classmethod
     def of(cls, goodness: Measures) -> _CountTest:
         held_out = (goodness.count_edges[1:] + goodness.count_edges[:-1]) / 2 > goodness.held_out_from
         excess = np.abs([check.excess[held_out] for check in goodness.components])
         expected = np.array([check.expected[held_out] for check in goodness.components])
-        is_large = bool(np.any(excess - 2 > SMALL_COUNTS * np.sqrt(np.maximum(expected, 0))))
+        beyond = np.sqrt(np.maximum(excess**2 - 2, 0) * np.maximum(expected, 0)).sum()
         outside, largest = int(np.count_nonzero(excess > 2)), float(excess.max(initial=0.0))
-        return cls(excess.size, outside, largest, float(expected.sum()), is_large)
+        return cls(
+            excess.size, outside, largest, float(expected.sum()), float(beyond / goodness.score.n_events)
+        )
 
     @property
     def has_swings(self) -> bool:
-        return bool(self.n_outside and special.bdtrc(self.n_outside - 1, self.n_counts, ALPHA) < ALPHA)
+        return bool(self.n_outside and special.bdtrc(self.n_outside - 1, self.n_counts, OUTSIDE) < ALPHA / 2)
 
     @property
     def is_rejected(self) -> bool:
-        return self.has_swings or bool(2 * special.ndtr(-self.largest) * self.n_counts < OUTLIER)
+        return self.has_swings or bool(2 * special.ndtr(-self.largest) * self.n_counts < ALPHA / 2)
 
 
 def _counts(goodness: Measures) -> str:
@@ -162,7 +151,7 @@ def _counts(goodness: Measures) -> str:
         verdict = "so the rate changes in ways that the model does not follow"
     elif test.is_rejected:
         verdict = f"and the worst by {figure(test.largest, 2)}, so the model misses a burst or a lull there"
-    if test.is_rejected and not test.is_large:
+    if test.is_rejected and test.size < SMALL:
         verdict += ", though by little"
     return (
         f"Following the held-out events as they came, the model expected {test.expected:,.0f} and there were "
@@ -172,6 +161,11 @@ def _counts(goodness: Measures) -> str:
     )
 
 
+def _cells(goodness: Measures) -> str:
+    found = "; ".join(departure.words for departure in goodness.in_cells) or "nothing is more than chance"
+    return f"By mark, hour of the day and place, as far as the fit has them, {found}."
+
+
 def _sample_size(checks: list[ComponentCheck]) -> str:
     advice = (
         "A huge sample rejects any model, so judge by the size of a distance and not by its p-value alone"
@@ -179,7 +173,7 @@ def _sample_size(checks: list[ComponentCheck]) -> str:
     if not checks:
         return f"{advice}."
     largest = max(checks, key=lambda check: check.n_intervals)
-    detectable = min(1.0, 1.36 * largest.autocorrelation_limit / 1.96)
+    detectable = min(1.0, special.kolmogi(ALPHA / len(checks)) * largest.autocorrelation_limit / 1.96)
     return (
         f"{advice}: with {largest.n_intervals:,} intervals, any gap above {percent(detectable)} is rejected."
     )

@@ -124,7 +124,7 @@ def _few_events(fit: Estimate) -> FitWarning | None:
             return FitWarning("few_events", f"{found} Use a longer record, or combine components.")
         remedy = Remedy("Leave out the rare components", shaping={"components": names[~rare].tolist()})
         return FitWarning("few_events", f"{found} Leave such components out, or combine them.", remedy)
-    if not fit.traits.weighs_bursts and fit.duration < MIN_SUPPORTS * fit.support * (1 - 1e-9):
+    if is_few_supports(fit):
         found = (
             f"The record is only {figure(fit.duration / fit.support, 2)} supports long, so it holds few "
             "independent stretches: long lags are poorly known, and the bands are too narrow."
@@ -136,6 +136,11 @@ def _few_events(fit: Estimate) -> FitWarning | None:
             "few_events", f"{found} Shorten the support.", None if fit.catalog is None else shorter
         )
     return None
+
+
+def is_few_supports(fit: Estimate) -> bool:
+    """Whether the time blocks are too short for a second-order fit's jackknife."""
+    return not fit.traits.weighs_bursts and fit.duration < MIN_SUPPORTS * fit.support * (1 - 1e-9)
 
 
 def _is_critical(fit: Estimate) -> bool:

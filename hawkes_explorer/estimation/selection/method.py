@@ -29,7 +29,7 @@ CROWDED, VERY_CROWDED = 2.0, 30.0
 """Of `crowding`. Below the first, an uneven record is just a short one."""
 FALSE_DRIFT, LEAST_DRIFT = 0.01, 5e-4
 """The chance that a steady record seems to drift, and the nats an event that a drift must cost to count."""
-LONG_MEMORY, FEW_EVENTS = 1 / 400, 100_000
+LONG_MEMORY, FEW_EVENTS = 1 / 101, 100_000
 """A support of this share of the record may end only because the Wiener–Hopf fit sees no further, unless each
 component has this many events."""
 HELD_OUT = list(range(14, N_BLOCKS))

@@ -78,12 +78,7 @@ def continuations(
     """
     space, (_, start, end) = space_of(process, "This"), ahead
     own = catalog if isinstance(catalog, Realization) else Realization.of(catalog, ahead.realization)
-    edges, levels = process._baseline_between(start, end, own)
-    born = []
-    for component, rates in enumerate(levels):
-        times = draw_immigrants(edges, rates, rng, n_paths)
-        where = _background_places(space, component, len(times), rng)
-        born.append(_litter(process, component, rng.integers(n_paths, size=len(times)), times, where, rng))
+    born = _immigrants(process, own, start, end, n_paths, rng)
     if isinstance(catalog, Catalog) and len((history := _history(space, catalog, ahead)).times):
         born += _children(process, history, (start, end), n_paths, rng)
     generations = [SimulatedEvents.joined(born)]
@@ -96,6 +91,28 @@ def continuations(
         generations.append(SimulatedEvents.joined(list(_children(process, parents, (start, end), 1, rng))))
     paths = SimulatedEvents.joined(generations)
     return paths.at(np.lexsort((paths.times, paths.paths)))
+
+
+def first_generation(
+    process: Process, catalog: Catalog, realization: int, start: float, copies: int, rng: np.random.Generator
+) -> SimulatedEvents:
+    """Background events and children of a catalog's own, from `start` on: draws from its fitted density."""
+    space, end = space_of(process, "This"), catalog.stored.windows[realization, 1]
+    parents = _history(space, catalog, Stretch(realization, end, end))
+    born = _immigrants(process, Realization.of(catalog, realization), start, end, copies, rng)
+    return SimulatedEvents.joined([*born, *_children(process, parents, (start, end), copies, rng)])
+
+
+def _immigrants(
+    process: Process, own: Realization, start: float, end: float, n_paths: int, rng: np.random.Generator
+) -> list[SimulatedEvents]:
+    space, born = space_of(process, "This"), []
+    edges, levels = process._baseline_between(start, end, own)
+    for component, rates in enumerate(levels):
+        times = draw_immigrants(edges, rates, rng, n_paths)
+        where = _background_places(space, component, len(times), rng)
+        born.append(_litter(process, component, rng.integers(n_paths, size=len(times)), times, where, rng))
+    return born
 
 
 def _litter(

@@ -20,7 +20,7 @@ ROWS_READ_TOGETHER = {"realizations": 2_000_000, "continuous": 10_000_000}
 """Several files with more rows than this are streamed. A continuous record loses more by it."""
 SAMPLE_ROWS = 1_000_000
 SAMPLE_FILES = 200
-PINNED = ("time", "component", "mark", "realization", "date_order", "timezone", "ties")
+PINNED = ("time", "component", "mark", "realization", "date_order", "timezone", "ties", "rows", "count")
 """The choices that must not differ from file to file. The unit of epochs may, and shows in their size."""
 MOST_COMPONENTS = 300
 """About as many as the limit on the table of counts allows."""

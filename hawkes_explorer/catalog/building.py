@@ -155,6 +155,7 @@ def joined_fields(catalogs: Sequence[Record]) -> dict[str, Any]:
         "origin": origin,
         "timezone": catalogs[0].timezone if origin is not None and len(zones) == 1 else None,
         "windows_guessed": any(c.windows_guessed for c in catalogs),
+        "clock": catalogs[0].clock if len({c.clock for c in catalogs}) == 1 else (),
         "ties": catalogs[0].ties,
         "resolution": max(resolutions) if len(resolutions) == len(catalogs) else None,
         "tied_fraction": sum(c.tied_fraction * len(c) for c in catalogs) / max(int(sizes.sum()), 1),

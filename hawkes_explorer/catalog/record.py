@@ -66,6 +66,8 @@ class Record:
     """For dated events, the zone that tells the days and hours, such as "Europe/Paris"; None for UTC."""
     windows_guessed: bool = False
     """Whether only the events told when the realizations began or ended."""
+    clock: tuple[tuple[str, Any], ...] = ()
+    """The reading options that say how the file wrote its times, so that tables beside it are read alike."""
 
     if TYPE_CHECKING:
 

@@ -19,6 +19,8 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
             "what tells independent trials apart; restarts, where the times step back; or none",
             _COLUMNS,
         ),
+        "rows": ("what the rows are: events, counts in a period, running totals, or intervals", {}),
+        "count": ("what counts each row's events; several are a component each", _COLUMNS),
         "position": (
             "each event's longitude and latitude, or x and y; or none",
             {"metavar": "COLUMN,COLUMN"},
@@ -49,6 +51,7 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
         "max_mark": ("keep events with at most this mark", _NUMBER),
         "start": ("when observation began: a time, or a date such as 2024-01-31", {"metavar": "TIME"}),
         "end": ("when observation ended", {"metavar": "TIME"}),
+        "watched": ("how long each realization was observed from its first event", {"metavar": "DURATION"}),
         "region": (
             "keep the events inside a polygon, as in --region='-118,33 -116,33 -116,35 -118,35'",
             {"metavar": "CORNERS"},

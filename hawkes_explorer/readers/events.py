@@ -24,6 +24,7 @@ from hawkes_explorer.readers.table import counted, listed
 from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.stamps import Floats, Stamps
 from hawkes_explorer.readers.trials import Mask, Sifting, find_trials, observe
+from hawkes_explorer.readers.vocabulary import INTERVAL
 
 _COMBINATIONS = {
     "continuous": "one continuous record",
@@ -31,6 +32,7 @@ _COMBINATIONS = {
     "components": "one component each",
 }
 _ONE_COMPONENT = "events"
+_CLOCK = ("time_unit", "sample_rate", "date_order")
 
 
 class _Events(NamedTuple):
@@ -62,11 +64,15 @@ class Timed(NamedTuple):
     stamps: Stamps
     """How the times were written. Its arrays are dropped."""
     sifting: Sifting
+    summed: bool
+    """Whether the rows held the intervals between events."""
 
 
 def timed_rows(roles: Roles, options: ReadOptions, account: Account) -> Timed:
     data, layout = account.parsed.data, account.parsed.layout
     stamps = read_times(data, roles.time, options, roles.seismic)
+    if summed := options.rows == "intervals" or (not options.rows and _are_intervals(stamps, roles.time)):
+        stamps = _summed(stamps, roles, account)
     keep = valid = stamps.valid
     blank = np.zeros(len(valid), bool) if valid.all() else _blank_rows(valid, roles, account)
     settled = options.over(ReadOptions(**dict(stamps.chosen)))
@@ -83,7 +89,43 @@ def timed_rows(roles: Roles, options: ReadOptions, account: Account) -> Timed:
     origin = stamps.first_midnight(keep)
     times = stamps.since(origin) if keep.all() else stamps.since(origin)[keep]
     spelled = replace(stamps, whole=np.empty(0), fraction=0.0, zone_codes=0)
-    return Timed(np.flatnonzero(keep), times, origin, spelled, Sifting(valid, blank, [t.rows for t in tests]))
+    sifting = Sifting(valid, blank, [passed.rows for passed in tests])
+    return Timed(np.flatnonzero(keep), times, origin, spelled, sifting, summed)
+
+
+def _are_intervals(stamps: Stamps, columns: tuple[str, ...]) -> bool:
+    """By their name, and since they fall about as often as they rise."""
+    if stamps.dated or len(columns) > 1 or not INTERVAL.match(columns[0]):
+        return False
+    steps = np.diff(stamps.since(None))
+    return bool(np.sum(steps < 0) > 0.3 * np.sum(steps > 0) > 0.09 * np.sum(steps < 0))
+
+
+def _summed(stamps: Stamps, roles: Roles, account: Account) -> Stamps:
+    """Each file and realization starts again at 0, and so does each component that is listed in one piece."""
+    parsed, waits = account.parsed, stamps.since(None)
+    if stamps.dated or np.any(waits < 0):
+        raise InputError(
+            f"{listed(roles.time)} holds {'dates' if stamps.dated else 'negative numbers'}, so no intervals. "
+            f"Choose another column with {setting('time')}, or set {setting('rows')} to events."
+        )
+    keys = [*roles.realization, *filter(None, [parsed.file_column])]
+    codes = np.zeros(len(waits), np.int32)
+    for names in (keys, [*keys, *roles.component]):
+        if columns := [parsed.data[name] for name in names if name in parsed.columns]:
+            own = Labels.of(columns).codes
+            if names is keys or np.count_nonzero(np.diff(own)) == own.max():
+                codes = own
+    order = np.argsort(codes, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        if len(rows) > 1 and np.isnan(waits[rows[0]]):  # The first event has none before it.
+            waits[rows[0]] = 0
+        waits[rows] = np.where(np.isnan(waits[rows]), np.nan, np.round(np.nancumsum(waits[rows]), 10))
+    account.notes.append(
+        f"Each row gives the interval since the event before, so the times are the running sum of "
+        f"{listed(roles.time)}. If that is wrong, set {setting('rows')}."
+    )
+    return replace(stamps, whole=waits, fraction=0.0)
 
 
 def _blank_rows(valid: Mask, roles: Roles, account: Account) -> Mask:
@@ -208,6 +250,7 @@ def build(
         time_unit=timed.stamps.unit,
         origin=timed.origin,
         timezone=None if timed.origin is None else options.timezone,
+        clock=tuple((name, value) for name in _CLOCK if (value := getattr(options, name))),
         mark_name=roles.mark,
         mark_kind=roles.mark_kind,
         positions=positions,

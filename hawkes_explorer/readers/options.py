@@ -26,6 +26,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "decimal": (".", ","),
     "layout": ("table", "columns", "lists"),
     "position_kind": ("geographic", "planar"),
+    "rows": ("events", "counts", "totals", "intervals"),
 }
 """The values allowed for the options that have a fixed set."""
 
@@ -95,6 +96,12 @@ class ReadOptions:
     """The zone of stamps that name none, and of days and hours: "Europe/Paris", say, or "+05:30"."""
     windows: tuple[Any, ...] | None = None
     """When each realization was observed: two columns, or rows of (realization, start, end). Never a path."""
+    rows: str | None = None
+    """What the rows are: "events", "counts" in a period, running "totals", or "intervals" between events."""
+    count: Columns | None = None
+    """The column that counts each row's events, or several for a component each."""
+    watched: float | str | None = None
+    """How long each realization was observed from its first event, as a cascade is: "7 d", say."""
 
     def __post_init__(self) -> None:
         for name, value in self._normalized().items():
@@ -108,6 +115,8 @@ class ReadOptions:
                 raise InputError(
                     f"{name} is {getattr(self, name)!r}. Use one of {', '.join(map(repr, allowed))}."
                 )
+        if self.count and self.rows in ("events", "intervals"):
+            raise InputError(f"{setting('count')} is given, but the rows are {self.rows}. Leave one out.")
         rate = self.sample_rate
         if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
             raise InputError(f"sample_rate is {rate!r}. Give a positive number of samples a second.")
@@ -115,13 +124,13 @@ class ReadOptions:
     def _normalized(self) -> dict[str, Any]:
         """Lists become tuples, and dates and NumPy's numbers become what JSON can hold."""
         values: dict[str, Any] = {name: _texts(getattr(self, name)) for name in ("where", "components")}
-        for name in ("time", "component", "mark", "realization", "position"):
+        for name in ("time", "component", "mark", "realization", "position", "count"):
             if getattr(self, name) is not None:
                 columns = _texts(getattr(self, name)) or (NONE,)
                 if len(columns) > 1 and name == "mark":
                     raise InputError(f"{name} is {columns!r}. Give one column.")
                 values[name] = columns[0] if len(columns) == 1 else columns
-        for name in ("min_mark", "max_mark", "start", "end", "busiest", "split", "sample_rate"):
+        for name in ("min_mark", "max_mark", "start", "end", "busiest", "split", "sample_rate", "watched"):
             if (value := getattr(self, name)) is not None:
                 plain = int if isinstance(value, Integral) else float if isinstance(value, Real) else str
                 if plain is int and abs(value) > sys.float_info.max:

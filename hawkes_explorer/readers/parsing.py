@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from io import IOBase
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from hawkes_explorer.work import Progress, lazy, portion, silent
 
 _PREVIEW_ROWS = 20
 NOT_EVENTS = re.compile(
-    r"readme|licen[cs]e|_orderbook_\d+\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
+    r"readme|licen[cs]e|orderbook(_\d+)?\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
     r"|md5|sha\d*)$",
     re.IGNORECASE,
 )
@@ -68,6 +69,11 @@ class Parsed:
     def incidental(self) -> set[str]:
         """The columns that are never inferred to have a role."""
         return {name for table in self.tables for name in table.incidental} | {self.file_column or ""}
+
+    @property
+    def has_book(self) -> bool:
+        """Whether `order_book` has files to read."""
+        return all(table.book for table in self.tables)
 
     @property
     def sheets(self) -> tuple[str, ...]:
@@ -157,7 +163,8 @@ def _tables(sources: Any, options: ReadOptions, progress: Progress) -> tuple[lis
     if not items:
         raise InputError("Nothing was given to read. Give a path, a DataFrame or a list of arrays.")
     if all(isinstance(item, str | os.PathLike | Upload | IOBase) for item in items):
-        return _from_files(gather(map(_as_source, items)), options, progress)
+        on_disk = all(isinstance(item, str | os.PathLike) for item in items)
+        return _from_files(gather(map(_as_source, items)), on_disk, options, progress)
     if all(isinstance(item, pd.DataFrame) for item in items) and len(items) > 1:
         frames = [arrays.from_object(item, options) for item in items]
         return [replace(table, name=f"table {i}") for i, table in enumerate(frames, 1)], []
@@ -177,7 +184,9 @@ def _as_source(item: Any) -> Any:
     )
 
 
-def _from_files(files: list[File], options: ReadOptions, progress: Progress) -> tuple[list[Table], list[str]]:
+def _from_files(
+    files: list[File], on_disk: bool, options: ReadOptions, progress: Progress
+) -> tuple[list[Table], list[str]]:
     folders = defaultdict(list)
     for file in files:
         folders[file.path.parent].append(file)
@@ -189,8 +198,22 @@ def _from_files(files: list[File], options: ReadOptions, progress: Progress) -> 
         unread = [file for file in files if len(files) > 1 and _is_beside_the_data(file)]
         left_out = set(map(id, unread))
         tables = _parse_each([file for file in files if id(file) not in left_out], options, progress)
+        tables = [replace(table, book=_book_of(table, unread, on_disk)) for table in tables]
+        books = {id(table.book) for table in tables}
+        unread = [file for file in unread if id(file) not in books]
     names = [short_name(file.name) for file in unread]
     return tables, [f"Not read, since they do not look like files of events: {listed(names)}."] * bool(names)
+
+
+def _book_of(table: Table, unread: list[File], on_disk: bool) -> File | None:
+    """LOBSTER's two files differ in one word of their names. An upload's name is never taken for a path."""
+    before, word, after = table.name.rpartition("message")
+    if not word or "/" in after:
+        return None
+    name = f"{before}orderbook{after}"
+    given = [file for file in unread if file.path.name == short_name(name)]
+    near = [path for path in (name, f"{name}.gz") if on_disk and not given and Path(path).is_file()]
+    return next(iter(given or gather(near)), None)
 
 
 def _parse_each(files: list[File], options: ReadOptions, progress: Progress) -> list[Table]:
@@ -210,4 +233,4 @@ def _parse_each(files: list[File], options: ReadOptions, progress: Progress) -> 
 
 
 def _is_beside_the_data(file: File) -> bool:
-    return bool(NOT_EVENTS.search(file.path.name)) and (file.listed or "_orderbook_" in file.name)
+    return bool(NOT_EVENTS.search(file.path.name)) and (file.listed or "orderbook" in file.path.name)

@@ -12,7 +12,7 @@ from hawkes_explorer.catalog.instants import DAY, format_time, to_time
 from hawkes_explorer.catalog.windows import unequal_lengths
 from hawkes_explorer.catalog.zones import zone_named
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers import events, limits, positions, restarts, windows
+from hawkes_explorer.readers import counts, events, limits, positions, restarts, windows
 from hawkes_explorer.readers.account import Account
 from hawkes_explorer.readers.options import NONE, Columns, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed, parse
@@ -135,6 +135,11 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     progress(0.7, "Reading the times")
     roles = _manageable(assign(parsed.data, chosen, sorted(parsed.incidental)), options, account)
     timed = events.timed_rows(roles, chosen, account)
+    roles, counting = _with_counts(roles, timed, chosen, account)
+    if counting:
+        chosen = replace(chosen, rows="totals" if counting.running else "counts", count=counting.columns)
+    else:
+        chosen = replace(chosen, rows="intervals" if timed.summed else "events")
     roles = _with_restarts(roles, timed, chosen, account)
     timed = _counting_up(roles, timed, chosen, account)
     inferred = {name: value for name, value in timed.stamps.chosen if getattr(chosen, name) is None}
@@ -147,6 +152,7 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     )
     chosen = replace(chosen, combine=combine)
     catalog = events.build(combined, timed, marks, chosen, account)
+    catalog = counts.expanded(catalog, counting, chosen, account) if counting else catalog
     catalog = catalog.noted(*_notes(roles, timed.stamps.spelling, account))
     catalog = shape(catalog, replace(chosen, ties=None, **_within_stated(catalog, chosen, parsed)))
     if unequal := unequal_lengths(catalog):
@@ -193,6 +199,26 @@ def _manageable(roles: Roles, options: ReadOptions, account: Account) -> Roles:
         f"To use its commonest, set {setting('busiest')}."
     )
     return replace(roles, component=())
+
+
+def _with_counts(
+    roles: Roles, timed: events.Timed, options: ReadOptions, account: Account
+) -> tuple[Roles, counts.Counting | None]:
+    """In a table of counts, other numbers are no marks, and labels matter only where they part a period."""
+    parsed = account.parsed
+    if timed.summed or (roles.seismic and not (options.rows or options.count)):
+        return roles, None
+    taken = [*roles.time, *windows.columns_of(options, parsed.columns)]
+    taken += [roles.mark] if options.mark and roles.mark else []
+    labels = [*roles.component] * bool(options.component) + [*roles.realization]
+    counting = counts.find_counts(
+        taken, labels, timed.rows, timed.times, timed.stamps.dated, options, account
+    )
+    if counting is None:
+        return roles, None
+    component = options.component or (None if counting.series else NONE)
+    fixed = replace(options, time=roles.time, mark=options.mark or NONE, component=component)
+    return assign(parsed.data, fixed, sorted({*parsed.incidental, *counting.tallies})), counting
 
 
 def _with_restarts(roles: Roles, timed: events.Timed, options: ReadOptions, account: Account) -> Roles:
@@ -255,8 +281,8 @@ def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed:
     ):
         yield f"If the times are minutes and seconds instead, set {setting('time_unit')} to s."
     recent = np.diff(times[-100:])
-    if len(parsed.columns) == 1 and not dated and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
-        yield "The times are in no order, and were sorted. If they are intervals, save their running sum."
+    if not (dated or timed.summed) and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
+        yield f"The times are in no order, and were sorted. If they are intervals, set {setting('rows')}."
     free = [
         name
         for name in parsed.columns

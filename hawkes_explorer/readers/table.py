@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.readers.files import File
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.vocabulary import squeezed
 
@@ -69,6 +70,8 @@ class Table:
     """Whether a row with no time only stands for a realization with no events."""
     observed: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     """When the file says that each component could be seen, or under "" all, as sorted (start, end) rows."""
+    book: File | None = None
+    """The order book that goes with LOBSTER's messages. It is read only when it is asked for."""
 
     @property
     def columns(self) -> tuple[str, ...]:

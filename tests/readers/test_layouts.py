@@ -138,7 +138,7 @@ def test_a_lobster_folder_holds_days_and_order_books():
     ]
     result = read([upload(LOBSTER if "message" in name else "1,2,3,4\n", name) for name in names])
     assert (result.catalog.n_realizations, len(result.catalog)) == (2, 10)
-    assert said(result, "Not read")
+    assert said(result, "can give the spread") and result.parsed.has_book
 
 
 @pytest.mark.parametrize(

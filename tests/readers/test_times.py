@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from hawkes_explorer.errors import AmbiguousInputError, InputError
+from hawkes_explorer.errors import AmbiguousInputError
 from tests.readers.sample import (
     EPOCHS,
     ISO,
@@ -189,8 +189,7 @@ def test_rows_that_repeat_the_whole_instant_as_date_and_as_time():
 
 def test_intervals_are_not_taken_for_times_in_silence():
     waits = "\n".join(map(str, np.diff(SECONDS) / 7))
-    with pytest.raises(InputError, match="running sum"):
-        reading("ISI\n" + waits)
+    assert said(reading("ISI\n" + waits), "running sum")
     assert said(reading(waits), "If they are intervals")
 
 

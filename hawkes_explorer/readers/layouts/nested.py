@@ -21,7 +21,6 @@ from hawkes_explorer.readers.table import Column, Table, distinct_names, is_nume
 _DEEPEST = 3
 _LOOKED_AT = 20
 _EVENTS = names.Meaning("events spikes sequence sequences", "data items records messages trades actions")
-_WAITS = names.Meaning("last inter delta deltas diff diffs")
 _FEW_CLASSES = 200
 
 
@@ -59,7 +58,7 @@ def _is_timely(name: str) -> bool:
 
 
 def _is_wait(name: str) -> bool:
-    return bool(names.INTERVAL.match(name) or _WAITS.match(name))
+    return bool(names.INTERVAL.match(name))
 
 
 def _holds_bare_times(column: Column, name: str) -> bool:

@@ -59,6 +59,8 @@ def lobster(table: Table) -> Table | None:
     table = replace(table, layout=LOBSTER) if table.named else titled(table, LOBSTER, _LOBSTER_NAMES)
     table = _with_words(_with_words(table, "event", kind, _LOBSTER_EVENTS), "side", direction, _BOOK_SIDES)
     table = _with_halts(table)
+    if table.book:
+        table = table.noted("The order book beside the messages can give the spread and the imbalance.")
     names = table.columns
     return table.implying(time=names[0], time_unit="s", component=names[-2:], mark=names[3], ties="merge")
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hawkes_explorer.catalog.instants import DAY
+from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.columns import as_text
@@ -15,6 +16,8 @@ from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text, listed, sample
 from hawkes_explorer.readers.times import counted, grammar, written, zoning
 from hawkes_explorer.readers.times.joining import (
+    LONGEST_DAY,
+    clock_digits,
     holds_clocks,
     is_short_date,
     joined_text,
@@ -127,6 +130,7 @@ def _several(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> St
         whole=whole,
         fraction=clock.fraction,
         chosen=clock.chosen + _order(date),
+        notes=date.notes + clock.notes,
         zones=zoned.zones,
         zone_codes=zoned.zone_codes,
     )
@@ -255,25 +259,29 @@ def _clock(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> Stam
 
 
 def _numeric_clock(values: Floats, name: str, options: ReadOptions) -> Stamps:
+    """Digits such as 093000, or a count since midnight. Given a unit, the digits must show it to be wrong."""
     values = np.where(np.isfinite(values), values, np.nan)
     finite = values[~np.isnan(values)]
     unit = options.time_unit or vocabulary.unit_in(name)
-    if unit is None:
-        if finite.max(initial=0) > 240_000 and spell_clocks(finite, 9):  # With milliseconds.
-            values, finite = values / 1000, finite / 1000
-        digits = len(finite) >= 8 and np.all((finite % 100 < 61) & (finite % 10_000 < 6100))
-        if digits and 2400 < finite.max() <= 240_000:
-            return _split(clock_seconds(values // 10_000, values // 100 % 100, values % 100))
-        if digits and len(finite) >= 20 and finite.max() <= 2400 and np.all(finite == np.floor(finite)):
-            return _split(clock_seconds(values // 100, values % 100, np.zeros(len(values))))
-        if not len(finite) or finite.max() > 1:
+    digits = clock_digits(finite, name)
+    if unit is None and not digits:
+        sound = len(finite) >= 8 and np.all((finite % 100 < 61) & (finite % 10_000 < 6100))
+        whole = len(finite) >= 20 and not np.any(finite % 1)
+        digits = 0 if not sound or finite.max() > 240_000 else 6 if finite.max() > 2400 else 4 * whole
+        if not digits and (not len(finite) or finite.max() > 1):
             cause = f"The column {name!r} is added to the date, but does not show its unit."
             raise ambiguity(cause, "time_unit", ("s", "ms", "us", "ns", "min", "h"))
-        unit = "d"
-    seconds = counted.from_numbers(pa.chunked_array([values]), "", ReadOptions(time_unit=unit), False).since(
-        0
-    )
-    return replace(_split(np.round(seconds, 3) if unit == "d" else seconds), chosen=(("time_unit", unit),))
+        unit = None if digits else "d"
+    notes: tuple[str, ...] = ()
+    if unit is not None:
+        seconds = counted.in_unit(values, unit).since(0)
+        if (latest := np.fmax.reduce(seconds, initial=0)) > LONGEST_DAY:
+            notes = (f"{name!r} reaches {format_duration(latest)}, so it is no time of day. It is added.",)
+        if not (digits and notes):
+            clock = _split(np.round(seconds, 3) if unit == "d" else seconds)
+            return replace(clock, chosen=(("time_unit", unit),), notes=notes)
+    minutes, rest = np.divmod(values, 10 ** (digits - 4))
+    return _split(clock_seconds(minutes // 100, minutes % 100, rest * 10.0 ** (6 - digits)))
 
 
 def _split(seconds: Floats) -> Stamps:

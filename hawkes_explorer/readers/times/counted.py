@@ -41,7 +41,7 @@ def from_numbers(column: Column, name: str, options: ReadOptions, seismic: bool)
     unit = options.time_unit or _infer_unit(some, name, seismic)
     if unit in _PER_SECOND and is_epoch(some, _PER_SECOND[unit], name):
         return _epochs(column, values, unit, options)
-    return replace(_in_unit(values, unit), chosen=(("time_unit", unit),))
+    return replace(in_unit(values, unit), chosen=(("time_unit", unit),))
 
 
 def epoch_unit(values: Floats, name: str = "") -> str | None:
@@ -136,7 +136,7 @@ def _ask(name: str, values: Floats, what: str, unit: str) -> str:
     raise ambiguity(cause, "time_unit", (unit, "s", "plain"))
 
 
-def _in_unit(values: Floats, unit: str) -> Stamps:
+def in_unit(values: Floats, unit: str) -> Stamps:
     if unit == "plain":
         return Stamps(values, unit=None, spelling="plain numbers, in a unit of their own")
     if unit == "decimal_year":

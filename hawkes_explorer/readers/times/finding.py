@@ -51,18 +51,18 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[tuple[str, ...], li
             f"The columns are {listed(some.column_names)}. "
             f"Check the {setting('separator')}, or write times as 2024-01-31 09:30:00 or as numbers."
         )
-    if all(names.INTERVAL.match(c.columns[0]) and c.kind == NUMBER and c.score < 5 for c in candidates):
-        raise InputError(
-            f"By its name, {candidates[0].columns[0]!r} holds the intervals between events. "
-            "Save their running "
-            f"sum instead. If it does hold times, name it with {setting('time')}."
-        )
+    waits = [c for c in candidates if _holds_intervals(some, c)]
+    others = [c for c in candidates if c not in waits]
+    if waits and (options.rows == "intervals" or all(c.kind == NUMBER and c.score < 2 for c in others)):
+        return max(waits, key=lambda candidate: candidate.score).columns, []
+    candidates = others
     best = max(candidate.score for candidate in candidates)
     leaders = [candidate for candidate in candidates if candidate.score > best - 1]
     if len(leaders) > 1 and all(leader.kind in (INSTANT, EPOCH) for leader in leaders):
         leaders = _distinct(some, leaders, options)
     if len(leaders) == 1 and (best >= 0 or len(some.columns) == 1):
         leader, notes = _against_rivals(some, leaders[0], candidates, options)
+        leader = _or_its_epoch(some, leader, candidates, options)
         return pieces.checked_whole(some, leader.columns, kinds), notes
     ranked = sorted(candidates, key=lambda candidate: -candidate.score)
     choices = [c.columns[0] if len(c.columns) == 1 else c.columns for c in ranked]
@@ -95,6 +95,20 @@ def _score(column: Column, name: str, kind: str) -> float:
         score = 3
     bonus = _WEIGHTS[kind] * (1 if np.median(values) > 1e11 or score > 0 or _is_ordered(values) else 0.5)
     return score + bonus + _content_score(values, kind) - 3 * _is_sparse(column)
+
+
+def _holds_intervals(some: pa.Table, candidate: _Candidate) -> bool:
+    name = candidate.columns[0]
+    if candidate.kind != NUMBER or not names.INTERVAL.match(name):
+        return False
+    alone = all(map(_says_when, names.words(name))) or names.TIME.match(name) or names.unit_in(name)
+    values = finite_sample(some[name])
+    return bool(alone and len(values) and values.min() >= 0 and not _is_ordered(values))
+
+
+def _says_when(word: str) -> bool:
+    """The words of inter_event and since_last, but not all those of price_delta."""
+    return bool(names.INTERVAL.match(word)) or word in ("since", "event", "events", "arrival", "spike", "t")
 
 
 def _is_sparse(column: Column) -> bool:
@@ -171,6 +185,28 @@ def _against_rivals(
     shown = [",".join(rival.columns) for rival in differing]
     note = f"Other dates stand in {listed(shown)}. To use those, set {setting('time')}."
     return leader, [note] * bool(shown)
+
+
+def _or_its_epoch(
+    some: pa.Table, leader: _Candidate, candidates: list[_Candidate], options: ReadOptions
+) -> _Candidate:
+    """An epoch beats the same times on a local clock, which jumps for summer time, or cut to the day."""
+    epochs = [c for c in candidates if c.kind == EPOCH and name_score(c.columns[0]) != -3]
+    if not epochs or leader.kind not in (INSTANT, DATE):
+        return leader
+    own = _rough_times(some, leader, options)
+    for epoch in epochs[:_RIVALS]:
+        times = _rough_times(some, epoch, options)
+        ahead = (own - times)[np.isfinite(own - times)]
+        if len(ahead) < max(np.count_nonzero(np.isfinite(own)), 1) or _happening(epoch) < _happening(leader):
+            continue
+        step = next((step for step in (DAY, 60) if not np.any(np.nan_to_num(own) % step)), 1)
+        zones = np.round(ahead / 900) * 900
+        local = np.all(np.abs(ahead - zones) <= step) and np.ptp(zones) <= max(3600, step)
+        finer = len(np.unique(times)) > len(np.unique(own))
+        if local and np.abs(zones).max() <= _ZONES_APART + step and (zones.any() or finer):
+            return epoch
+    return leader
 
 
 def _happening(candidate: _Candidate) -> int:

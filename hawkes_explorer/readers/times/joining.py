@@ -1,5 +1,6 @@
 """The pieces of a stamp, from several columns, as one text again."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -14,6 +15,8 @@ from hawkes_explorer.readers.table import Column, is_text, sample
 from hawkes_explorer.readers.times import written
 from hawkes_explorer.readers.times.days import looks_like_day
 
+LONGEST_DAY = 30 * 3600
+"""Timetables count the hours of a night on, past 24."""
 _FRACTION_DIGITS = {"ms": 3, "us": 6, "ns": 9}
 _ENDS_IN_SECONDS = r":\d\d:\d\d$"
 
@@ -74,6 +77,15 @@ def named_digits(name: str, seconds: str) -> int:
     shared = {"tv", "ts", "stamp", *vocabulary.words(seconds)}
     said = [word for word in vocabulary.words(name) if word not in shared]
     return _FRACTION_DIGITS.get(vocabulary.UNITS.get(said[0], ""), 0) if len(said) == 1 else 0
+
+
+def clock_digits(values: np.ndarray, name: str = "") -> int:
+    """How many digits the numbers have as times of day, from 0930 to 093000250; 0 if they are none."""
+    if stated := re.search("hhmm(ss(cc|s{2,3}|fff)?)?", name.lower()):
+        return len(stated[0])
+    latest = values.max(initial=0)
+    fitting = (n for n in (4, 6, 8, 9) if latest <= 24 * 10 ** (n - 2) and spell_clocks(values, n))
+    return next(fitting, 0)
 
 
 def spell_clocks(values: np.ndarray, digits: int = 6, fewest: int = 8) -> bool:

@@ -5,13 +5,21 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from hawkes_explorer.durations import SECONDS
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.numbers import finite_sample
+from hawkes_explorer.readers.labels import distinct_texts
+from hawkes_explorer.readers.numbers import finite_sample, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text, listed
 from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.joining import is_short_date, mostly, spell_clocks
+from hawkes_explorer.readers.times.joining import (
+    LONGEST_DAY,
+    clock_digits,
+    is_short_date,
+    mostly,
+    spell_clocks,
+)
 
 INSTANT, DATE, CLOCK, EPOCH, NUMBER = "instant", "date", "clock", "epoch", "number"
 """What a column holds."""
@@ -20,6 +28,7 @@ _NOT_TIMES = (
     *(names.MAGNITUDE, names.MARK, names.SIZE, names.PLACE, names.EASTING, names.NORTHING),
     *(
         names.PRICE,
+        names.COUNT,
         names.IDENTIFIER,
         names.COMPONENT,
         names.ACTOR,
@@ -29,6 +38,8 @@ _NOT_TIMES = (
     ),
 )
 _MINUTES_IN_HALF_A_DAY = 720
+_SURE_OF_ORDER = 8
+"""Chance sends so many steps one way once in 128 times."""
 _DATE_ORDERS = (
     ((0, 1, 2), (1000, 2100)),
     ((2, 1, 0), (1000, 2100)),
@@ -142,22 +153,33 @@ def _is_clock(column: Column, name: str, kind: str | None) -> bool:
 
 
 def _is_numeric_clock(some: pa.Table, name: str, date: str, kind: str | None) -> bool:
-    """A number goes with the date if it spells times of day, or is named as a time and starts again."""
-    if kind != NUMBER:
+    """A number goes with the date only if it looks like a clock.
+
+    It must spell times such as 0930, or else be named as the time, stay within a day and start again.
+    A vaguer name, such as "minutes" or "wait time", must also run one way within each day.
+    """
+    if kind != NUMBER or names.SECONDARY.match(name):
         return False
-    values, beside = (
-        finite_sample(some[name]),
-        some.column_names.index(name) == some.column_names.index(date) + 1,
-    )
-    timely = name_score(name) >= 3
-    varied = (
-        len(np.unique(values)) > min(len(some[date].unique()), _MINUTES_IN_HALF_A_DAY) / 2
-    )  # Months are not.
-    if (timely or (beside and varied and not names.is_known(name))) and (
-        spell_clocks(values) or spell_clocks(values, 4) or (timely and spell_clocks(values, 9))
-    ):
+    values, columns = finite_sample(some[name]), some.column_names
+    timely, digits = name_score(name) >= 3, clock_digits(values, name)
+    if digits:
+        varied = len(np.unique(values)) > min(len(some[date].unique()), _MINUTES_IN_HALF_A_DAY) / 2
+        varied &= len(np.unique(values // 10 ** (digits - 2))) > 2 or digits > 4  # Heights are not.
+        beside = columns.index(name) == columns.index(date) + 1 and not names.is_known(name)
+        if timely or "hhmm" in name.lower() or (beside and varied):
+            return True
+    seconds = SECONDS.get(str(names.unit_in(name)).replace("us", "µs"), 1e-9)
+    if not (timely and len(values) and values.min() >= 0 and values.max() * seconds <= LONGEST_DAY):
+        return False
+    if len(some[date].unique()) < 2 or not np.any(np.diff(values) < 0):
+        return False
+    if name_score(name) > 4 or {"midnight", "day", "tod"} & set(names.words(name)):
         return True
-    return timely and len(some[date].unique()) > 1 and bool(np.any(np.diff(values) < 0))
+    if names.qualifier(name) == names.qualifier(date) and names.TIME.anywhere & set(names.words(name)):
+        return True
+    steps = np.diff(to_numbers(some[name], ".", name)[0])[np.diff(distinct_texts(some[date])[0]) == 0]
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return max(rises, falls) >= _SURE_OF_ORDER and min(rises, falls) <= 0.05 * max(rises, falls)
 
 
 def _named_parts(columns: list[str], start: int) -> list[str]:

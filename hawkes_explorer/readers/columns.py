@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hawkes_explorer.catalog.zones import fixed_offset, is_zone_name
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.numbers import decimal_mark, typed
 from hawkes_explorer.readers.table import Column, Table, distinct_names, is_text, sample
@@ -76,6 +77,8 @@ def _may_need_trimming(cells: pa.StringArray) -> bool:
 def _arrow(values: Any) -> Column:
     if isinstance(values, pa.ChunkedArray):
         return values
+    if isinstance(values, np.ndarray) and (zone := (values.dtype.metadata or {}).get("zone")):
+        values = pd.DatetimeIndex(values, tz="UTC").tz_convert(zone)
     if isinstance(values, np.ndarray | pd.Series | pd.Index):  # Arrow would share the caller's memory.
         values = _native(values) if isinstance(values, np.ndarray) else values.copy(deep=True)
     try:
@@ -96,7 +99,8 @@ def _simplified(column: Column) -> Column:
     if types.is_dictionary(kind):
         return _simplified(column.cast(kind.value_type))
     if types.is_timestamp(kind):
-        return column if kind.tz is None else column.cast(pa.timestamp(kind.unit, "UTC"))
+        known = kind.tz in (None, "UTC") or is_zone_name(kind.tz) or fixed_offset(kind.tz)
+        return column if known else column.cast(pa.timestamp(kind.unit, "UTC"))
     if types.is_duration(kind):
         ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
         return pc.divide(ticks, {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}[kind.unit])
@@ -117,6 +121,8 @@ def _widened(column: Column) -> Column:
 
 def _cell_text(value: Any) -> str | None:
     if isinstance(value, bytes):
+        if len(value) == 21 and value.startswith(b"\1\1\0\0\0"):  # A point, as GeoParquet keeps one.
+            return "POINT ({} {})".format(*np.frombuffer(value, "<f8", offset=5))
         return value.decode(errors="replace")
     if isinstance(value, list | tuple | dict | np.ndarray):
         return json.dumps(value, default=_listed_or_text, skipkeys=True)

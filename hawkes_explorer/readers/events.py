@@ -24,7 +24,7 @@ from hawkes_explorer.readers.table import counted, listed
 from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.stamps import Floats, Stamps
 from hawkes_explorer.readers.trials import Mask, Sifting, find_trials, observe
-from hawkes_explorer.readers.vocabulary import INTERVAL
+from hawkes_explorer.readers.vocabulary import INTERVAL, SUBJECT, is_identity
 
 _COMBINATIONS = {
     "continuous": "one continuous record",
@@ -147,11 +147,27 @@ def _blank_rows(valid: Mask, roles: Roles, account: Account) -> Mask:
                 "as numbers."
             )
     if not all(table.placeholders for table in parsed.tables):
-        account.skip(np.flatnonzero(empty), "the time is empty or NaN")
+        owners = [name for name in roles.realization if name in parsed.columns] or list(
+            filter(_names_subject, parsed.columns)
+        )
+        lone = np.zeros(len(empty), bool)
+        if owners and empty.any():
+            codes = Labels.of([parsed.data[name] for name in owners]).codes
+            lone = empty & ~np.isin(codes, codes[~empty]) & parsed.data[owners[0]].is_valid().to_numpy()
+        if lone.any():
+            account.notes.append(
+                f"A row with no time, and no other of its {listed(owners)}, stands for one with no events: "
+                f"there are {np.count_nonzero(lone):,}."
+            )
+        account.skip(np.flatnonzero(empty & ~lone), "the time is empty or NaN")
     if len(unreadable):
         example = account.cell(roles.time, unreadable[0])
         account.skip(unreadable, f"the time is not a finite number or a real date, as in {example!r}")
     return empty
+
+
+def _names_subject(name: str) -> bool:
+    return bool(SUBJECT.match(name)) and is_identity(name, SUBJECT)
 
 
 def read_marks(roles: Roles, rows: Rows, options: ReadOptions, account: Account) -> Floats | None:

@@ -37,6 +37,8 @@ _DAMAGE = (
     tarfile.TarError,
 )
 _CLUTTER = re.compile(r"(^|/)(\.[^./]|__MACOSX|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
+_INDEX = re.compile(r"(channels|si_folder|numpysorting_info|spikeinterface_\w+)\.json")
+"""The files that head an export of Slack's or SpikeInterface's, whose data lies in the folders below."""
 _DEEPEST = 3
 _HEAD = 512
 _CHUNK = 1 << 24
@@ -123,9 +125,10 @@ def _on_disk(name: str) -> list[File]:
     try:
         path = Path(name).expanduser()
         if name and path.is_dir():
-            inside = [p for p in path.iterdir() if p.is_file()] or [
-                p for p in path.glob("*/*") if p.is_file()
-            ]
+            inside = [p for p in path.iterdir() if p.is_file()]
+            if not inside or any(_INDEX.fullmatch(p.name) for p in inside):
+                deeper = [*path.glob("*/*"), *path.glob("sorting/properties/*")]
+                inside += [p for p in deeper if p.is_file()]
             return [_disk_file(p, listed=True) for p in sorted(inside) if not _CLUTTER.search(p.name)]
         matches = [path] if name and path.exists() else map(Path, sorted(glob(str(path))))  # noqa: PTH207
         files = [_disk_file(match) for match in matches if not match.is_dir()]

@@ -55,12 +55,16 @@ def presets(data: pa.Table, layout: str | None) -> dict[str, str]:
     if layout == LOBSTER:
         return {"executions": data.column_names[1]}
     texts = [name for name in data.column_names if is_text(data[name])]
-    graded = [name for name in texts if vocabulary.squeezed(name) in ("group", "kslabel", "quality", "label")]
+    graded = [name for name in texts if vocabulary.squeezed(name).endswith(("group", "quality", "label"))]
     found = {
-        "good": [name for name in graded if layout == "Phy" or "good" in sample(data[name]).to_pylist()],
+        "good": [name for name in graded if layout == "Phy" or _has_good(data[name])],
         "earthquakes": [name] if (name := type_column(data)) else [],
     }
     return {only: names[0] for only, names in found.items() if names}
+
+
+def _has_good(column: Column) -> bool:
+    return "good" in map(str.casefold, distinct_texts(column)[1])
 
 
 def preset(data: pa.Table, layout: str | None, only: str) -> Passed:

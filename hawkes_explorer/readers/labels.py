@@ -67,6 +67,7 @@ def distinct_texts(column: Column) -> tuple[NDArray[np.int32], list[str]]:
 
 def _tidy(text: str) -> str:
     text = " ".join(unicodedata.normalize("NFC", text.translate(_FULL_WIDTH)).split())
+    text = re.sub(r"^'(?= ?[-=+@])", "", text) if text[:1] == "'" else text  # It kept a spreadsheet safe.
     return text.partition(".")[0] if _WHOLE.fullmatch(text) else text
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from io import IOBase
@@ -20,17 +20,19 @@ from hawkes_explorer.readers.columns import to_frame
 from hawkes_explorer.readers.files import File, Upload, gather
 from hawkes_explorer.readers.formats import arrays, documents, parse_file
 from hawkes_explorer.readers.labels import BLANK, distinct_texts
-from hawkes_explorer.readers.layouts import phy, recognise
+from hawkes_explorer.readers.layouts import recognise, sorters
 from hawkes_explorer.readers.numbers import numeric_share, to_numbers
 from hawkes_explorer.readers.options import PARSING, ReadOptions
 from hawkes_explorer.readers.stacking import stack
 from hawkes_explorer.readers.table import Table, find_column, is_numeric, listed, sample, short_name
+from hawkes_explorer.readers.times.parts import name_score
+from hawkes_explorer.readers.vocabulary import squeezed
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
 _PREVIEW_ROWS = 20
 NOT_EVENTS = re.compile(
     r"readme|licen[cs]e|orderbook(_\d+)?\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
-    r"|md5|sha\d*)$",
+    r"|md5|sha\d*)$|^(si_folder|spikeinterface_\w+|provenance)\.(json|pkl)$",
     re.IGNORECASE,
 )
 
@@ -190,15 +192,18 @@ def _from_files(
     folders = defaultdict(list)
     for file in files:
         folders[file.path.parent].append(file)
-    sortings = {folder: group for folder, group in folders.items() if phy.is_phy(group)}
-    if sortings:
-        tables = list(map(phy.parse_phy, sortings.values()))
-        unread = [file for file in files if file.path.parent not in sortings]
+    if sortings := {folder: group for folder, group in folders.items() if sorters.is_sorting(group)}:
+        tables = [sorters.parse_sorting(group, files) for group in sortings.values()]
+        unread = [file for file in files if not any(parent in sortings for parent in file.path.parents)]
     else:
         unread = [file for file in files if len(files) > 1 and _is_beside_the_data(file)]
         left_out = set(map(id, unread))
-        tables = _parse_each([file for file in files if id(file) not in left_out], options, progress)
-        tables = [replace(table, book=_book_of(table, unread, on_disk)) for table in tables]
+        files = [file for file in files if id(file) not in left_out]
+        read = _parse_each(files, options, progress)
+        aside = _side_files(files, read)
+        unread += [file for file, out in zip(files, aside, strict=True) if out]
+        kept = [table for table, out in zip(read, aside, strict=True) if not out and isinstance(table, Table)]
+        tables = [replace(table, book=_book_of(table, unread, on_disk)) for table in kept]
         books = {id(table.book) for table in tables}
         unread = [file for file in unread if id(file) not in books]
     names = [short_name(file.name) for file in unread]
@@ -216,20 +221,64 @@ def _book_of(table: Table, unread: list[File], on_disk: bool) -> File | None:
     return next(iter(given or gather(near)), None)
 
 
-def _parse_each(files: list[File], options: ReadOptions, progress: Progress) -> list[Table]:
+def _parse_each(files: list[File], options: ReadOptions, progress: Progress) -> list[Table | InputError]:
+    """What cannot be read in a folder or an archive may yet prove to be a side file."""
     if not files:
         raise InputError("The folder or archive holds no file of events. Choose the files themselves.")
     limits.check_bytes(sum(f.size for f in files if f.path.suffix != ".nwb"), limits.DATA_BYTES, "The data")
-    tables, rows, size = [], 0, 0
+    tables: list[Table | InputError] = []
+    rows, size = 0, 0
     for position, file in enumerate(files):
         step = portion(progress, position / len(files), (position + 1) / len(files))
         step(0, "Reading the files" if len(files) > 1 else "Reading the file")
         empty = len(files) > 1 and not file.head().strip()  # A neuron that never fired.
-        tables.append(Table(file.name, pa.table({}), False) if empty else parse_file(file, options, step))
-        rows, size = rows + len(tables[-1].data), size + tables[-1].data.nbytes
+        try:
+            tables.append(
+                table := Table(file.name, pa.table({}), False) if empty else parse_file(file, options, step)
+            )
+        except InputError as error:
+            if not file.listed or type(error) is not InputError:
+                raise
+            tables.append(error)
+            continue
+        rows, size = rows + len(table.data), size + table.data.nbytes
         limits.check_table(rows)
         limits.check_bytes(size, 2 * limits.DATA_BYTES, "The table in memory")
     return tables
+
+
+def _side_files(files: list[File], tables: list[Table | InputError]) -> list[bool]:
+    """Which files of an export hold something else, such as its users.
+
+    The events' column of times is the one that most rows have. A side file lacks it, or is of another type
+    and unreadable. A damaged file of the events' own type is an error.
+    """
+    clocks = [
+        {squeezed(name) for name in table.columns if name_score(name) >= 3}
+        if isinstance(table, Table)
+        else set()
+        for table in tables
+    ]
+    votes: Counter[str] = Counter()
+    for table, own in zip(tables, clocks, strict=True):
+        votes.update(dict.fromkeys(own, len(table.data)) if isinstance(table, Table) else {})
+    main = {name for name, count in votes.items() if count == max(votes.values())}
+    events = [
+        f
+        for f, t, own in zip(files, tables, clocks, strict=True)
+        if isinstance(t, Table) and (own & main or not main)
+    ]
+    aside = []
+    for file, table, own in zip(files, tables, clocks, strict=True):
+        foreign = file.listed and all(file.path.suffix != other.path.suffix for other in events)
+        if isinstance(table, Table):
+            unlike = table.named and len(table.columns) > 1 and len(table.data) > 0
+            aside.append(bool(file.listed and main and not own & main and (unlike or foreign)))
+        elif events and (foreign or all(len(file.path.parts) < len(other.path.parts) for other in events)):
+            aside.append(True)
+        else:
+            raise table
+    return aside
 
 
 def _is_beside_the_data(file: File) -> bool:

@@ -17,13 +17,15 @@ from hawkes_explorer.readers.options import NONE, ReadOptions, setting
 from hawkes_explorer.readers.table import Column, find_columns, is_text, listed, sample
 
 _HEMISPHERE = r"(?i)^(?:([NSEW]) ?([\d.,]+) ?°?|([\d.,]+) ?°? ?([NSEW]))$"
+_POINT = r"(?i)^(?:SRID=(?P<system>\d{1,9});)?(?:POINT[ ZM]*|c)\( ?(?P<x>[^ ,]+),? (?P<y>[^ ,)]+)"
+"""Well-known text, and what R's write.csv makes of sf's points."""
 _PLACEHOLDER_REACH = 3.0
 """(0, 0) stands for an unknown place unless another event lies within this many degrees of it."""
 
 
 class Place(NamedTuple):
     columns: tuple[str, ...]
-    """The x or longitude, then the y or latitude; empty where there are none."""
+    """The x or longitude, then the y or latitude; or one column of points; empty where there are none."""
     kind: str | None
 
 
@@ -31,8 +33,11 @@ def find_place(data: pa.Table, options: ReadOptions, taken: Sequence[str]) -> Pl
     """The columns that `options` name, or else the likeliest of those not `taken` for something else."""
     if isinstance(options.position, str) and options.position.lower() == NONE:
         return Place((), None)
-    if options.position is not None:
-        return _given(find_columns(data.column_names, options.position), options.position_kind)
+    given = () if options.position is None else find_columns(data.column_names, options.position)
+    if len(given) == 1 and (kind := _kind_of_points(data[given[0]])):
+        return Place(given, options.position_kind or kind)
+    if given:
+        return _given(given, options.position_kind)
     free = [name for name in data.column_names if name not in taken and not names.ABOUT_PLACE.match(name)]
     for kind, meanings in (
         ("geographic", (names.LONGITUDE, names.LATITUDE)),
@@ -43,14 +48,32 @@ def find_place(data: pa.Table, options: ReadOptions, taken: Sequence[str]) -> Pl
             filled = sample(data[pair[0]]).drop_null()
             if np.count_nonzero(~np.isnan(found[:, 0])) > len(filled) / 2:
                 return Place(pair, options.position_kind or kind)
+    for name in free:
+        if kind := _kind_of_points(data[name]):
+            return Place((name,), options.position_kind or kind)
     return Place((), None)
+
+
+def _kind_of_points(column: Column) -> str | None:
+    """If the column holds points: by the code of their reference system, or else by their range."""
+    first = re.match(_POINT, str(next(iter(column[:200].drop_null()), ""))) if is_text(column) else None
+    if first is None:
+        return None
+    if first["system"]:
+        return "geographic" if 4000 <= int(first["system"]) < 5000 else "planar"
+    return "planar" if np.any(np.abs(_points(sample(column))) > (360, 90)) else "geographic"
+
+
+def _points(column: Column) -> places.Pairs:
+    parts = pc.extract_regex(column, _POINT)
+    return np.column_stack([to_numbers(pc.struct_field(parts, axis), ".", "")[0] for axis in "xy"])
 
 
 def _given(columns: tuple[str, ...], kind: str | None) -> Place:
     if len(columns) != 2 or columns[0] == columns[1]:
         raise InputError(
             f"{setting('position')} is {listed(columns)}. Give two columns: the longitude and the latitude, "
-            "or x and y."
+            "or x and y. One will do if it holds points, as in POINT (13.2 42.7)."
         )
     for x, y in (columns, columns[::-1]):
         if names.LONGITUDE.match(x) and names.LATITUDE.match(y):
@@ -79,6 +102,8 @@ def _rest(name: str, meaning: names.Meaning) -> tuple[str, ...]:
 
 
 def _values(data: pa.Table, columns: Sequence[str], decimal: str | None) -> places.Pairs:
+    if len(columns) == 1:
+        return _points(data[columns[0]])
     return np.column_stack([_coordinate(data[name], decimal, name) for name in columns])
 
 

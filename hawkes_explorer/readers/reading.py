@@ -132,6 +132,9 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     parsed = parse(sources, options, portion(progress, 0, 0.7))
     account = Account(parsed, [skipped for table in parsed.tables for skipped in table.skipped])
     chosen = options.over(_implied(parsed, options))
+    trials, between = parsed.tables[0].trials, "trial!=(blank)"
+    if trials and len(parsed.tables) == 1 and options.realization == "trial" and not options.windows:
+        chosen = replace(chosen, windows=trials, where=(between, *options.where))
     progress(0.7, "Reading the times")
     roles = _manageable(assign(parsed.data, chosen, sorted(parsed.incidental)), options, account)
     timed = events.timed_rows(roles, chosen, account)

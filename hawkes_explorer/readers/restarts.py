@@ -29,12 +29,14 @@ _MIXED = 3
 _MOST_COLUMNS = 30
 
 
-def undated_times(some: pa.Table, columns: tuple[str, ...], options: ReadOptions) -> Floats | None:
+def sample_times(
+    some: pa.Table, columns: tuple[str, ...], options: ReadOptions, dated: bool = False
+) -> Floats | None:
     try:
         stamps = read_times(some, columns, options)
     except InputError:
         return None
-    return None if stamps.dated or not stamps.valid.any() else stamps.since(None)
+    return None if (stamps.dated and not dated) or np.count_nonzero(stamps.valid) < 2 else stamps.since(None)
 
 
 def steps_back(times: Floats) -> NDArray[np.bool_]:

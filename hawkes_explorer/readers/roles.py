@@ -51,7 +51,7 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
     untaken = data.select([name for name in columns if name not in taken])
     time, notes = (given["time"], []) if given["time"] else find_time(untaken, options)
     place = find_place(data, options, [*taken, *time])
-    taken |= {name for name in place.columns if options.position and not names.is_known(name)}
+    taken |= {name for name in place.columns if not names.is_known(name)}
     some = sample(data)
     others = {name: some[name] for name in columns if name not in (*time, *ignored)}
     free = {
@@ -137,6 +137,11 @@ def _realization(
         found.append(subject)
     if trial and len(free[trial].unique()) < len(free[trial]):
         found.append(trial)
+    for name in [n for n in free if names.SIMULATION.match(n) and names.is_identity(n, names.SIMULATION)][:1]:
+        codes, texts = distinct_texts(free[name])
+        runs = restarts.sample_times(sample(data), time, options, dated=True)
+        numbered = all(map(str.isdecimal, texts)) and 1 < len(texts) <= _REPEATED * len(codes)
+        found += [name] if numbered and runs is not None and restarts.overlap_with(codes, runs) else []
     sequences = sorted(
         (
             name
@@ -145,7 +150,7 @@ def _realization(
         ),
         key=lambda n: -len(free[n].unique()),
     )
-    times = restarts.undated_times(sample(data), time, options) if sequences else None
+    times = restarts.sample_times(sample(data), time, options) if sequences else None
     if times is None:
         return tuple(sorted(found, key=data.column_names.index))
     for name in sequences:

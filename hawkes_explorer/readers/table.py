@@ -70,6 +70,8 @@ class Table:
     """Whether a row with no time only stands for a realization with no events."""
     observed: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     """When the file says that each component could be seen, or under "" all, as sorted (start, end) rows."""
+    trials: tuple[tuple[Any, ...], ...] = ()
+    """The windows of the trials that the file lists, as the option `windows` takes them."""
     book: File | None = None
     """The order book that goes with LOBSTER's messages. It is read only when it is asked for."""
 
@@ -93,6 +95,12 @@ class Table:
         lines = self.line_numbers()
         skipped = (*self.skipped, Skipped.at(reason, lines[rows], self.label))
         return replace(self, data=self.data.filter(~rows), lines=(lines[~rows],), skipped=skipped)
+
+    def with_columns(self, about: Mapping[str, Any], owners: Any) -> Table:
+        """More columns, which have a cell for each unit or trial, given each row's index among those."""
+        names = distinct_names([*self.columns, *about])
+        data = pa.table([*self.data.columns, *(column.take(owners) for column in about.values())], names)
+        return replace(self, data=data, incidental=(*self.incidental, *names[len(self.columns) :]))
 
     def implying(self, **options: Any) -> Table:
         return replace(self, defaults=replace(self.defaults, **options))

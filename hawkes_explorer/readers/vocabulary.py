@@ -78,13 +78,14 @@ SECONDARY = Meaning(
     "settlement birth dob aktualisiert ende fin delta interval diff last"
 )
 CLOCK_PARTS = (
-    Meaning("", "year yr yyyy yy y iyr jahr année an año ano anno jaar rok yıl год 年 년"),
+    Meaning("", "year yr yyyy yyy yy y iyr jahr année an año ano anno jaar rok yıl год 年 년"),
     Meaning("", "month mon mo mm m imon monat mois mes mese maand miesiąc ay месяц 月 월"),
     Meaning("", "day dy dd da d iday dayofmonth tag jour día giorno dag dzień gün день 日 일"),
     Meaning("", "hour hours hr hh ho h ihr stunde std heure hora ora uur godzina saat час 时 時 시"),
     Meaning("", "minute minutes min mi mn mm m imin minuto minuti minuut minuta dakika минута 分 분"),
     Meaning(
-        "", "second seconds sec secs se sc ss s sekunde sek seconde segundo secondo secondi секунда 秒 초"
+        "",
+        "second seconds sec secs se sc ss ssss s sekunde sek seconde segundo secondo secondi секунда 秒 초",
     ),
     Meaning("", "millisecond milliseconds ms msec"),
     Meaning("", "microsecond microseconds us usec"),
@@ -156,6 +157,8 @@ SEQUENCE = Meaning(
     "id set day part segment subject animal participant person case rep sim simulation seed halbzeit",
 )
 """Names that mean a realization only where the clock restarts with each value."""
+SIMULATION = Meaning("sim simulation simulations catalog catalogue ensemble member scenario iteration seed")
+"""Numbered runs that may cover the same dates."""
 _PERIODS = "period half quarter qtr inning halbzeit"
 PERIOD, OWN_CLOCK = Meaning(_PERIODS), Meaning(f"{_PERIODS} match game cascade")
 """Sequences that have a clock of their own, in whatever order their rows come."""

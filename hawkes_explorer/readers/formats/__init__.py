@@ -12,10 +12,11 @@ from hawkes_explorer.readers.formats import (
     columnar,
     documents,
     hdf5,
+    markup,
     matlab,
     nwb,
-    quakeml,
     rdata,
+    records,
     workbook,
 )
 from hawkes_explorer.readers.formats.trees import from_tree
@@ -48,7 +49,7 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
         if re.match(magic, head):
             raise InputError(f"{file.name} is {what}.")
     if head.startswith(b"\x89HDF"):
-        return nwb.parse_nwb(file) or from_tree(hdf5.load_tree(file, options), file.name, options)
+        return nwb.parse_nwb(file, options) or from_tree(hdf5.load_tree(file, options), file.name, options)
     if re.match(rb"MATLAB \d\.\d MAT-file", head) or (file.path.suffix == ".mat" and _MATLAB_4.match(head)):
         return matlab.parse_matlab(file, options)
     if rdata.MAGIC.match(head):
@@ -63,6 +64,8 @@ def parse_file(file: File, options: ReadOptions, progress: Progress) -> Table:
         if b".npy" in head or file.path.suffix.lower() == ".npz":
             return arrays.parse_npz(file, options)
         return workbook.parse_workbook(file, options, progress)
+    if file.path.suffix.lower() in records.ANNOTATORS and re.search(rb"[\0-\x08]", head):
+        return records.parse_annotations(file)
     return _parse_text(file, options, progress)
 
 
@@ -78,7 +81,9 @@ def _parse_text(file: File, options: ReadOptions, progress: Progress) -> Table:
         limits.check_lines(data, file.name)
         data, start = _TAG.sub(b"", data[listing.end() :]), b""
     if re.match(rb"<[?!a-zA-Z]", start) and not re.match(rb"<\w+>[,;\t]", start):
-        table = quakeml.parse_quakeml(data, file.name, progress)
+        table = markup.parse_xml(data, file.name, progress)
+    elif data.startswith(b"From ") and records.MESSAGE.match(data) and not options.separator:
+        table = records.parse_mbox(data, file.name)
     elif _JSON.match(_ASIDE.sub(b"", start)) and not _STAMP.match(start) and options.separator is None:
         limits.check_bytes(len(data), limits.TREE_BYTES, f"The JSON in {file.name}")
         table = documents.parse_json(_without_asides(data), file.name, options, progress)

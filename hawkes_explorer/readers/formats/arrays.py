@@ -4,6 +4,7 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from io import BytesIO
 from tokenize import TokenError
@@ -46,9 +47,23 @@ def parse_npz(file: File, options: ReadOptions) -> Table:
             sum(entry.file_size for entry in entries), limits.DATA_BYTES, "The decompressed data"
         )
         found = {e.filename[:-4]: load_npy(archive.read(e), f"{file.name}/{e.filename}") for e in entries}
+    if segments := [key[17:] for key in found if key.startswith("spike_indexes_seg")]:
+        with suppress(KeyError, IndexError, ValueError):
+            samples, units = ([found[f"spike_{a}_seg{n}"] for n in segments] for a in ("indexes", "labels"))
+            owners, rate = np.repeat(segments, list(map(len, samples))), found["sampling_frequency"].item()
+            return from_spike_vector(file.name, np.concatenate(samples), np.concatenate(units), owners, rate)
     if len(found) == 1 and next(iter(found.values())).ndim != 1:
         return from_array(file.name, next(iter(found.values())), options)
     return from_mapping(file.name, found, options)
+
+
+def from_spike_vector(name: str, samples: Any, units: Any, segments: Any, rate: float) -> Table:
+    """A sorting of SpikeInterface's. Each segment of the recording has a clock of its own."""
+    table = replace(
+        table_of(name, {"sample": samples, "unit": units, "segment": segments}), layout="SpikeInterface"
+    )
+    several = "segment" if np.any(segments != segments[:1]) else "none"
+    return table.implying(time="sample", sample_rate=rate, component="unit", mark="none", realization=several)
 
 
 def from_object(source: Any, options: ReadOptions) -> Table:
@@ -143,7 +158,7 @@ def from_lists(
     if not all(map(_is_sequence, items)):
         raise InputError(f"{name} mixes lists and single values. Give one list of times for each component.")
     if any(len(item) and _is_sequence(next(iter(item))) and not _is_flat(item) for item in items[:100]):
-        return _from_realizations(name, items)
+        return from_realizations(name, items, [str(i + 1) for i in range(len(items[0]))])
     widths = Counter(map(len, items))
     width = max(widths)
     mixed = any(isinstance(cell, str) for cell in items[0]) if not isinstance(items[0], np.ndarray) else False
@@ -179,7 +194,7 @@ def from_components(name: str, arrays: Sequence[Any], names: Sequence[str]) -> T
     return table.implying(time=table.columns[0], component="component")
 
 
-def _from_realizations(name: str, realizations: list[Any]) -> Table:
+def from_realizations(name: str, realizations: list[Any], kinds: Sequence[str]) -> Table:
     width = len(realizations[0])
     if any(len(item) != width or not all(map(_is_flat, item)) for item in realizations):
         raise InputError(
@@ -190,7 +205,7 @@ def _from_realizations(name: str, realizations: list[Any]) -> Table:
     by_component = [
         _joined(arrays[i : i + len(realizations)]) for i in range(0, len(arrays), len(realizations))
     ]
-    table = from_components(name, by_component, [str(i + 1) for i in range(width)])
+    table = from_components(name, by_component, kinds)
     numbers = np.repeat(np.tile(np.arange(len(realizations)), width), sizes.ravel())
     empty = np.flatnonzero(sizes.sum(axis=0) == 0)
     blanks = pa.table([pa.nulls(len(empty), column.type) for column in table.data.columns], table.columns)
@@ -255,7 +270,8 @@ def from_columns(table: Table, asked: bool) -> Table | None:
 def _joined(arrays: Sequence[Any]) -> Any:
     filled = [np.asarray(array) for array in arrays if len(array)]
     if all(array.dtype.kind in "iuf" for array in filled) or len({array.dtype.kind for array in filled}) == 1:
-        return np.concatenate(filled) if filled else np.empty(0)
+        joined = np.concatenate(filled) if filled else np.empty(0)
+        return joined.astype(filled[0].dtype) if filled and filled[0].dtype.metadata else joined  # A zone.
     return [value for array in filled for value in array.tolist()]
 
 

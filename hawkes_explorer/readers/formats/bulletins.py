@@ -1,4 +1,4 @@
-"""Seismic bulletins, in which an event takes several lines: ISF, NDK, Nordic and hypoDD's phases."""
+"""Seismic bulletins in fixed columns, where an event may take several lines."""
 
 import math
 import re
@@ -39,6 +39,14 @@ _ISF_TYPES = {
     "c": "meteorite",
 }
 """By the second letter of the code. The first says whether the type is known, suspected, felt or damaging."""
+_SUMMARY = r"(?:19|20)\d\d(?:[ \d]\d){4}[ \d]{6}[ NS][ \d]{7}[ EW][ \d]{4}[-\d ]{4}\d"
+_SCSN = (
+    r"(\d{4})"
+    + r" +(\d\d?)" * 4
+    + r" +([\d.]+)"
+    + r" *(-?\d+) +(\d\d?\.\d\d)" * 2
+    + r" [A-Z] +(-?[\d.]+) +(-?[\d.]+)"
+)
 _NORDIC_TYPES = {"E": "explosion", "P": "explosion", "I": "induced or triggered event", "L": "landslide"}
 
 
@@ -90,6 +98,43 @@ def _phases(lines: list[str]) -> Iterator[_Event]:
             yield _Event(at + 1, _stamp(*cells[:6]), cells[6], cells[7], cells[8], cells[9])
 
 
+def _hypoinverse(lines: list[str]) -> Iterator[_Event]:
+    """The summary lines, whose numbers have two implied decimals. The picks below them are passed over."""
+    for at, line in enumerate(lines):
+        if re.match(_SUMMARY, line):
+            second, north, west, depth = (
+                _hundredths(line[a:b]) for a, b in ((12, 16), (19, 23), (27, 31), (31, 36))
+            )
+            time = _stamp(line[:4], line[4:6], line[6:8], line[8:10], line[10:12], second or "0")
+            place = (
+                _degrees(line[16:18], north, line[18] == "S"),
+                _degrees(line[23:26], west, line[26] != "E"),
+            )
+            size = _hundredths(line[147:150]) or _hundredths(line[70:73]) or _hundredths(line[36:39])
+            yield _Event(at + 1, time, *place, depth, size, line[146:147])
+
+
+def _scsn(lines: list[str]) -> Iterator[_Event]:
+    for at, line in enumerate(lines):
+        if found := re.match(_SCSN, line):
+            *time, north, north_minutes, west, west_minutes, size, depth = found.groups()
+            place = _degrees(north, north_minutes, "-" in north), _degrees(west, west_minutes, "-" in west)
+            yield _Event(at + 1, _stamp(*time), *place, depth, size)
+        elif line[:4].isdecimal():
+            yield _Event(at + 1, _stamp(*[*line.split(), *"00000"][:6]), "", "", "", "")
+
+
+def _hundredths(digits: str) -> str:
+    return str(int(digits) / 100) if re.fullmatch(r" *-?\d+", digits) else digits.strip()
+
+
+def _degrees(whole: str, minutes: str, negative: bool) -> str:
+    try:
+        return f"{(-1) ** negative * (abs(int(whole)) + float(minutes) / 60):.5f}"
+    except ValueError:
+        return ""
+
+
 def _stamp(*parts: str) -> str:
     return "{}-{}-{} {:0>2}:{:0>2}:{}".format(*(part.strip() for part in parts))
 
@@ -99,6 +144,8 @@ _BULLETINS: dict[str, tuple[bytes, Callable[[list[str]], Iterator[_Event]]]] = {
     "Global CMT's NDK": (rb"(?m)^CENTROID: .*\n[ \d]\d ", _ndk),
     "a Nordic bulletin": (rb"\A\n* \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD].{57}1 *\n", _nordic),
     "hypoDD's phases": (rb"\A# *\d{4}( +\d\d?){4}( +-?[\d.]+){8} +\d+ *\n *[A-Z\d.]+ .* [PS] *\n", _phases),
+    "Hypoinverse's archive": (rb"\A\n*" + _SUMMARY.encode() + rb"[-\d ]{16}", _hypoinverse),
+    "SCSN's catalog": (rb"(?m)^" + _SCSN.encode(), _scsn),
 }
 _RECOGNISED_WITHIN = 1 << 13
 

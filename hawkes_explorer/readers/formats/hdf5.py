@@ -7,7 +7,7 @@ import numpy as np
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.files import File
-from hawkes_explorer.readers.formats.trees import DEEPEST, objects
+from hawkes_explorer.readers.formats.trees import DEEPEST, MATLAB_OBJECT, objects
 from hawkes_explorer.readers.options import ReadOptions
 
 _MOST_MEMBERS = 10**6
@@ -50,7 +50,7 @@ class _Loader:
         self._members += 1
         limits.check_count(self._members, _MOST_MEMBERS, "or more variables", "Save the events alone.")
         if not depth or {"MATLAB_object_decode", "MATLAB_sparse"} & set(member.attrs):
-            return None
+            return MATLAB_OBJECT if depth else None
         if hasattr(member, "dtype"):
             return self._dataset(member, depth) if _holds_its_data(member) else None
         fields = self.group(member, list(member), depth)

@@ -16,9 +16,9 @@ from hawkes_explorer.readers import limits
 from hawkes_explorer.readers import vocabulary as names
 from hawkes_explorer.readers.files import File
 from hawkes_explorer.readers.formats import hdf5
-from hawkes_explorer.readers.formats.trees import DEEPEST, from_tree, objects
+from hawkes_explorer.readers.formats.trees import DEEPEST, MATLAB_OBJECT, from_tree, objects
 from hawkes_explorer.readers.options import ReadOptions
-from hawkes_explorer.readers.table import Table
+from hawkes_explorer.readers.table import Table, is_numeric
 
 _DATENUMS = (693_962, 767_011)
 """MATLAB's day numbers for 1900 and 2100."""
@@ -28,11 +28,6 @@ _COMPRESSED = 15
 
 def parse_matlab(file: File, options: ReadOptions) -> Table:
     tree = hdf5.load_tree(file, options) if file.head().startswith(b"MATLAB 7.3") else _load(file)
-    if not tree:
-        raise InputError(
-            f"{file.name} holds no plain array, cell or struct. MATLAB's tables and datetimes can be "
-            "read only by MATLAB: save them with writetable, or as table2struct and datenum give them."
-        )
     return _with_dates(from_tree(tree, file.name, options))
 
 
@@ -45,7 +40,7 @@ def _load(file: File) -> dict[str, Any]:
         if content.startswith(b"MATLAB"):
             _check_size(content)
         variables = loadmat(BytesIO(content), squeeze_me=True, struct_as_record=False)
-        tree = {key: _plain(value, DEEPEST) for key, value in variables.items() if not key.startswith("__")}
+        tree = {_name(k, v): _plain(v, DEEPEST) for k, v in variables.items() if not k.startswith("__")}
     except InputError:
         raise
     except Exception as error:  # SciPy lets through whatever a damaged part happens to raise.
@@ -53,6 +48,12 @@ def _load(file: File) -> dict[str, Any]:
             f"{file.name} is a damaged or truncated MATLAB file ({type(error).__name__}). Save it again."
         ) from error
     return {key: value for key, value in tree.items() if value is not None}
+
+
+def _name(key: str, value: Any) -> str:
+    """SciPy lists an object as "None", and keeps its name inside it."""
+    fields = getattr(getattr(value, "dtype", None), "names", None) or ()
+    return bytes(np.ravel(value["s0"])[0]).decode() if key == "None" and "s0" in fields else key
 
 
 def _check_size(content: bytes) -> None:
@@ -69,7 +70,9 @@ def _check_size(content: bytes) -> None:
 
 
 def _plain(value: Any, depth: int) -> Any:
-    """Dicts, arrays and plain values. Objects, function handles and sparse matrices are None."""
+    """Dicts, arrays and plain values. Function handles are None."""
+    if type(value).__name__ == "MatlabOpaque" or hasattr(value, "tocsr"):
+        return MATLAB_OBJECT
     if hasattr(value, "_fieldnames") and depth:
         return {key: _plain(getattr(value, key), depth - 1) for key in value._fieldnames}
     if type(value) is not np.ndarray or value.dtype.names or not depth:
@@ -80,10 +83,10 @@ def _plain(value: Any, depth: int) -> Any:
 
 
 def _with_dates(table: Table) -> Table:
-    """Day numbers from datenum become dates."""
+    """Day numbers from datenum become dates. MATLAB saves whole ones as integers."""
     data = table.data
     for at, name in enumerate(table.columns):
-        days = data[name].to_numpy() if pa.types.is_floating(data[name].type) else np.empty(0)
+        days = data[name].to_numpy().astype(float) if is_numeric(data[name]) else np.empty(0)
         known = days[~np.isnan(days)]
         timely = not names.is_known(name) or names.TIME.match(name) or names.DATE.match(name)
         if timely and len(known) and _DATENUMS[0] < known.min() <= known.max() < _DATENUMS[1]:

@@ -1,6 +1,7 @@
 """Files that hold variables, as MATLAB's, R's and HDF5's do. The events are one variable among others."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +19,15 @@ from hawkes_explorer.readers.table import Table, listed
 
 DEEPEST = 8
 _EVENTS = names.Meaning("event events")
+_TRIALS = names.Meaning(
+    "trial trials stim stimulus sweep sweeps rep repeat repeats session sessions sequence"
+)
+_UNITS = names.Meaning("unit units cell cells channels")
 _LOOKED_AT = 2000
+MATLAB_OBJECT = object()
+"""Stands in a tree for what only MATLAB can read."""
+_Axes = tuple[tuple[str, str], ...]
+"""For each way in which a value repeats, its name and this value's place."""
 
 
 @dataclass(frozen=True)
@@ -35,18 +44,27 @@ def from_tree(tree: dict[str, Any], name: str, options: ReadOptions) -> Table:
 
     A tree holds dicts, data frames, arrays and plain values. Cells and lists are arrays of objects.
     """
-    found = {variable.path: variable for variable in _variables(tree, "", name, options)}
-    if not found:
-        raise InputError(
-            f"{name} holds no vector, matrix, list or table of numbers. Save the events as one of those."
-        )
+    leaves = defaultdict(list)
+    for path, axes, leaf in _leaves(tree, "", ()):
+        leaves[path].append((axes, leaf))
+    nests = [_nest(path, group, name) for path, group in leaves.items()]
+    found = {v.path: v for v in (*filter(None, nests), *_variables(tree, "", name, options))}
+    unread = [path for path, group in leaves.items() if group[0][1] is MATLAB_OBJECT]
+    remark = (
+        f"MATLAB's tables, datetimes, strings and sparse matrices are not read: {listed(unread)}. If the "
+        "events are there, save them with writetable, or as table2struct and datenum give them."
+    ) * bool(unread)
+    if not found or (unread and not options.sheet and not any(v.timely for v in found.values())):
+        remedy = remark or "Save the events as one of those."
+        remedy += f" Or set {setting('sheet')} to one of {listed(list(found))}." * bool(found)
+        raise InputError(f"{name} holds no vector, matrix, list or table of times. {remedy}")
     if options.sheet is None:
         chosen = max(found.values(), key=lambda variable: (variable.timely, variable.size))
     elif named := [v for path, v in found.items() if options.sheet in (path, path.rpartition(".")[2])]:
         chosen = named[0]
     else:
         raise InputError(f"{name} has no variable {options.sheet!r}. Choose from {listed(list(found), 30)}.")
-    table = chosen.table()
+    table = chosen.table().noted(*filter(None, [remark]))
     if len(found) == 1:
         return table
     table = replace(table, sheets=tuple(found)).implying(sheet=chosen.path)
@@ -66,7 +84,7 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
         for key, inner in value.items():
             yield from _variables(inner, f"{path}.{key}".lstrip("."), name, options)
     elif isinstance(value, pd.DataFrame) and len(value) > 1:
-        timely = any(_is_timely(str(key), value.iloc[:, at].to_numpy()) for at, key in enumerate(value))
+        timely = any(_is_timely(str(key), np.asarray(column.values)) for key, column in value.items())
         yield _Variable(path, timely, value.size, partial(arrays.from_frame, value, options, name))
     elif not isinstance(value, np.ndarray) or value.size < 2 or value.ndim > 2:
         return
@@ -78,7 +96,7 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
             if value.ndim == 1
             else partial(arrays.from_array, name, value, options)
         )
-        if value.dtype.kind in "iufM" or timely:
+        if value.dtype.kind in "iufMm" or timely:
             yield _Variable(path, timely, max(value.shape), build)
     elif any(isinstance(cell, dict | pd.DataFrame) for cell in value.flat):
         records = [cell.to_dict("list") if isinstance(cell, pd.DataFrame) else cell for cell in value.flat]
@@ -97,40 +115,100 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
         size = sum(inner.size for _, inner in fields)
         yield _Variable(path, timely, size, partial(documents.from_records, records, name, options))
     else:
-        yield from _cells(value, path, name, options)
+        if value.ndim == 1 and {np.shape(cell) if _is_cell(cell) else 0 for cell in value} == {
+            (np.size(value[0]),)
+        }:
+            value = np.stack(list(value))
+        rows = value.tolist()
+        if not all(map(_is_train, value.flat)) or sum(map(np.size, value.flat)) <= value.size:
+            timely = any(_is_timely(str(cell), np.empty(0)) for cell in np.ravel(value[:1]))
+            if value.ndim == 2:
+                yield _Variable(path, timely, len(rows), partial(arrays.from_rows, name, rows, options))
+            elif not any(map(_is_cell, value)):
+                timely |= _is_timely(label, value)
+                yield _Variable(path, timely, len(rows), partial(table_of, name, [rows]))
 
 
-def _cells(cells: np.ndarray, path: str, name: str, options: ReadOptions) -> Iterator[_Variable]:
-    """Lists of times, a cell for each component or for each pair of a trial and a component; or a table."""
-    nested = all(isinstance(cell, np.ndarray) and cell.dtype == object for cell in cells.flat)
-    if nested and cells.ndim == 1 and {cell.shape for cell in cells} == {(cells[0].size,)}:
-        cells = np.stack(list(cells))
-    trains = [np.ravel(cell) for cell in cells.flat]
-    size = sum(map(len, trains))
-    if size <= cells.size or not all(train.dtype.kind in "iufM" or not len(train) for train in trains):
-        rows = cells.tolist()
-        timely = any(_is_timely(str(cell), np.empty(0)) for cell in np.ravel(cells[:1]))
-        build = (
-            partial(arrays.from_rows, name, rows, options)
-            if cells.ndim == 2
-            else partial(table_of, name, [rows])
+def _is_cell(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def _is_train(value: Any) -> bool:
+    return (
+        value is None
+        or not np.size(value)
+        or (np.ndim(value) < 2 and np.asarray(value).dtype.kind in "iufMm")
+    )
+
+
+def _leaves(value: Any, path: str, axes: _Axes) -> Iterator[tuple[str, _Axes, Any]]:
+    """Everything inside, under a path that the repeats share: items of cells, and keys such as unit1, unit2."""
+    label = path.rpartition(".")[2]
+    if isinstance(value, dict):
+        stems = {key: re.sub(r"\d+", "*", str(key).replace(".", "")) for key in value}
+        repeated = Counter(stems.values())
+        listing = _role(label) and all(isinstance(inner, dict) or _is_cell(inner) for inner in value.values())
+        for key, inner in value.items():
+            if repeated[stems[key]] > 1 or (listing and not names.is_known(key) and len(value) > 1):
+                stem = stems[key] if repeated[stems[key]] > 1 else "*"
+                yield from _leaves(
+                    inner, f"{path}.{stem}".lstrip("."), (*axes, (stem + label * (stem == "*"), key))
+                )
+            else:
+                yield from _leaves(inner, f"{path}.{key}".lstrip("."), axes)
+    elif _is_cell(value) and any(isinstance(cell, np.ndarray) or _nests(cell) for cell in value.flat[:50]):
+        title = (
+            label if value.ndim == 1 and not (axes and axes[-1][0].rstrip("*") == label.rstrip("*")) else ""
         )
-        yield _Variable(path, timely, len(rows), build)
-        return
+        for index, cell in np.ndenumerate(value):
+            yield from _leaves(cell, path, (*axes, *((title, str(at + 1)) for at in index)))
+    else:
+        yield path, axes, value
+
+
+def _nests(record: Any) -> bool:
+    return isinstance(record, dict) and any(isinstance(v, dict) or _is_cell(v) for v in record.values())
+
+
+def _role(title: str) -> str | None:
+    if _TRIALS.match(title) or names.REALIZATION.match(title):
+        return "realization"
+    return "component" if _UNITS.match(title) or names.ACTOR.match(title) else None
+
+
+def _nest(path: str, group: list[tuple[_Axes, Any]], name: str) -> _Variable | None:
+    """Vectors of times that repeat in one way, as neurons do, or in several, as neurons and trials do."""
+    titles = [title for title, _ in group[0][0]]
+    plain = len(titles) == 1 and "*" in path.rpartition(".")[2] and _role(titles[0]) != "realization"
+    if not titles or plain or not all(_is_train(leaf) and len(axes) == len(titles) for axes, leaf in group):
+        return None
+    trains = [np.empty(0) if leaf is None else np.ravel(leaf) for _, leaf in group]
+    if (size := sum(map(len, trains))) <= len(trains):
+        return None
+    places = [[place for _, place in axes] for axes, _ in group]
     timely = _is_timely(path.rpartition(".")[2], max(trains, key=len))
-    yield _Variable(path, timely, size, partial(_from_trains, trains, cells.shape, path, name, options))
+    return _Variable(path, timely, size, partial(_from_nest, trains, titles, places, path, name))
 
 
-def _from_trains(
-    trains: list[np.ndarray], shape: tuple[int, ...], path: str, name: str, options: ReadOptions
+def _from_nest(
+    trains: list[np.ndarray], titles: list[str], places: list[list[str]], path: str, name: str
 ) -> Table:
-    if len(shape) == 1 and not names.REALIZATION.match(path.rpartition(".")[2]):
-        return arrays.from_components(name, trains, [str(at + 1) for at in range(len(trains))])
-    grid = np.arange(len(trains)).reshape(shape[0], -1)
-    grid = grid if len(grid) >= grid.shape[1] else grid.T
-    table = arrays.from_lists(name, [[trains[at] for at in row] for row in grid], options, rows_allowed=False)
-    return table.noted(
-        f"The cells of {path!r} are taken as {len(grid):,} realizations of {grid.shape[1]:,} components. "
+    """Where the names do not say which way the components run, it is the shorter."""
+    roles, lengths = list(map(_role, titles)), [len(set(own)) for own in zip(*places, strict=True)]
+    unknown = [axis for axis, role in enumerate(roles) if role is None]
+    if unknown and "component" not in roles:
+        roles[min(reversed(unknown), key=lengths.__getitem__)] = "component"
+    grid = defaultdict[str, dict[str, np.ndarray]](dict)
+    for place, train in zip(places, trains, strict=True):
+        kind = [own for own, role in zip(place, roles, strict=True) if role == "component"]
+        trial = [own for own, role in zip(place, roles, strict=True) if role != "component"]
+        grid[" ".join(trial)][" ".join(kind) or "1"] = train
+    kinds = list(dict.fromkeys(kind for trial in grid.values() for kind in trial))
+    rows = [[trial.get(kind, np.empty(0)) for kind in kinds] for trial in grid.values()]
+    if len(rows) == 1:
+        return arrays.from_components(name, rows[0], kinds)
+    return arrays.from_realizations(name, rows, kinds).noted(
+        f"The lists in {path!r} are taken as {len(rows):,} realizations of {len(kinds):,} components. "
         f"For the reverse, set {setting('component')} to 'realization' and "
         f"{setting('realization')} to 'component'."
     )
@@ -165,20 +243,25 @@ def _is_named(record: dict[Any, Any]) -> bool:
 def _is_timely(name: str, values: np.ndarray) -> bool:
     """The evenly spaced clock of a sampled signal is no list of events, whatever its name."""
     if values.dtype.kind in "iuf" and len(values) > 9:
-        steps = np.diff(values[:_LOOKED_AT].astype(float))
-        if np.ptp(steps) <= 1e-3 * abs(steps[0]):
+        steps = _steps(values)
+        if len(steps) and np.ptp(steps) <= 1e-3 * abs(steps[0]):
             return False
     named = any(m.match(name) for m in (names.TIME, names.DATE, names.SPIKES, _EVENTS, names.CLOCK_PARTS[0]))
-    return named or values.dtype.kind == "M" or (_is_rising(values) and not names.PLACE.match(name))
+    return named or values.dtype.kind in "Mm" or (_is_rising(values) and not names.PLACE.match(name))
 
 
 def _is_rising(values: np.ndarray) -> bool:
     if values.dtype.kind not in "iuf":
         return False
-    steps = np.diff(values[:_LOOKED_AT].astype(float))
+    steps = _steps(values)
     return len(steps) > 1 and bool(
         np.mean(steps > 0) > 0.5 and np.mean(steps < 0) < 0.1 and np.ptp(steps) > 1e-3 * abs(steps[0])
     )
+
+
+def _steps(values: np.ndarray) -> np.ndarray:
+    some = values[:_LOOKED_AT].astype(float)
+    return np.diff(some[np.abs(some) < 1e100])
 
 
 def objects(items: list[Any], shape: tuple[int, ...] | None = None) -> np.ndarray:

@@ -24,6 +24,7 @@ _LAST_ROW = 1 << 20
 _XLS_1904 = b"\x22\x00\x02\x00\x01\x00"
 """The record DATEMODE, of length 2, with the value 1."""
 _XLS_WORKBOOK = re.compile(rb"\x09\x08[\x08\x10]\x00\x00[\x05\x06]\x05\x00")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _ODS_1904 = re.compile(rb"<table:null-date[^>]*1904-01-01")
 
 
@@ -76,11 +77,20 @@ def _sheet(content: bytes, name: str, wanted: str | None, progress: Progress) ->
         if "content.xml" in sizes:
             return _other_sheet(content, name, wanted, bool(_ODS_1904.search(archive.read("content.xml"))))
     from openpyxl import load_workbook
+    from openpyxl.utils import range_boundaries
 
     book = load_workbook(BytesIO(content), read_only=True, data_only=True, keep_links=False)
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     chosen = _chosen(list(sheets), lambda title: sizes.get(sheets[title]._worksheet_path, 0), name, wanted)
-    return _Sheet(tuple(sheets), chosen, _rows(sheets[chosen], progress), book.epoch.year == 1904)
+    with zipfile.ZipFile(BytesIO(content)) as archive:
+        ranges = [
+            range_boundaries(found.decode())
+            for found in _MERGED.findall(archive.read(sheets[chosen]._worksheet_path))
+        ]
+    merged = [((top - 1, left - 1), (bottom - 1, right - 1)) for left, top, right, bottom in ranges]
+    return _Sheet(
+        tuple(sheets), chosen, _filled(_rows(sheets[chosen], progress), merged), book.epoch.year == 1904
+    )
 
 
 def _other_sheet(content: bytes, name: str, wanted: str | None, from_1904: bool) -> _Sheet:
@@ -92,7 +102,18 @@ def _other_sheet(content: bytes, name: str, wanted: str | None, from_1904: bool)
     chosen = _chosen(list(sheets), lambda title: sheets[title].height * sheets[title].width, name, wanted)
     cells = (sheets[chosen].total_height + 1) * (sheets[chosen].total_width + 1)
     limits.check_count(cells, limits.CELLS, "cells", limits.FEWER_CELLS)
-    return _Sheet(tuple(sheets), chosen, list(map(_texts, sheets[chosen].to_python(False))), from_1904)
+    rows = list(map(_texts, sheets[chosen].to_python(False)))
+    return _Sheet(tuple(sheets), chosen, _filled(rows, sheets[chosen].merged_cell_ranges or ()), from_1904)
+
+
+def _filled(rows: list[list[str]], merged: Iterable[Any]) -> list[list[str]]:
+    """A cell that is merged over several rows holds for each of them."""
+    for (top, left), (bottom, _) in merged:
+        if top < len(rows) and left < len(rows[top]):
+            for row in filter(None, rows[top + 1 : bottom + 1]):
+                row += [""] * (left + 1 - len(row))
+                row[left] = rows[top][left]
+    return rows
 
 
 def _chosen(titles: list[str], size: Callable[[str], int], name: str, wanted: str | None) -> str:

@@ -10,6 +10,7 @@ _RECOGNISERS = (
     trades.binance,
     trades.kraken,
     earthquakes.headerless,
+    earthquakes.simulated,
     earthquakes.named,
     networks.edges,
     networks.cascade,
@@ -23,6 +24,8 @@ def recognise(table: Table, options: ReadOptions) -> Table:
 
 
 def _laid_out(table: Table, options: ReadOptions) -> Table:
+    if messages := networks.slack(table):
+        return messages
     if (table := nested.expanded(table, options)).placeholders:
         return table
     if options.layout != "columns":

@@ -1,5 +1,6 @@
 """Earthquake catalogs: those with no header, known by their columns' ranges, and others by name."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -22,11 +23,13 @@ _RANGES = {
     "minute": (0, 60, True),
     "second": (0, 61, False),
 }
+_DIGITS = {"date": (10**7, 21 * 10**6, True), "hhmmsscc": (0, 24 * 10**6, True)}
 _TIME = ("year", "month", "day", "hour", "minute", "second")
 _RELOCATED = ("id", "latitude", "longitude", "depth", "x", "y", "z", "x error", "y error", "z error", *_TIME)
 _HEADERLESS = {
     "ZMAP": (range(9, 14), tuple(_RANGES)),
     "hypoDD": ((18, 24), (*_RELOCATED, "magnitude")),
+    "hypoDD's events": ((10, 11), (*_DIGITS, "latitude", "longitude", "depth", "magnitude")),
     "GrowClust": ((25,), (*_TIME, "id", "latitude", "longitude", "depth", "magnitude")),
 }
 """How many columns each layout may have, and the names of the first."""
@@ -42,11 +45,26 @@ def headerless(table: Table) -> Table | None:
         if table.named or len(table.columns) not in widths:
             continue
         columns = dict(zip(names, table.data.columns, strict=False))
-        filled = {name: c for name, c in columns.items() if name in _RANGES and c.null_count < len(c)}
-        if {"year", "month", "day"} <= set(filled) and all(within(c, *_RANGES[n]) for n, c in filled.items()):
-            time = tuple(name for name in _TIME if name in columns)
+        ranges, time = _RANGES | _DIGITS, tuple(name for name in (*_TIME, *_DIGITS) if name in columns)
+        filled = {name: c for name, c in columns.items() if name in ranges and c.null_count < len(c)}
+        if set(time[:3]) <= set(filled) and all(within(c, *ranges[name]) for name, c in filled.items()):
             return titled(table, layout, names).implying(time=time, component="none")
     return None
+
+
+def simulated(table: Table) -> Table | None:
+    """pyCSEP's forecasts, whose header is optional. A catalog with no events has a row with no time."""
+    if len(table.columns) not in (6, 7) or not within(table.data.column(5), 0, 10**7, whole=True):
+        return None
+    if not table.named and is_text(table.data.column(3)) and within(table.data.column(1), -90, 90):
+        stamps = table.data.column(3).drop_null()[:9].to_pylist()
+        if all(re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+", stamp) for stamp in stamps):
+            table = titled(table, "", ("lon", "lat", "mag", "time_string", "depth", "catalog_id", "event_id"))
+    if [squeezed(name) for name in table.columns[3:6:2]] != ["timestring", "catalogid"]:
+        return None
+    table = replace(table, layout="pyCSEP's catalogs").implying(time=table.columns[3], component="none")
+    several = 1 < len(table.data.column(5).unique()) < len(table.data)
+    return table.implying(realization=table.columns[5]) if several else table
 
 
 def named(table: Table) -> Table | None:

@@ -1,10 +1,12 @@
-"""Timestamped edge lists: who wrote to whom, and when. And cascades of reposts."""
+"""Timestamped edge lists: who wrote to whom, and when. Also Slack's messages, and cascades of reposts."""
 
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from hawkes_explorer.readers.layouts.evidence import holds_epochs, titled, within
+from hawkes_explorer.readers.layouts.evidence import among, holds_epochs, titled, within
 from hawkes_explorer.readers.table import Table, is_numeric, is_text, sample
 
 
@@ -22,6 +24,17 @@ def edges(table: Table) -> Table | None:
         return None
     names = ("source", "target", "weight")[: len(table.columns) - 1]
     return titled(table, "edge list", (*names, "time")).implying(time="time", component="source", mark="none")
+
+
+def slack(table: Table) -> Table | None:
+    """A day of a channel in Slack's export. The days and the channels make one record."""
+    if not {"ts", "type", "text"} <= set(table.columns) or not among(table.data["type"], {"message"}):
+        return None
+    senders = [table.data[name].cast(pa.string()) for name in ("user", "bot_id") if name in table.columns]
+    data = table.data.drop_columns([name for name in table.columns if name == "user"])
+    data = data.append_column("user", pc.coalesce(*senders, pa.nulls(len(data), pa.string())))
+    table = replace(table, data=data, layout="a Slack export")
+    return table.implying(time="ts", component="user", mark="none", combine="continuous")
 
 
 def cascade(table: Table) -> Table | None:

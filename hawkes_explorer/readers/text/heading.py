@@ -9,6 +9,8 @@ from hawkes_explorer.readers.text import cells
 from hawkes_explorer.readers.text.cells import COMMENT, MOMENT, SPACE, UNSPLIT, VALUES, kind_of
 from hawkes_explorer.readers.text.rows import Shape
 
+_LABEL = re.compile(r"(?i)fields|columns|header|names|types|format|\w+:")
+"""A comment may open with a word that says what follows, and is no name."""
 _REACH = 12
 """A header stands at most this many lines above the data."""
 
@@ -97,6 +99,12 @@ def _names(line: str, shape: Shape) -> list[str] | None:
     if marker:
         line = " " * marker.end() + line[marker.end() :]
     names = cells.split(line, shape.separator)
+    if marker and len(names) == shape.width + 1 and _LABEL.fullmatch(names[0]):
+        names = names[1:]
+    elif shape.separator == SPACE and shape.width < len(names) <= shape.widest:
+        return (
+            names if any(map(vocabulary.is_known, names)) and not cells.is_data(names, shape.kinds) else None
+        )
     if shape.separator == SPACE and len(names) != shape.width:
         aligned = _aligned_names(line, names, shape)
         simple = len(aligned) == shape.width and shape.stamp_kinds in ((), (MOMENT,), (MOMENT, MOMENT))

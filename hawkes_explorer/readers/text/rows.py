@@ -15,6 +15,7 @@ LONGEST_CELL = 200
 """The most lines that one quoted cell may run over."""
 _MOST_CELLS = 10**5
 PADDED = "had too few cells, and the last columns were taken as empty"
+CUT = "had a note after the last column, which was left out"
 JOINED = "had too many cells, which were joined as one text"
 
 
@@ -33,6 +34,8 @@ class Shape:
     stamp: range | None = None
     """The cells that the stamp fills, where it is known to."""
     spelling: Spelling | None = None
+    widest: int = 0
+    """The most cells in a row, where some end in a note."""
 
     @classmethod
     def of(cls, lines: Sequence[str], separator: str) -> Shape:
@@ -48,6 +51,9 @@ class Shape:
             _aligned_spans(full) if separator == SPACE else (),
             row_names=all(0 <= a < b for a, b in pairwise(firsts)),
             comments=not all(map(COMMENT.match, lines)),
+            widest=max(
+                (len(row) for _, row in sound if kinds[-1] in VALUES and _is_noted(row, kinds)), default=0
+            ),
         )
 
     @property
@@ -163,7 +169,17 @@ def _mended(line: str, row: list[str], shape: Shape, number: int, ledger: Ledger
                 if shape.separator != SPACE:
                     ledger.mended[JOINED].append(number)
                 return joined
+    if _is_noted(row, shape.kinds):
+        ledger.mended[CUT].append(number)
+        return row[: shape.width]
     return None
+
+
+def _is_noted(row: list[str], kinds: Sequence[str]) -> bool:
+    """Whether a row is sound but for some words after its last cell."""
+    right, wrong = cells.agreement(row, kinds)
+    rest = row[len(kinds) :]
+    return bool(right and not wrong and rest) and cells.kind_of(rest[0]) == TEXT
 
 
 def _fits(row: list[str], shape: Shape) -> bool:

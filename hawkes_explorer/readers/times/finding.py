@@ -58,7 +58,7 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[tuple[str, ...], li
     candidates = others
     best = max(candidate.score for candidate in candidates)
     leaders = [candidate for candidate in candidates if candidate.score > best - 1]
-    if len(leaders) > 1 and all(leader.kind in (INSTANT, EPOCH) for leader in leaders):
+    if len(leaders) > 1 and all(leader.kind in (INSTANT, EPOCH, DATE) for leader in leaders):
         leaders = _distinct(some, leaders, options)
     if len(leaders) == 1 and (best >= 0 or len(some.columns) == 1):
         leader, notes = _against_rivals(some, leaders[0], candidates, options)

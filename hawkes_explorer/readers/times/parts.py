@@ -222,11 +222,13 @@ def split_dates(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
     yearly = [name for name in columns if names.DAY_OF_YEAR.match(name)]
     if parts and len(parts) < 3 and yearly:
         parts = [parts[0], yearly[0], *_named_parts(columns, 3)]
+    elif len(ranged := _ranged_parts(some, kinds) if len(parts) < 3 else []) > 4:
+        parts = ranged  # A year under an odd name is still the year.
     elif not parts and len(yearless := _named_parts(columns, 1)) > 1 and kinds.get(yearless[0]) == NUMBER:
         parts = yearless + [name for name in columns if kinds.get(name) == CLOCK][: len(yearless) == 2]
         return [tuple(parts)] if len(parts) > 2 and not {INSTANT, DATE} & set(kinds.values()) else []
     elif len(parts) < 3 or kinds.get(parts[0]) != NUMBER:
-        parts = _ranged_parts(some, kinds)
+        parts = _ranged_parts(some, kinds) if len(parts) > 2 else ranged
     if len(parts) > 6 and finite_sample(some[parts[6]]).max(initial=0) < 10:
         parts = parts[:6]  # Ms is a magnitude.
     if len(parts) == 3:

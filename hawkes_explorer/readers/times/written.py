@@ -55,7 +55,7 @@ _RESPELLINGS = (
 )
 """Rarer spellings, rewritten with colons for the cells that `_CLOCK` does not match at once."""
 _ELAPSED = re.compile(r"(\d+)(?: ?d| days?|[-.])", re.IGNORECASE)
-_STOPWATCH = r"^(?P<minutes>\d{1,3}):(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
+_STOPWATCH = r"^(?:(?P<hours>\d+):)?(?P<minutes>\d{1,3}):(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
 TIMES_OF_DAY = "times of day"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
@@ -69,7 +69,9 @@ def from_timestamps(column: Column) -> Stamps:
     ticks = column.cast(pa.int64()).fill_null(0).to_numpy()
     whole, fraction = from_ticks(ticks, _PER_SECOND[column.type.unit], column.is_null().to_numpy())
     whole[np.abs(whole) > 2.5e11] = np.nan
-    return Stamps(whole, fraction, True, spelling=_DATES, zones=(UTC if column.type.tz else NO_ZONE,))
+    zone = column.type.tz
+    chosen = (("timezone", zone),) if zone not in (None, "UTC", "GMT", "Etc/UTC") else ()
+    return Stamps(whole, fraction, True, spelling=_DATES, chosen=chosen, zones=(UTC if zone else NO_ZONE,))
 
 
 def from_text(column: Column, order: str | None, unit: str | None = None) -> Stamps:
@@ -129,18 +131,26 @@ def _iso(block: Column) -> Column | None:
 def _from_stopwatch(column: Column, surely: bool = False) -> Stamps | None:
     """Times such as 47:12 and 75:05.2, which cannot be hours and minutes.
 
-    With a fraction they must pass the hour, since 30:05.2 is also what a spreadsheet leaves of a whole date.
+    With a fraction they must pass the hour or be in order, since 30:05.2 is also what a spreadsheet leaves
+    of a whole date.
     """
-    if not re.match(_STOPWATCH, next(iter(column.drop_null()[:1].to_pylist()), "")):
+    if (
+        not re.match(_STOPWATCH, first := next(iter(column.drop_null()[:1].to_pylist()), ""))
+        or first.count(":") > 1
+    ):
         return None
     parts = pc.extract_regex(column, _STOPWATCH)
-    minutes, seconds = (
-        pc.replace_substring(pc.struct_field(parts, name), ",", ".").cast(pa.float64()).to_numpy()
-        for name in ("minutes", "seconds")
+    hours, minutes, seconds = (
+        pc.binary_join_element_wise("0", pc.replace_substring(pc.struct_field(parts, name), ",", "."), "")
+        .cast(pa.float64())
+        .to_numpy()
+        for name in ("hours", "minutes", "seconds")
     )
-    if not surely and np.mean(minutes > (59 if np.any(seconds % 1 > 0) else 24)) < 0.05:
+    whole, split = 3600 * hours + 60 * minutes + np.floor(seconds), np.any(seconds % 1 > 0)
+    in_order = split and len(whole) > 5 and not np.any(np.diff(whole) < 0)
+    if not (surely or in_order) and np.mean(minutes > (59 if split else 24)) < 0.05:
         return None
-    return Stamps(60 * minutes + np.floor(seconds), np.round(seconds % 1, 9), spelling="minutes and seconds")
+    return Stamps(whole, np.round(seconds % 1, 9), spelling="minutes and seconds")
 
 
 class _Cells(NamedTuple):

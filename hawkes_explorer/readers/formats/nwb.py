@@ -31,19 +31,15 @@ def parse_nwb(file: File, options: ReadOptions) -> Table | None:
                 return None
             found = {"units": _inside(recording, "units", file.name)} if _has_units(recording) else {}
             found |= _processed(recording, "processing", 3)
-            path = options.sheet or max(
-                found, key=lambda key: (key == "units", found[key]["spike_times"].size)
-            )
-            if path not in found:
+            path = options.sheet or next(iter(found), "units")
+            if found and path not in found:
                 raise InputError(f"{file.name} has no units in {path!r}. Choose from {listed(list(found))}.")
             table = _with_intervals(_units(found[path], file.name), found[path], recording)
             if len(found) > 1:
                 note = f"Read {path!r}. For another of {listed(list(found))}, set {setting('sheet')}."
                 table = replace(table, sheets=tuple(found)).implying(sheet=path).noted(note)
             return _with_trials(table, recording)
-        except InputError:
-            raise
-        except (KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
+        except (KeyError, TypeError, AttributeError, IndexError) as error:
             raise InputError(
                 f"{file.name} holds no NWB table of units with spike times. Save the events as CSV or npz."
             ) from error

@@ -142,7 +142,7 @@ def _is_train(value: Any) -> bool:
 
 
 def _leaves(value: Any, path: str, axes: _Axes) -> Iterator[tuple[str, _Axes, Any]]:
-    """Everything inside, under a path that the repeats share: items of cells, and keys such as unit1, unit2."""
+    """Everything inside, under a path that repeats share: a cell's items, or keys such as unit1, unit2."""
     label = path.rpartition(".")[2]
     if isinstance(value, dict):
         stems = {key: re.sub(r"\d+", "*", str(key).replace(".", "")) for key in value}

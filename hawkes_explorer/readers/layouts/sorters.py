@@ -121,6 +121,6 @@ def _with_groups(table: Table, files: list[File]) -> Table:
         return table.with_columns({"group": pa.array(groups)}, encoded.indices)
     table = table.with_columns({"group": pa.array(groups), "curated": pa.array(by_hand)}, encoded.indices)
     return table.noted(
-        f"The column 'group' has Kilosort's own label for {counted(sum(map(ne, groups, by_hand)), 'cluster')} "
+        f"The column 'group' has Kilosort's label for {counted(sum(map(ne, groups, by_hand)), 'cluster')} "
         "that nobody has curated. The column 'curated' has only those given by hand."
     )

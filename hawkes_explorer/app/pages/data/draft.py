@@ -21,14 +21,16 @@ UNASKED_COMPONENTS = 20
 
 _OF_COLUMNS = ("time", "component", "mark", "realization", "where", "components", "min_mark", "max_mark")
 _OF_PLACES = ("position", "position_kind", "region")
-_OF_TIMES = ("time_unit", "sample_rate", "start", "end", "split")
+_OF_TIMES = ("time_unit", "sample_rate", "start", "end", "split", "watched")
 _SPOILS = {
     **dict.fromkeys(("time", "time_unit", "sample_rate"), _OF_TIMES),
     **dict.fromkeys(
-        ("separator", "header", "sheet", "layout"), (*_OF_COLUMNS, *_OF_PLACES, *_OF_TIMES, "windows")
+        ("separator", "header", "sheet", "layout"),
+        (*_OF_COLUMNS, *_OF_PLACES, *_OF_TIMES, "windows", "count"),
     ),
     **dict.fromkeys(("component", "combine", "only"), ("components",)),
     "date_order": ("start", "end"),
+    "rows": ("count", "start", "end", "components"),
     "position": _OF_PLACES,
     "mark": ("min_mark", "max_mark"),
 }

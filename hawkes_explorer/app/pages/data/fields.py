@@ -135,6 +135,26 @@ OPTIONS = {
         Option("component", "Component", "The kind of each event.", _column_or("one kind"), applies=_parsed),
         Option("mark", "Mark", "The size of each event.", _column_or("no mark"), applies=_parsed),
         Option(
+            "rows",
+            "Each row is",
+            "Counts become that many events, and intervals are summed.",
+            {
+                "One event": "events",
+                "A period, with its count": "counts",
+                "A period, with a running total": "totals",
+                "The interval since the last event": "intervals",
+            },
+            applies=_parsed,
+        ),
+        Option(
+            "count",
+            "Count",
+            "The column that counts. Several are a component each.",
+            lambda facts: facts.columns,
+            applies=lambda facts: facts.parsed and (facts.catalog is None or facts.chosen.count),
+            several=True,
+        ),
+        Option(
             "position",
             "Position",
             "Longitude and latitude, or x and y.",
@@ -213,6 +233,13 @@ OPTIONS = {
             lambda facts: facts.columns | {name: name for name in window_names(facts.chosen.windows)},
             applies=_parsed,
             several=True,
+        ),
+        Option(
+            "watched",
+            "Each watched for",
+            "From its first event, as a cascade is. Such as 7 d.",
+            read=_number_or_text,
+            applies=_parsed,
         ),
         Option(
             "split",

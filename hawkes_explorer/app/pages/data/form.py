@@ -46,6 +46,7 @@ class Form(pn.viewable.Viewer):
             heading("Columns"),
             forms.pair(one["time"], one["time_unit"]),
             forms.pair(one["component"], one["mark"]),
+            forms.pair(one["rows"], one["count"]),
             one["combine"],
         )
         self._filters = forms.folded("Filter by a column", self.filters)
@@ -73,6 +74,7 @@ class Form(pn.viewable.Viewer):
             silences,
             one["realization"],
             self._windows,
+            one["watched"],
             one["ties"],
             one["drop_duplicates"],
         )

@@ -13,14 +13,16 @@ from benchmarks.measure import best_time, parse_quick, print_table
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.likelihood.em.history import History
-from hawkes_explorer.estimation.likelihood.em.likelihood import Layout, Likelihood
-from hawkes_explorer.estimation.likelihood.em.solver import solve_em
+from hawkes_explorer.estimation.likelihood.bases import Grid
+from hawkes_explorer.estimation.likelihood.em import Steps, fit_steps
+from hawkes_explorer.estimation.likelihood.objective import Parameters
+from hawkes_explorer.estimation.likelihood.problem import Problem
+from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.model import Exponential, HawkesModel, PowerLaw, Triangular
 from hawkes_explorer.work import thread_count
 
 GAP = 0.5
-"""What a move of one standard error in one parameter costs. Our own fit stops within 0.001."""
+"""What a move of one standard error in one parameter costs."""
 PATIENCE = 40
 
 
@@ -45,38 +47,49 @@ def cases() -> list[tuple[str, HawkesModel, LagAxis, int]]:
     ]
 
 
-def run_tick(catalog: Catalog, edges: np.ndarray, goal: float, limit: float) -> tuple[float, int, float]:
+def solve(catalog: Catalog, axis: LagAxis, cells: int) -> Steps:
+    problem = Problem(catalog, Classes.plain(catalog.n_components), Settings("em"))
+    return fit_steps(problem, Grid.of_steps(axis, axis.nodes(cells + 1)))
+
+
+def log_likelihood(ours: Steps, baseline: np.ndarray, kernels: np.ndarray) -> float:
+    """Up to a constant, for kernels as [target, source, cell]."""
+    total = 0.0
+    for target, rate, heights in zip(ours.problem.targets, baseline, kernels, strict=True):
+        own = ours.problem.likelihood(target, ours.grid)
+        at = Parameters(np.array([rate / own.rate]), heights / own.rate, np.empty(0))
+        total += own.expand(at, "gradient").value
+    return total
+
+
+def run_tick(ours: Steps, goal: float, limit: float) -> tuple[float, int, float]:
     """The seconds and steps that tick took, and the log-likelihood that it reached."""
-    size = catalog.n_components
-    history = History(catalog, Classes.plain(size), edges, None)
-    targets = [Likelihood(history, Layout(Classes.plain(size), len(edges) - 1, 1), i) for i in range(size)]
+    catalog, edges = ours.problem.catalog, ours.grid.edges
+    size, rates = catalog.n_components, catalog.counts / catalog.duration
     events = [catalog.times[catalog.components == i] for i in range(size)]
     learner = HawkesEM(kernel_discretization=edges, max_iter=0, tol=0, n_threads=thread_count())
-    start = np.array([target.start() for target in targets])
-    kernels = np.ascontiguousarray(start[:, :-2]).reshape(size, size, -1)
-    learner.fit(events, catalog.duration, baseline_start=start[:, -2].copy(), kernel_start=kernels)
+    kernels = np.repeat(rates[:, None, None] / rates.sum() / 2, size, 1) / np.diff(edges) / (len(edges) - 1)
+    learner.fit(events, catalog.duration, baseline_start=rates / 2, kernel_start=kernels)
     seconds, steps, reached = 0.0, 0, -np.inf
     while reached < goal and seconds < limit:
         learner.max_iter = 1 + steps // 20
         began = time.perf_counter()
         learner.solve(baseline_start=learner.baseline, kernel_start=learner.kernel)
         seconds, steps = seconds + time.perf_counter() - began, steps + learner.max_iter
-        rows = np.column_stack([learner.kernel.reshape(size, -1), learner.baseline, np.ones(size)])
-        reached = sum(target.at(row).log_likelihood for target, row in zip(targets, rows, strict=True))
+        reached = log_likelihood(ours, learner.baseline, learner.kernel)
     return seconds, steps, reached
 
 
 def compare(name: str, model: HawkesModel, axis: LagAxis, cells: int, n_events: int) -> list[str]:
-    catalog, edges = model.simulate(n_events / model.rates.sum(), seed=0), axis.nodes(cells + 1)
-    classes = Classes.plain(catalog.n_components)
-    result = solve_em(catalog, classes, edges)
-    ours = best_time(lambda: solve_em(catalog, classes, edges))
-    theirs, steps, reached = run_tick(catalog, edges, result.log_likelihood - GAP, PATIENCE * ours)
-    short = result.log_likelihood - reached
+    catalog = model.simulate(n_events / model.rates.sum(), seed=0)
+    result, ours = solve(catalog, axis, cells), best_time(lambda: solve(catalog, axis, cells))
+    best = log_likelihood(result, result.solution().baseline, result.solution().values[..., ::2])
+    theirs, steps, reached = run_tick(result, best - GAP, PATIENCE * ours)
+    short = best - reached
     return [
         name,
         f"{len(catalog):,}",
-        f"{ours:.3f} s, {result.iterations} passes",
+        f"{ours:.3f} s, {result.passes} passes",
         f"{theirs:.2f} s, {steps} steps",
         f"{short:.2f}",
         f"{'over ' if short > GAP else ''}{theirs / ours:.0f}×",

@@ -87,7 +87,7 @@ METHODS = {
             "em",
             "EM",
             "EM (positive kernels only)",
-            "likelihood.em.solver:EmSolver",
+            "likelihood.em:EmSolver",
             needs_events=True,
             uses_bandwidth=False,
             is_slow=True,

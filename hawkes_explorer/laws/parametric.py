@@ -11,8 +11,9 @@ import numpy as np
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.inference.jackknife import check_probability, jackknife_error
-from hawkes_explorer.estimation.likelihood.fitting import Fitter
-from hawkes_explorer.estimation.likelihood.objective import Likelihood, Parameters
+from hawkes_explorer.estimation.likelihood.bases import Grid
+from hawkes_explorer.estimation.likelihood.objective import Parameters
+from hawkes_explorer.estimation.likelihood.problem import Problem
 from hawkes_explorer.estimation.likelihood.solver import LikelihoodSolver
 from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.laws.families import Family, Parameter
@@ -92,25 +93,24 @@ def refine(
     solver, statistics = free._solver, free._statistics
     assert isinstance(solver, LikelihoodSolver)
     check_probability(level, "level", 0.95)
-    fitted, fitter = solver.fitted(), Fitter(statistics.events, free.classes, statistics.settings)
-    edges, fits, blocks = fitted.grid.edges, fitted.assembler.fits, statistics.blocks.blocks
+    fitted, problem = solver.fitted(), Problem(statistics.events, free.classes, statistics.settings)
+    edges, fits, blocks = fitted.grid.edges, fitted.fits, statistics.blocks.blocks
     decay = decay_named(name, n_terms, math.sqrt(edges[1] * edges[-1]))
     formula, family = Formula(decay, edges, latency), Delayed(decay, 0.0) if latency else decay
 
-    def climb(k: int) -> tuple[Refinement, Floats, float]:
-        likelihood = Likelihood(fitter.record, fitter.record.targets[k], fitter.baseline, fitted.grid)
+    def maximise(k: int) -> tuple[Refinement, Floats]:
+        likelihood = problem.likelihood(problem.targets[k], Grid.of_steps(fitted.grid.axis, edges))
         found = Refinement(likelihood, fits[k].system, formula)
-        found.maximise()
-        return found, *found.replicates(blocks)
+        return found, found.replicates(blocks)
 
     size, rows, loss, converged = free.n_components, [], 0.0, True
     kernels: list[list[Kernel | None]] = [[None] * size for _ in range(size)]
     parameters, replicates = {}, {}
-    for k, (found, moves, gain) in enumerate(in_threads(climb, range(len(fits)))):
+    for k, (found, moves) in enumerate(in_threads(maximise, range(len(fits)))):
         progress((k + 1) / len(fits), "Maximising the likelihood")
         baseline, unknowns, marks = found.parts(found.unknowns)
         rows.append(Parameters(baseline, np.zeros((len(unknowns), 2)), marks))
-        loss, converged = loss + fits[k].gain - gain, converged and found.converged
+        loss, converged = loss + fits[k].gain - found.gain, converged and found.converged
         for source, (own, moved) in enumerate(zip(unknowns, found.parts(moves.T)[1], strict=True)):
             if own[: decay.n_terms].sum() < NO_LINK:
                 continue
@@ -118,7 +118,7 @@ def refine(
             slopes = (
                 np.array([formula.reported(own + step) - values for step in NUDGE * np.eye(len(own))]) / NUDGE
             )
-            for i, sources in zip(fits[k].components, fits[k].sources, strict=True):
+            for i, sources in zip(*fitted.assembler.rows[k][:2], strict=True):
                 for j in sources[source]:
                     kernels[i][j], replicates[i, j] = formula.kernel(own), values + moved.T @ slopes
                     parameters[i, j] = family.intervals(

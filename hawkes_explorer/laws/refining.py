@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from hawkes_explorer.arrays import Floats, ratio
-from hawkes_explorer.estimation.likelihood.ascent import MAX_STEPS, SHORTEST_STEP, SPARE_START
-from hawkes_explorer.estimation.likelihood.newton import LARGEST_FALL, bounded_step
+from hawkes_explorer.estimation.likelihood.covariance import leave_each_out
 from hawkes_explorer.estimation.likelihood.objective import Detail, Expansion, Likelihood, Parameters
-from hawkes_explorer.estimation.likelihood.system import ROUNDING, WeightedSystem
-from hawkes_explorer.estimation.linear import factorise
+from hawkes_explorer.estimation.likelihood.optimiser import Prior, Quadratic, maximise
+from hawkes_explorer.estimation.likelihood.regression import SPARE_START
+from hawkes_explorer.estimation.likelihood.system import WeightedSystem
 from hawkes_explorer.laws.families import Decay
 from hawkes_explorer.model import Exponential, Kernel, PiecewiseLinear, SumOfExponentials
 
@@ -77,8 +77,8 @@ class Formula:
             return terms[0]
         return SumOfExponentials(amplitudes, np.array([t.rate for t in terms if isinstance(t, Exponential)]))
 
-    def start(self, masses: Floats) -> tuple[Floats, Floats, Floats]:
-        """The unknowns that best follow a kernel with these masses in the cells; then their bounds."""
+    def start(self, masses: Floats) -> tuple[Floats, Prior]:
+        """The unknowns that best follow a kernel with these masses in the cells, and their prior."""
         shapes, low, high = self.decay.search(self.edges[1] / 2, self.edges[-1])
         masses, n_terms, latencies = np.maximum(masses, 0), self.decay.n_terms, [np.empty(0)]
         if self.is_delayed:
@@ -91,85 +91,52 @@ class Formula:
             key=lambda unknowns: masses @ np.log(self.masses(unknowns) + floor),
         )
         best[:n_terms] *= masses.sum() + SPARE_START
-        return best, np.r_[0 * even, low], np.r_[even + np.inf, high]
+        shape = Prior.of(SHAPE_SPREAD**-2, best[n_terms:], low, high, longest_step=LONGEST_STEP)
+        return best, Prior.joined(Prior.rates(n_terms), shape)
 
 
 class Refinement:
-    """One target's kernels, baseline and mark functions, climbed by Gauss–Newton steps from its free fit."""
+    """One target's formulas, baseline and mark functions, started from its free fit.
+
+    The `likelihood` has a height for each cell, so that a formula's sharp start is not drawn through nodes.
+    """
 
     def __init__(self, likelihood: Likelihood, free: WeightedSystem, formula: Formula) -> None:
-        grid, best = likelihood.grid, free.best
-        # Each cell is an unknown of its own, so that a formula's sharp start is not drawn through nodes.
-        likelihood.grid = replace(grid, onto_cells=np.eye(len(grid.edges) - 1))
-        self.likelihood, self.formula = likelihood, formula
-        self._scale = np.diff(grid.edges) * likelihood.rate
+        self.likelihood, self.formula, best = likelihood, formula, free.best
+        self._scale = np.diff(likelihood.grid.edges) * likelihood.rate
         starts = [formula.start(heights * self._scale) for heights in free.by_source(free.centre)]
         baseline = best.baseline + likelihood.baseline.flat(SPARE_START)
-        self._cuts = np.cumsum([len(baseline), *(len(start[0]) for start in starts)])
-        is_rate, no_bound = np.arange(len(baseline)) < best.n_rates, np.full(len(best.marks), np.inf)
-        self.unknowns = np.concatenate([baseline, *(start[0] for start in starts), best.marks])
-        self._low = np.concatenate(
-            [np.where(is_rate, 0.0, -np.inf), *(start[1] for start in starts), -no_bound]
-        )
-        self._high = np.concatenate([baseline + np.inf, *(start[2] for start in starts), no_bound])
-        is_shape = np.isfinite(self._high)
-        self._precisions, self._prior = is_shape / SHAPE_SPREAD**2, self.unknowns * is_shape
-        self._precisions[self._cuts[-1] :] = best.mark_precisions
-        self.converged = False
+        self._cuts = np.cumsum([len(baseline), *(len(start) for start, _ in starts)])
+        self.prior = Prior.joined(best.baseline_prior, *(prior for _, prior in starts), best.mark_prior)
+        start = np.concatenate([baseline, *(start for start, _ in starts), best.marks])
+        self.unknowns, value, self.converged = maximise(self._objective, start, self.prior, CLOSE)
+        self.gain = value + likelihood.n_events
+        """Over a Poisson process, in nats."""
 
     def parts(self, unknowns: Floats) -> tuple[Floats, list[Floats], Floats]:
         """The baseline's, each kernel's and the marks'."""
         baseline, *kernels, marks = np.split(unknowns, self._cuts)
         return baseline, kernels, marks
 
-    def maximise(self) -> None:
-        found = self._expand(self.unknowns, "curvature")
-        for _ in range(MAX_STEPS):
-            design = self._design()
-            curvature = design.T @ found.curvatures[0] @ design + np.diag(self._precisions)
-            gradient = found.gradients[0] @ design - self._precisions * (self.unknowns - self._prior)
-            step = self._step(curvature, gradient)
-            foretold, height, share = step @ gradient / 2, self._height(self.unknowns, found), 1.0
-            while foretold >= CLOSE and share >= SHORTEST_STEP:
-                trial = np.clip(self.unknowns + share * step, self._low, self._high)
-                if self._height(trial, there := self._expand(trial, "curvature")) > height:
-                    self.unknowns, found = trial, there
-                    break
-                share /= 3
-            else:
-                self.converged = foretold < 1  # A latency at a cell's edge, or rounding, hides less.
-                return
-
-    def replicates(self, blocks: list[int]) -> tuple[Floats, float]:
-        """[block, unknown]: how the unknowns move without each block. Then the gain over Poisson, in nats."""
-        found, design = self._expand(self.unknowns, "blocks"), self._design()
+    def replicates(self, blocks: list[int]) -> Floats:
+        """[block, unknown]: how the unknowns move without each block."""
+        found, design = self._expand(self.unknowns, "blocks"), self._design(self.unknowns)
         curvatures, gradients = design.T @ found.curvatures @ design, found.gradients @ design
         gradients -= np.outer(found.block_shares, gradients.sum(axis=0))
-        whole = curvatures.sum(axis=0) + np.diag(self._precisions)
-        moves = [
-            -factorise(whole - (1 - ROUNDING) * curvatures[b], ROUNDING).solve(gradients[b][:, None])[:, 0]
-            for b in blocks
-        ]
-        return np.array(moves), found.value + self.likelihood.n_events
+        whole = curvatures.sum(axis=0) + np.diag(self.prior.precisions)
+        return leave_each_out(gradients, whole, curvatures, found.block_shares)[blocks]
 
-    def _step(self, curvature: Floats, gradient: Floats) -> Floats:
-        """Newton's, with the unknowns held that press on their upper bound."""
-        free = ~((self.unknowns >= self._high) & (gradient > 0))
-        step, is_shape = np.zeros(len(gradient)), np.isfinite(self._high)
-        room = (self.unknowns - self._low) * np.where(is_shape, 1.0, LARGEST_FALL)
-        step[free] = bounded_step(curvature[np.ix_(free, free)], gradient[free], room[free], pivots=0)
-        longest = np.abs(step[is_shape | np.isinf(self._low)]).max(initial=0.0)
-        return step * min(1.0, LONGEST_STEP / max(longest, LONGEST_STEP))
-
-    def _height(self, unknowns: Floats, found: Expansion) -> float:
-        return found.value - float(self._precisions @ (unknowns - self._prior) ** 2) / 2
+    def _objective(self, unknowns: Floats, with_curvature: bool) -> Quadratic:
+        """A formula bends too sharply for an old curvature to hold, so each point has its own."""
+        found, design = self._expand(unknowns, "curvature"), self._design(unknowns)
+        return Quadratic(found.value, found.gradient @ design, design.T @ found.curvature @ design)
 
     def _expand(self, unknowns: Floats, detail: Detail) -> Expansion:
         baseline, kernels, marks = self.parts(unknowns)
         masses = np.reshape([self.formula.masses(each) for each in kernels], (-1, len(self._scale)))
         return self.likelihood.expand(Parameters(baseline, ratio(masses, self._scale), marks), detail)
 
-    def _design(self) -> Floats:
-        baseline, kernels, marks = self.parts(self.unknowns)
+    def _design(self, unknowns: Floats) -> Floats:
+        baseline, kernels, marks = self.parts(unknowns)
         slopes = (self.formula.slopes(each) / self._scale[:, None] for each in kernels)
         return np.asarray(block_diag(np.eye(len(baseline)), *slopes, np.eye(len(marks))))

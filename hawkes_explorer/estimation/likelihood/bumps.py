@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from hawkes_explorer.arrays import Floats
-from hawkes_explorer.estimation.likelihood.coefficients import Coefficients
-from hawkes_explorer.estimation.likelihood.newton import RIDGE, lower_root
 from hawkes_explorer.estimation.likelihood.objective import Expansion
+from hawkes_explorer.estimation.likelihood.optimiser import RIDGE, lower_root
+from hawkes_explorer.estimation.likelihood.regression import Coefficients
 
 ENTRY = 10.0
 """The z² at which a bump joins. Noise reaches it about once in 600 tries, and costs little when it does."""
@@ -30,20 +30,20 @@ def with_more_bumps(best: Coefficients, curves: Floats, found: Expansion) -> Coe
     if not n_sources:
         return best
     block_shares = found.block_shares
-    kernels, curvature = slice(first, first + n_sources * size), found.curvatures.sum(axis=0)
+    kernels, curvature = slice(first, first + n_sources * size), found.curvature
 
     def onto_shapes(rows: Floats) -> Floats:
         return (rows[:, kernels].reshape(-1, size) @ curves).reshape(len(rows), -1)
 
-    design = best.design(curves)
-    free = np.isinf(best.room) | (
-        best.vector * (found.exposure @ design) > IDLE_DECAY * found.block_events.sum()
-    )
-    design, weighted = design[:, free], design[:, free].T @ curvature
-    inner = weighted @ design + np.diag(best.precisions[free])
+    prior, events = best.prior, best.vector * best.pulled_back(found.exposure[None], curves)[0]
+    free = np.isinf(prior.low) | (events > IDLE_DECAY * found.block_events.sum())
+    weighted = best.pulled_back(curvature, curves)[:, free].T
+    inner = best.pulled_back(weighted, curves)[:, free] + np.diag(prior.precisions[free])
     scale = np.where(np.diag(inner) > 0, np.diag(inner), np.inf)[:, None] ** -0.5
     root = lower_root(inner * scale * scale.T + np.diag(RIDGE + (scale[:, 0] == 0)))
-    pulls = found.gradients @ design - np.outer(block_shares, (best.precisions * best.vector)[free])
+    pulls = (best.pulled_back(found.gradients, curves) - np.outer(block_shares, prior.slope(best.vector)))[
+        :, free
+    ]
     explained, moved = (
         solve_triangular(root, scale * each, lower=True, check_finite=False)
         for each in (onto_shapes(weighted), pulls.T)

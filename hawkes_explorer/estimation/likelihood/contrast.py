@@ -9,9 +9,10 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from hawkes_explorer.arrays import Floats, ratio
+from hawkes_explorer.estimation.likelihood.bases import Grid, cell_means
+from hawkes_explorer.estimation.likelihood.covariance import ROUNDING
 from hawkes_explorer.estimation.likelihood.objective import Expansion, Likelihood, Parameters
-from hawkes_explorer.estimation.likelihood.shapes import Grid, cell_means
-from hawkes_explorer.estimation.likelihood.system import ROUNDING, WeightedSystem, one_event
+from hawkes_explorer.estimation.likelihood.system import WeightedSystem, one_event
 from hawkes_explorer.estimation.linear import Factored, factorise
 from hawkes_explorer.estimation.selection.bandwidth import FEWEST_BINS
 

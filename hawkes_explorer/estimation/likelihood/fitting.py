@@ -1,9 +1,7 @@
 """The passes over the events: a wide fit that finds the lag axis, and a close one that leaves a system."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,25 +9,20 @@ from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.axis import LagAxis
-from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces, cut_pieces
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.counts.drift import measure_profile
-from hawkes_explorer.estimation.design import allowed_links, check_mirrored_marks, covariate_pieces, twins_of
-from hawkes_explorer.estimation.likelihood.ascent import Climb
-from hawkes_explorer.estimation.likelihood.baseline import Baseline, CovariateBaseline, NoBaseline
+from hawkes_explorer.estimation.design import allowed_links
+from hawkes_explorer.estimation.likelihood.bases import Grid, Shapes
 from hawkes_explorer.estimation.likelihood.bumps import with_more_bumps
-from hawkes_explorer.estimation.likelihood.coefficients import Coefficients
 from hawkes_explorer.estimation.likelihood.contrast import SPLITS, held_out_losses, split_losses
-from hawkes_explorer.estimation.likelihood.objective import Likelihood, Parameters
-from hawkes_explorer.estimation.likelihood.shapes import Grid, Shapes
+from hawkes_explorer.estimation.likelihood.covariance import keeps_blocks
+from hawkes_explorer.estimation.likelihood.problem import Problem
+from hawkes_explorer.estimation.likelihood.regression import SPARE_START, Coefficients, Regression
 from hawkes_explorer.estimation.likelihood.support import Reach, choose_axis, measure_reach, wide_grid
 from hawkes_explorer.estimation.likelihood.system import WeightedSystem
-from hawkes_explorer.estimation.likelihood.targets import Record, Target
+from hawkes_explorer.estimation.likelihood.targets import Target
 from hawkes_explorer.estimation.selection.method import is_tied
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.work import Progress, in_threads
-
-T = TypeVar("T")
 
 MOST_SOURCES = 40
 """Of one target. Each event costs the square of their number."""
@@ -49,8 +42,6 @@ BUMP_ROUNDS = 3
 """The most times that the close fit looks for more bumps."""
 MANY_TIES, TIED_NODES = 0.005, 3
 """With this share of tied stamps, M*(h) does not judge the kernels up to this node."""
-BLOCK_BYTES = 48 << 20
-"""Each block's curvature is kept while they all fit in this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +49,6 @@ class TargetFit:
     """What the close fit leaves of one target. It holds no events."""
 
     system: WeightedSystem
-    components: tuple[int, ...]
-    """The component of each view."""
-    sources: tuple[tuple[tuple[int, ...], ...], ...]
-    """[view][source]: the components that make up each source."""
     losses: Floats
     """[block, bandwidth, source]: for M*(h)."""
     gain: float
@@ -69,22 +56,17 @@ class TargetFit:
     n_events: int
 
 
-class Fitter:
-    """Fits every target of a record, side by side."""
+class Fitter(Problem):
+    """Fits smooth kernels to every target of a record, side by side."""
 
     def __init__(self, catalog: Catalog, classes: Classes, settings: Settings) -> None:
-        self.catalog, self.settings = catalog, settings
-        allowed, stretches = allowed_links(settings, catalog.names), cut_pieces(catalog)
-        if (most := int(allowed.sum(axis=1).max())) > MOST_SOURCES:
+        if (most := int(allowed_links(settings, catalog.names).sum(axis=1).max())) > MOST_SOURCES:
             raise LimitError(
                 f"A likelihood fit takes at most {MOST_SOURCES} sources for each component, and there are "
                 f"{most:,}. Keep only the busiest components, say which links are allowed, or use "
                 "another method."
             )
-        twins = twins_of(settings, catalog.names)
-        check_mirrored_marks(catalog, twins, [edges is not None for edges in classes.edges])
-        self.record = Record(catalog, stretches, classes, allowed, twins, settings.baseline == "none")
-        self.baseline = _baseline(catalog, settings, stretches)
+        super().__init__(catalog, classes, settings)
         self._starts: dict[Target, tuple[Shapes, Coefficients]] = {}
 
     def find_axis(self, progress: Progress) -> tuple[LagAxis, bool]:
@@ -93,25 +75,23 @@ class Fitter:
         shapes = Shapes.of(grid)
 
         def fit(target: Target, threads: bool, progress: Progress) -> Reach:
-            own = self.record.n_explained(target.views[0].component)
-            stride = max(1, min(len(self.catalog) // WIDE_EVENTS, own // WIDE_TARGET))
-            climb = Climb.from_scratch(
-                Likelihood(self.record, target, self.baseline, grid, stride), shapes, threads, progress
-            )
-            climb.take_plain_steps()
-            climb.maximise(ROUGH)
-            self._starts[target] = shapes, climb.best
-            _add_bumps(climb, 1, ROUGH)
-            return measure_reach(climb)
+            events = self.record.n_explained(target) // len(target.views)
+            stride = max(1, min(len(self.catalog) // WIDE_EVENTS, events // WIDE_TARGET))
+            own = self.regression(target, grid, shapes, threads, progress, stride)
+            own.take_em_steps()
+            own.maximise(ROUGH)
+            self._starts[target] = shapes, own.best
+            _add_bumps(own, 1, ROUGH)
+            return measure_reach(own)
 
         axis = choose_axis(
-            self.catalog, self.settings, grid, self._each(fit, progress, "Finding the time scales")
+            self.catalog, self.settings, grid, self.each(fit, progress, "Finding the time scales")
         )
         return axis, axis.support == grid.axis.support
 
     def grid(self, axis: LagAxis) -> Grid:
         """As many cells as the events can fill and a pass can afford."""
-        targets = self.record.targets
+        targets = self.targets
         columns = min(
             MOST_COLUMNS,
             COLUMNS_A_ROOT * math.sqrt(len(self.catalog)),
@@ -125,30 +105,25 @@ class Fitter:
 
     def fit(self, grid: Grid, shapes: Shapes, progress: Progress) -> list[TargetFit]:
         """Maximise each target's likelihood, and expand it there on the fine cells."""
-        n_cells, targets = len(grid.edges) - 1, self.record.targets
-        sizes = np.array([self.baseline.size + len(target.marks) * n_cells for target in targets])
+        n_cells, targets = len(grid.edges) - 1, self.targets
+        has_room = keeps_blocks(self.baseline.size + len(target.marks) * n_cells for target in targets)
         tied = self._tied_cells(grid)
-        keeps_blocks = 4 * N_BLOCKS * np.sum(sizes**2) <= BLOCK_BYTES
 
         def fit(target: Target, threads: bool, progress: Progress) -> TargetFit:
-            likelihood = Likelihood(self.record, target, self.baseline, grid)
-            climb = Climb.from_scratch(likelihood, shapes, threads, progress)
+            own = self.regression(target, grid, shapes, threads, progress)
             if target in self._starts:
-                climb.start_from(*self._starts[target])
+                _start_from(own, shapes, *self._starts[target])
             else:
-                climb.take_plain_steps()
-            climb.maximise(ROUGH * len(target.marks))
-            _add_bumps(climb, BUMP_ROUNDS, CLOSE)
-            found = climb.expand("cells")
-            system = WeightedSystem.of(climb, found, keeps_blocks)
-            components = tuple(view.component for view in target.views)
-            sources = tuple(tuple(source.components for source in view.sources) for view in target.views)
-            losses = held_out_losses(system, found, grid, tied)
+                own.take_em_steps()
+            own.maximise(ROUGH * len(target.marks))
+            _add_bumps(own, BUMP_ROUNDS, CLOSE)
+            expansion, n_events = own.expand("cells"), own.likelihood.n_events
+            system = WeightedSystem.of(own, expansion, has_room)
             return TargetFit(
-                system, components, sources, losses, found.value + likelihood.n_events, likelihood.n_events
+                system, held_out_losses(system, expansion, grid, tied), expansion.value + n_events, n_events
             )
 
-        return self._each(fit, progress, "Maximising the likelihood")
+        return self.each(fit, progress, "Maximising the likelihood")
 
     def split_cells(self, grid: Grid, shapes: Shapes, fits: list[TargetFit]) -> list[TargetFit]:
         """The same fits, with their losses at bandwidths below a cell as well."""
@@ -158,11 +133,8 @@ class Fitter:
 
         def split(k: int) -> TargetFit:
             fit, best = fits[k], fits[k].system.best
-            curves = shapes.per_rate(grid.nodes, fit.system.rate)
-            parameters = Parameters(best.baseline, best.shapes @ curves.T, best.marks)
-            more = split_losses(
-                Likelihood(self.record, self.record.targets[k], self.baseline, finer), parameters, tied
-            )
+            parameters = best.parameters(shapes.per_rate(grid.nodes, fit.system.rate))
+            more = split_losses(self.likelihood(self.targets[k], finer), parameters, tied)
             more = fit.losses[:, :1] + fit.system.block_shares[:, None, None] * more
             return replace(fit, losses=np.concatenate([more, fit.losses], axis=1))
 
@@ -173,37 +145,29 @@ class Fitter:
         has_ties = is_tied(self.catalog).mean() > MANY_TIES
         return TIED_NODES * (len(grid.edges) - 1) // (len(grid.nodes) - 1) * bool(has_ties)
 
-    def _each(self, fit: Callable[[Target, bool, Progress], T], progress: Progress, step: str) -> list[T]:
-        """Threads take a target each, or share the events of the only one."""
-        targets = self.record.targets
-        done = np.zeros(len(targets))
-
-        def one(k: int) -> T:
-            def report(fraction: float, _: str) -> None:
-                done[k] = fraction
-                progress(float(done.mean()), step)
-
-            return fit(targets[k], len(targets) == 1, report)
-
-        return list(in_threads(one, range(len(targets))))
+    def regression(
+        self, target: Target, grid: Grid, shapes: Shapes, threads: bool, progress: Progress, stride: int = 1
+    ) -> Regression:
+        """A target's fit on these shapes, at its start."""
+        likelihood = self.likelihood(target, grid, stride)
+        curves = shapes.per_rate(grid.nodes, likelihood.rate)
+        return Regression.start(likelihood, curves, shapes.n_decays, threads, progress)
 
 
-def _baseline(catalog: Catalog, settings: Settings, stretches: Pieces) -> Baseline:
-    if settings.covariates is not None:
-        return CovariateBaseline(stretches, *covariate_pieces(settings, catalog))
-    if settings.baseline == "none":
-        return NoBaseline(stretches)
-    classes = Classes.plain(catalog.n_components)
-    profile = measure_profile(catalog, classes, settings)
-    return Baseline(stretches, None if profile is None else profile.mean_rates(classes))
+def _start_from(fit: Regression, shapes: Shapes, other: Shapes, start: Coefficients) -> None:
+    """Start from the baseline, the decays and the marks of a fit on `other` shapes."""
+    weights = fit.best.shapes * SPARE_START
+    weights[:, : shapes.n_decays] += shapes.carried_over(other, start.shapes)
+    baseline = start.baseline + fit.likelihood.baseline.flat(SPARE_START)
+    fit.best = replace(fit.best, baseline=baseline, shapes=weights, marks=start.marks)
 
 
-def _add_bumps(climb: Climb, rounds: int, tolerance: float) -> None:
-    """Add the bumps that stand out, and climb again, until none is left that does."""
-    climb.likelihood.guard_floor(climb.parameters(climb.best))
+def _add_bumps(fit: Regression, rounds: int, tolerance: float) -> None:
+    """Add the bumps that stand out, and maximise again, until none is left that does."""
+    fit.likelihood.guard_floor(fit.parameters)
     for _ in range(rounds):
-        found, before = climb.expand("blocks"), climb.best.used.sum()
-        climb.best = with_more_bumps(climb.best, climb.curves, found)
-        climb.maximise(tolerance, found)
-        if climb.best.used.sum() == before:
+        expansion, before = fit.expand("scores"), fit.best.used.sum()
+        fit.best = with_more_bumps(fit.best, fit.curves, expansion)
+        fit.maximise(tolerance, expansion)
+        if fit.best.used.sum() == before:
             return

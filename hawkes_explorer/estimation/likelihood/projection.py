@@ -7,8 +7,8 @@ import numpy as np
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.estimation.hats import hats
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
+from hawkes_explorer.estimation.likelihood.bases import BUMP_SPAN, Grid, Shapes, cell_means
 from hawkes_explorer.estimation.likelihood.objective import Parameters
-from hawkes_explorer.estimation.likelihood.shapes import BUMP_SPAN, Grid, Shapes, cell_means
 from hawkes_explorer.estimation.likelihood.solutions import Assembler
 from hawkes_explorer.estimation.likelihood.system import WeightedSystem
 from hawkes_explorer.estimation.linear import Factored
@@ -60,7 +60,7 @@ class Projection:
 
     @property
     def _systems(self) -> list[WeightedSystem]:
-        return [fit.system for fit in self.assembler.fits]
+        return list(self.assembler.systems)
 
     def solution(self, without: list[int] | None = None) -> Solution:
         """The fit. Leaving blocks out applies to its penalised part."""
@@ -96,11 +96,9 @@ class Projection:
             np.zeros((1 + len(blocks), size, size, FREE_KNOTS)),
             np.zeros((size, size, FREE_KNOTS, FREE_KNOTS)),
         )
-        for fit, (rows, factored) in zip(self.assembler.fits, found, strict=True):
-            kernels = (
-                np.array([rows[0].kernels, *(rows[1 + block].kernels for block in blocks)]) * fit.system.rate
-            )
-            inverse = factored.solve(np.eye(len(factored.scale))) * fit.system.rate**2
+        for fit, (rows, factored) in zip(self.assembler.rows, found, strict=True):
+            kernels = np.array([rows[0].kernels, *(rows[1 + block].kernels for block in blocks)]) * fit.rate
+            inverse = factored.solve(np.eye(len(factored.scale))) * fit.rate**2
             for i, sources in zip(fit.components, fit.sources, strict=True):
                 for k, members in enumerate(sources):
                     own = len(rows[0].baseline) + k * FREE_KNOTS + np.arange(FREE_KNOTS)
@@ -130,7 +128,7 @@ class Projection:
         best = system.maximum(
             system.best.using(np.where(kept, system.best.variances, 0.0)), self._onto_cells @ curves, without
         )
-        return Parameters(best.baseline, best.shapes @ curves.T, best.marks), best.shapes
+        return best.parameters(curves), best.shapes
 
     @property
     def _n_knots(self) -> int:

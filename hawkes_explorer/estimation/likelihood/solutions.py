@@ -1,12 +1,15 @@
 """From the parameters of each target to a Solution."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hawkes_explorer.arrays import Floats, ratio
-from hawkes_explorer.estimation.likelihood.fitting import Fitter, TargetFit
 from hawkes_explorer.estimation.likelihood.objective import Parameters
+from hawkes_explorer.estimation.likelihood.problem import Problem
+from hawkes_explorer.estimation.likelihood.system import WeightedSystem
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.model import MarkFunction
 
@@ -26,32 +29,49 @@ def with_unseen_marks(factors: Floats, n_events: int) -> float:
     return float(1 + UNSEEN_EVENTS * max(largest - 1, 0.0) / n_events)
 
 
-class Assembler:
-    """Puts the targets' rows together, in the catalog's units. It holds no events."""
+class Row(NamedTuple):
+    """Where a target lies in Φ."""
 
-    def __init__(self, fitter: Fitter, fits: list[TargetFit]) -> None:
-        self.fits, self.baseline = fits, fitter.baseline
-        self.classes, self.bases = fitter.record.classes, fitter.record.bases
+    components: tuple[int, ...]
+    """The component of each view."""
+    sources: tuple[tuple[tuple[int, ...], ...], ...]
+    """[view][source]: the components that make up each source."""
+    rate: float
+    """Its unit of rate."""
+
+
+class Assembler:
+    """Puts the targets' rows together, in the catalog's units. It holds no events.
+
+    Smooth mark functions come with their `systems`, which have a free factor for each mark bin as well.
+    """
+
+    def __init__(self, problem: Problem, systems: Sequence[WeightedSystem] = ()) -> None:
+        record, self.systems = problem.record, systems
+        self.baseline, self.classes, self.bases = problem.baseline, record.classes, record.bases
+        self.rows = [
+            Row(
+                tuple(view.component for view in target.views),
+                tuple(tuple(source.components for source in view.sources) for view in target.views),
+                max(record.n_explained(target), 1) / (len(target.views) * problem.catalog.duration),
+            )
+            for target in problem.targets
+        ]
         self._level_counts = {
-            j: fitter.record.level_counts(j) for j, basis in enumerate(self.bases) if basis is not None
+            j: record.level_counts(j) for j, basis in enumerate(self.bases) if basis is not None
         }
 
     def solution(self, nodes: Floats, rows: list[Parameters], without: int | None = None) -> Solution:
         """A replicate's mark functions have a mean of 1 over the marks that are left `without` its block."""
         size, classes = len(self.bases), self.classes
         values, factors = np.zeros((size, size, len(nodes))), np.ones((size, len(classes)))
-        rates, effects = (
-            np.zeros((size, self.baseline.exposure.shape[1])),
-            np.zeros((size, len(self.baseline.units))),
-        )
+        baselines, units = np.zeros((size, self.baseline.size)), np.zeros(size)
         functions: dict[tuple[int, int], MarkFunction] = {}
-        for fit, row in zip(self.fits, rows, strict=True):
-            for i, sources in zip(fit.components, fit.sources, strict=True):
-                rates[i] = fit.system.rate * self.baseline.rates(row.baseline)
-                effects[i] = row.baseline[self.baseline.n_rates :] / self.baseline.units
-                first = first_bin = 0
+        for k, (place, row) in enumerate(zip(self.rows, rows, strict=True)):
+            for i, sources in zip(place.components, place.sources, strict=True):
+                baselines[i], units[i], first, first_bin = row.baseline, place.rate, 0, 0
                 for kernel, members in zip(row.kernels, sources, strict=True):
-                    values[i, list(members)] = fit.system.rate * kernel
+                    values[i, list(members)] = place.rate * kernel
                     if (basis := self.bases[members[0]]) is None:
                         continue
                     own, bins = slice(first, first + basis.size), slice(first_bin, first_bin + basis.n_bins)
@@ -60,25 +80,20 @@ class Assembler:
                     counts = counts.sum(axis=0) - (0 if without is None else counts[without])
                     shares = counts / counts.sum() if counts.any() else basis.shares
                     mean = float(shares @ basis.factors(row.marks[own]))
-                    smooth = basis.bin_means(fit.system.best.marks[own])
-                    free = smooth * fit.system.bins[0 if without is None else 1 + without, bins]
+                    if self.systems:
+                        system = self.systems[k]
+                        free = basis.bin_means(system.best.marks[own])
+                        free = free * system.bins[0 if without is None else 1 + without, bins]
+                        functions |= {(i, j): basis.function(row.marks[own], mean) for j in members}
+                    else:
+                        free = basis.bin_means(row.marks[own])
                     free = ratio(free, np.bincount(basis.bins, shares)[: basis.n_bins] @ free)
                     for j in members:
                         values[i, j] *= mean
-                        functions[i, j] = basis.function(row.marks[own], mean)
-                        factors[i, classes.of(j)] = free
-        baseline, profile = self.baseline.summarised(rates)
-        converged = all(fit.system.converged for fit in self.fits)
-        return Solution(
-            nodes,
-            values,
-            factors,
-            converged=converged,
-            baseline=baseline,
-            profile=profile if without is None else None,
-            mark_functions=functions,
-            effects=effects,
-        )
+                        factors[i, classes.of(j)] = free[: len(factors[i, classes.of(j)])]
+        results = self.baseline.results(baselines, units) | ({} if without is None else {"profile": None})
+        converged = all(system.converged for system in self.systems)
+        return Solution(nodes, values, factors, converged=converged, mark_functions=functions, **results)
 
     def stretched(self, solution: Solution) -> Solution:
         """The solution with `UNSEEN_EVENTS` more of the marks that trigger most."""

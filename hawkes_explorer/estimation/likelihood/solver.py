@@ -15,10 +15,10 @@ from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.table import CountPlan
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
+from hawkes_explorer.estimation.likelihood.bases import BUMP_SPAN, Grid, Shapes
 from hawkes_explorer.estimation.likelihood.contrast import SPLITS, multiples
-from hawkes_explorer.estimation.likelihood.fitting import Fitter
+from hawkes_explorer.estimation.likelihood.fitting import Fitter, TargetFit
 from hawkes_explorer.estimation.likelihood.projection import Projection
-from hawkes_explorer.estimation.likelihood.shapes import BUMP_SPAN, Grid, Shapes
 from hawkes_explorer.estimation.likelihood.solutions import Assembler
 from hawkes_explorer.estimation.likelihood.support import straighter_axis
 from hawkes_explorer.estimation.linear import MAX_N_QUAD, serial_blas
@@ -46,6 +46,7 @@ class Fitted:
 
     grid: Grid
     shapes: Shapes
+    fits: list[TargetFit]
     assembler: Assembler
     is_cut_short: bool
 
@@ -66,7 +67,7 @@ class Fitted:
             return cls.of(fitter, straighter, is_cut_short, portion(progress, 1.0, 1.0))
         if np.argmin(np.sum([fit.losses.sum(axis=(0, 2)) for fit in fits], axis=0)) == 0:
             fits = fitter.split_cells(grid, shapes, fits)
-        return cls(grid, shapes, Assembler(fitter, fits), is_cut_short)
+        return cls(grid, shapes, fits, Assembler(fitter, [fit.system for fit in fits]), is_cut_short)
 
     @property
     def cell_width(self) -> float:
@@ -75,17 +76,17 @@ class Fitted:
     @lazy
     def contrast(self) -> ContrastCurve:
         """Minus the held-out gain over a Poisson process, in nats an event."""
-        fits, size = self.assembler.fits, len(self.assembler.bases)
+        fits, size = self.fits, len(self.assembler.bases)
         cells = np.r_[0.5 ** np.arange(SPLITS, 0, -1), multiples(len(self.grid.edges) - 1)]
         widths = self.cell_width * cells[-fits[0].losses.shape[1] :]
         losses = np.zeros((N_BLOCKS, size, size, len(widths)))
-        for fit in fits:
-            for i, sources in zip(fit.components, fit.sources, strict=True):
+        for fit, row in zip(fits, self.assembler.rows, strict=True):
+            for i, sources in zip(row.components, row.sources, strict=True):
                 for k, members in enumerate(sources):
                     own = (
                         (N_BLOCKS * fit.losses[..., k] - fit.gain / len(sources))
                         / len(members)
-                        / len(fit.components)
+                        / len(row.components)
                     )
                     losses[:, i, list(members)] = own[:, None]
         losses /= max(1, sum(fit.n_events for fit in fits))
@@ -98,7 +99,7 @@ class Fitted:
     @lazy
     def automatic(self) -> Discretisation:
         """h*, or less where that keeps a narrower bump which stood out of the noise."""
-        used = np.any([fit.system.best.used.any(axis=0) for fit in self.assembler.fits], axis=0)
+        used = np.any([fit.system.best.used.any(axis=0) for fit in self.fits], axis=0)
         narrowest = BUMP_SPAN * self.shapes.spreads[used[self.shapes.n_decays :]].min(initial=np.inf)
         best = self.contrast.best
         return Discretisation(float(np.clip(narrowest, FINEST_SHARE * best, best)), len(self.grid.nodes))

@@ -11,9 +11,9 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.drift import longest_support
 from hawkes_explorer.estimation.hats import areas
-from hawkes_explorer.estimation.likelihood.ascent import Climb
-from hawkes_explorer.estimation.likelihood.newton import RIDGE, bounded_step
-from hawkes_explorer.estimation.likelihood.shapes import Grid, cell_means
+from hawkes_explorer.estimation.likelihood.bases import Grid, cell_means
+from hawkes_explorer.estimation.likelihood.optimiser import RIDGE, bounded_step
+from hawkes_explorer.estimation.likelihood.regression import Regression
 from hawkes_explorer.estimation.likelihood.system import WeightedSystem
 from hawkes_explorer.estimation.linear import factorise
 from hawkes_explorer.estimation.selection.support import (
@@ -87,22 +87,22 @@ def wide_grid(catalog: Catalog, settings: Settings) -> Grid:
     return Grid.of(LagAxis(farthest, farthest * NODE_RATIO**-steps), CELLS_A_NODE * (count - 1), count)
 
 
-def measure_reach(climb: Climb) -> Reach:
+def measure_reach(fit: Regression) -> Reach:
     """Cut the kernels off after each node in turn, fit again, and score each block as if it were left out."""
-    best, found, nodes = climb.best, climb.expand("blocks"), climb.likelihood.grid.nodes
-    curvature, gradient = found.curvatures.sum(axis=0), found.gradients.sum(axis=0)
-    centre, precisions = best.design(climb.curves) @ best.vector, best.precisions
-    scores = np.full(len(nodes) + 1, -np.inf)
+    best, found, nodes = fit.best, fit.expand("blocks"), fit.likelihood.grid.nodes
+    curvature, gradient, prior = found.curvature, found.gradient, best.prior
+    centre, scores = best.expanded(fit.curves), np.full(len(nodes) + 1, -np.inf)
+    block_curvatures = found.curvatures.astype("f4")
     for kept in range(len(nodes), -1, -1):
-        design = best.design(climb.curves * (np.arange(len(nodes)) < kept)[:, None])
-        weighted, moved = design.T @ curvature, design @ best.vector - centre
-        inner = weighted @ design + np.diag(precisions)
+        curves = fit.curves * (np.arange(len(nodes)) < kept)[:, None]
+        inner = best.curvature(curvature, curves) + np.diag(prior.precisions)
+        slope = gradient - curvature @ (best.expanded(curves) - centre)
         step = bounded_step(
-            inner, design.T @ gradient - weighted @ moved - precisions * best.vector, best.room, 0
+            inner, best.pulled_back(slope[None], curves)[0] - prior.slope(best.vector), best.room
         )
-        moved += design @ step
+        moved = best.at(best.vector + step).expanded(curves) - centre
         free = best.room + step > RIDGE * np.abs(step)
-        slopes = (found.gradients - found.curvatures @ moved) @ design[:, free]
+        slopes = best.pulled_back(found.gradients - block_curvatures @ moved.astype("f4"), curves)[:, free]
         slopes -= np.outer(found.block_shares, slopes.sum(axis=0))
         # Without a block, the maximum moves by about H⁻¹ g, and that block's score falls by g·H⁻¹·g.
         optimism = (
@@ -113,16 +113,16 @@ def measure_reach(climb: Climb) -> Reach:
         scores[kept] = moved @ (gradient - curvature @ moved / 2) - optimism
         if (
             scores[kept]
-            < scores.max() - HOPELESS - TIE_A_KERNEL * len(best.shapes) ** 2 / climb.likelihood.stride
+            < scores.max() - HOPELESS - TIE_A_KERNEL * len(best.shapes) ** 2 / fit.likelihood.stride
         ):
             break
 
-    kernels = np.abs(climb.parameters(best).kernels)
+    kernels = np.abs(fit.parameters.kernels)
     first = len(best.baseline)
     events = np.cumsum(kernels * found.exposure[first : first + kernels.size].reshape(kernels.shape), axis=1)
-    stride, n_rates = climb.likelihood.stride, best.n_rates
-    background = float(best.baseline[:n_rates] @ found.exposure[:n_rates])
-    early = _early_lag(nodes, events, climb.likelihood.record.catalog.resolution or 0.0)
+    stride, n_levels = fit.likelihood.stride, fit.likelihood.baseline.n_levels
+    background = float(best.baseline[:n_levels] @ found.exposure[:n_levels])
+    early = _early_lag(nodes, events, fit.likelihood.record.catalog.resolution or 0.0)
     return Reach(scores, early, stride * events.sum(axis=0), stride * background)
 
 

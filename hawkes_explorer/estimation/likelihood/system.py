@@ -1,19 +1,20 @@
 """One target's weighted Wiener–Hopf system on the fine cells. Any h, Q or set of blocks is a projection of
 it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hawkes_explorer.arrays import Floats, ratio
-from hawkes_explorer.estimation.likelihood.ascent import Climb
-from hawkes_explorer.estimation.likelihood.coefficients import Coefficients
-from hawkes_explorer.estimation.likelihood.newton import bounded_step
+from hawkes_explorer.estimation.likelihood.covariance import ROUNDING, leave_each_out
 from hawkes_explorer.estimation.likelihood.objective import Expansion, Parameters
+from hawkes_explorer.estimation.likelihood.optimiser import bounded_step
+from hawkes_explorer.estimation.likelihood.regression import Coefficients, Regression
 from hawkes_explorer.estimation.linear import Factored, factorise
 
-ROUNDING = 1e-6
-"""The ridge that covers the single precision in which the curvature was summed."""
+Linear = Callable[[Floats], Floats]
+
 BIN_PRECISION = 0.25
 """Of a mark bin's departure from the smooth function. It only holds bins whose kernel is too faint to
 show."""
@@ -54,15 +55,15 @@ class WeightedSystem:
     block."""
 
     @classmethod
-    def of(cls, climb: Climb, found: Expansion, keeps_blocks: bool) -> "WeightedSystem":
+    def of(cls, fit: Regression, found: Expansion, keeps_blocks: bool) -> "WeightedSystem":
         """From an expansion on the cells, whose last unknowns are the mark bins'."""
-        best, own = climb.best, climb.likelihood
-        centre = best.design(own.grid.onto_cells @ climb.curves) @ best.vector
-        size, curvature = len(centre), found.curvatures.sum(axis=0, dtype=float)
+        best, own = fit.best, fit.likelihood
+        centre = best.expanded(own.grid.onto_cells @ fit.curves)
+        size, curvature = len(centre), found.curvature
         blocks = found.curvatures if keeps_blocks else None
         whole = cls(
             best,
-            climb.converged,
+            fit.converged,
             own.rate,
             len(own.grid.onto_cells),
             centre,
@@ -95,8 +96,9 @@ class WeightedSystem:
         cells = np.arange(first, size - len(self.best.marks)).reshape(len(self.best.shapes), -1)
         design[cells, first + n_bins + np.arange(len(cells))[:, None]] = self.centre[cells]
         precisions = np.where(np.arange(design.shape[1]) >= first, BIN_PRECISION, 0.0)
+        nothing = np.zeros(len(precisions)), np.zeros(len(design))
         steps = self.free_steps(
-            design, precisions, np.zeros(len(precisions)), np.zeros(len(design)), replicates=True
+            lambda rows: rows @ design, lambda step: design @ step, precisions, *nothing, True
         )[0]
         return 1 + steps[:, first : first + n_bins]
 
@@ -125,7 +127,7 @@ class WeightedSystem:
 
     def maximum(self, start: Coefficients, on_cells: Floats, without: list[int]) -> Coefficients:
         """The penalised maximum over the shapes that `start` uses, whose cell means are `on_cells`."""
-        design, gradient, curvature = start.design(on_cells), self.gradients.sum(axis=0), self.curvature
+        prior, gradient, curvature = start.prior, self.gradients.sum(axis=0), self.curvature
         if without:
             gradient = gradient - self.gradients[without].sum(axis=0)
             if self.block_curvatures is None:
@@ -134,41 +136,32 @@ class WeightedSystem:
                 curvature = curvature - (1 - ROUNDING) * self.block_curvatures[without].sum(
                     axis=0, dtype=float
                 )
-        weighted = design.T @ curvature
-        slope = (
-            design.T @ gradient
-            - weighted @ (design @ start.vector - self.centre)
-            - start.precisions * start.vector
-        )
-        inner = weighted @ design + np.diag(start.precisions)
+        gradient = gradient - curvature @ (start.expanded(on_cells) - self.centre)
+        slope = start.pulled_back(gradient[None], on_cells)[0] - prior.slope(start.vector)
+        inner = start.curvature(curvature, on_cells) + np.diag(prior.precisions)
         inner[np.diag_indices_from(inner)] *= 1 + ROUNDING
-        vector = start.vector + bounded_step(inner, slope, start.room, pivots=0)
+        vector = start.vector + bounded_step(inner, slope, start.room)
         return start.at(np.where(np.isfinite(start.room) & (vector < ROUNDING * start.vector), 0.0, vector))
 
     def free_steps(
-        self, design: Floats, precisions: Floats, values: Floats, moved: Floats, replicates: bool
+        self, back: Linear, forth: Linear, precisions: Floats, values: Floats, moved: Floats, replicates: bool
     ) -> tuple[Floats, Factored]:
-        """Steps along the columns of `design`, with no bounds, from the departure `moved`.
+        """Steps in other unknowns, with no bounds, from the departure `moved`.
 
-        The penalty is on `values` plus the step. Row 0 is from all blocks, and any others without each.
+        `forth` takes a step to a departure, and `back` is the chain rule for rows. The penalty is on `values`
+        plus the step. Row 0 is from all blocks, and any others without each.
         """
-        weighted = design.T @ self.curvature
-        inner, slope = weighted @ design, self.gradients.sum(axis=0) @ design - weighted @ moved
-        factored = factorise(inner + np.diag(precisions), ROUNDING)
-        step = factored.solve((slope - precisions * values)[:, None])[:, 0]
+        inner = back(back(self.curvature).T) + np.diag(precisions)
+        slope = back((self.gradients.sum(axis=0) - self.curvature @ moved)[None])[0] - precisions * values
+        factored = factorise(inner, ROUNDING)
+        step = factored.solve(slope[:, None])[:, 0]
         if not replicates:
             return step[None], factored
-        moved, steps = moved + design @ step, [step]
-        if self.block_curvatures is None:
-            own = self.gradients @ design - np.outer(self.block_shares, weighted @ moved)
-            own -= np.outer(self.block_shares, own.sum(axis=0))
-            changes = ratio(factored.solve(own.T), 1 - self.block_shares).T
-            return np.vstack([step, step - changes]), factored
-        for gradient, block in zip(self.gradients, self.block_curvatures, strict=True):
-            weighted = design.T @ block
-            rest = factorise(inner - (1 - ROUNDING) * weighted @ design + np.diag(precisions), ROUNDING)
-            steps.append(step - rest.solve((gradient @ design - weighted @ moved)[:, None])[:, 0])
-        return np.array(steps), factored
+        moved, blocks = moved + forth(step), self.block_curvatures
+        pushed = np.outer(self.block_shares, self.curvature @ moved) if blocks is None else blocks @ moved
+        each = None if blocks is None else (back(back(block).T) for block in blocks)
+        moves = leave_each_out(back(self.gradients - pushed), inner, each, self.block_shares)
+        return np.vstack([step, step + moves]), factored
 
     def loosened(
         self,
@@ -185,10 +178,17 @@ class WeightedSystem:
         `curves` and `held` are on nodes, which `onto_cells` takes to the cells. `detail` is held too, on the
         cells, and is left out of the result.
         """
-        design = start.design(onto_cells @ curves)
-        moved = design @ start.vector - self.centre
+        on_cells = onto_cells @ curves
+        moved = start.expanded(on_cells) - self.centre
         moved[len(start.baseline) :][: len(held) * len(onto_cells)] += (held @ onto_cells.T + detail).ravel()
-        steps, factored = self.free_steps(design, start.precisions, start.vector, moved, replicates)
+        steps, factored = self.free_steps(
+            lambda rows: start.pulled_back(rows, on_cells),
+            lambda step: start.at(step).expanded(on_cells),
+            start.prior.precisions,
+            start.vector - start.prior.means,
+            moved,
+            replicates,
+        )
         found = (start.at(start.vector + step) for step in steps)
         return [
             Parameters(each.baseline, held + each.shapes @ curves.T, each.marks) for each in found

@@ -1,6 +1,9 @@
 """The events of a record as each target's likelihood reads them."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +13,9 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces
 from hawkes_explorer.estimation.counts.classes import Classes
-from hawkes_explorer.estimation.likelihood.loops import PADDING
-from hawkes_explorer.estimation.likelihood.marks import MarkBasis
+from hawkes_explorer.estimation.likelihood.terms.loops import PADDING
+from hawkes_explorer.estimation.likelihood.terms.marks import MarkBasis
+from hawkes_explorer.work import lazy
 
 GOLDEN = (5**0.5 - 1) / 2
 """Multiples of this, modulo 1, spread as evenly as any sequence can."""
@@ -28,6 +32,12 @@ class Source:
     offsets: NDArray[np.int64]
     levels: NDArray[np.int16]
     """Each event's level of mark, and −1 for the padding."""
+    exposures: dict[tuple[int, bytes], Floats] = field(default_factory=dict)
+    """Where it has no marks, its integrals on each grid, which all targets and passes share."""
+
+    @lazy
+    def running_counts(self) -> Floats:
+        return np.append(0.0, np.cumsum(self.levels >= 0))[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,16 @@ class Instants:
     blocks: NDArray[np.int8]
     durations: Floats | None = None
     """Of probes, which sample the time between events: how much of it each stands for."""
+    view: int = 0
+    """Which of its target's views they belong to."""
+    has_room: bool = False
+    """Whether a term may keep a row of counts for each."""
+    kept: dict[str, Any] = field(default_factory=dict)
+    """What terms keep between passes."""
+
+    def part(self, rows: slice) -> Instants:
+        durations = None if self.durations is None else self.durations[rows]
+        return Instants(self.times[rows], self.realizations[rows], self.blocks[rows], durations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +89,7 @@ class Record:
         allowed: NDArray[np.bool_],
         twins: NDArray[np.int64],
         skips_first: bool,
+        mark_steps: bool = False,
     ) -> None:
         """`twins` has each component's mirror image, or itself. A cascade `skips_first` events, as given."""
         self.catalog, self.stretches, self.classes = catalog, stretches, classes
@@ -87,7 +108,7 @@ class Record:
                 self.bases.append(None if edges is None else self.bases[twin])
             else:
                 own = self._among((j, twin))
-                self.bases.append(MarkBasis(self._marks[own], edges, self._explained[own]))
+                self.bases.append(MarkBasis(self._marks[own], edges, self._explained[own], mark_steps))
         self._sources: dict[tuple[int, ...], Source] = {}
         self.targets = [self._target(i, allowed[i], twins) for i, twin in enumerate(twins) if twin >= i]
 
@@ -127,8 +148,10 @@ class Record:
         own = np.flatnonzero(self._among((component,)) & self._explained)[stride // 2 :: stride]
         return Instants(self.catalog.stored.times[own], self._realizations[own], self._blocks[own])
 
-    def n_explained(self, component: int) -> int:
-        return int(np.count_nonzero(self._among((component,)) & self._explained))
+    def n_explained(self, target: Target) -> int:
+        """The events of all its views that the model has to explain."""
+        own = self._among(tuple(view.component for view in target.views))
+        return int(np.count_nonzero(own & self._explained))
 
     def probes(self, component: int, axis: LagAxis, count: int) -> Instants:
         """About `count` times, crowded just after events, where inhibition takes the intensity below 0.

@@ -9,9 +9,9 @@ from benchmarks.cases import Case, unmarked
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import choose_classes
+from hawkes_explorer.estimation.likelihood.bases import Grid
 from hawkes_explorer.estimation.likelihood.fitting import Fitter
 from hawkes_explorer.estimation.likelihood.objective import Likelihood, Parameters
-from hawkes_explorer.estimation.likelihood.shapes import Grid
 from hawkes_explorer.model import Exponential, HawkesModel, PowerLaw, Triangular
 
 
@@ -34,13 +34,13 @@ def small_problem():
     catalog, grid = hx.Catalog.concat(parts), Grid.of(LagAxis(3.0, 0.5), 8, 5)
     fitter = Fitter(catalog, choose_classes(catalog, [1.0]), Settings("likelihood"))
     likelihood = Likelihood(fitter.record, fitter.record.targets[1], fitter.baseline, grid)
-    marks = 0.3 * rng.normal(size=likelihood.bases[0].size)
+    marks = 0.3 * rng.normal(size=likelihood.target.marks[0].size)
     return catalog, likelihood, Parameters(np.array([0.6]), rng.uniform(0, 0.1, (2, 5)), marks)
 
 
 def test_the_compiled_likelihood_equals_the_reference_of_every_pair():
     catalog, likelihood, at = small_problem()
-    basis, edges = likelihood.bases[0], likelihood.grid.edges
+    basis, edges = likelihood.target.marks[0], likelihood.grid.edges
     heights, times, sources = at.kernels @ likelihood.grid.onto_cells.T, catalog.times, catalog.components
     weights = np.where(sources == 0, basis.factors(at.marks)[basis.levels(catalog.marks)], 1.0)
     expected = -likelihood.rate * at.baseline[0] * catalog.duration
@@ -52,7 +52,7 @@ def test_the_compiled_likelihood_equals_the_reference_of_every_pair():
             near = (catalog.realizations == realization) & (lags > 0) & (lags <= edges[-1])
             cells = np.searchsorted(edges, lags[near]) - 1
             expected += np.log(at.baseline[0] + weights[near] @ heights[sources[near], cells])
-    for detail in ("gradient", "blocks", "cells"):
+    for detail in ("gradient", "curvature", "scores", "blocks", "cells"):
         assert likelihood.expand(at, detail).value == pytest.approx(expected, abs=1e-4)
 
 
@@ -70,7 +70,7 @@ def test_the_gradient_equals_the_reference_of_small_steps(guarded):
         ).value
 
     steps = [(value(vector + step) - value(vector - step)) / 2e-3 for step in 1e-3 * np.eye(len(vector))]
-    for detail in ("gradient", "blocks"):
+    for detail in ("gradient", "curvature", "scores", "blocks"):
         np.testing.assert_allclose(likelihood.expand(at, detail).gradients.sum(axis=0), steps, 0.01, 0.01)
 
 

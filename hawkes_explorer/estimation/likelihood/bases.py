@@ -7,6 +7,7 @@ import numpy as np
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.hats import areas, hats
+from hawkes_explorer.work import lazy
 
 DECAY_RATIO = 10 ** (1 / 3)
 """Between neighbouring time scales. A mixture then follows any exponential or power law to about 1%."""
@@ -32,6 +33,15 @@ class Grid:
     def of(cls, axis: LagAxis, n_cells: int, n_nodes: int) -> "Grid":
         edges, nodes = axis.nodes(n_cells + 1), axis.nodes(n_nodes)
         return cls(axis, edges, nodes, cell_means(nodes, edges))
+
+    @lazy
+    def is_steps(self) -> bool:
+        return np.array_equal(self.onto_cells, np.eye(len(self.nodes)))
+
+    @classmethod
+    def of_steps(cls, axis: LagAxis, edges: Floats) -> "Grid":
+        """Each cell has a height of its own, at a node in its middle."""
+        return cls(axis, edges, (edges[1:] + edges[:-1]) / 2, np.eye(len(edges) - 1))
 
 
 def cell_means(nodes: Floats, edges: Floats) -> Floats:
@@ -79,6 +89,13 @@ class Shapes:
         decays = np.exp(-nodes[:, None] / self.time_scales)
         bumps = np.exp(-0.5 * ((self.axis.position(nodes)[:, None] - self.centres) / self.spreads) ** 2)
         return np.hstack([decays / (areas(nodes) @ decays), bumps])
+
+    def carried_over(self, other: "Shapes", weights: Floats) -> Floats:
+        """[source, decay]: from the weights of `other` shapes, with each decay shared by its two nearest."""
+        old, new = other.time_scales, self.time_scales
+        shares = np.array([np.interp(np.log(old), np.log(new), row) for row in np.eye(len(new))]).T
+        kept = np.expm1(-self.axis.support / old) / np.expm1(-other.axis.support / old)
+        return np.asarray(weights[:, : len(old)] * kept @ shares)
 
     def per_rate(self, nodes: Floats, rate: float) -> Floats:
         """The same for intensities in units of `rate`, so that a decay's coefficient is still its norm."""

@@ -9,10 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hawkes_explorer.arrays import Floats
-
-Singles = NDArray[np.float32]
-Indices = NDArray[np.int64]
+from hawkes_explorer.arrays import Floats, Ints, Singles
 
 PADDING = 2
 
@@ -32,7 +29,7 @@ def fill_rows(
     at: Floats,
     realizations: NDArray[np.int32],
     times: Floats,
-    offsets: Indices,
+    offsets: Ints,
     totals: Floats,
     edges: Floats,
     heights: Floats,
@@ -75,9 +72,9 @@ def fill_rows(
 
 @njit(cache=True, nogil=True)
 def exposures(
-    stretches: tuple[Indices, Indices, Floats, Floats],
+    stretches: tuple[Ints, Ints, Floats, Floats],
     times: Floats,
-    offsets: Indices,
+    offsets: Ints,
     totals: Floats,
     edges: Floats,
     n_blocks: int,

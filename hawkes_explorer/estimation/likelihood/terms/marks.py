@@ -1,4 +1,4 @@
-"""Smooth mark functions: log f is a straight line in the mark, or in its logarithm, plus gentle bends."""
+"""Mark functions: log f is a straight line in the mark, or in its logarithm, plus gentle bends; or steps."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ no mark. Earthquakes rise by 4 to 9."""
 BEND_SPREADS = (1.0, 0.6, 0.15)
 """And of each bend's change to that rise. The last bend rests on a few large events. Each has a productivity
 of its own, which its many children make look like a law."""
+STEP_SPREAD = 1.5
+"""And of log f on a bin, where f is made of steps. It holds f flat where a kernel is too faint to show it."""
 LARGEST_LOG = 30.0
 """f spans at most e to this power, which keeps a wild step of a replicate finite."""
 
@@ -34,9 +36,11 @@ LARGEST_LOG = 30.0
 class MarkBasis:
     """The marks of one source, rounded to levels, and the functions of them that log f is made of."""
 
-    def __init__(self, marks: Floats, edges: Floats, is_drawn: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, marks: Floats, edges: Floats, is_drawn: NDArray[np.bool_], steps: bool = False
+    ) -> None:
         """Marks that are not `is_drawn` were given, as those that begin cascades are, and are no part of the
-        law."""
+        law. With `steps`, log f is free on each mark bin."""
         known = np.sort(marks[~np.isnan(marks)])
         ranks = np.r_[
             np.linspace(0, 1, N_LEVELS)[:-1] * len(known), len(known) - np.geomspace(1, len(known), N_LEVELS)
@@ -59,6 +63,10 @@ class MarkBasis:
         self.bins = np.append(np.searchsorted(edges, means, "right"), len(edges) + 1)
         """Each level's mark bin."""
         self.n_bins = len(edges) + 1 + (len(known) < len(marks))
+        if steps:
+            self.values = 1.0 * (self.bins[:, None] == np.arange(self.n_bins))
+            self.precisions, self.size = np.full(self.n_bins, STEP_SPREAD**-2), self.n_bins
+            return
 
         least, middle, high, top = np.quantile(known, [FLAT_BELOW, 0.5, 0.9, 1 - FLAT_BELOW])
         if known[0] >= 0 and top - middle > HEAVY_TAIL * (high - middle) and (known > 0).any():

@@ -1,1 +1,0 @@
-"""Maximum likelihood for step kernels that are never negative."""

@@ -23,6 +23,7 @@ from hawkes_explorer.estimation import Settings, fit_counts
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.counts.storage import CountedFile, SavedCounts, load_counts, save_counts
 from hawkes_explorer.estimation.methods import METHODS
+from hawkes_explorer.estimation.spec import labels
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.readers import ReadOptions
 from hawkes_explorer.readers.options import PARSING, setting
@@ -218,8 +219,8 @@ def _check(options: ReadOptions, settings: Settings) -> None:
             f"{needs} all the events at once, and an archive keeps only their counts. Use a "
             "second-order method such as galerkin, in time alone, or read the files together."
         )
-    if settings.baseline == "periodic":
+    if refused := [option for option in settings.options if not option.in_archives]:
         raise InputError(
-            'An archive cannot have a periodic baseline. Use baseline="piecewise", which follows the cycle '
-            "within each file."
+            f"An archive cannot have {labels(refused)}. Use a piecewise baseline, which follows the rate "
+            "within each file, or read the files together."
         )

@@ -18,6 +18,7 @@ from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, save_counts
 from hawkes_explorer.estimation.methods import DEFAULT
+from hawkes_explorer.estimation.spec import labels
 from hawkes_explorer.fit import Fit, estimate
 from hawkes_explorer.fit.knowledge import link_mask, mirror_images, mirror_pairs, read_covariates
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
@@ -64,7 +65,9 @@ def obtain_fit(arguments: argparse.Namespace, files: list[Path]) -> Fitted:
     if (saved := saved_counts_among(files)) is not None:
         return _fit_saved(arguments, saved, asked, options)
     wants_events = any(getattr(arguments, name) for name in NEED_EVENTS)
-    may_stream = not (wants_events or settings.needs_events or settings.baseline == "periodic")
+    may_stream = not (wants_events or settings.needs_events) and all(
+        row.in_archives for row in settings.options
+    )
     if not (_must_stream(arguments) or (may_stream and is_archive(files, options))):
         try:
             source = _read_whole(arguments, options)
@@ -116,9 +119,8 @@ def _fit_events(arguments: argparse.Namespace, source: Reading | Catalog, asked:
 
 def _counts_of(fit: Fit, notes: tuple[str, ...]) -> SavedCounts:
     """Counts give a Wiener–Hopf fit, so where one was made beside `fit`, they are its counts."""
-    lost = [*fit.settings.knowledge, *["space"] * fit.settings.space]
-    if lost:
-        raise InputError(f"Counts cannot hold {' or '.join(lost)}. Leave that out, or use --save.")
+    if lost := [option for option in fit.settings.options if not option.from_counts]:
+        raise InputError(f"Counts cannot hold {labels(lost)}. Leave that out, or use --save.")
     if fit.traits.is_sparse:
         raise InputError("A sparse fit does not count every pair. Use --save, or --busiest.")
     counted = fit.rival if fit.traits.needs_events and fit.rival is not None else fit

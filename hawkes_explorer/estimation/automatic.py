@@ -6,10 +6,11 @@ from typing import TypeVar
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
+from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.estimate import Estimate, solver_of
 from hawkes_explorer.estimation.linear import MAX_CLASSES, serial_blas
-from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, METHODS, PLAIN
+from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, IN_SPACE, METHODS, PLAIN
 from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
 from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, has_long_memory, held_out_gain
 from hawkes_explorer.estimation.selection.planning import checked_catalog
@@ -33,6 +34,9 @@ FEWEST_HELD_OUT = 20
 
 def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
     """Estimate from events. The result is a `cls`, which a higher layer may extend."""
+    if settings.space:
+        spec.check(settings.options, settings.method)
+        return fit_by(IN_SPACE, catalog, settings, progress, cls)
     if settings.method != AUTO:
         return fit_by(METHODS[settings.method], catalog, settings, progress, cls)
     catalog = checked_catalog(catalog)
@@ -42,10 +46,12 @@ def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silen
             return choose_and_solve(FOR_NETWORKS, solver, portion(progress, 0.8, 1.0), cls).explained(
                 f"With {catalog.n_components:,} components, the pairs were screened, and each component was "
                 "fitted only on the sources that stand out."
+                + " That leaves the marks out."
+                * (catalog.stored.marks is not None and settings.mark_edges is None)
             )
-    if unknown := PLAIN.refuses(settings.knowledge):
+    if unknown := [option for option in settings.options if PLAIN.name not in option.methods]:
         return fit_by(FOR_BURSTS, catalog, settings, progress, cls).explained(
-            f"This is the likelihood fit, since the Wiener–Hopf fit cannot take {' or '.join(unknown)}."
+            f"This is the likelihood fit, since the Wiener–Hopf fit cannot take {spec.labels(unknown)}."
         )
     if settings.bandwidth or settings.n_quad:
         plain = fit_by(PLAIN, catalog, settings, progress, cls)
@@ -65,15 +71,15 @@ def fit_counts(counts: PairCounts, settings: Settings, progress: Progress = sile
 
 def first_look(catalog: Catalog, settings: Settings) -> Settings | None:
     """The settings of a quick fit from which `better_of` goes on, or None where there is no such step."""
-    is_open = settings.method == AUTO and not (settings.bandwidth or settings.n_quad or settings.space)
-    if not is_open or PLAIN.refuses(settings.knowledge) or _is_large_network(catalog, settings):
+    is_open = settings.method == AUTO and not (settings.bandwidth or settings.n_quad)
+    if not is_open or spec.refusal(settings.options, PLAIN.name) or _is_large_network(catalog, settings):
         return None
     return replace(settings, method=PLAIN.name)
 
 
 def _is_large_network(catalog: Catalog, settings: Settings) -> bool:
     fewest = MAX_CLASSES + 1 if settings.bandwidth or settings.n_quad else MANY_COMPONENTS
-    return catalog.n_components >= fewest and not FOR_NETWORKS.refuses(settings.knowledge)
+    return catalog.n_components >= fewest and not spec.refusal(settings.options, FOR_NETWORKS.name)
 
 
 def better_of(plain: E, progress: Progress = silent) -> E:

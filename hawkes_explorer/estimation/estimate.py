@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from copy import copy
 from dataclasses import asdict, replace
 from numbers import Integral
@@ -15,6 +16,7 @@ from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.counts.conditional_law import Moments
 from hawkes_explorer.estimation.inference.intervals import Intervals
 from hawkes_explorer.estimation.linear import MAX_UNKNOWNS, serial_blas
@@ -185,7 +187,8 @@ class Estimate(Intervals):
             n_quad: Q.
             method: Another method, on the same lag axis; or on that of the `rival`, where it suits the method
                 better. One that needs the events reads them.
-            penalty: Whether the roughness penalty applies. What is not given stays as it is.
+            penalty: Whether the roughness penalty applies. A method that has none warns if it is asked for.
+                What is not given stays as it is.
 
         >>> from hawkes_explorer import estimate, examples
         >>> estimate(examples.load("exponential", 5000)).refit(bandwidth=2, n_quad=12).n_quad
@@ -209,11 +212,12 @@ class Estimate(Intervals):
             and self.axis.length < changes.get("bandwidth", 0) <= self.rival.axis.length
         ):
             return self.rival.refit(bandwidth, n_quad, method, penalty, progress)
-        return self._at(
-            self.traits if method in (None, self.method) else METHODS[str(method)],
-            replace(self._chosen, **changes),
-            progress,
-        )
+        row = METHODS[str(method)] if is_other else self.traits
+        if penalty and not row.has_penalty:
+            warnings.warn(
+                f"The {row.label} method has no roughness penalty, so none is applied.", stacklevel=2
+            )
+        return self._at(row, replace(self._chosen, **changes), progress)
 
     def automatic(self, progress: Progress = silent) -> Self:
         """The fit by the same method at the h and Q that the data choose."""
@@ -289,7 +293,7 @@ class Estimate(Intervals):
         refitted.settings, refitted.first_method = self.settings, self.first_method
         if same_method:
             refitted.reason, refitted.rival = self.reason, self.rival
-        refitted.refitted = {"method": method.name, **asdict(chosen)}
+        refitted.refitted = {"method": method.name, **asdict(chosen), "penalty": refitted.penalty}
         return refitted
 
     @lazy
@@ -303,6 +307,6 @@ def solver_of(method: Method, statistics: Statistics) -> Solver:
         raise InputError(
             f"{method.label} needs the events, and only their counts are here. Use another method."
         )
-    method.check_takes(statistics.settings.knowledge)
+    spec.check(statistics.settings.options, method.name)
     solver: Solver = method.solver(statistics.in_full())
     return solver

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
 
-from hawkes_explorer.errors import InputError
-
 
 @dataclass(frozen=True)
 class Method:
@@ -19,7 +17,7 @@ class Method:
     menu: str
     """Its entry in a list of methods."""
     home: str
-    """Its `Solver`, as "module:Class" within `estimation`."""
+    """Its `Solver`, as "module:Class" within the package."""
     needs_events: bool = False
     """Whether it reads the events themselves, so that saved counts and archives cannot use it."""
     uses_bandwidth: bool = True
@@ -37,23 +35,21 @@ class Method:
     """Whether it reads f as a ratio of norms, which fails where marks depend on the past."""
     weighs_bursts: bool = False
     """Whether it weighs events by likelihood. Otherwise the largest bursts can decide the fit."""
-    takes: tuple[str, ...] = ()
-    """Which of `Settings.knowledge` it can use."""
+
+    @property
+    def takes(self) -> tuple[str, ...]:
+        """Which of `Settings.knowledge` it can use, by the table in `spec`."""
+        from hawkes_explorer.estimation.spec import OPTIONS  # That table is made from this one.
+
+        return tuple(name for name, row in OPTIONS.items() if row.is_knowledge and self.name in row.methods)
 
     def refuses(self, knowledge: Iterable[str]) -> list[str]:
         return [name for name in knowledge if name not in self.takes]
 
-    def check_takes(self, knowledge: Iterable[str]) -> None:
-        if refused := self.refuses(knowledge):
-            raise InputError(
-                f"The {self.label} method cannot take {' or '.join(refused)}. "
-                f'Use method="{FOR_BURSTS.name}", or leave the method out.'
-            )
-
     @property
     def solver(self) -> Any:
         """The class at `home`. It loads on first use, so that listing the methods imports no solver."""
-        return resolve_name(f"{__package__}.{self.home}")
+        return resolve_name(f"hawkes_explorer.{self.home}")
 
 
 METHODS = {
@@ -63,31 +59,30 @@ METHODS = {
             "likelihood",
             "Likelihood",
             "Likelihood (bursty records)",
-            "likelihood.solver:LikelihoodSolver",
+            "estimation.likelihood.solver:LikelihoodSolver",
             needs_events=True,
             has_penalty=True,
             weighs_bursts=True,
-            takes=("allowed", "mirror", "covariates", 'baseline="none"'),
         ),
         Method(
             "galerkin",
             "Wiener–Hopf",
             "Wiener–Hopf (Galerkin)",
-            "wiener_hopf.galerkin:GalerkinSolver",
+            "estimation.wiener_hopf.galerkin:GalerkinSolver",
             has_penalty=True,
         ),
         Method(
             "nystrom",
             "Nyström",
             "Nyström (the paper's)",
-            "wiener_hopf.nystrom:NystromSolver",
+            "estimation.wiener_hopf.nystrom:NystromSolver",
             marks_by_ratio=True,
         ),
         Method(
             "em",
             "EM",
             "EM (positive kernels only)",
-            "likelihood.em:EmSolver",
+            "estimation.likelihood.em:EmSolver",
             needs_events=True,
             uses_bandwidth=False,
             is_slow=True,
@@ -99,25 +94,42 @@ METHODS = {
             "lasso",
             "Lasso",
             "Lasso (sparse networks)",
-            "wiener_hopf.lasso:LassoSolver",
+            "estimation.wiener_hopf.lasso:LassoSolver",
             has_quadrature_change=False,
         ),
         Method(
             "sparse",
             "Sparse Wiener–Hopf",
             "Sparse (many components)",
-            "network.sparse:SparseSolver",
+            "estimation.network.sparse:SparseSolver",
             needs_events=True,
             has_penalty=True,
             has_quadrature_change=False,
             is_sparse=True,
-            takes=("allowed",),
         ),
-        Method("spectral", "Spectral", "Spectral (symmetric kernels)", "wiener_hopf.spectral:SpectralSolver"),
+        Method(
+            "spectral",
+            "Spectral",
+            "Spectral (symmetric kernels)",
+            "estimation.wiener_hopf.spectral:SpectralSolver",
+        ),
     )
 }
 PLAIN, FOR_BURSTS, FOR_NETWORKS = METHODS["galerkin"], METHODS["likelihood"], METHODS["sparse"]
 """What `automatic` chooses among."""
+IN_SPACE = Method(
+    FOR_BURSTS.name,
+    "Space–time",
+    "Likelihood in space and time",
+    "space.solver:SpaceSolver",
+    needs_events=True,
+    uses_bandwidth=False,
+    is_slow=True,
+    has_quadrature_change=False,
+    shows_inhibition=False,
+    weighs_bursts=True,
+)
+"""The likelihood method with `space=True`."""
 AUTO = DEFAULT = "auto"
 CHOICES = {AUTO: "Automatic"} | {name: method.menu for name, method in METHODS.items()}
 """Every value that `method=` takes, with its entry in a list."""

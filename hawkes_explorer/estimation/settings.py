@@ -14,8 +14,8 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.knowledge import checked_allowed, checked_covariates, checked_mirror
 from hawkes_explorer.estimation.linear import MAX_N_QUAD
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
+from hawkes_explorer.estimation.spec import BASELINES, Option, check, options_in
 
-BASELINES = ("constant", "piecewise", "periodic", "none")
 MIN_N_QUAD = 2
 
 
@@ -63,27 +63,25 @@ class Settings:
         ):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checked(getattr(self, name)))
-        if self.covariates is not None and self.baseline != "constant":
-            raise InputError(
-                f"Covariates drive the baseline, so it cannot also be {self.baseline!r}. Leave one of "
-                "them out; "
-                "a drift or a cycle can be given as covariates."
-            )
         if not isinstance(self.space, bool | np.bool_):
             raise InputError(f"space is {reprlib.repr(self.space)}. Give True or False.")
+        check(self.options)
+
+    @property
+    def options(self) -> list[Option]:
+        """The rows of the table in `spec` that are in use."""
+        return options_in(lambda name: getattr(self, name))
 
     @property
     def knowledge(self) -> list[str]:
-        """The settings in use that only some methods take."""
-        given = [name for name in ("allowed", "mirror", "covariates") if getattr(self, name) is not None]
-        return given + ['baseline="none"'] * (self.baseline == "none")
+        """The names of those that only some methods take."""
+        return [option.name for option in self.options if option.is_knowledge]
 
     @property
     def needs_events(self) -> bool:
         """Whether a fit at these settings cannot be made from counts alone."""
-        return bool(
-            self.space or self.knowledge or (self.method in METHODS and METHODS[self.method].needs_events)
-        )
+        by_method = self.method in METHODS and METHODS[self.method].needs_events
+        return by_method or not all(option.from_counts for option in self.options)
 
     def to_kwargs(self) -> dict[str, Any]:
         """The settings that differ from the defaults, as plain data."""

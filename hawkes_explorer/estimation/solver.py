@@ -56,6 +56,9 @@ class Solver(ABC):
     Only `solve` must be written. The rest defaults to what the second-order statistics give.
     """
 
+    first_share = 0.5
+    """For the progress bar: how much of a fit's time `of_catalog` takes."""
+
     def __init__(self, statistics: Statistics) -> None:
         self.statistics = statistics
 

@@ -3,6 +3,7 @@
 from typing import TypeVar
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.estimate import Estimate
 from hawkes_explorer.estimation.methods import Method
 from hawkes_explorer.estimation.selection.planning import checked_catalog
@@ -15,12 +16,13 @@ E = TypeVar("E", bound=Estimate)
 
 def fit_by(method: Method, catalog: Catalog, settings: Settings, progress: Progress, cls: type[E]) -> E:
     """Estimate from events, by one method."""
-    method.check_takes(settings.knowledge)
+    spec.check(settings.options, method.name)
     # Resolve tied stamps.
     catalog = checked_catalog(catalog)
     # Steps 1 to 4: choose the mark bins, the support and the lag axis, then count events and pairs.
-    solver = method.solver.of_catalog(catalog, settings, portion(progress, 0.0, 0.5))
-    return choose_and_solve(method, solver, portion(progress, 0.5, 1.0), cls)
+    share = method.solver.first_share
+    solver = method.solver.of_catalog(catalog, settings, portion(progress, 0.0, share))
+    return choose_and_solve(method, solver, portion(progress, share, 1.0), cls)
 
 
 def choose_and_solve(method: Method, solver: Solver, progress: Progress, cls: type[E]) -> E:

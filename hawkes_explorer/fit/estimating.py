@@ -13,7 +13,7 @@ from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.methods import DEFAULT
 from hawkes_explorer.fit.fit import Fit
 from hawkes_explorer.fit.saving import SavedFit, read_fit
-from hawkes_explorer.fit.space import fit_in_space
+from hawkes_explorer.fit.space import SpaceFit
 from hawkes_explorer.model import storage
 from hawkes_explorer.work import Progress, silent
 
@@ -93,9 +93,7 @@ def estimate(
 
 
 def fit_events(catalog: Catalog, settings: Settings, progress: Progress = silent) -> Fit:
-    if settings.space:
-        return fit_in_space(catalog, settings, progress)
-    return fit_catalog(catalog, settings, progress, cls=Fit)
+    return fit_catalog(catalog, settings, progress, cls=SpaceFit if settings.space else Fit)
 
 
 @overload

@@ -111,7 +111,9 @@ class SavedFit(Generic[F]):
         if self._reason is not None:
             fit = fit.explained(self._reason, replace(fit.settings, method=AUTO))
         if self.refitted:
-            fit = fit.refit(**self.refitted)
+            # Whoever made the refit was warned of what it left out.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                fit = fit.refit(**self.refitted)
         if (change := np.abs(fit.norms - self.model.norms).max()) > SAME_NORMS:
             warnings.warn(
                 f"The restored norms differ from the saved ones by up to {change:.2g}: the fit was saved by "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any, Self, cast
@@ -15,12 +16,10 @@ from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.diagnostics import FitWarning
 from hawkes_explorer.diagnostics.triggering import SLIGHT
 from hawkes_explorer.diagnostics.warnings.space import warnings_in_space
-from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Settings
+from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.estimate import solver_of
 from hawkes_explorer.estimation.inference.jackknife import Interval, jackknife_interval
-from hawkes_explorer.estimation.methods import DEFAULT, Method
-from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.methods import IN_SPACE, Method
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solver import SolverSettings
 from hawkes_explorer.fit.fit import Fit
@@ -33,22 +32,7 @@ from hawkes_explorer.space.fitting import SpaceEstimate
 from hawkes_explorer.space.solver import LeftOut, SpaceResult, SpaceSolver
 from hawkes_explorer.space.summed import model_of
 from hawkes_explorer.words import counted, figure, finite
-from hawkes_explorer.work import Progress, lazy, portion, silent
-
-IN_SPACE = Method(
-    "likelihood",
-    "Space–time",
-    "Likelihood in space and time",
-    home="",
-    needs_events=True,
-    uses_bandwidth=False,
-    is_slow=True,
-    has_quadrature_change=False,
-    shows_inhibition=False,
-    weighs_bursts=True,
-)
-"""Its row is not in the table of methods, since `space=True` asks for it and `method=` does not."""
-TAKEN = ("method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline", "period")
+from hawkes_explorer.work import Progress, lazy, silent
 
 
 class SpaceFit(Fit):
@@ -196,12 +180,11 @@ class SpaceFit(Fit):
         return super().to_dict() | {"space": space}
 
     def _afresh(self, catalog: Catalog, settings: Settings, progress: Progress) -> Fit:
-        return (fit_in_space if settings.space else super()._afresh)(catalog, settings, progress)
+        return fit_catalog(catalog, settings, progress, cls=SpaceFit if settings.space else Fit)
 
     def _at(self, method: Method, chosen: SolverSettings, progress: Progress) -> Self:
         if method.name == self.method:
             return super()._at(IN_SPACE, chosen, progress)
-        # Another method knows nothing of space, so this is a fit in time alone on the same lag axis.
         own = self._statistics
         settings = replace(
             own.settings, space=False, method=method.name, support=self.support, lag_scale=self.lag_scale
@@ -209,29 +192,12 @@ class SpaceFit(Fit):
         settings = replace(settings, bandwidth=chosen.bandwidth, n_quad=chosen.n_quad)
         statistics = type(own).count(own.events, own.plan, settings)
         solver = solver_of(method, statistics).fine_enough(chosen.bandwidth)
-        return cast(Self, Fit.solving(method, solver, chosen, progress))
+        reason = f"This fit is in time alone, since the {method.label} method knows nothing of places."
+        warnings.warn(reason, stacklevel=3)
+        return cast(Self, Fit.solving(method, solver, chosen, progress).explained(reason))
 
 
 def _above_zero(values: Floats, band: Interval) -> Interval:
     """The band, whose lower edge goes on along a scale of logarithms from half of a positive value down."""
     shares = np.minimum(2 * ratio(band[0], values), 1.0)
     return np.where((values > 0) & (shares < 1), values / 2 * np.exp(shares - 1), band[0]), band[1]
-
-
-def fit_in_space(catalog: Catalog, settings: Settings, progress: Progress = silent) -> SpaceFit:
-    """What `estimate` does with `space=True`."""
-    if settings.method not in (DEFAULT, IN_SPACE.name):
-        raise InputError(
-            f"A fit in space is by likelihood, and method is {settings.method!r}. Leave the method out."
-        )
-    refused = [name for name in settings.to_kwargs() if name not in TAKEN]
-    if refused or settings.baseline not in ("constant", "piecewise", "periodic"):
-        name = refused[0] if refused else f"baseline={settings.baseline!r}"
-        raise InputError(f"A fit in space cannot take {name}. Leave that out, or fit in time alone.")
-    catalog = checked_catalog(catalog)
-    solver = SpaceSolver.of_catalog(catalog, settings, portion(progress, 0.0, 0.98))
-    bandwidth = settings.duration("bandwidth", catalog.time_unit)
-    solver = solver if bandwidth is None else solver.fine_enough(bandwidth)
-    fit = SpaceFit.solving(IN_SPACE, solver, solver.choose(bandwidth, None, silent), silent)
-    progress(1.0, "Solving")
-    return fit

@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 from scipy.special import softmax
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.model import MarkFunction
@@ -56,10 +57,18 @@ class Basis:
     widths: Floats
     sources: tuple[int, ...]
     functions: tuple[MarkFunction | None, ...]
+    twins: Ints
+    """Each component's mirror image, or itself. The two have the same functions."""
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.sources), len(self.rates), len(self.widths)
+
+    @property
+    def images(self) -> Ints:
+        """[channel]: its mirror image."""
+        firsts = np.searchsorted(self.sources, np.arange(len(self.twins)))
+        return np.asarray(np.arange(len(self.sources)) + (firsts[self.twins] - firsts)[list(self.sources)])
 
 
 def region_of(catalog: Catalog) -> Region:
@@ -80,7 +89,7 @@ def region_of(catalog: Catalog) -> Region:
 
 
 def choose_basis(
-    catalog: Catalog, region: Region, support: float | None, n_rates: int | None, marked: bool
+    catalog: Catalog, region: Region, support: float | None, n_rates: int | None, marked: bool, twins: Ints
 ) -> Basis:
     """For events that all lie in the region. What is None is chosen from them."""
     if catalog.n_components > MAX_CHANNELS:
@@ -93,12 +102,18 @@ def choose_basis(
         (source, function)
         for source in range(catalog.n_components)
         for function in _mark_functions(
-            None if marks is None else marks[catalog.stored.components == source], room
+            None if marks is None else marks[of_pair(catalog, twins, source)], room
         )
     ]
+    sources, functions = zip(*channels, strict=True)
     return Basis(
-        region, _rates(catalog, support, n_rates), _widths(catalog, region), *zip(*channels, strict=True)
+        region, _rates(catalog, support, n_rates), _widths(catalog, region), sources, functions, twins
     )
+
+
+def of_pair(catalog: Catalog, twins: Ints, component: int) -> NDArray[np.bool_]:
+    """The events of a component and of its mirror image."""
+    return np.isin(catalog.stored.components, (component, twins[component]))
 
 
 def _rates(catalog: Catalog, support: float | None, count: int | None) -> Floats:
@@ -176,7 +191,7 @@ def regrown(basis: Basis, norms: Floats, catalog: Catalog) -> Basis:
         if not norms[list(tents)].any():
             continue
         assert catalog.stored.marks is not None
-        marks = catalog.stored.marks[(catalog.stored.components == source) & ~np.isnan(catalog.stored.marks)]
+        marks = catalog.stored.marks[of_pair(catalog, basis.twins, source) & ~np.isnan(catalog.stored.marks)]
         first = next(iter(tents.values()))
         u = first.scaled(marks)
         wanted = np.average(u, weights=sum(norms[c] * tent(marks) for c, tent in tents.items()))

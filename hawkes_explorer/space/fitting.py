@@ -11,14 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
+from hawkes_explorer.estimation.design import allowed_links
+from hawkes_explorer.estimation.likelihood.covariance import ROUNDING, leave_each_out
+from hawkes_explorer.estimation.likelihood.optimiser import Maximum, bounded_step
+from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline, baseline_of
+from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.model import BaselineProfile
 from hawkes_explorer.model.space.lags import chain_terms, chain_weights
 from hawkes_explorer.model.space.parts import Space
-from hawkes_explorer.space.ascent import Optimum, maximise, rate_at_events, solve_nonnegative
 from hawkes_explorer.space.basis import Basis, regrown, roughened
+from hawkes_explorer.space.course import Course
+from hawkes_explorer.space.mixture import Mixture, best_weights
 from hawkes_explorer.space.shapes import Sample, choose_scored
 from hawkes_explorer.work import Progress, portion
 
@@ -29,12 +35,12 @@ SCALE_COST = 4.0
 term that is not needed takes its weight from the background, which would inflate the norm."""
 DELAY_COST = 1.0
 """The nats that kernels which may peak late must gain for each weight that they use."""
-CANCELLED = 1e-4
-"""The relative error of a sum over earlier events, from the table of decays and from single precision."""
 PICKED = 2
 """The degrees of freedom of each weight that a link uses, since it was picked from many."""
 WIDTH_COST = 0.003
 """The nats an event that a narrower width must gain. Less is not worth a density that no map can show."""
+COURSE_ROUNDS = 2
+"""The turns that a baseline's course and the weights take, on each map of the background."""
 FEWEST = 2
 """Time scales, and widths."""
 UNSEEN = 1e-9
@@ -52,6 +58,14 @@ class Kept(NamedTuple):
     widths: int
 
 
+class Replicate(NamedTuple):
+    """The kernel's weights, the baseline, and the covariates' effects."""
+
+    weights: Floats
+    baseline: Floats
+    effects: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class SpaceEstimate:
     """What a fit in space finds."""
@@ -59,8 +73,10 @@ class SpaceEstimate:
     space: Space
     baseline: Floats
     profile: BaselineProfile | None
-    replicates: list[tuple[Floats, Floats]]
-    """The kernel's weights and the baseline, without each time block in turn."""
+    effects: Floats
+    twins: Ints
+    replicates: list[Replicate]
+    """Without each time block in turn."""
     link_pvalues: Floats
     converged: bool
     outlasts: bool
@@ -70,170 +86,195 @@ class SpaceEstimate:
     It is NaN for an event that was not scored."""
 
 
-class Likelihood:
+class SpaceProblem:
     """For each target, a mix of shapes: an even background, its smoothings, and then the kernel's."""
 
-    def __init__(self, sample: Sample, profile: BaselineProfile | None, progress: Progress) -> None:
-        basis = sample.basis
-        self.basis, self.sample, self.spare = basis, sample, len(basis.widths) + 1
-        self.shapes = self.sample.triggered(self.spare, progress)
-        self.exposures = self.sample.exposures()
-        self.totals = np.maximum(self.exposures.sum(axis=0), 1e-300)
-        for shapes in self.shapes:
-            shapes[self.spare :] *= (
-                np.where(self.totals > UNSEEN, 1 / self.totals, 0.0).reshape(-1, 1).astype(np.float32)
+    def __init__(
+        self, sample: Sample, baseline: Baseline, links: NDArray[np.bool_], progress: Progress
+    ) -> None:
+        basis = self.basis = sample.basis
+        self.sample, self.baseline, self.links, self.spare = sample, baseline, links, len(basis.widths) + 1
+        self.tables, self.exposures = sample.triggered(self.spare, progress), sample.exposures()
+        whole = self.exposures.sum(axis=0)
+        self.totals = np.maximum((whole + whole[basis.images]) / 2, 1e-300)
+        for table in self.tables:
+            table[self.spare :] *= (
+                np.where(self.totals > UNSEEN, 1 / self.totals, 0).reshape(-1, 1).astype("f4")
             )
-        self.mixing, self.kept, self.profile = np.eye(len(basis.rates)), Kept(*basis.shape[1:]), profile
-        self.background = np.ones(len(self.sample.scored))
-        self.optima: list[Optimum] = []
+        self.targets = [sorted({i, int(twin)}) for i, twin in enumerate(basis.twins) if twin >= i]
+        """The components of each: two where they mirror each other."""
+        places = self.spare + np.arange(self.totals.size).reshape(basis.shape)
+        self.images = np.append(np.arange(self.spare), places[basis.images])
+        is_mirrored = len(self.targets) < len(self.tables)
+        self.mixtures = [
+            Mixture([self.tables[i] for i in own], self.images if is_mirrored else None)
+            for own in self.targets
+        ]
+        self.events = [np.concatenate([sample.of_target[i] for i in own]) for own in self.targets]
+        self.courses = [Course(baseline, sample.times[own], sample.realizations[own]) for own in self.events]
+        self.mixing, self.kept = np.eye(len(basis.rates)), Kept(*basis.shape[1:])
+        self.background = np.ones(len(sample.scored))
+        """Each event's chance of being background."""
+        self.maxima: list[Maximum] = []
 
-    def _allowed(self, kept: Kept) -> NDArray[np.bool_]:
-        kernel = np.zeros(self.basis.shape, bool)
+    def _allowed(self, k: int, kept: Kept) -> NDArray[np.bool_]:
+        kernel, (target, *image) = np.zeros(self.basis.shape, bool), self.targets[k]
         kernel[:, : kept.rates, -kept.widths :] = True
-        return np.concatenate([[True], kernel[0, 0], (kernel & (self.totals > UNSEEN)).ravel()])
+        channels = self.links[target, list(self.basis.sources)]
+        if not image:  # Its own mirror image cannot tell two twins apart, so one shape stands for both.
+            channels = channels & (np.arange(len(channels)) <= self.basis.images)
+        return np.concatenate(
+            [[True], kernel[0, 0], (kernel & (self.totals > UNSEEN) & channels[:, None, None]).ravel()]
+        )
 
-    def _solved(self, kept: Kept, starts: list[Optimum], tolerance: float = ROUGH) -> list[Optimum]:
-        allowed = self._allowed(kept)
+    def _solved(
+        self, mixtures: list[Mixture], kept: Kept, starts: list[Floats], tolerance: float = ROUGH
+    ) -> list[Maximum]:
         return [
-            maximise(shapes, allowed, starts[i].weights if starts else None, tolerance)
-            for i, shapes in enumerate(self.shapes)
+            best_weights(mixture, self._allowed(k, kept), starts[k] if starts else None, tolerance)
+            for k, mixture in enumerate(mixtures)
         ]
 
     def fit(self, tolerance: float = ROUGH) -> None:
-        """Smooth the events by their chance of being background, find the weights, and update that chance."""
+        """Smooth the events by their chance of being background, find the weights, and update that chance.
+
+        Where the baseline varies, its course in time and the weights are fitted in turn.
+        """
         sample, self.anchor_weights = self.sample, self.background.copy()
         smoothed = np.zeros((self.spare, len(sample.scored)))
         smoothed[0], smoothed[-self.kept.widths :] = 1.0, sample.smoothed(self.background, self.kept.widths)
-        if self.profile is not None:
-            smoothed *= self._rhythm()
-        for shapes, own in zip(self.shapes, sample.of_target, strict=True):
-            shapes[: self.spare] = smoothed[:, own]
-        self.optima = self._solved(self.kept, self.optima, tolerance)
-        self._update_background()
-
-    def _update_background(self) -> None:
-        for shapes, own, (weights, *_) in zip(self.shapes, self.sample.of_target, self.optima, strict=True):
-            self.background[own] = (
-                weights[: self.spare] @ shapes[: self.spare] / rate_at_events(shapes, weights)
+        for _ in range(1 if self.baseline.profile is None else COURSE_ROUNDS):
+            in_time = np.ones(len(sample.scored))
+            for own, course in zip(self.events, self.courses, strict=True):
+                in_time[own] = course.fit(self.background[own])
+            for table, own in zip(self.tables, sample.of_target, strict=True):
+                table[: self.spare] = smoothed[:, own] * in_time[own]
+            self._take(
+                self._solved(self.mixtures, self.kept, [each.vector for each in self.maxima], tolerance)
             )
-        np.clip(self.background, 1e-6, 1.0, out=self.background)
 
-    def _rhythm(self) -> Floats:
-        """Fit the baseline's course in time, with a mean of 1, and give it at each event."""
-        assert self.profile is not None
-        sample, profile, pieces = self.sample, self.profile, self.sample.pieces
-        count = profile.rates.shape[1]
-        numbered = replace(profile, rates=np.arange(float(count))[None])
-        observed = np.zeros((N_BLOCKS, count))
-        for block, start, end in zip(pieces.block, pieces.start, pieces.end, strict=True):
-            edges, numbers = numbered.between(start, end)
-            observed[block] += np.bincount(numbers[0].astype(int), np.diff(edges), count)
-        piece, lengths = numbered(sample.moments.times[sample.scored])[0].astype(int), observed.sum(axis=0)
-        events = np.array(
-            [np.bincount(piece[own], self.background[own], count) + 0.5 for own in sample.of_target]
-        )
-        rates = np.divide(events, lengths, out=np.zeros(events.shape), where=lengths > 0)
-        rates = np.where(lengths > 0, rates / (rates @ lengths / lengths.sum())[:, None], 1.0)
-        self.profile, self._block_shares = replace(profile, rates=rates), rates @ observed.T / lengths.sum()
-        return rates[sample.components, piece]
+    def _take(self, maxima: list[Maximum]) -> None:
+        self.maxima = maxima
+        for mixture, own, (weights, *_) in zip(self.mixtures, self.events, maxima, strict=True):
+            spontaneous = mixture.rates(np.where(np.arange(len(weights)) < self.spare, weights, 0))
+            self.background[own] = np.clip(spontaneous / mixture.rates(weights), 1e-6, 1.0)
 
     def allow_delay(self) -> None:
         """Go over from kernels that only fall to chains, which may peak late, if that gains enough."""
-        rates, plain = self.basis.rates, (self.shapes, self.totals)
+        rates, plain = self.basis.rates, self.totals
         mixing = chain_terms(rates)
-        self.totals = np.maximum(mixing @ plain[1], 1e-300)
-        change = (
-            mixing[:, :, None] * plain[1][:, None] / np.maximum(self.totals, UNSEEN)[:, :, None]
-        ).astype(np.float32)
-        self.shapes, starts = [shapes.copy() for shapes in self.shapes], []
-        for shapes, optimum in zip(self.shapes, self.optima, strict=True):
-            kernel, weights = shapes[self.spare :].reshape(*self.basis.shape, -1), optimum.weights.copy()
-            for channel, level in np.ndindex(self.basis.shape[::2]):
-                mixed = change[channel, :, :, level] @ kernel[channel, :, level]
-                # What is left of terms that cancel is rounding, and must not pass for a density.
-                noise = CANCELLED * np.abs(change[channel, :, :, level]) @ kernel[channel, :, level]
-                kernel[channel, :, level] = np.where(mixed > noise, mixed, 0.0)
-            old = weights[self.spare :].reshape(self.basis.shape) / plain[1]
-            weights[self.spare :] = (chain_weights(old, rates) * self.totals).ravel()
-            starts.append(optimum._replace(weights=weights))
-        delayed = self._solved(self.kept, starts)
-        used = sum(np.count_nonzero(optimum.weights[self.spare :]) for optimum in delayed)
-        if _value(delayed) - _value(self.optima) > DELAY_COST * used + SCALE_COST:
-            self.optima, self.mixing, self.exposures = delayed, mixing, mixing @ self.exposures
-            self._update_background()
+        self.totals = np.maximum(mixing @ plain, 1e-300)
+        change = (mixing[:, :, None] * plain[:, None] / np.maximum(self.totals, UNSEEN)[:, :, None]).astype(
+            "f4"
+        )
+        mixtures, starts = [replace(each, change=change) for each in self.mixtures], []
+        for weights, *_ in self.maxima:
+            chains = chain_weights(weights[self.spare :].reshape(self.basis.shape) / plain, rates)
+            starts.append(np.append(weights[: self.spare], chains * self.totals))
+        delayed = self._solved(mixtures, self.kept, starts)
+        used = sum(np.count_nonzero(each.vector[self.spare :]) for each in delayed)
+        if _value(delayed) - _value(self.maxima) > DELAY_COST * used + SCALE_COST:
+            self.mixtures = [each.changed() for each in mixtures]
+            self.mixing, self.exposures = mixing, mixing @ self.exposures
+            self._take(delayed)
         else:
-            self.shapes, self.totals = plain
+            self.totals = plain
 
-    def shorten(self) -> None:
+    def prune_rates(self) -> None:
         """Drop the slowest time scales, as far as they do not earn their cost."""
-        self._prune("rates", SCALE_COST * len(self.shapes))
+        self._prune("rates", SCALE_COST * len(self.targets))
 
-    def blunt(self) -> None:
+    def prune_widths(self) -> None:
         """Drop the narrowest widths, as far as they do not earn their cost."""
-        self._prune("widths", max(SCALE_COST * len(self.shapes), WIDTH_COST * len(self.background)))
+        self._prune("widths", max(SCALE_COST * len(self.targets), WIDTH_COST * len(self.background)))
 
     def _prune(self, axis: str, cost: float) -> None:
-        trial, count = self.optima, getattr(self.kept, axis)
+        trial, count = self.maxima, getattr(self.kept, axis)
         best = _value(trial) - cost * count
         for fewer in range(count - 1, FEWEST - 1, -1):
             kept = self.kept._replace(**{axis: fewer})
-            trial = self._solved(kept, trial)
+            trial = self._solved(self.mixtures, kept, [each.vector for each in trial])
             if (score := _value(trial) - cost * fewer) > best:
-                best, self.optima, self.kept = score, trial, kept
+                best, self.maxima, self.kept = score, trial, kept
             elif score < best - 2 * cost:
                 break
-        self._update_background()
+        self._take(self.maxima)
 
-    def _parameters(self, weights: Floats) -> tuple[Floats, Floats]:
-        """The kernel's weights, by exponential, and the baseline, from each target's numbers of events."""
+    def _by_component(self, rows: list[Floats]) -> Floats:
+        """[component, shape]: the numbers of events, from each target's."""
+        weights = np.zeros((len(self.tables), len(self.images)))
+        for own, row in zip(self.targets, rows, strict=True):
+            weights[own[0]] += row / 2
+            weights[own[-1]] += row[self.images] / 2
+        return weights
+
+    def _parameters(
+        self, rows: list[Floats], courses: list[Floats]
+    ) -> tuple[Replicate, BaselineProfile | None]:
+        """From each target's numbers of events and the unknowns of its course. Weights are by exponential."""
+        weights, of_component = self._by_component(rows), np.zeros(len(self.tables), int)
+        for k, own in enumerate(self.targets):
+            of_component[own] = k
         kernel = weights[:, self.spare :].reshape(-1, *self.basis.shape) / self.totals
-        baseline = (
+        means = (
             (weights[:, : self.spare].sum(axis=1) + EVEN_EVENTS) / self.sample.share / self.sample.duration
         )
-        return (self.mixing.T @ kernel)[:, :, : self.kept.rates, -self.kept.widths :], baseline
+        results = self.baseline.results(np.array(courses)[of_component], means)
+        kernel = (self.mixing.T @ kernel)[:, :, : self.kept.rates, -self.kept.widths :]
+        return Replicate(kernel, means, results["effects"]), results["profile"]
+
+    def _best(self) -> tuple[Replicate, BaselineProfile | None]:
+        return self._parameters([each.vector for each in self.maxima], [own.unknowns for own in self.courses])
 
     def channel_norms(self) -> Floats:
-        return self._parameters(np.array([optimum.weights for optimum in self.optima]))[0].sum(axis=(0, 2, 3))
+        return np.asarray(self._best()[0].weights.sum(axis=(0, 2, 3)))
 
-    def _doubts(self, target: int) -> tuple[Floats, Floats]:
-        """The weights without each block, and each source's p-value, from the likelihood to second order."""
-        shapes, weights, size = self.shapes[target], self.optima[target].weights, len(self.shapes)
-        inverse = (1 / rate_at_events(shapes, weights)).astype(np.float32)
-        slopes = np.where(self._allowed(self.kept) & (weights == 0), shapes @ inverse, -np.inf)
+    def _errors(self, k: int) -> tuple[Floats, Floats, Floats]:
+        """Without each block, the weights and the course. Then each source's p-value, to second order."""
+        mixture, course, own, weights = (
+            self.mixtures[k],
+            self.courses[k],
+            self.events[k],
+            self.maxima[k].vector,
+        )
+        inverse, spontaneous = 1 / mixture.rates(weights), weights[: self.spare].sum()
+        slopes = np.where(self._allowed(k, self.kept) & (weights == 0), mixture.sums(inverse), -np.inf)
         reserves = np.argsort(-slopes)[: min(RESERVES, np.isfinite(slopes).sum())]
         chosen = np.union1d(np.flatnonzero(weights), reserves)
-        scaled = shapes[chosen] * inverse
-        cuts = self.sample.blocks[self.sample.of_target[target]].searchsorted(np.arange(1, N_BLOCKS))
-        parts = np.split(scaled, cuts, axis=1)
-        hessians = np.array([part @ part.T for part in parts], float)
-        in_time = np.full(N_BLOCKS, 1 / N_BLOCKS) if self.profile is None else self._block_shares[target]
-        shares = np.hstack(
-            [np.repeat(in_time[:, None], self.spare, 1), (self.exposures / self.totals).reshape(N_BLOCKS, -1)]
+        in_time, by_course, course_shares = course.slopes()
+        rows = np.vstack(
+            [mixture.rows(chosen) * inverse.astype("f4"), by_course * self.background[own]], dtype="f4"
         )
-        linears = 2 * np.array([part.sum(axis=1, dtype=float) for part in parts]) - shares[:, chosen]
-        hessian, linear = hessians.sum(axis=0), linears.sum(axis=0)
-        replicates = np.zeros((N_BLOCKS, len(weights)))
+        kernel = (self.exposures + self.exposures[:, self.basis.images]) / 2 / self.totals
+        shares = np.hstack([np.repeat(in_time[:, None], self.spare, 1), kernel.reshape(N_BLOCKS, -1)])
+        gradients = -np.hstack([shares[:, chosen], spontaneous * course_shares])
+        curvatures = np.zeros((N_BLOCKS, len(rows), len(rows)))
         for block in range(N_BLOCKS):
-            others = np.arange(N_BLOCKS) != block
-            replicates[block, chosen] = solve_nonnegative(
-                hessians[others].sum(axis=0), linear - linears[block]
-            )
-        source_of = np.append(np.full(self.spare, -1), np.repeat(self.basis.sources, self.totals[0].size))[
-            chosen
-        ]
-        whole, pvalues = linear @ solve_nonnegative(hessian, linear), np.ones(size)
-        for source in range(size):
-            kept = np.where(source_of == source, 0.0, linear)
-            if used := np.count_nonzero(weights[chosen][source_of == source]):
-                pvalues[source] = chdtrc(
-                    PICKED * (used + 1), max(whole - kept @ solve_nonnegative(hessian, kept), 0)
-                )
-        return replicates, pvalues
+            part = rows[:, self.sample.blocks[own] == block]
+            gradients[block] += part.sum(axis=1, dtype=float)
+            curvatures[block] = part @ part.T
+        curvature, slope = curvatures.sum(axis=0) * (1 + ROUNDING * np.eye(len(rows))), gradients.sum(axis=0)
+        room = np.append(weights[chosen], np.full(len(by_course), np.inf))
+        moves = leave_each_out(gradients, curvature, curvatures, in_time, room, slope)
+        replicates = np.tile(weights, (N_BLOCKS, 1))
+        replicates[:, chosen] = np.maximum(weights[chosen] + moves[:, : len(chosen)], 0.0)
+
+        def gain(is_out: NDArray[np.bool_]) -> float:
+            step = np.where(is_out, -room, 0.0)
+            step += bounded_step(curvature * np.outer(~is_out, ~is_out), slope - curvature @ step, room)
+            return float(step @ (slope - curvature @ step / 2))
+
+        sources = np.append(np.full(self.spare, -1), np.repeat(self.basis.sources, self.totals[0].size))
+        sources = np.append(sources[chosen], np.full(len(by_course), -1))
+        whole, pvalues = gain(sources < -1), np.ones(len(self.tables))
+        for source in range(len(pvalues)):
+            if used := np.count_nonzero(room[sources == source]):
+                pvalues[source] = chdtrc(PICKED * (used + 1), 2 * max(whole - gain(sources == source), 0))
+        return replicates, course.moved(moves[:, len(chosen) :]), pvalues
 
     def estimate(self) -> SpaceEstimate:
-        basis, sample, size = self.basis, self.sample, len(self.shapes)
-        weights = np.array([optimum.weights for optimum in self.optima])
-        kernel, baseline = self._parameters(weights)
+        basis, sample, (best, profile) = self.basis, self.sample, self._best()
+        weights = self._by_component([each.vector for each in self.maxima])
         mix = np.column_stack(
             [weights[:, self.spare - self.kept.widths : self.spare], weights[:, 0] + EVEN_EVENTS]
         )
@@ -248,52 +289,66 @@ class Likelihood:
             basis.widths[-self.kept.widths :],
             basis.sources,
             basis.functions,
-            kernel,
+            best.weights,
             anchors,
             np.round(anchor_weights, 6),
             mix / mix.sum(axis=1, keepdims=True),
         )
-        replicates, pvalues = map(np.array, zip(*map(self._doubts, range(size)), strict=True))
-        profile = self.profile and replace(self.profile, rates=self.profile.rates * baseline[:, None])
-        background = np.full(len(sample.positions), np.nan)
+        rows, courses, by_target = zip(*map(self._errors, range(len(self.targets))), strict=True)
+        pvalues, background = np.ones((len(weights),) * 2), np.full(len(sample.positions), np.nan)
+        for own, found in zip(self.targets, by_target, strict=True):
+            pvalues[own[0]] = found
+            pvalues[own[-1]] = np.minimum(pvalues[own[-1]], found[basis.twins])
         background[sample.scored] = self.background
         return SpaceEstimate(
             space,
-            baseline,
+            best.baseline,
             profile,
-            [self._parameters(replicates[:, block]) for block in range(N_BLOCKS)],
+            best.effects,
+            basis.twins,
+            [
+                self._parameters([own[b] for own in rows], [own[b] for own in courses])[0]
+                for b in range(N_BLOCKS)
+            ],
             pvalues,
-            all(optimum.converged for optimum in self.optima),
+            all(each.converged for each in self.maxima),
             self.kept.rates == len(basis.rates),
             background,
         )
 
 
-def _value(optima: list[Optimum]) -> float:
-    return sum(optimum.log_likelihood for optimum in optima)
+def _value(maxima: list[Maximum]) -> float:
+    return sum(each.value for each in maxima)
 
 
 def fit_space(
-    catalog: Catalog, basis: Basis, profile: BaselineProfile | None, shorten: bool, progress: Progress
+    catalog: Catalog, basis: Basis, settings: Settings, shorten: bool, progress: Progress
 ) -> SpaceEstimate:
-    """Fit events that all lie in the region. `profile` gives the pieces of a baseline that varies in time."""
-    scored = choose_scored(len(catalog), basis)
-    rough = Likelihood(Sample(catalog, roughened(basis), scored), profile, portion(progress, 0.0, 0.1))
+    """Fit events that all lie in the region."""
+    scored, links = choose_scored(len(catalog), basis), allowed_links(settings, catalog.names)
+    baseline = baseline_of(catalog, settings, cut_pieces(catalog))
+    rough = SpaceProblem(
+        Sample(catalog, roughened(basis), scored), baseline, links, portion(progress, 0.0, 0.1)
+    )
     rough.fit()
     rough.fit()
-    basis, background = regrown(basis, rough.channel_norms(), catalog), rough.background
+    basis, background, courses = (
+        regrown(basis, rough.channel_norms(), catalog),
+        rough.background,
+        rough.courses,
+    )
     del rough
-    likelihood = Likelihood(Sample(catalog, basis, scored), profile, portion(progress, 0.1, 0.3))
-    likelihood.background = background
+    problem = SpaceProblem(Sample(catalog, basis, scored), baseline, links, portion(progress, 0.1, 0.3))
+    problem.background, problem.courses = background, courses
     steps: list[tuple[Callable[[], None], str]] = [
-        (likelihood.fit, "Fitting the kernel"),
-        (likelihood.blunt, "Choosing the shortest distance"),
-        (likelihood.allow_delay, "Trying a kernel that peaks late"),
-        *[(likelihood.shorten, "Choosing the support")] * shorten,
-        (partial(likelihood.fit, EXACT), "Mapping the background"),
+        (problem.fit, "Fitting the kernel"),
+        (problem.prune_widths, "Choosing the shortest distance"),
+        (problem.allow_delay, "Trying a kernel that peaks late"),
+        *[(problem.prune_rates, "Choosing the support")] * shorten,
+        (partial(problem.fit, EXACT), "Mapping the background"),
     ]
     for done, (step, words) in enumerate(steps):
         progress(0.3 + 0.65 * done / len(steps), words)
         step()
     progress(0.95, "Measuring the noise")
-    return likelihood.estimate()
+    return problem.estimate()

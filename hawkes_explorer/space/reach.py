@@ -18,7 +18,7 @@ from hawkes_explorer.space.summed import median_distance
 def masses_by_width(estimate: SpaceEstimate, mark: float | None) -> Floats:
     """[version, target, source, width]: the norms, for the fit itself and then for each replicate."""
     space = estimate.space
-    weights = np.array([space.weights, *(weights for weights, _ in estimate.replicates)]).sum(axis=3)
+    weights = np.array([space.weights, *(each.weights for each in estimate.replicates)]).sum(axis=3)
     sources = np.arange(len(space.weights), dtype=np.int32)
     marks = None if mark is None else np.full(len(sources), number(mark, "The mark"))
     return np.maximum(np.einsum("jc,vicl->vijl", space.factors(sources, marks), weights), 0.0)

@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, Singles
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
 from hawkes_explorer.model.space.lattice import COARSE, Lattice, Moments
 from hawkes_explorer.model.space.parts import channel_factors
-from hawkes_explorer.space.ascent import Shapes
 from hawkes_explorer.space.basis import Basis
 from hawkes_explorer.work import Progress, in_threads
 
@@ -42,13 +41,14 @@ class Sample:
         self.scored, self.share = scored, len(scored) / len(catalog)
         self.components = stored.components[self.scored]
         self.blocks = np.repeat(self.pieces.block, self.pieces.stop - self.pieces.first)[self.scored]
+        self.times, self.realizations = self.moments.times[scored], catalog.realizations[scored]
         self.of_target = [np.flatnonzero(self.components == i) for i in range(catalog.n_components)]
         self._lattices: dict[int, Lattice] = {}
 
     def _lattice(self, level: int, events: NDArray[np.int64] | slice) -> Lattice:
         return Lattice(self.positions[events], self.basis.widths[level], self.basis.region.geographic, COARSE)
 
-    def triggered(self, spare: int, progress: Progress) -> list[Shapes]:
+    def triggered(self, spare: int, progress: Progress) -> list[Singles]:
         """For each target, `spare` empty rows and then the kernel's shapes, by channel, rate and width."""
         channels, n_rates, n_widths = self.basis.shape
         shapes = [

@@ -13,8 +13,8 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import choose_classes
-from hawkes_explorer.estimation.counts.drift import measure_profile
 from hawkes_explorer.estimation.counts.table import CountPlan
+from hawkes_explorer.estimation.design import twins_of
 from hawkes_explorer.estimation.likelihood.solutions import with_unseen_marks
 from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.estimation.selection.planning import checked_catalog
@@ -50,6 +50,8 @@ class LeftOut:
 
 class SpaceSolver(Solver):
     """h only bins the conditional law that is shown. Q is the number of time scales in the kernel."""
+
+    first_share = 0.98
 
     def __init__(
         self, statistics: Statistics, region: Region, left_out: LeftOut, first: SpaceEstimate
@@ -104,11 +106,13 @@ class SpaceSolver(Solver):
             found = _fit(
                 own.events, self.region, own.settings, own.plan.axis.support, chosen.n_quad, progress
             )
-        solution = replace(self._summed(found, found.space.weights, found.baseline), profile=found.profile)
+        solution = replace(
+            self._summed(found, found.space.weights, found.baseline, found.effects), profile=found.profile
+        )
         doubts = _Doubts(self, found, solution)
         return SpaceResult(solution, solution, doubts.replicates, found, stretched=doubts.stretched)
 
-    def _summed(self, found: SpaceEstimate, weights: Floats, baseline: Floats) -> Solution:
+    def _summed(self, found: SpaceEstimate, weights: Floats, baseline: Floats, effects: Floats) -> Solution:
         space, plan = found.space, self.statistics.plan
         nodes = LagAxis(plan.axis.support, 0.5 / space.rates[0]).nodes(NODES)
         masses = by_source(space, weights).sum(axis=3)
@@ -121,7 +125,13 @@ class SpaceSolver(Solver):
                 marks, counts = self._marks_by_class[label]
                 factors[target, label] = np.average(function(marks), weights=counts) if len(marks) else 1.0
         return Solution(
-            nodes, values, factors, converged=found.converged, baseline=baseline, mark_functions=functions
+            nodes,
+            values,
+            factors,
+            converged=found.converged,
+            baseline=baseline,
+            mark_functions=functions,
+            effects=effects,
         )
 
     @lazy
@@ -188,8 +198,6 @@ def _fit(
     progress: Progress,
 ) -> SpaceEstimate:
     marked = settings.mark_edges is None or len(settings.mark_edges) > 0
-    basis, classes = choose_basis(events, region, support, n_rates, marked), choose_classes(events, [])
-    pieces = measure_profile(events, classes, settings)
-    profile = None if pieces is None else pieces.mean_rates(classes)
-    found = fit_space(events, basis, profile, support is None and n_rates is None, progress)
+    basis = choose_basis(events, region, support, n_rates, marked, twins_of(settings, events.names))
+    found = fit_space(events, basis, settings, support is None and n_rates is None, progress)
     return replace(found, outlasts=found.outlasts and n_rates is None)

@@ -11,6 +11,7 @@ from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.model import EmpiricalMarks, HawkesModel, MarkFunction, SumOfExponentials
 from hawkes_explorer.model.space.parts import BentExponential, Space
+from hawkes_explorer.space.basis import of_pair
 from hawkes_explorer.space.fitting import SpaceEstimate
 
 MOST_MARKS = 1000
@@ -49,7 +50,7 @@ def model_of(estimate: SpaceEstimate, catalog: Catalog) -> HawkesModel:
             [SumOfExponentials(own * space.rates, space.rates) if own.any() else None for own in row]
             for row in masses
         ],
-        [None if marks is None else mark_law(marks[catalog.stored.components == j]) for j in each],
+        [None if marks is None else mark_law(marks[of_pair(catalog, estimate.twins, j)]) for j in each],
         [[functions.get((i, j)) for j in each] for i in each],
         catalog.names,
         catalog.time_unit,

@@ -9,8 +9,8 @@ import pytest
 import hawkes_explorer as hx
 from hawkes_explorer.fit.space import SpaceFit
 from hawkes_explorer.space import shapes
-from hawkes_explorer.space.ascent import maximise
 from hawkes_explorer.space.maps import Grid
+from hawkes_explorer.space.mixture import Mixture, best_weights
 from tests.space_time import best_parents, etas, on_the_globe
 
 SQUARE = [(0, 0), (10, 0), (10, 10), (0, 10)]
@@ -205,7 +205,9 @@ def test_h_leaves_the_fit_alone_and_q_counts_its_time_scales(small):
     fewer = found.refit(n_quad=7)
     assert (len(fewer.model.space.rates), fewer.support) == (7, found.support)
     assert fewer.automatic().norms == found.norms
-    in_time = found.refit(method="galerkin")
+    with pytest.warns(UserWarning, match="in time alone"):
+        in_time = found.refit(method="galerkin")
+    assert "in time alone" in in_time.reason
     assert in_time.model.space is None
     assert hx.load_fit(in_time.to_json().encode(), small).norms == pytest.approx(in_time.norms, abs=0.01)
     assert found.goodness().score.gain > 0.3
@@ -218,7 +220,7 @@ def test_h_leaves_the_fit_alone_and_q_counts_its_time_scales(small):
         ({"positions": None}, {}, "needs positions"),
         ({"region": np.array([(0, 0), (200, 200), (200, 0), (0, 150.0)])}, {}, "sides of the region cross"),
         ({"region": np.array([(-9, -9), (-1, -9), (-1, -1.0)])}, {}, "too few events"),
-        ({}, {"method": "nystrom"}, "Leave the method out"),
+        ({}, {"method": "nystrom"}, "leave the method out"),
         ({}, {"n_quad": 50}, "at most 30 time scales"),
         ({}, {"support": 1e10}, "not shorter than the record"),
     ],
@@ -235,8 +237,8 @@ def test_the_weights_match_the_reference_of_many_steps_of_em():
     weights = np.ones(12)
     for _ in range(3000):
         weights *= densities @ (1 / (weights @ densities))
-    found = maximise(densities, np.ones(12, bool), None, 1e-3)
-    assert found.log_likelihood == pytest.approx(np.log(weights @ densities).sum() - 500, abs=0.02)
+    found = best_weights(Mixture([densities]), np.ones(12, bool), None, 1e-3)
+    assert found.value == pytest.approx(np.log(weights @ densities).sum() - 500, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", [1, 3, 4])

@@ -109,6 +109,8 @@ class Fitted:
 
 
 class LikelihoodSolver(Solver):
+    first_share = 0.97
+
     def __init__(self, statistics: Statistics) -> None:
         super().__init__(statistics)
         self._fitted: Once[Fitted] = Once()

@@ -8,7 +8,7 @@ import numpy as np
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.errors import InputError, LimitError
+from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.drift import measure_profile
 from hawkes_explorer.estimation.linear import MAX_UNKNOWNS, serial_blas
@@ -53,10 +53,6 @@ class SparseSolver(Solver):
     def of_catalog(cls, catalog: Catalog, settings: Settings, progress: Progress) -> Self:
         check_components(catalog)
         check_support(catalog, settings.duration("support", catalog.time_unit))
-        if settings.mark_edges:
-            raise InputError(
-                "The sparse method ignores marks. Leave out mark_edges, or fit fewer components."
-            )
         profile = measure_profile(catalog, Classes.plain(catalog.n_components), settings)
         pilot = NetworkPilot(catalog, profile, allowed_pairs(settings))
         axis = choose_axis(catalog, settings, NODES_AS_FOR, portion(progress, 0.0, 0.4), pilot)

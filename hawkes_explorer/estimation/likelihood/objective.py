@@ -183,6 +183,7 @@ class Likelihood:
             value, pulls = float(np.sum(np.log(held) + rates / held - 1)), 1 / held
             roots = pulls * np.sqrt(1 - EXPECTED * (detail == "cells"))
         else:
+            assert floor is not None
             times, shortfall = chunk.durations * self.rate / self.stride, np.maximum(floor - rates, 0)
             pulls, stiffness = times * shortfall / floor, times * (shortfall > 0) / floor
             if detail == "cells":

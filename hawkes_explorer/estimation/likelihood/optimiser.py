@@ -170,7 +170,8 @@ def bounded_step(curvature: Floats, gradient: Floats, room: Floats) -> Floats:
     fall = np.where(signed, 0.0, room[moving])
     floor, slope = fall / scale, gradient[moving] * scale
     right, above = slope + matrix @ floor, np.zeros(len(moving))
-    working = wanting = signed | (floor + slope > 0)
+    working = np.asarray(signed | (floor + slope > 0))
+    wanting = working
     while wanting.any():
         own = np.flatnonzero(working)
         above[own] = _non_negative(matrix.take(own, 0).take(own, 1), right[own], int(signed.sum()))

@@ -149,7 +149,7 @@ class Regression:
                 self.expand("curvature" if with_curvature else "gradient", self.best.at(vector))
             )
 
-        start, creep = first and self.quadratic(first), creep * self.likelihood.n_events
+        start, creep = None if first is None else self.quadratic(first), creep * self.likelihood.n_events
         vector, _, self.converged = maximise(
             objective, self.best.vector, self.best.prior, tolerance, start, creep
         )

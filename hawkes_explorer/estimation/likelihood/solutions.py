@@ -91,7 +91,9 @@ class Assembler:
                     for j in members:
                         values[i, j] *= mean
                         factors[i, classes.of(j)] = free[: len(factors[i, classes.of(j)])]
-        results = self.baseline.results(baselines, units) | ({} if without is None else {"profile": None})
+        results = self.baseline.results(baselines, units)
+        if without is not None:
+            del results["profile"]
         converged = all(system.converged for system in self.systems)
         return Solution(nodes, values, factors, converged=converged, mark_functions=functions, **results)
 

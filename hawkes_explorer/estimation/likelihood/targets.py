@@ -96,6 +96,7 @@ class Record:
         each = np.arange(catalog.n_realizations)
         self.whole = (0 * each, each, *np.array(catalog.stored.windows.T, order="C"))
         """The realizations as stretches of one block, for passes that need no blocks."""
+        self.by_block = (stretches.block, stretches.realization, stretches.start, stretches.end)
         self._realizations = catalog.realizations
         self._blocks = np.repeat(stretches.block.astype(np.int8), stretches.stop - stretches.first)
         self._explained = np.ones(len(catalog), bool)

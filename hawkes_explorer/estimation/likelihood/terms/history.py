@@ -3,6 +3,8 @@
 With x(t) the earlier events in each lag cell, weighted by f, it is θ·x for kernels of height θ on the cells.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hawkes_explorer.arrays import Floats, Singles
@@ -58,9 +60,7 @@ class History:
         return counts.reshape(size, -1) @ self.heights.ravel().astype("f4"), self._slopes(counts, marks)
 
     def integral(self, by_block: bool) -> tuple[float, list[Slopes]]:
-        pieces = self.record.stretches
-        stretches = (pieces.block, pieces.realization, pieces.start, pieces.end)
-        stretches, n_blocks = (stretches, N_BLOCKS) if by_block else (self.record.whole, 1)
+        stretches, n_blocks = (self.record.by_block, N_BLOCKS) if by_block else (self.record.whole, 1)
         cells = np.zeros((n_blocks, *self.heights.shape))
         marks = [np.zeros((n_blocks, totals.shape[1] - 1)) for totals in self._totals[0]]
         for view, totals in zip(self.target.views, self._totals, strict=True):
@@ -76,7 +76,7 @@ class History:
                 marks[j] += self.heights[j] @ seen[..., 1:]
         return float(np.vdot(cells.sum(axis=0), self.heights)), self._slopes(cells, marks)
 
-    def _slopes(self, cells: Floats | Singles, marks: list[Floats] | list[Singles]) -> list[Slopes]:
+    def _slopes(self, cells: Floats | Singles, marks: Sequence[Floats | Singles]) -> list[Slopes]:
         marked = [(own, size) for own, size in zip(marks, self._sizes, strict=True) if size]
         parameters, bins = [own[:, :size] for own, size in marked], [own[:, size:] for own, size in marked]
         return [Slopes(cells, self._onto), *map(Slopes, parameters + bins)]

@@ -23,6 +23,8 @@ FIXED_BY_COUNTING = (
     "mirror",
     "covariates",
     "space",
+    "states",
+    "nonlinear",
 )
 
 

@@ -20,14 +20,16 @@ from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, 
 from hawkes_explorer.estimation.methods import DEFAULT
 from hawkes_explorer.estimation.spec import labels
 from hawkes_explorer.fit import Fit, estimate
-from hawkes_explorer.fit.knowledge import link_mask, mirror_images, mirror_pairs, read_covariates
+from hawkes_explorer.fit.knowledge import book_states, link_mask, mirror_images, mirror_pairs, read_covariates
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from
 from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import portion
 
 MANY_FILES = 10
-KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates")
+BOOK = "book"
+"""In place of a file of states, this asks for the order book beside the messages."""
+KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates", "states")
 """These name components or times, so they are read once the events have been."""
 NEED_EVENTS = (
     "goodness",
@@ -103,7 +105,7 @@ def _fit_events(arguments: argparse.Namespace, source: Reading | Catalog, asked:
     else:
         reading, catalog = source, source.catalog
     with progress_bar(arguments.quiet) as progress:
-        fit = estimate(catalog, **asked, **_knowledge(arguments, catalog), progress=progress)
+        fit = estimate(catalog, **asked, **_knowledge(arguments, catalog, reading), progress=progress)
     notes = catalog.resolve_ties().notes
     if not arguments.mirror and mirror_images(catalog.names) and not arguments.quiet:
         note("If the market's two sides are alike, --mirror auto has them share kernels, with less noise.")
@@ -128,7 +130,7 @@ def _counts_of(fit: Fit, notes: tuple[str, ...]) -> SavedCounts:
     return SavedCounts(counted.counts, replace(fit.settings, method=method), notes)
 
 
-def _knowledge(arguments: argparse.Namespace, catalog: Catalog) -> dict[str, Any]:
+def _knowledge(arguments: argparse.Namespace, catalog: Catalog, reading: Reading | None) -> dict[str, Any]:
     names = catalog.names
     known: dict[str, Any] = {}
     if arguments.allowed or arguments.ruled_out:
@@ -138,6 +140,10 @@ def _knowledge(arguments: argparse.Namespace, catalog: Catalog) -> dict[str, Any
         known["mirror"] = mirror_pairs(names, arguments.mirror)
     if arguments.covariates:
         known["covariates"] = read_covariates(arguments.covariates, catalog)
+    if arguments.states == BOOK:
+        known["states"] = book_states(reading, catalog)
+    elif arguments.states:
+        known["states"] = read_covariates(arguments.states, catalog, "states")
     return known
 
 

@@ -141,8 +141,9 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--baseline",
-        choices=["constant", "piecewise", "periodic", "none"],
-        help="whether the baseline drifts or cycles; none is for cascades, each begun by its first event",
+        choices=["constant", "piecewise", "periodic", "trial", "none"],
+        help="whether the baseline drifts, cycles or follows the time since each trial's start; none is for "
+        "cascades, each begun by its first event",
     )
     add("--space", action="store_true", help="fit kernels in lag and distance, for events with positions")
     add("--period", metavar="T", help="the period of a periodic baseline (default: 1d)")
@@ -160,6 +161,12 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         help="a pair of components that are mirror images; 'auto' pairs each bid with its ask",
     )
     add("--covariates", metavar="FILE", help="a table of what drives the baseline, with a column 'time'")
+    add(
+        "--states",
+        metavar="FILE",
+        help="such a table of what scales the whole rate; 'book' takes LOBSTER's spread and imbalance",
+    )
+    add("--nonlinear", action="store_true", help="let the history also scale the rate, up or down")
 
 
 def _mark_edges(text: str) -> list[float]:

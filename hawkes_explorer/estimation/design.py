@@ -1,5 +1,5 @@
-"""What the analyst knows beforehand, checked against the catalog: which links may exist, which components
-mirror each other, and what drives the baseline.
+"""What the analyst knows beforehand, checked against the catalog: which links may exist, and which
+components mirror each other.
 """
 
 from collections.abc import Sequence
@@ -7,17 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.catalog.instants import format_time, to_time
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.words import listed, quoted
-
-LAST_ROW_STEPS = 2.0
-"""The last row of covariates holds for at most this many times as long as any other does."""
-COLLINEAR = 1e-8
-"""Covariates whose correlations have a smaller eigenvalue copy one another."""
 
 
 def allowed_links(settings: Settings, names: Sequence[str]) -> NDArray[np.bool_]:
@@ -72,48 +65,4 @@ def check_mirrored_marks(catalog: Catalog, twins: NDArray[np.int64], has_bins: S
         raise InputError(
             f"{other} has marks and {without} has none, so they are no mirror images. Leave that pair out of "
             "mirror, or ignore the marks with mark_edges=[]."
-        )
-
-
-def covariate_pieces(settings: Settings, catalog: Catalog) -> tuple[Floats, Floats]:
-    """The edges of the pieces of time, and the covariates on each as [piece, covariate]."""
-    columns = dict(settings.covariates or ())
-    given = columns.pop("time")
-    times = np.array(
-        [to_time(catalog, each, "A time of the covariates") for each in given]
-        if isinstance(given[0], str)
-        else given
-    )
-    order = np.argsort(times, kind="stable")
-    times, values = times[order], np.array(list(columns.values()), float).T[order]
-    if len(repeats := np.flatnonzero(np.diff(times) == 0)):
-        raise InputError(
-            f"The covariates have two rows for {format_time(catalog, times[repeats[0]])}. Keep one."
-        )
-
-    starts, ends = catalog.stored.windows.T
-    longest = np.diff(times).max(initial=0.0)
-    if times[0] > starts.min() or ends.max() > times[-1] + LAST_ROW_STEPS * longest:
-        first, last, start, end = (
-            format_time(catalog, each) for each in (times[0], times[-1], starts.min(), ends.max())
-        )
-        raise InputError(
-            f"The covariates do not cover the record: they run from {first} to {last}, and the events "
-            f"from {start} to {end}. Add rows up to both ends, or select the stretch that they cover."
-        )
-    edges = np.append(times, max(ends.max(), times[-1] + longest))
-    _check_variation(list(columns), values[(edges[1:] > starts.min()) & (edges[:-1] < ends.max())])
-    return edges, values
-
-
-def _check_variation(names: list[str], values: Floats) -> None:
-    if len(flat := np.flatnonzero(np.ptp(values, axis=0) == 0)):
-        raise InputError(
-            f"The covariate {quoted(names[flat[0]])} is constant over the record, so it has no effect "
-            "to find. Leave it out."
-        )
-    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(values.T)))[0] < COLLINEAR:
-        raise InputError(
-            f"One of the covariates {listed(names, 10)} follows from the others, so their effects "
-            "cannot be told apart. Leave one out."
         )

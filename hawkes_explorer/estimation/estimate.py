@@ -128,6 +128,17 @@ class Estimate(Intervals):
         """
         return self.solution.kernel(t)
 
+    def factor(self, t: ArrayLike) -> Floats:
+        """Shape (D, D, len(t)): how a lone event of the source scales the target's rate, a lag t later.
+
+        It is 1 throughout unless the fit is `nonlinear`.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential", 5000), support=40).factor([1.0])
+        array([[[1.]]])
+        """
+        return np.exp(self.solution.log_factor(t))
+
     def binned_law(self) -> tuple[Floats, Floats]:
         """The edges of the bins of width h, and the conditional law g on them, as (D, D, bins)."""
         return self._binned.edges.copy(), self._binned.conditional_law
@@ -169,6 +180,9 @@ class Estimate(Intervals):
             solution.profile,
             None if catalog is None else catalog.mark_name,
             None if catalog is None else catalog.mark_kind,
+            levels=solution.levels,
+            states=solution.states,
+            history_factor=solution.history_factor,
         )
 
     def refit(

@@ -4,6 +4,7 @@ import math
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -11,12 +12,15 @@ import numpy as np
 
 from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.knowledge import checked_allowed, checked_covariates, checked_mirror
+from hawkes_explorer.estimation.knowledge import checked_allowed, checked_mirror
 from hawkes_explorer.estimation.linear import MAX_N_QUAD
+from hawkes_explorer.estimation.measured import checked_table, effect_columns
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
 from hawkes_explorer.estimation.spec import BASELINES, Option, check, options_in
+from hawkes_explorer.words import quoted
 
 MIN_N_QUAD = 2
+TABLES = ("covariates", "states")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class Settings:
     covariates: Any = None
     """These three are kept as tuples, whatever they were given as."""
     space: bool = False
+    states: Any = None
+    """Kept as `covariates` are."""
+    nonlinear: bool = False
 
     def __post_init__(self) -> None:
         check_choice(self.method, "method", tuple(CHOICES))
@@ -59,12 +66,18 @@ class Settings:
         for name, checked in (
             ("allowed", checked_allowed),
             ("mirror", checked_mirror),
-            ("covariates", checked_covariates),
+            *((what, partial(checked_table, what=what)) for what in TABLES),
         ):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checked(getattr(self, name)))
-        if not isinstance(self.space, bool | np.bool_):
-            raise InputError(f"space is {reprlib.repr(self.space)}. Give True or False.")
+        for name in ("space", "nonlinear"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} is {reprlib.repr(value)}. Give True or False.")
+            object.__setattr__(self, name, bool(value))
+        if both := set.intersection(*map(set, self.effect_names)):
+            raise InputError(
+                f"{quoted(min(both))} is both a covariate and a state. Keep it as one, or rename one."
+            )
         check(self.options)
 
     @property
@@ -76,6 +89,11 @@ class Settings:
     def knowledge(self) -> list[str]:
         """The names of those that only some methods take."""
         return [option.name for option in self.options if option.is_knowledge]
+
+    @property
+    def effect_names(self) -> tuple[list[str], list[str]]:
+        """Of the covariates' effects, and of the states'."""
+        return list(effect_columns(self.covariates)), list(effect_columns(self.states))
 
     @property
     def needs_events(self) -> bool:
@@ -91,8 +109,7 @@ class Settings:
             if getattr(self, field.name) != field.default
         }
         return {
-            name: dict(_listed(value)) if name == "covariates" else _listed(value)
-            for name, value in values.items()
+            name: dict(_listed(value)) if name in TABLES else _listed(value) for name, value in values.items()
         }
 
     def duration(self, name: str, time_unit: str | None) -> float | None:

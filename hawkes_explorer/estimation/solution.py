@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.estimation.counts.conditional_law import interpolate
-from hawkes_explorer.model import BaselineProfile, MarkFunction
+from hawkes_explorer.model import BaselineProfile, HistoryFactor, MarkFunction, Scaling
 
 Pairs = tuple[Any, Any]
 """Targets and sources, as they would index a matrix."""
@@ -45,6 +45,12 @@ class Solution(HandsOutCopies):
     """f by (target, source), of any shape. A solver may leave it to be made of steps, from `factors`."""
     effects: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """Shape (D, covariates): β, where the baseline is proportional to exp(β · x(t))."""
+    levels: Scaling | None = None
+    """What multiplies the baseline, where that differs by realization or has a trial's clock under it."""
+    state_effects: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Shape (D, states): β, where the whole rate is proportional to exp(β · x(t))."""
+    states: Scaling | None = None
+    history_factor: HistoryFactor | None = None
 
     @property
     def norms(self) -> Floats:
@@ -68,6 +74,12 @@ class Solution(HandsOutCopies):
     def values_of(self, pairs: Pairs) -> Floats:
         """`values[pairs]`, without a copy of all the others."""
         return np.array(stored(self).values[pairs])
+
+    def log_factor(self, lags: ArrayLike) -> Floats:
+        """Shape (D, D, len(lags)): the logarithm of how a lone event scales the rate."""
+        if self.history_factor is None:
+            return np.zeros((*stored(self).values.shape[:2], np.size(lags)))
+        return np.log(self.history_factor(lags))
 
     def mark_function(self, marks: ArrayLike) -> Floats:
         """Shape (D, D, len(marks)): f, which is 1 for a source whose marks play no part."""

@@ -14,6 +14,7 @@ from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, METHODS
 EVERY_METHOD = tuple(METHODS)
 BY_LIKELIHOOD = ("likelihood", "em")
 FROM_PAIRS = "it works from counts of pairs, which do not keep that apart"
+ONLY_ADDS = "its rate is a plain sum, which nothing scales"
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ OPTIONS = {
         Option(
             "baseline", "a periodic baseline", EVERY_METHOD, value="periodic", in_space=True, from_counts=True
         ),
+        Option("baseline", "a trial baseline", BY_LIKELIHOOD, value="trial"),
         Option(
             "baseline",
             "cascades with no baseline",
@@ -88,6 +90,8 @@ OPTIONS = {
             "mirror", "mirror images", BY_LIKELIHOOD, "it gives each component its own kernels", in_space=True
         ),
         Option("covariates", "covariates", BY_LIKELIHOOD, in_space=True),
+        Option("states", "states", reason=ONLY_ADDS),
+        Option("nonlinear", "a nonlinear history", reason=ONLY_ADDS, value=True),
         Option("space", "space", reason="it knows nothing of places", value=True, in_space=True),
     )
 }

@@ -12,6 +12,7 @@ from hawkes_explorer.durations import Duration
 from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.methods import DEFAULT
 from hawkes_explorer.fit.fit import Fit
+from hawkes_explorer.fit.knowledge import on_clock
 from hawkes_explorer.fit.saving import SavedFit, read_fit
 from hawkes_explorer.fit.space import SpaceFit
 from hawkes_explorer.model import storage
@@ -36,6 +37,8 @@ def estimate(
     mirror: Sequence[tuple[str | int, str | int]] | None = None,
     covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
     space: bool = False,
+    states: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+    nonlinear: bool = False,
     progress: Progress = silent,
 ) -> Fit:
     """Estimate a Hawkes model without assuming the shape of its kernels.
@@ -55,12 +58,16 @@ def estimate(
         mark_edges: The inner cut points of the mark bins, or [] to ignore marks.
         lag_scale: c, the lag at which the axis turns from linear to logarithmic; or "linear" or "log".
         baseline: "constant"; "piecewise", for a rate that drifts; "periodic", for one that cycles;
-            or "none", for cascades that each begin with a given first event.
+            "trial", for one that follows the time since each realization's start; or "none", for
+            cascades that each begin with a given first event.
         period: The period of a periodic baseline.
         allowed: (D, D) of true and false, as [target, source]. The other kernels are exactly 0.
         mirror: Pairs of components, such as [("bid", "ask")], whose swapping leaves the model as it is.
-        covariates: A "time" column and one for each covariate x, where a row holds until the next. The
-            baseline is then proportional to exp(β · x(t)).
+        covariates: A "time" column and one of numbers or categories for each covariate x, where a row holds
+            from just after its time until the next. The baseline is then proportional to exp(β · x(t)). With
+            the events' column of realizations, or a "realization" from 0, each has its own rows.
+        states: A table of the same form, whose exp(β · x(t)) scales the whole rate, kernels included.
+        nonlinear: Whether the history may also scale the rate, up or down, as `Fit.factor` then shows.
         space: Whether to fit kernels in lag and distance, over a background that varies by place.
         progress: Called with the fraction done and a few words on the step.
 
@@ -86,8 +93,10 @@ def estimate(
         period,
         allowed,
         mirror,
-        covariates,
+        on_clock(covariates, catalog, "covariates"),
         space,
+        on_clock(states, catalog, "states"),
+        nonlinear,
     )
     return fit_events(catalog, settings, progress)
 

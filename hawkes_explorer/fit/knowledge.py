@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.catalog.instants import to_time
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.measured import INDEX, TIME, checked_table, numbered
 from hawkes_explorer.words import listed, quoted
 
 if TYPE_CHECKING:
-    from hawkes_explorer.readers import Upload
+    from hawkes_explorer.readers import Reading
 
 ANY = "*"
 _ARROW = re.compile(r"->|→|>")
 _OPPOSITES = (("bid", "ask"), ("bid", "offer"), ("buy", "sell"), ("up", "down"))
-_OF_TIME = ("time", "date", "datetime", "timestamp", "day", "t")
+_OF_TIME = re.compile(r"\s*((date)?time(stamp)?|date|day|t)([\W_].*)?", re.IGNORECASE)
 
 
 def link_mask(names: Sequence[str], texts: Iterable[str]) -> NDArray[np.bool_]:
@@ -95,25 +95,49 @@ def carried_over(settings: Mapping[str, Any], old: Sequence[str], new: Sequence[
     return carried
 
 
-def read_covariates(source: str | os.PathLike[str] | Upload, catalog: Catalog) -> dict[str, list[float]]:
-    """A table's column of times, on the catalog's clock and named "time", and its columns of numbers."""
-    from hawkes_explorer.readers import ReadOptions, parse  # They load pandas.
+def read_covariates(source: Any, catalog: Catalog, what: str = "covariates") -> dict[str, list[Any]]:
+    """A table from a file or a frame, with its times on the catalog's clock and its realizations numbered."""
+    from hawkes_explorer.readers import ReadOptions, parse, read_side_table  # They load pandas.
+    from hawkes_explorer.readers.columns import to_frame
 
-    columns = parse([source], ReadOptions(layout="table")).data.to_pydict()
-    by_word = {name.strip().lower(): name for name in columns}
-    clock = next((by_word[word] for word in _OF_TIME if word in by_word), None)
-    if clock is None or len(columns) < 2:
-        raise InputError(
-            f"The covariates' columns are {listed(list(columns), 6)}. Give one named “time” or “date”, and "
-            "one of numbers for each covariate."
+    is_file = not (isinstance(source, Mapping) or hasattr(source, "columns"))
+    table = checked_table(
+        to_frame(parse(source, ReadOptions(layout="table")).data) if is_file else source, what
+    )
+    columns = dict(numbered(table, catalog, what))
+    if INDEX not in columns or any(_OF_TIME.fullmatch(name) for name in columns):
+        placed = read_side_table(
+            source if is_file else {name: list(own) for name, own in table}, catalog, what
         )
-    for name, values in columns.items():
-        wanted = object if name == clock else int | float
-        row = next((k for k, cell in enumerate(values, 1) if cell is None or not isinstance(cell, wanted)), 0)
-        if row:
-            raise InputError(
-                f"The covariates' column {quoted(name)} is empty or is not a number in row {row:,}. "
-                "Fill it in, or remove that row or column."
-            )
-    times = [to_time(catalog, cell, "A covariate's time") for cell in columns.pop(clock)]
-    return {"time": times} | {name: list(map(float, values)) for name, values in columns.items()}
+        kept = [(name, own) for name, own in table if name in placed.columns and name != TIME]
+        columns = dict(numbered(((TIME, tuple(placed[TIME].tolist())), *kept), catalog, what))
+    return {name: list(own) for name, own in columns.items()}
+
+
+def book_states(reading: Reading | None, catalog: Catalog) -> dict[str, list[Any]]:
+    """The spread and the imbalance of the order book that came with LOBSTER's messages, as states."""
+    from hawkes_explorer.readers import order_book
+
+    if reading is None or not reading.parsed.has_book:
+        raise InputError(
+            "There is no order book. Give LOBSTER's message file and its orderbook file together."
+        )
+    book = order_book(reading.parsed)
+    # The book before a day's first message is unknown, and is taken to be that after it.
+    opens = ~book.duplicated("realization") if "realization" in book else book.index == 0
+    book.loc[opens, TIME] = np.minimum(book.loc[opens, TIME], catalog.stored.windows.min())
+    book.insert(1, "log spread", np.log(np.maximum(book.pop("spread"), 1)))
+    return {name: list(own) for name, own in numbered(checked_table(book, "states"), catalog, "states")}
+
+
+def on_clock(table: Any, catalog: Catalog, what: str) -> Any:
+    """A keyword of `estimate`, as `read_covariates` gives it. Numbers on a plain clock stay as is."""
+    if table is None or not isinstance(catalog, Catalog):
+        return table
+    if isinstance(table, str | os.PathLike):
+        return read_covariates(table, catalog, what)
+    checked = checked_table(table, what)
+    times = dict(checked).get(TIME, ("",))
+    if isinstance(times[0], float) and not catalog.clock and catalog.origin is None:
+        return numbered(checked, catalog, what)
+    return read_covariates(dict(checked), catalog, what)

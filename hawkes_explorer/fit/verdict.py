@@ -12,6 +12,7 @@ from hawkes_explorer.diagnostics.goodness.measures import SMALL
 from hawkes_explorer.diagnostics.goodness.score import DECISIVE
 from hawkes_explorer.diagnostics.goodness.verdicts import departures
 from hawkes_explorer.diagnostics.warnings.checks import is_few_supports
+from hawkes_explorer.diagnostics.warnings.nonlinear import check_nonlinear
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.words import counted, listed, percent
 from hawkes_explorer.work import Progress, silent
@@ -43,6 +44,8 @@ _HARMS = {
         "links": _SHARED,
         "forecasts": "They will not follow the changing rate.",
     },
+    "trial_response": {"norms": _UPPER, "links": _SHARED, "forecasts": "They will not follow the response."},
+    "nonlinear": {"forecasts": _SURPRISES},
     "unequal_windows": {"norms": _UPPER, "links": _SHARED},
     "unequal_rates": {
         "norms": _UPPER,
@@ -75,7 +78,7 @@ LARGE_MISFIT = 0.1
 """A misfit can move the triggered share by about its own size. From this one on, the norms are doubted."""
 KERNEL_COST = 2.0
 """The nats that fitting a kernel of pure noise loses, over as many new events as were fitted."""
-_OFFERS: tuple[Callable[[Fit, Goodness], FitWarning | None], ...] = ()
+_OFFERS: tuple[Callable[[Fit, Goodness], FitWarning | None], ...] = (lambda fit, _: check_nonlinear(fit),)
 """Checks that look for a remedy once the tests have rejected the model."""
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+(?=[A-Z“])")
 

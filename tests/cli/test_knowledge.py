@@ -43,7 +43,7 @@ def test_dated_covariates_come_onto_the_catalogs_clock_and_gaps_are_refused():
     catalog = hx.read_catalog(Upload("e.csv", b"time\n2020-01-02T06:00\n2020-01-03T01:00\n"))
     table = read_covariates(Upload("c.csv", b"Date,heat\n2020-01-02,1\n2020-01-03,2.5\n"), catalog)
     assert (catalog.times[0] - table["time"][0], table["heat"]) == (6 * 3600, [1.0, 2.5])
-    for text, cause in ((b"time,heat\n0,1\n1,\n", "row 2"), (b"when,heat\n0,1\n", "named “time”")):
+    for text, cause in ((b"time,heat\n0,1\n1,\n", "row 2"), (b"wind,heat\n0,1\n1,2\n", "named “time”")):
         with pytest.raises(hx.InputError, match=cause):
             read_covariates(Upload("c.csv", text), catalog)
 

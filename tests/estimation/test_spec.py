@@ -10,6 +10,7 @@ import pytest
 import hawkes_explorer as hx
 from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.methods import METHODS
+from hawkes_explorer.model import TrialProfile
 
 END, DAY, SIDE = 600.0, 10.0, 100.0
 HOURS = np.arange(0, END, 2.0)
@@ -48,11 +49,17 @@ CASES = {
         {"baseline": "periodic", "period": DAY},
         lambda fit: fit.profile.period == DAY or len(fit.profile.edges) > 12 * END / DAY,
     ),
+    'baseline="trial"': ({"baseline": "trial"}, lambda fit: isinstance(fit.profile, TrialProfile)),
     'baseline="none"': ({"baseline": "none"}, lambda fit: not fit.baseline.any()),
     "mark_edges": ({"mark_edges": [1.0]}, lambda fit: np.ptp(fit.mark_function([0.2, 3.0])) > 0),
     "allowed": ({"allowed": [[0, 1], [1, 0]]}, lambda fit: fit.norms.any() and not np.diag(fit.norms).any()),
     "mirror": ({"mirror": [(0, 1)]}, lambda fit: np.allclose(fit.norms, fit.norms[::-1, ::-1], atol=1e-9)),
     "covariates": ({"covariates": COVARIATES}, lambda fit: fit.covariate_effects()["heat"][0].all()),
+    "states": (
+        {"states": {"time": HOURS, "wind": HEAT[::-1]}},
+        lambda fit: np.ptp(fit.model.states.factors) > 0,
+    ),
+    "nonlinear": ({"nonlinear": True}, lambda fit: np.ptp(fit.factor([0.01, 0.1])) > 0),
     "space": ({"space": True}, lambda fit: fit.model.space is not None),
 }
 """For each row of the table, keywords that ask for it, and a test that the fit obeyed them."""
@@ -68,6 +75,8 @@ def small():
 
 def visit(small, names, method):
     catalog, given = small["mark_edges" in names], {"method": method, "support": 0.2, "lag_scale": "linear"}
+    if 'baseline="trial"' in names:
+        catalog = hx.Catalog.concat([catalog.select(end=END / 2), catalog.select(start=END / 2)])
     for name in names:
         given |= CASES[name][0]
     if reason := spec.refusal([spec.OPTIONS[name] for name in names], method):

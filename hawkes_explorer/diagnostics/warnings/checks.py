@@ -11,6 +11,7 @@ from hawkes_explorer.diagnostics.warnings.completeness import check_magnitudes
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.diagnostics.warnings.network import check_network
 from hawkes_explorer.diagnostics.warnings.record import check_record
+from hawkes_explorer.diagnostics.warnings.trials import check_trials
 from hawkes_explorer.diagnostics.warnings.truncation import check_support
 from hawkes_explorer.estimation import Estimate, PairCounts
 from hawkes_explorer.estimation.automatic import WON_BY
@@ -66,7 +67,10 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
 
 
 def _check_data(fit: Estimate) -> list[FitWarning]:
-    return [*(() if fit.catalog is None else check_magnitudes(fit.catalog)), *check_record(fit)]
+    response, record = check_trials(fit), check_record(fit)
+    if response or fit.settings.baseline == "trial":  # A response looks like a drift or a cycle.
+        record = [*filter(None, [response]), *(own for own in record if own.code != "nonstationary")]
+    return [*(() if fit.catalog is None else check_magnitudes(fit.catalog)), *record]
 
 
 def _bursts(fit: Estimate, statistics: Statistics) -> FitWarning | None:

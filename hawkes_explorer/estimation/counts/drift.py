@@ -79,7 +79,7 @@ class RateProfile:
 
 def measure_profile(catalog: Catalog, classes: Classes, settings: Settings) -> RateProfile | None:
     """The rate profile that the settings ask for, if any."""
-    if settings.baseline in ("constant", "none"):
+    if settings.baseline not in ("piecewise", "periodic"):
         return None
     if settings.baseline == "periodic":
         per_phase = len(catalog) / catalog.n_components / EVENTS_IN_A_PHASE

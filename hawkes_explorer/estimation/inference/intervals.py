@@ -79,6 +79,11 @@ class Intervals(HandsOutCopies):
         )
         return low, high
 
+    def factor_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
+        """Low and high, each (D, D, len(t)), around `factor(t)`."""
+        low, high = self.interval_of(lambda each: each.log_factor(t), level)
+        return np.exp(low), np.exp(np.minimum(high, 700))
+
     def interval_of(self, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:
         """Low and high around any `measure` of the solution."""
         values = np.array([measure(each) for each in self.replicates])
@@ -159,12 +164,16 @@ class Intervals(HandsOutCopies):
         return np.maximum(low, 0.0) if self.traits.weighs_bursts else low, high
 
     def covariate_effects(self, level: float = 0.95) -> dict[str, tuple[Floats, ...]]:
-        """For each covariate by name, β and the low and high ends of its interval at `level`, each (D,)."""
-        names = [name for name, _ in self.settings.covariates or () if name != "time"]
-        if not names:
+        """For each covariate and state by name, β and the ends of its interval at `level`, each (D,)."""
+
+        def effects(solution: Solution) -> Floats:
+            return np.hstack([own for own in (solution.effects, solution.state_effects) if own.size])
+
+        covariates, states = self.settings.effect_names
+        if not covariates + states:
             return {}
-        found = (self.solution.effects, *self.interval_of(lambda each: each.effects, level))
-        return {name: tuple(each[:, k] for each in found) for k, name in enumerate(names)}
+        found = (effects(self.solution), *self.interval_of(effects, level))
+        return {name: tuple(each[:, k] for each in found) for k, name in enumerate(covariates + states)}
 
     def radius_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Low and high around `spectral_radius`."""
@@ -175,7 +184,9 @@ class Intervals(HandsOutCopies):
     def link_pvalues(self) -> Floats:
         """Shape (D, D): the p-value of each kernel's being 0 at every lag. It is 1 where this fit has
         none."""
-        pvalues = np.where(self.solution.norms != 0, self._solver.link_pvalues, 1.0)
+        factor = self.solution.history_factor
+        scales = False if factor is None else factor.counts.any(axis=2)
+        pvalues = np.where((self.solution.norms != 0) | scales, self._solver.link_pvalues, 1.0)
         if self._result.tests_norms:
             scores = ratio(self.solution.norms, jackknife_error([each.norms for each in self.replicates]))
             pvalues = np.maximum(pvalues, stdtr(len(self.replicates) - 1, -scores))

@@ -62,6 +62,7 @@ def with_more_bumps(best: Coefficients, curves: Floats, found: Expansion) -> Coe
             noise > 0, noise, np.inf
         )
         evidence *= total**2 > AGREEING_BLOCKS * np.sum(scores**2, axis=0)
+        evidence *= (total > 0) | (not best.is_positive)
         k = int(np.argmax(evidence))
         if evidence[k] < ENTRY:
             break

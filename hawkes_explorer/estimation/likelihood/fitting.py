@@ -11,6 +11,7 @@ from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.design import allowed_links
+from hawkes_explorer.estimation.likelihood import link
 from hawkes_explorer.estimation.likelihood.bases import Grid, Shapes
 from hawkes_explorer.estimation.likelihood.bumps import with_more_bumps
 from hawkes_explorer.estimation.likelihood.contrast import SPLITS, held_out_losses, split_losses
@@ -20,6 +21,7 @@ from hawkes_explorer.estimation.likelihood.regression import SPARE_START, Coeffi
 from hawkes_explorer.estimation.likelihood.support import Reach, choose_axis, measure_reach, wide_grid
 from hawkes_explorer.estimation.likelihood.system import WeightedSystem
 from hawkes_explorer.estimation.likelihood.targets import Target
+from hawkes_explorer.estimation.likelihood.terms.factor import Factor, Features
 from hawkes_explorer.estimation.selection.method import is_tied
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.work import Progress, in_threads
@@ -54,6 +56,8 @@ class TargetFit:
     gain: float
     """The log-likelihood over that of a Poisson process."""
     n_events: int
+    factor: Factor | None
+    """What scales its rate."""
 
 
 class Fitter(Problem):
@@ -67,6 +71,7 @@ class Fitter(Problem):
                 "another method."
             )
         super().__init__(catalog, classes, settings)
+        self.features = Features.of(catalog, settings)
         self._starts: dict[Target, tuple[Shapes, Coefficients]] = {}
 
     def find_axis(self, progress: Progress) -> tuple[LagAxis, bool]:
@@ -106,7 +111,8 @@ class Fitter(Problem):
     def fit(self, grid: Grid, shapes: Shapes, progress: Progress) -> list[TargetFit]:
         """Maximise each target's likelihood, and expand it there on the fine cells."""
         n_cells, targets = len(grid.edges) - 1, self.targets
-        has_room = keeps_blocks(self.baseline.size + len(target.marks) * n_cells for target in targets)
+        each = n_cells + (0 if self.features is None else self.features.columns_a_source)
+        has_room = keeps_blocks(self.baseline.size + len(target.marks) * each for target in targets)
         tied = self._tied_cells(grid)
 
         def fit(target: Target, threads: bool, progress: Progress) -> TargetFit:
@@ -116,14 +122,27 @@ class Fitter(Problem):
             else:
                 own.take_em_steps()
             own.maximise(ROUGH * len(target.marks))
-            _add_bumps(own, BUMP_ROUNDS, CLOSE)
+            factor = self._finish(own)
             expansion, n_events = own.expand("cells"), own.likelihood.n_events
             system = WeightedSystem.of(own, expansion, has_room)
-            return TargetFit(
-                system, held_out_losses(system, expansion, grid, tied), expansion.value + n_events, n_events
-            )
+            losses = held_out_losses(system, expansion, grid, tied)
+            return TargetFit(system, losses, expansion.value + n_events, n_events, factor)
 
         return self.each(fit, progress, "Maximising the likelihood")
+
+    def _finish(self, fit: Regression) -> Factor | None:
+        """From decays alone, add the bumps and the link. A nonlinear fit leaves inhibition to its factor."""
+        if self.features is None:
+            _add_bumps(fit, BUMP_ROUNDS, CLOSE)
+            return None
+        if self.settings.nonlinear:
+            fit.best = replace(fit.best, is_positive=True)
+            _add_bumps(fit, BUMP_ROUNDS, ROUGH)
+        factor = link.link(fit, self.features, ROUGH if self.settings.nonlinear else CLOSE)
+        if not self.settings.nonlinear:
+            _add_bumps(fit, BUMP_ROUNDS, CLOSE)
+        link.normalise(fit, factor)
+        return factor
 
     def split_cells(self, grid: Grid, shapes: Shapes, fits: list[TargetFit]) -> list[TargetFit]:
         """The same fits, with their losses at bandwidths below a cell as well."""
@@ -164,7 +183,8 @@ def _start_from(fit: Regression, shapes: Shapes, other: Shapes, start: Coefficie
 
 def _add_bumps(fit: Regression, rounds: int, tolerance: float) -> None:
     """Add the bumps that stand out, and maximise again, until none is left that does."""
-    fit.likelihood.guard_floor(fit.parameters)
+    if not fit.best.is_positive:
+        fit.likelihood.guard_floor(fit.parameters)
     for _ in range(rounds):
         expansion, before = fit.expand("scores"), fit.best.used.sum()
         fit.best = with_more_bumps(fit.best, fit.curves, expansion)

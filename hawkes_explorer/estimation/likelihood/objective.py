@@ -54,7 +54,7 @@ class Parameters:
     kernels: Floats
     """[source, node]."""
     marks: Floats
-    """Those of each marked source in turn."""
+    """Those of each marked source in turn, and then the weights of a multiplicative link."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ class Likelihood:
         terms, scale = self.terms(parameters, detail == "cells"), self.rate / self.stride
         integrals = [term.integral(detail not in ("gradient", "curvature")) for term in terms]
         value = -scale * sum(integral for integral, _ in integrals)
-        exposure = scale * _rows([each for _, slopes in integrals for each in slopes], float)
+        exposure = scale * rows_of([each for _, slopes in integrals for each in slopes], float)
         gradients, size = -exposure, exposure.shape[1]
         count = N_BLOCKS if detail in ("blocks", "cells") else int(detail != "gradient")
         curvatures = np.zeros((count, size, size), "f4" if detail == "cells" else "f8")
@@ -141,8 +141,11 @@ class Likelihood:
         count = int(np.clip(PROBES_AN_EVENT * self.n_events, FEWEST_PROBES, MOST_PROBES))
         for k, view in enumerate(self.target.views):
             self._probes += self._cut(k, self.record.probes(view.component, self.grid.axis, count))
+        self._set_floors(positive)
+
+    def _set_floors(self, positive: Parameters) -> None:
         terms, chunks = self.terms(positive), self._events + self._probes
-        levels = [_rate(terms, chunk)[0] for chunk in chunks]
+        levels = [rate_at(terms, chunk)[0] for chunk in chunks]
         crowding = sum(level.sum() for level in levels[: len(self._events)]) / max(1, self.n_events)
         for chunk, level in zip(chunks, levels, strict=True):
             chunk.kept["floor"] = np.interp(crowding, CROWDINGS, FLOOR_SHARES) * level
@@ -174,7 +177,7 @@ class Likelihood:
 
     def _visit(self, terms: list[Term], detail: Detail, chunk: Instants) -> tuple[float, list[Part]]:
         """The chunk's part of the value, and of the gradient and curvature of each block that it touches."""
-        rates, slopes = _rate(terms, chunk)
+        rates, slopes = rate_at(terms, chunk)
         blocks, floor = chunk.blocks, chunk.kept.get("floor")
         if chunk.durations is None:
             if floor is None and not rates.min() > 0:
@@ -198,8 +201,8 @@ class Likelihood:
             return 0.0, []
         if detail == "gradient":
             sums = _each(slopes, lambda values: np.tensordot(pulls.astype(values.dtype)[None], values, 1))
-            return value, [(0, _rows(sums, float)[0], None)]
-        rows = _rows(slopes, "f4")
+            return value, [(0, rows_of(sums, float)[0], None)]
+        rows = rows_of(slopes, "f4")
         rows *= roots.astype("f4")[:, None]
         shares = (pulls / roots).astype("f4")
         if detail == "curvature":
@@ -225,8 +228,8 @@ class Likelihood:
         curvatures[:, own, own] += shares * missing
 
 
-def _rate(terms: list[Term], instants: Instants) -> tuple[Floats, list[Slopes]]:
-    """The link: λ at some instants, and its slopes."""
+def rate_at(terms: list[Term], instants: Instants) -> tuple[Floats, list[Slopes]]:
+    """The sum of the terms at some instants, and its slopes."""
     values, slopes = zip(*(term.at(instants) for term in terms), strict=True)
     return sum(values, np.full(1, LEAST_RATE)), [each for own in slopes for each in own]
 
@@ -235,7 +238,7 @@ def _each(slopes: list[Slopes], change: Callable[[NDArray[Any]], NDArray[Any]]) 
     return [Slopes(change(values), onto) for values, onto in slopes]
 
 
-def _rows(slopes: list[Slopes], dtype: Any) -> NDArray[Any]:
+def rows_of(slopes: list[Slopes], dtype: Any) -> NDArray[Any]:
     """[row, unknown]: the slopes laid end to end."""
     count, parts = len(slopes[0].values), []
     for values, onto in slopes:

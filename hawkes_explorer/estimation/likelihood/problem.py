@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.blocks import cut_pieces
@@ -28,8 +29,8 @@ class Problem:
         self.catalog, self.settings = catalog, settings
         allowed, twins = allowed_links(settings, catalog.names), twins_of(settings, catalog.names)
         check_mirrored_marks(catalog, twins, [edges is not None for edges in classes.edges])
-        stretches, skips_first = cut_pieces(catalog), settings.baseline == "none"
-        self.record = Record(catalog, stretches, classes, allowed, twins, skips_first, mark_steps)
+        stretches, given = cut_pieces(catalog), _given_events(catalog, settings)
+        self.record = Record(catalog, stretches, classes, allowed, twins, given, mark_steps)
         self.targets = self.record.targets
         self.baseline = baseline_of(catalog, settings, stretches)
 
@@ -51,3 +52,15 @@ class Problem:
             return found
 
         return list(in_threads(one, range(len(sizes))))
+
+
+def _given_events(catalog: Catalog, settings: Settings) -> NDArray[np.bool_]:
+    """Those that the model need not explain: a cascade's first, and where the rate may be anything at the
+    very start of a window, the event that opens it."""
+    stored = catalog.stored
+    if settings.baseline == "none":
+        return np.asarray(stored.times <= stored.times[stored.offsets[catalog.realizations]])
+    if settings.nonlinear or settings.baseline == "trial":
+        stamps = stored.times if stored.stamps is None else stored.stamps
+        return np.asarray(stamps <= stored.windows[catalog.realizations, 0])
+    return np.zeros(len(catalog), bool)

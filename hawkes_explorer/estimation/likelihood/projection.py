@@ -9,6 +9,7 @@ from hawkes_explorer.estimation.hats import hats
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
 from hawkes_explorer.estimation.likelihood.bases import BUMP_SPAN, Grid, Shapes, cell_means
 from hawkes_explorer.estimation.likelihood.objective import Parameters
+from hawkes_explorer.estimation.likelihood.optimiser import Prior
 from hawkes_explorer.estimation.likelihood.solutions import Assembler
 from hawkes_explorer.estimation.likelihood.system import WeightedSystem
 from hawkes_explorer.estimation.linear import Factored
@@ -87,7 +88,7 @@ class Projection:
         foretells.
 
         What the knots are too few to follow is held as it was fitted. Otherwise the other kernels would make
-        up for it, and seem to be links.
+        up for it, and seem to be links. In a nonlinear fit, each has what its source's factor adds.
         """
         coarse = replace(self, chosen=replace(self.chosen, n_quad=FREE_KNOTS))
         found = list(in_threads(lambda system: coarse._plain(system, FREE_KNOTS, True, True), self._systems))
@@ -96,15 +97,28 @@ class Projection:
             np.zeros((1 + len(blocks), size, size, FREE_KNOTS)),
             np.zeros((size, size, FREE_KNOTS, FREE_KNOTS)),
         )
-        for fit, (rows, factored) in zip(self.assembler.rows, found, strict=True):
-            kernels = np.array([rows[0].kernels, *(rows[1 + block].kernels for block in blocks)]) * fit.rate
-            inverse = factored.solve(np.eye(len(factored.scale))) * fit.rate**2
+        for target, (fit, (rows, factored)) in enumerate(zip(self.assembler.rows, found, strict=True)):
+            rows = [rows[0], *(rows[1 + block] for block in blocks)]
+            kernels, inverse = (
+                np.array([row.kernels for row in rows]),
+                factored.solve(np.eye(len(factored.scale))),
+            )
+            moves = np.zeros((*kernels.shape[1:], 0))
+            if self.assembler.factors:
+                moves = self.assembler.factors[target].responses(coarse.nodes)
+            weights = np.arange(-moves.shape[2], 0)
+            kernels += np.einsum("knw,bw->bkn", moves, [row.marks[weights] for row in rows])
             for i, sources in zip(fit.components, fit.sources, strict=True):
                 for k, members in enumerate(sources):
-                    own = len(rows[0].baseline) + k * FREE_KNOTS + np.arange(FREE_KNOTS)
-                    values[:, i, list(members)] = kernels[:, [k]]
-                    covariances[i, list(members)] = inverse[np.ix_(own, own)]
+                    own = np.append(len(rows[0].baseline) + k * FREE_KNOTS + np.arange(FREE_KNOTS), weights)
+                    slopes = fit.rate * np.hstack([np.eye(FREE_KNOTS), moves[k]])
+                    values[:, i, list(members)] = fit.rate * kernels[:, [k]]
+                    covariances[i, list(members)] = slopes @ inverse[np.ix_(own, own)] @ slopes.T
         return UnpenalisedFit(coarse.nodes, values[0], values[1:], covariances)
+
+    def _loose_prior(self, k: int) -> Prior:
+        prior = self._systems[k].best.mark_prior
+        return self.assembler.factors[k].loosened(prior) if self.assembler.factors else prior
 
     def _blend(self, smooth: Parameters | None, plain: Parameters | None) -> Parameters:
         if smooth is None or plain is None:
@@ -180,6 +194,7 @@ class Projection:
                     system.best,
                     baseline=fit.baseline,
                     marks=fit.marks,
+                    mark_prior=self._loose_prior(k),
                     shapes=np.hstack([free, bumps]),
                     variances=variances,
                 )

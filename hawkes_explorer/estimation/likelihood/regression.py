@@ -36,6 +36,8 @@ class Coefficients:
     has no penalty and is never negative."""
     baseline_prior: Prior
     mark_prior: Prior
+    is_positive: bool = False
+    """Whether a weight with a penalty is never negative either."""
 
     @lazy
     def used(self) -> NDArray[np.bool_]:
@@ -58,7 +60,9 @@ class Coefficients:
     def prior(self) -> Prior:
         variances = self.variances[self.used]
         shapes = Prior.of(
-            1 / variances, low=np.where(np.isinf(variances), 0, -np.inf), largest_fall=LARGEST_FALL
+            1 / variances,
+            low=np.where(np.isinf(variances) | self.is_positive, 0, -np.inf),
+            largest_fall=LARGEST_FALL,
         )
         return Prior.joined(self.baseline_prior, shapes, self.mark_prior)
 

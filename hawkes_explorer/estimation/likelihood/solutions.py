@@ -10,6 +10,7 @@ from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.estimation.likelihood.objective import Parameters
 from hawkes_explorer.estimation.likelihood.problem import Problem
 from hawkes_explorer.estimation.likelihood.system import WeightedSystem
+from hawkes_explorer.estimation.likelihood.terms.factor import Factor
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.model import MarkFunction
 
@@ -46,8 +47,10 @@ class Assembler:
     Smooth mark functions come with their `systems`, which have a free factor for each mark bin as well.
     """
 
-    def __init__(self, problem: Problem, systems: Sequence[WeightedSystem] = ()) -> None:
-        record, self.systems = problem.record, systems
+    def __init__(
+        self, problem: Problem, systems: Sequence[WeightedSystem] = (), factors: Sequence[Factor] = ()
+    ) -> None:
+        record, self.systems, self.factors = problem.record, systems, factors
         self.baseline, self.classes, self.bases = problem.baseline, record.classes, record.bases
         self.rows = [
             Row(
@@ -93,7 +96,11 @@ class Assembler:
                         factors[i, classes.of(j)] = free[: len(factors[i, classes.of(j)])]
         results = self.baseline.results(baselines, units)
         if without is not None:
-            del results["profile"]
+            results |= {"profile": None, "levels": None}
+        if self.factors:
+            results |= self.factors[0].features.results(
+                self.factors, [row.marks for row in rows], without is None
+            )
         converged = all(system.converged for system in self.systems)
         return Solution(nodes, values, factors, converged=converged, mark_functions=functions, **results)
 

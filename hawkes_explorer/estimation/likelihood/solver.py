@@ -63,11 +63,17 @@ class Fitted:
         grid = fitter.grid(axis)
         shapes = Shapes.of(grid)
         fits = fitter.fit(grid, shapes, progress)
-        if may_straighten and (straighter := straighter_axis(grid, [fit.system for fit in fits])):
+        is_linear = fitter.features is None  # A scaled fit is too slow to make twice.
+        if (
+            may_straighten
+            and is_linear
+            and (straighter := straighter_axis(grid, [fit.system for fit in fits]))
+        ):
             return cls.of(fitter, straighter, is_cut_short, portion(progress, 1.0, 1.0))
-        if np.argmin(np.sum([fit.losses.sum(axis=(0, 2)) for fit in fits], axis=0)) == 0:
+        if is_linear and np.argmin(np.sum([fit.losses.sum(axis=(0, 2)) for fit in fits], axis=0)) == 0:
             fits = fitter.split_cells(grid, shapes, fits)
-        return cls(grid, shapes, fits, Assembler(fitter, [fit.system for fit in fits]), is_cut_short)
+        factors = [fit.factor for fit in fits if fit.factor is not None]
+        return cls(grid, shapes, fits, Assembler(fitter, [fit.system for fit in fits], factors), is_cut_short)
 
     @property
     def cell_width(self) -> float:

@@ -88,10 +88,10 @@ class Record:
         classes: Classes,
         allowed: NDArray[np.bool_],
         twins: NDArray[np.int64],
-        skips_first: bool,
+        given: NDArray[np.bool_],
         mark_steps: bool = False,
     ) -> None:
-        """`twins` has each component's mirror image, or itself. A cascade `skips_first` events, as given."""
+        """`twins` has each component's mirror image, or itself. The `given` events need no explaining."""
         self.catalog, self.stretches, self.classes = catalog, stretches, classes
         each = np.arange(catalog.n_realizations)
         self.whole = (0 * each, each, *np.array(catalog.stored.windows.T, order="C"))
@@ -99,10 +99,7 @@ class Record:
         self.by_block = (stretches.block, stretches.realization, stretches.start, stretches.end)
         self._realizations = catalog.realizations
         self._blocks = np.repeat(stretches.block.astype(np.int8), stretches.stop - stretches.first)
-        self._explained = np.ones(len(catalog), bool)
-        if skips_first:
-            starts = catalog.stored.offsets[self._realizations]
-            self._explained = catalog.stored.times > catalog.stored.times[starts]
+        self._explained = ~given
         self.bases: list[MarkBasis | None] = []
         for j, (twin, edges) in enumerate(zip(twins, classes.edges, strict=True)):
             if twin < j or edges is None:

@@ -43,6 +43,10 @@ class History:
             for view in target.views
         ]
 
+    def running_factors(self, view: int) -> list[Floats]:
+        """For each source, f summed up to each of its events."""
+        return [totals[1:, 0] for totals in self._totals[view]]
+
     def at(self, instants: Instants) -> tuple[Singles, list[Slopes]]:
         size, kept = len(instants.times), instants.kept.get("counts")
         counts, marks = np.empty((size, *self.heights.shape), "f4") if kept is None else kept, []

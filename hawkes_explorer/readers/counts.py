@@ -81,19 +81,31 @@ def find_counts(
         return bool(_RUNNING.match(name)) or _only_rises(values, times[some], groups)
 
     matches = {name: names.COUNT.match(name) or _NEW.match(name) for name in tallies}
-    ranks = {name: (bool(match), not running(name), match) for name, match in matches.items()}
-    columns = given or tuple(name for name in tallies if ranks[name] == max(ranks.values()))
+    best = tuple(name for name in tallies if matches[name] == max(matches.values()))
+    related = all(matches[name] and set(names.words(name)) & set(names.words(best[0])) for name in best)
+    columns = given or tuple(name for name in best if not (related and running(name))) or best
     named = names.COUNT.match(columns[0])
-    if not asked and not _are_periods(times[some], groups, step, dated, named):
+    periods = asked or _are_periods(times[some], groups, step, named)
+    sized = any(names.MARK.match(name) or names.SIZE.match(name) for name in others if name not in tallies)
+    if (
+        not asked
+        and named == names.EXACT
+        and dated
+        and step > 0.9 * DAY
+        and (not periods or (series and sized))
+    ):
+        raise ambiguity(
+            f"Each row may be one event, or as many as {columns[0]!r} says.", "rows", ("counts", "events")
+        )
+    if not periods:
         if named == names.EXACT:
             account.notes.append(
                 f"Each row is one event. If {columns[0]!r} counts several, set {setting('count')} to it."
             )
         return None
-    if not given and len(columns) > 1 and not named:
+    if not given and len(columns) > 1 and not related:
         cause = f"Each row is a period, and any of {listed(columns)} may count its events."
         raise ambiguity(cause, "count", [columns, *columns])
-    columns = columns[:1] if named == names.EXACT and not given else columns
     totals = options.rows == "totals" or (options.rows is None and all(map(running, columns)))
     return Counting(columns, totals, step, series, (*tallies, *given))
 
@@ -108,9 +120,9 @@ def _holds_counts(column: Column) -> bool:
     if not is_number(column):
         return False
     values = finite_sample(column)
-    steps = np.abs(np.diff(values))
     whole = not np.any(values % 1) and np.mean(values < 0) < 0.05 and values.max() < limits.EVENTS
-    return bool(whole and steps.any() and (len(values) < 4 or np.ptp(values) != len(steps) or np.ptp(steps)))
+    numbering = len(values) > 3 and np.mean(np.diff(np.sort(values)) == 1) > 0.95
+    return bool(whole and np.ptp(values) and not numbering)
 
 
 def _groups(parsed: Parsed, series: Sequence[str], rows: Rows) -> NDArray[np.int32]:
@@ -130,10 +142,8 @@ def _period(times: Floats, dated: bool) -> float:
     return 0.0
 
 
-def _are_periods(times: Floats, groups: NDArray[np.int32], step: float, dated: bool, named: int) -> bool:
+def _are_periods(times: Floats, groups: NDArray[np.int32], step: float, named: int) -> bool:
     """Events share periods by chance, and rows that count never do. A vaguer name needs more proof."""
-    if named == names.EXACT and dated and step > 0.9 * DAY:
-        return True
     if len(np.unique(times + 1j * groups)) < len(times):
         return False
     sizes, periods = np.unique(groups, return_counts=True)[1], np.ptp(times) / step + 1
@@ -193,7 +203,7 @@ def _counts(catalog: Catalog, name: str, counting: Counting, options: ReadOption
     for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         totals = np.minimum.accumulate(values[own][::-1])[::-1]  # A correction takes back the latest events.
         counts[own] = np.diff(totals, prepend=0)
-        if len(own) > 1 and counts[own[0]] > counts[own[1:]].max():
+        if len(own) > 1 and counts[own[0]] > 2 * counts[own[1:11]].max() + 5:
             earlier, counts[own[0]] = earlier + counts[own[0]], 0
     if earlier:
         account.notes.append(

@@ -48,14 +48,9 @@ def parse_mbox(data: bytes, name: str) -> Table:
 def parse_annotations(file: File) -> Table:
     """WFDB's MIT format: six bits of a code, and ten of the samples since the annotation before."""
     content = file.read()
-    words, at, sample, samples, symbols = (
-        np.frombuffer(content, "<u2", len(content) // 2).tolist(),
-        0,
-        0,
-        [],
-        [],
-    )
-    while at < len(words) - 2 and words[at]:
+    words = [*np.frombuffer(content, "<u2", len(content) // 2).tolist(), *[0] * 600]
+    at, sample, samples, symbols = 0, 0, [], []
+    while words[at]:
         code, number = divmod(words[at], 1024)
         if code == _SKIP:
             sample += ((words[at + 1] << 16 | words[at + 2]) ^ 1 << 31) - (1 << 31)
@@ -65,7 +60,7 @@ def parse_annotations(file: File) -> Table:
                 samples.append(sample)
                 symbols.append(_SYMBOLS[code : code + 1].strip() or str(code))
         at += 1 + 2 * (code == _SKIP) + (number + 1) // 2 * (code == _AUX)
-    if content[-2:] != b"\0\0" or at < len(words) - 2:
+    if 2 * at + 2 > len(content) or any(words[at:]):
         raise InputError(f"{file.name} is cut short, or holds no WFDB annotations. List them with rdann.")
     table = replace(table_of(file.name, {"sample": samples, "type": symbols}), layout="PhysioNet annotations")
     table = table.implying(time="sample", component="type")

@@ -84,7 +84,10 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
         for key, inner in value.items():
             yield from _variables(inner, f"{path}.{key}".lstrip("."), name, options)
     elif isinstance(value, pd.DataFrame) and len(value) > 1:
-        timely = any(_is_timely(str(key), np.asarray(column.values)) for key, column in value.items())
+        timely = any(
+            _is_timely(str(key), column.to_numpy()) or column.dtype.kind == "M"
+            for key, column in value.items()
+        )
         yield _Variable(path, timely, value.size, partial(arrays.from_frame, value, options, name))
     elif not isinstance(value, np.ndarray) or value.size < 2 or value.ndim > 2:
         return
@@ -156,7 +159,9 @@ def _leaves(value: Any, path: str, axes: _Axes) -> Iterator[tuple[str, _Axes, An
                 )
             else:
                 yield from _leaves(inner, f"{path}.{key}".lstrip("."), axes)
-    elif _is_cell(value) and any(isinstance(cell, np.ndarray) or _nests(cell) for cell in value.flat[:50]):
+    elif _is_cell(value) and any(
+        isinstance(cell, np.ndarray) or _nests(cell, axes) for cell in value.flat[:50]
+    ):
         title = (
             label if value.ndim == 1 and not (axes and axes[-1][0].rstrip("*") == label.rstrip("*")) else ""
         )
@@ -166,8 +171,11 @@ def _leaves(value: Any, path: str, axes: _Axes) -> Iterator[tuple[str, _Axes, An
         yield path, axes, value
 
 
-def _nests(record: Any) -> bool:
-    return isinstance(record, dict) and any(isinstance(v, dict) or _is_cell(v) for v in record.values())
+def _nests(record: Any, axes: _Axes) -> bool:
+    """A plain list of records is a table, and is read as one."""
+    return isinstance(record, dict) and (
+        bool(axes) or any(isinstance(v, dict) or _is_cell(v) for v in record.values())
+    )
 
 
 def _role(title: str) -> str | None:

@@ -53,8 +53,10 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[tuple[str, ...], li
         )
     waits = [c for c in candidates if _holds_intervals(some, c)]
     others = [c for c in candidates if c not in waits]
-    if waits and (options.rows == "intervals" or all(c.kind == NUMBER and c.score < 2 for c in others)):
-        return max(waits, key=lambda candidate: candidate.score).columns, []
+    if waits and (options.rows == "intervals" or not any(_tells_the_time(some, c) for c in others)):
+        if len(waits) > 1:
+            raise ambiguity("Several columns may hold the intervals.", "time", [c.columns[0] for c in waits])
+        return waits[0].columns, []
     candidates = others
     best = max(candidate.score for candidate in candidates)
     leaders = [candidate for candidate in candidates if candidate.score > best - 1]
@@ -104,6 +106,15 @@ def _holds_intervals(some: pa.Table, candidate: _Candidate) -> bool:
     alone = all(map(_says_when, names.words(name))) or names.TIME.match(name) or names.unit_in(name)
     values = finite_sample(some[name])
     return bool(alone and len(values) and values.min() >= 0 and not _is_ordered(values))
+
+
+def _tells_the_time(some: pa.Table, candidate: _Candidate) -> bool:
+    """By holding dates, by being named the time, or by rising, unless its name says otherwise."""
+    score = name_score(name := candidate.columns[0])
+    if len(candidate.columns) > 1 or score > 4 or (candidate.kind != NUMBER and score > 0):
+        return True
+    numbers = candidate.kind in (NUMBER, EPOCH)
+    return score >= 0 and (not numbers or (candidate.score > 1 and _is_ordered(finite_sample(some[name]))))
 
 
 def _says_when(word: str) -> bool:

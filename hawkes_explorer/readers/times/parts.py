@@ -75,7 +75,7 @@ def dates_with_clocks(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
         for name in columns
         if kinds.get(name) == DATE or (kinds.get(name) == NUMBER and _is_numbered_day(some[name], name))
     ]
-    for date in dates:
+    for date in sorted(dates, key=lambda name: -name_score(name)):
         others = set(map(names.qualifier, dates)) - {names.qualifier(date), frozenset()}
         free = [name for name in columns if name != date and all(name not in group for group in groups)]
         free = [name for name in free if names.qualifier(name) not in others]  # TIME OCC goes with DATE OCC.
@@ -202,7 +202,8 @@ def _named_parts(columns: list[str], start: int) -> list[str]:
             ]
             if not matches:
                 break
-            found.append(max(matches, key=lambda name: len(names.words(name)[-1]) > 2))
+            following = columns[columns.index(found[-1]) + 1 :][:1] if found else []
+            found.append(max(matches, key=lambda name: (len(names.words(name)[-1]) > 2, name in following)))
         plain = not prefix or not names.SECONDARY.match(" ".join(prefix))
         best = found if len(found) > max(len(best), bool(prefix)) and plain else best
     return best

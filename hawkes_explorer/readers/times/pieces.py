@@ -56,7 +56,7 @@ def find_groups(some: pa.Table, kinds: dict[str, str], commas: bool) -> list[Gro
             is_text(some[name]) and grammar.has_clock(str(some[name][0]))
         ):
             before = [] if len(own) > 1 else columns[: columns.index(name)][: -_NEIGHBOURS - 1 : -1]
-            taken = {piece for group in groups for piece in group}
+            taken = {piece for group in groups for piece in group} | {n for n in kinds if kinds[n] == INSTANT}
             before, after = (_pieces(side, taken, name) for side in (before, following))
             whole = _longest_stamp(some, before[::-1], own, after, commas)
         else:

@@ -23,6 +23,8 @@ EVENT_FIELDS = {
 }
 """The fields with one entry for each event, and their types."""
 ARRAY_FIELDS = EVENT_FIELDS | {"offsets": np.int64, "windows": np.float64, "region": np.float64}
+_EXTREME = 1e40
+"""Variances of kernels hold the unit of time to a high power, which must not overflow."""
 
 
 class Stored(NamedTuple):
@@ -87,6 +89,11 @@ def _check_realizations(
     if not np.isfinite(windows).all() or (windows[:, 1] < windows[:, 0]).any():
         raise InputError(
             "A window is infinite or ends before it starts. Give a finite start and a later end."
+        )
+    if (reach := np.abs(windows).max()) and not 1 / _EXTREME < reach < _EXTREME:
+        raise InputError(
+            f"The times reach {reach:.3g}, and rates in such a unit cannot be computed. Rescale them to lie "
+            f"between {1 / _EXTREME:g} and {_EXTREME:g}."
         )
     if not np.isin(np.flatnonzero(times[1:] < times[:-1]) + 1, offsets).all():
         raise InputError(

@@ -15,7 +15,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import filters, restarts
 from hawkes_explorer.readers.account import Account, Rows
 from hawkes_explorer.readers.labels import BLANK, Labels
-from hawkes_explorer.readers.numbers import to_numbers
+from hawkes_explorer.readers.numbers import LARGEST, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.positions import read_positions
 from hawkes_explorer.readers.roles import Roles
@@ -144,7 +144,7 @@ def _blank_rows(valid: Mask, roles: Roles, account: Account) -> Mask:
             raise InputError(
                 f"Most rows of {table.name} have no readable, finite time in {listed(roles.time)}{example}. "
                 f"Choose another column with {setting('time')}, or write times as 2024-01-31 09:30:00 or "
-                "as numbers."
+                "as numbers of an ordinary size."
             )
     if not all(table.placeholders for table in parsed.tables):
         owners = [name for name in roles.realization if name in parsed.columns] or list(
@@ -176,7 +176,7 @@ def read_marks(roles: Roles, rows: Rows, options: ReadOptions, account: Account)
         return None
     values, unreadable = to_numbers(account.parsed.data[roles.mark], options.decimal, roles.mark)
     marks = values[rows]
-    unusable = unreadable[rows] | np.isinf(marks)
+    unusable = unreadable[rows] | (np.abs(marks) >= LARGEST)
     if roles.mark_kind == "magnitude":
         unusable |= (marks >= 9.9) | (marks <= -9)  # Catalogs write 99 or -999 where there is none.
     if unusable.any():

@@ -32,6 +32,8 @@ MISSING = (
     "\\n",
     "<na>",
 )
+LARGEST = 1e100
+"""Larger numbers stand for something missing, and their squares would overflow."""
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity))$"
 _GROUPED = {
     mark: re.compile(rf"^[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?$") for mark, other in (",.", ".,")
@@ -131,7 +133,7 @@ def numeric_share(column: Column) -> float:
 
 def finite_sample(column: Column, decimal: str | None = None) -> NDArray[np.float64]:
     values = to_numbers(sample(column), decimal or ".", "")[0]
-    return values[np.isfinite(values)]
+    return values[np.abs(values) < LARGEST]
 
 
 def is_number(column: Column) -> bool:

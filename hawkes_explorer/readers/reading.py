@@ -286,6 +286,8 @@ def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed:
     recent = np.diff(times[-100:])
     if not (dated or timed.summed) and len(recent) > 9 and 0.3 < np.mean(recent < 0) < 0.7:
         yield f"The times are in no order, and were sorted. If they are intervals, set {setting('rows')}."
+    if options.rows == "events" and len(recent) > 11 and recent[0] and not np.ptp(recent):
+        yield f"The times are evenly spaced. If each row counts a period's events, set {setting('count')}."
     free = [
         name
         for name in parsed.columns

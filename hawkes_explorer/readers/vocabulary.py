@@ -64,7 +64,7 @@ TIME = Meaning(
     "t ts tm dt ot when at unix createdat created createdutc occurredat occurred tsevent "
     "transacttime onset onsets arrival arrivals spikes timestring origin utc gmt mjd jd "
     "seconds secs ms millis milliseconds microseconds nanoseconds days hours minutes "
-    "eventsec week sample samples frame fechahora dataora dateheure",
+    "eventsec sample samples frame fechahora dataora dateheure",
 )
 DATE = Meaning(
     "date dates datum fecha dato tarih tanggal päivämäärä дата ημερομηνία 日期 日付 年月日 날짜 일자",
@@ -173,13 +173,13 @@ ORIGINATOR = Meaning("", "source src from author")
 NAMING = Meaning("name names label txt text title description desc")
 INTERVAL = Meaning(
     "isi isis iat iei ibi rr interval intervals inter interarrival interevent interspike wait waiting gap "
-    "gaps delta deltas deltat diff diffs timedelta timediff last previous prev",
+    "gaps delta deltas deltat diff diffs timedelta timediff last previous prev between",
     "dt tau",
 )
 """Names of the time since the event before."""
 COUNT = Meaning(
     "count counts cases incidence anzahl fälle fallzahl casos casi 件数",
-    "n freq frequency nevents numevents numberofevents eventcount casecount newcases dailycases ncases "
+    "n cnt freq frequency nevents numevents numberofevents eventcount casecount newcases dailycases ncases "
     "numberofcases dailycount spikecount",
 )
 PLACE = Meaning(

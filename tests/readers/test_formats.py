@@ -314,7 +314,7 @@ def test_physionet_annotations_as_listed_and_as_stored():
         words += [code + wait] if wait < 1024 else [59 << 10, wait >> 16, wait & 0xFFFF, code]
         words += [63 << 10 | 3, 0x4E28, 0] * (kind == "+")
     stored = reading(np.array([*words, 0], "<u2").tobytes(), "100.atr", sample_rate=360)
-    for catalog in (reading(listed).catalog, stored.catalog):
+    for catalog in (reading(listed).catalog, reading(listed.partition("\n")[2]).catalog, stored.catalog):
         np.testing.assert_allclose(catalog.times, samples / 360, atol=1e-3)
         assert "".join(catalog.names[code] for code in catalog.components) == kinds
 

@@ -65,6 +65,38 @@ def test_weeks_and_months_are_jittered_across_their_own_length():
     assert (len(months), months.resolution) == (CASES.sum(), 31 * DAY)
 
 
+MONDAYS, MONTHS = (
+    pd.date_range("2020-09-07", periods=40, freq="7D"),
+    pd.date_range("2020", periods=40, freq="MS"),
+)
+YEARS = pd.date_range("1950", periods=40, freq="YS")
+
+
+@pytest.mark.parametrize(
+    ("starts", "columns"),
+    [
+        (MONDAYS, {"year": "%G", "week": "%V"}),
+        (MONDAYS, {"week": "%G-W%V"}),
+        (MONTHS, {"year": "%Y", "month": "%m"}),
+        (MONTHS, {"date": "%Y-%m"}),
+        (YEARS, {"year": "%Y"}),
+    ],
+)
+def test_periods_that_are_named_by_their_week_month_or_year(starts, columns):
+    catalog = reading(
+        table(**{name: starts.strftime(form) for name, form in columns.items()}, storms=CASES)
+    ).catalog
+    np.testing.assert_array_equal(catalog.times + catalog.origin, starts.as_unit("s").asi8.repeat(CASES))
+
+
+@pytest.mark.parametrize("scale", [1e300, 1e60, 1e-300])
+def test_times_of_an_absurd_size_are_refused(scale):
+    with pytest.raises(InputError, match="Rescale"):
+        hx.Catalog.from_arrays([WAITS * scale])
+    with pytest.raises(InputError, match=r"Rescale|ordinary size"):
+        reading(table(time=WAITS.cumsum() * scale, x=1e308, size=np.inf))
+
+
 def test_events_that_share_days_are_not_taken_for_counts():
     days = DATES[np.sort(_random.integers(0, 40, 40))]
     for name in ("deaths", "retweet_count", "onset", "minutes", "wait_time"):

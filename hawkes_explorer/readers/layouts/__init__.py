@@ -1,7 +1,7 @@
 """Recognisers for known layouts. They name columns and suggest options; the general reader does the rest."""
 
 from hawkes_explorer.readers.formats.arrays import from_columns
-from hawkes_explorer.readers.layouts import earthquakes, nested, networks, trades
+from hawkes_explorer.readers.layouts import earthquakes, nested, others, trades
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Table
 
@@ -12,8 +12,10 @@ _RECOGNISERS = (
     earthquakes.headerless,
     earthquakes.simulated,
     earthquakes.named,
-    networks.edges,
-    networks.cascade,
+    others.edges,
+    others.annotations,
+    others.cascade,
+    others.periods,
 )
 
 
@@ -24,7 +26,7 @@ def recognise(table: Table, options: ReadOptions) -> Table:
 
 
 def _laid_out(table: Table, options: ReadOptions) -> Table:
-    if messages := networks.slack(table):
+    if messages := others.slack(table):
         return messages
     if (table := nested.expanded(table, options)).placeholders:
         return table

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.columns import as_text
-from hawkes_explorer.readers.numbers import finite_sample, standard_text, to_numbers
+from hawkes_explorer.readers.numbers import LARGEST, finite_sample, standard_text, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text
 from hawkes_explorer.readers.times.stamps import NO_ZONE, Floats, Stamps, civil_days, from_ticks
@@ -32,8 +32,8 @@ _FEWEST_COMPACT = 8
 def from_numbers(column: Column, name: str, options: ReadOptions, seismic: bool) -> Stamps:
     """`seismic` says that the rows are earthquakes, whose times are likely to be dates."""
     values = to_numbers(column, options.decimal, name)[0]
-    if not max(-values.min(), values.max()) < 1e100:
-        values = np.where(np.abs(values) < 1e100, values, np.nan)
+    if not max(-values.min(), values.max()) < LARGEST:
+        values = np.where(np.abs(values) < LARGEST, values, np.nan)
     if options.sample_rate:
         return Stamps(values / options.sample_rate, spelling=f"samples at {options.sample_rate:g} Hz")
     some = values[:: max(len(values) // 10_000, 1)]
@@ -60,6 +60,12 @@ def is_epoch(values: Floats, scale: int, name: str) -> bool:
     if usual.mean() + rescaled > 0.98 and usual.mean() >= 0.5:
         return True
     return bool(usual.any() and seconds.max() <= _EPOCHS[1] and (declared or seconds.min() < -1e7))
+
+
+def are_serial_days(values: Floats) -> bool:
+    return bool(
+        len(values) and _SERIALS[0] <= values.min() <= values.max() <= _SERIALS[1] and not np.any(values % 1)
+    )
 
 
 def is_compact_date(values: Floats) -> bool:

@@ -57,7 +57,8 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[tuple[str, ...], li
         if len(waits) > 1:
             raise ambiguity("Several columns may hold the intervals.", "time", [c.columns[0] for c in waits])
         return waits[0].columns, []
-    candidates = others
+    dated = any(c.kind in (INSTANT, DATE) and c.score > 0 for c in others)
+    candidates = [c for c in others if not (dated and c.kind == NUMBER and _counts_rows(some[c.columns[0]]))]
     best = max(candidate.score for candidate in candidates)
     leaders = [candidate for candidate in candidates if candidate.score > best - 1]
     if len(leaders) > 1 and all(leader.kind in (INSTANT, EPOCH, DATE) for leader in leaders):
@@ -78,6 +79,8 @@ def _kind(column: Column, name: str) -> str | None:
         values = finite_sample(column)
         if counted.is_compact_date(values) and not names.IDENTIFIER.match(name):
             return DATE if np.median(values) < 1e8 else INSTANT
+        if names.DATE.anywhere & set(names.words(name)) and counted.are_serial_days(values):
+            return DATE
         return EPOCH if counted.epoch_unit(values, name) else NUMBER
     dated, timed = written.survey(column) if is_text(column) else (0, 0)
     if dated > 0.5:
@@ -120,6 +123,11 @@ def _tells_the_time(some: pa.Table, candidate: _Candidate) -> bool:
 def _says_when(word: str) -> bool:
     """The words of inter_event and since_last, but not all those of price_delta."""
     return bool(names.INTERVAL.match(word)) or word in ("since", "event", "events", "arrival", "spike", "t")
+
+
+def _counts_rows(column: Column) -> bool:
+    steps = np.abs(np.diff(finite_sample(column)))
+    return len(steps) > 1 and bool(np.mean(steps == 1) > 0.9)
 
 
 def _is_sparse(column: Column) -> bool:
@@ -260,6 +268,12 @@ def _distinct(some: pa.Table, leaders: list[_Candidate], options: ReadOptions) -
 def holds_days(column: Column, name: str) -> bool:
     """Whether a column holds dates of its own, in any form."""
     return _kind(sample(column), name) in (INSTANT, DATE, EPOCH)
+
+
+def may_be_time(column: Column, name: str) -> bool:
+    """Whether a column holds dates, times of day or fractions that rise, whatever its name."""
+    kind = _kind(column := sample(column), name)
+    return _content_score(finite_sample(column), kind) > 2 if kind == NUMBER else kind is not None
 
 
 def holds_dates(column: Column) -> bool:

@@ -62,7 +62,7 @@ _FORMS = (
     rf"(?P<date>\d{{8}}|\d{{6}})[T_ ,-]{_SIX_DIGITS}{_GLUED_ZONE}",
     rf"(?P<date>{_DATES[0]}){_JOIN}[0-2]?\d\.[0-5]\d{_BEFORE_A_SENDER}",
     rf"{_CLOCK_FIRST}(?P<date>{_DATE})",
-    rf"(?P<date>){_CLOCK}{_GLUED_ZONE}",
+    rf"(?P<date>)(?:\d{{1,3}}:\d\d\.\d+|{_CLOCK}){_GLUED_ZONE}",
 )
 OPENING, CLOSING = r"(?:^|[^\w.:/-]|\D[:_])", r"(?:$|\D)"
 _WHOLE = re.compile(

@@ -59,7 +59,7 @@ def name_score(name: str) -> float:
         return 3.5 if vague else 4.5
     if match:
         return 1.5 if other else 3
-    return -4 if other else 0
+    return -4 if other else 2 * (names.squeezed(name) == "week")
 
 
 def is_unnamed(name: str) -> bool:

@@ -10,8 +10,8 @@ from html import unescape
 
 import hawkes_explorer as hx
 from benchmarks.measure import print_table
+from hawkes_explorer.analysis.events import Files
 from hawkes_explorer.app.shell import Shell
-from hawkes_explorer.app.source import Files
 from hawkes_explorer.app.state import State
 from hawkes_explorer.archive import list_files
 from hawkes_explorer.cli import parser, results

@@ -69,6 +69,11 @@ def pair(*items: Any, **layout: Any) -> pn.Row:
     return pn.Row(*items, **{"sizing_mode": "stretch_width", **layout})
 
 
+def flow(*items: Any, **layout: Any) -> pn.Row:
+    """Controls side by side, which go on to another line where they do not fit."""
+    return pair(*items, **layout | {"styles": {"flex-wrap": "wrap"} | layout.get("styles", {})})
+
+
 def stack(*items: Any, **layout: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", **layout})
 

@@ -1,153 +1,120 @@
-"""The steps that a visitor has taken, any of which they can go back to."""
+"""The analyses that a visitor has asked for, any of which they can go back to."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any
 
 import param
 
-from hawkes_explorer.durations import format_duration
-from hawkes_explorer.estimation import Settings
+from hawkes_explorer.analysis.requests import KINDS
+from hawkes_explorer.analysis.results import Results
+from hawkes_explorer.analysis.value import Analysis
+from hawkes_explorer.app.wording import label_of
 from hawkes_explorer.estimation.methods import CHOICES
 from hawkes_explorer.words import figure
 
-if TYPE_CHECKING:
-    from hawkes_explorer.app.state import State
-
-_EVENTS = ("catalog", "reading", "source", "truth")
-UNDONE = (*_EVENTS, "fit", "first_fit", "choosing", "laws", "components", "log_axes")
-"""The parameters of the State that a step puts back."""
-MOST_STEPS = 12
+MOST_STEPS = 30
 MOST_EVENTS = 20_000_000
 """Older steps are forgotten once the steps' different catalogs hold this many events, about 600 MB."""
-_NAMES = {
-    "bandwidth": "h",
-    "n_quad": "Q",
-    "lag_scale": "Lag axis",
-    "mark_edges": "Mark bins",
-    "where": "Filter",
-}
+GESTURE_SECONDS = 1.0
+"""Moves of one slider that come closer together than this are one step."""
 _LONGEST = 70
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Step:
     label: str
     """What was done, in plain text."""
-    values: Mapping[str, Any]
-    """The state after it. Catalogs and fits never change, so these are references and not copies."""
-    by_slider: bool = False
+    analysis: Analysis
+    results: Results | None = None
+    """Held so that coming back needs no work. A step that was overtaken has none."""
+    gesture: str = ""
+    made_at: float = field(default_factory=time.monotonic)
 
 
 class History(param.Parameterized):
-    """It watches the state, so that whatever changes the fit or the laws is a step without saying so."""
-
     steps = param.Parameter((), doc="A tuple of Step, the oldest first.")
-    position = param.Integer(-1, doc="The index of the step on screen. Later ones have been undone.")
+    position = param.Integer(-1, doc="The index of the step in force. Later ones have been undone.")
 
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        state.param.watch(self._note, ["fit", "dragging", "laws"])
+    @property
+    def step(self) -> Step | None:
+        return self.steps[self.position] if self.steps else None
 
-    def go_to(self, position: int) -> None:
-        """Put back the state after one of the steps. Later ones stay until something else is done."""
-        if 0 <= position < len(self.steps):
-            self.position = position
-            self._state.restore(self.steps[position].values)
-
-    def undo(self) -> None:
-        self.go_to(self.position - 1)
-
-    def forget(self) -> None:
-        """Let go of every step, without a word to those who watch."""
-        with param.parameterized.discard_events(self):
-            self.param.update(steps=(), position=-1)
-
-    def _note(self, *_: object) -> None:
-        state = self._state
-        if state.fit is None or state.dragging:
+    def add(self, analysis: Analysis, label: str = "", gesture: str = "") -> None:
+        """Make it the step in force, in place of any that were undone."""
+        kept = list(self.steps[: self.position + 1])
+        last = kept[-1] if len(self.steps) == len(kept) > 1 else None
+        if last and gesture and last.gesture == gesture and time.monotonic() - last.made_at < GESTURE_SECONDS:
+            last.analysis, last.made_at = analysis, time.monotonic()  # A drag tells nobody of each move.
+            last.label = label or describe(kept[-2].analysis, analysis)
             return
-        now, kept = {name: getattr(state, name) for name in UNDONE}, list(self.steps[: self.position + 1])
-        before = kept[-1].values if kept else None
-        if before is not None and now["fit"] is before["fit"] and now["laws"] == before["laws"]:
-            return
-        if before is not None and before["choosing"] is not None and now["catalog"] is before["catalog"]:
-            if now["choosing"] is before["choosing"]:
-                return  # Sliders moved on a first estimate, which is about to be replaced.
-            if now["fit"].settings == Settings(**before["choosing"]):  # The better fit completes that step.
-                self.steps = (*kept[:-1], replace(kept[-1], values=now))
-                return
-        refitted = before is not None and now["first_fit"] is before["first_fit"]
-        by_slider = refitted and now["fit"] is not kept[-1].values["fit"]
-        if by_slider and kept[-1].by_slider and len(kept) > 1:  # Trying h and Q is one step.
-            kept.pop()
-            before = kept[-1].values
-        label = state.remedy if state.remedy and not refitted else describe(before, now)
-        kept = [*kept, Step(label[: _LONGEST - 1] + "…" * (len(label) >= _LONGEST), now, by_slider)]
-        while len(kept) > MOST_STEPS or (len(kept) > 2 and _events_in(kept) > MOST_EVENTS):
-            del kept[0]
-        self.param.update(steps=tuple(kept), position=len(kept) - 1)
+        label = label or describe(kept[-1].analysis if kept else Analysis(), analysis)
+        kept.append(Step(label[: _LONGEST - 1] + "…" * (len(label) >= _LONGEST), analysis, gesture=gesture))
+        self._keep(kept)
+
+    def drop_last(self) -> None:
+        """Forget the step in force, which came to nothing."""
+        self._keep(list(self.steps[: self.position]))
+
+    def trim(self) -> None:
+        steps, position = list(self.steps), self.position
+        while position > 1 and (len(steps) > MOST_STEPS or _events_in(steps) > MOST_EVENTS):
+            del steps[0]
+            position -= 1
+        self.param.update(steps=tuple(steps), position=position)
+
+    def _keep(self, steps: list[Step]) -> None:
+        self.param.update(steps=tuple(steps), position=len(steps) - 1)
 
 
 def _events_in(steps: list[Step]) -> int:
-    catalogs = {id(step.values["catalog"]): step.values["catalog"] for step in steps}
-    return sum(len(catalog) for catalog in catalogs.values() if catalog is not None)
+    catalogs = (step.results.events.catalog for step in steps if step.results is not None)
+    return sum({id(catalog): len(catalog) for catalog in catalogs if catalog is not None}.values())
 
 
-def describe(before: Mapping[str, Any] | None, after: Mapping[str, Any]) -> str:
-    """A few words on what differs between two states."""
-    opened = f"Open {after['source'].title}"
-    if before is None or replace(before["source"], shaping=()) != replace(after["source"], shaping=()):
-        return opened
-    if before["fit"] is after["fit"]:
-        return "Keep a law" if after["laws"] else "Remove the kept laws"
-    for choices in (_options, _settings, _sliders):
-        old, new = choices(before), choices(after)
-        if changed := [name for name in new | old if _written(old.get(name)) != _written(new.get(name))]:
-            return ", ".join(f"{_name(name)}: {_written(new.get(name))}" for name in changed)
-    return "Estimate again" if before["catalog"] is after["catalog"] else opened
+def describe(before: Analysis, after: Analysis) -> str:
+    """A few words on what differs between two analyses."""
+    if after.lesson != before.lesson:
+        return f"Lesson {after.lesson}" if after.lesson else "Leave the lesson"
+    if after.source != before.source:
+        return f"Open {after.source.title}"
+    for part in ("reading", "settings", "refit", "view"):
+        if changed := _changes(getattr(before, part), getattr(after, part), "not set"):
+            return changed
+    if after.pinned != before.pinned:
+        return "Pin" if after.pinned else "Unpin"
+    for name in after.requests | before.requests:
+        old, new = before.requests.get(name), after.requests.get(name)
+        if old != new:
+            kind, _, subject = name.partition(":")
+            label = f"{KINDS[kind].label if kind in KINDS else kind} {subject}".strip()
+            if new is None or old is None:
+                return f"Remove: {label}" if new is None else label
+            return f"{label}, {_changes(old, new, 'automatic')}"
+    words = {"built": "Edit the model", "overlay": "Draw a saved model", "title": "Title", "notes": "Notes"}
+    return next(
+        (text for name, text in words.items() if getattr(before, name) != getattr(after, name)), "Open"
+    )
 
 
-def _options(values: Mapping[str, Any]) -> dict[str, Any]:
-    given = {} if values["reading"] is None else values["reading"].options.to_kwargs()
-    return given | {name: value for shaping in values["source"].shaping for name, value in shaping.items()}
+def _changes(old: Mapping[str, Any], new: Mapping[str, Any], unset: str) -> str:
+    def written(name: str, value: Any) -> str:
+        if value is None:
+            return unset
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        if isinstance(value, tuple):
+            joint = {"ruled_out": " → ", "mirror": " ↔ "}.get(name, " ")
+            items = (joint.join(map(str, x)) if isinstance(x, tuple) else written(name, x) for x in value[:9])
+            return ", ".join(items) or "none"
+        if isinstance(value, Mapping):
+            return ", ".join(key for key in value if key != "time")
+        if name == "method":
+            return CHOICES.get(value, value)
+        return figure(value, 3 if name == "bandwidth" else 6) if isinstance(value, float) else str(value)
 
-
-def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    fit = values["fit"]
-    settings = fit.settings if values["choosing"] is None else Settings(**values["choosing"])
-    method = settings.method if fit.method == fit.first_method else fit.method
-    known = {
-        "allowed": None if settings.allowed is None else f"{sum(map(sum, settings.allowed))} links",
-        "covariates": settings.covariates and [name for name, _ in settings.covariates if name != "time"],
-    }
-    return vars(settings) | known | {"method": CHOICES[method]}
-
-
-def _sliders(values: Mapping[str, Any]) -> dict[str, Any]:
-    fit = values["fit"]
-    bandwidth = format_duration(fit.bandwidth, fit.time_unit)
-    return {"bandwidth": bandwidth, "n_quad": fit.n_quad, "penalty": fit.penalty}
-
-
-def _name(name: str) -> str:
-    if name in _NAMES:  # A slider must not wait for the readers to load.
-        return _NAMES[name]
-    from hawkes_explorer.app.pages.data.fields import OPTIONS  # The pages import the state, and so this.
-
-    return OPTIONS[name].label if name in OPTIONS else name.capitalize()
-
-
-def _written(value: Any) -> str:
-    if value is None:
-        return "not set"
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_written, value)) or "none"
-    if isinstance(value, float):
-        return figure(value, 6)
-    return str(value) if isinstance(value, str | int) else "as given"
+    changed = (name for name in {**new, **old} if old.get(name) != new.get(name))
+    return ", ".join(f"{label_of(name)}: {written(name, new.get(name))}" for name in changed)

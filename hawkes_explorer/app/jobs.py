@@ -19,7 +19,8 @@ import param
 from numba.core import event
 from panel.io.state import set_curdoc
 
-from hawkes_explorer.app.sharing import NotReady, only_ready
+from hawkes_explorer.analysis.sharing import NotReady, only_ready
+from hawkes_explorer.app.wording import in_page_words
 from hawkes_explorer.errors import Cancelled, InputError
 from hawkes_explorer.work import Progress
 
@@ -39,7 +40,7 @@ _log = logging.getLogger("hawkes_explorer")
 def plain_message(error: Exception) -> str:
     """What to tell the visitor. An error that we did not raise on purpose is also logged in full."""
     if isinstance(error, InputError):
-        return str(error)
+        return in_page_words(str(error))
     if isinstance(error, MemoryError):
         return "The server ran out of memory. Use fewer events, components or mark bins."
     _log.error("Unexpected failure", exc_info=error)
@@ -280,7 +281,7 @@ class Jobs(param.Parameterized):
         if lane in self._stops:
             self._stops[lane].set()
         stop = self._stops[lane] = threading.Event()
-        self.param.update(busy=True, progress=0.0, step=label, error="")
+        self.param.update(busy=True, progress=0.0, step=label)
 
         def finish(result: T | None, error: Exception | None) -> None:
             if not stop.is_set():

@@ -12,13 +12,13 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from hawkes_explorer.analysis.sharing import kept_for_good
 from hawkes_explorer.app import links
-from hawkes_explorer.app.history import UNDONE
+from hawkes_explorer.app.history import Step
 from hawkes_explorer.app.memory import footprint, release_memory
-from hawkes_explorer.app.sharing import kept_for_good
 from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
 
@@ -26,9 +26,7 @@ COOKIE = "hawkes_explorer"
 KEPT_SECONDS = 30 * 60
 BUDGET_MB = 1000
 """For the work of all closed pages together. The oldest goes first."""
-_ADDED = ("pinned", "saved", "upload", "refined", "exhibits", "report_title", "report_notes")
-_SHOWN = ("curve", "show_em", "em", "show_rival", "show_true_error", "page", "lesson")
-_KEPT = (*UNDONE, *_ADDED, *_SHOWN, "files", "upload_waits")
+_KEPT = ("trial", "upload", "awaiting", "page", "tab", "dark")
 _SECRET = re.compile(r"[\w-]{32}")
 GONE = (
     "The work at this address is not here. Only the browser that did it can open it, "
@@ -39,12 +37,12 @@ GONE = (
 
 @dataclass(eq=False)
 class Work:
+    steps: tuple[Step, ...]
+    position: int
     values: dict[str, Any]
-    """Parameters of the State."""
-    history: dict[str, Any]
-    """Parameters of its History."""
-    link: str
-    """The query that opens its example, or nothing for other events."""
+    """Attributes of the State: the files that it holds, and where the visitor was."""
+    link: dict[str, str]
+    """The fields of the address that opens its example, or nothing for other events."""
     writer: object
     """Stands for the page that it belongs to now."""
     left_at: float | None = None
@@ -71,24 +69,28 @@ class Keeper:
         self._state, self._tab, self._writer = state, _new_tab(), object()
         self.on_change: Callable[[], object] = lambda: None
         """Called when `query` may have changed."""
-        state.param.watch(self._changed, [*_KEPT, "dragging"])
+        state.param.watch(self._changed, [*_KEPT, "analysis", "results", "dragging"])
         state.history.param.watch(self._changed, ["steps", "position"])
 
     @property
     def query(self) -> str:
         """The address of what is on screen: an example's link, or else this tab's number."""
+        return links.encoded((self._link or {"work": self._tab}) | links.place_fields(self._state))
+
+    @property
+    def _link(self) -> dict[str, str]:
         state = self._state
-        link = "" if state.upload_waits else links.query_of(state)
-        return link or f"work={self._tab}" + f"&page={state.page}" * (state.page != "explore")
+        waits = state.awaiting is not None or (state.trial is not None and state.trial.source.files)
+        return {} if waits else links.link_of(state.analysis)
 
     def bring_back(self, query: Mapping[str, str]) -> bool:
         """Restore this browser's work at an address. One with no query gets its last work on own events."""
-        asked = {key: value for key, value in query.items() if key != "theme"}
+        asked = {key: value for key, value in query.items() if key not in links.PLACE}
 
         def matches(tab: str, work: Work) -> bool:
             if "work" in asked:
                 return tab == asked["work"]
-            return links.fields_of(work.link) == asked
+            return work.link == asked and (bool(asked) or "page" not in query)
 
         with _lock:
             own = [(tab, work) for (secret, tab), work in _works.items() if secret == self.secret]
@@ -97,8 +99,7 @@ class Keeper:
                 return False
             self._tab, work = found
             work.writer, work.left_at = self._writer, None
-        self._state.history.param.update(work.history)
-        self._state.restore(work.values)
+        self._state.resume(work.steps, work.position, work.values)
         return True
 
     def leave(self) -> None:
@@ -114,18 +115,24 @@ class Keeper:
             timer.start()
 
     def _changed(self, *_: object) -> None:
-        self._keep()
-        self.on_change()
+        if not self._state.dragging:
+            self._keep()
+            self.on_change()
 
     def _keep(self) -> None:
         state, history = self._state, self._state.history
-        if state.dragging or (state.fit is None and state.upload is None):
+        analysis, link = state.analysis, self._link
+        if not (history.steps or state.trial or state.awaiting):
             return
-        link = "" if state.upload_waits else links.query_of(state)
-        if link and len(history.steps) < 2 and not any(getattr(state, name) for name in _ADDED):
+        is_known = (self.secret, self._tab) in _works
+        if (
+            link
+            and len(history.steps) < 2
+            and not (is_known or state.upload or analysis.title or analysis.notes)
+        ):
             return  # The link says it all.
-        values = {name: getattr(state, name) for name in _KEPT}
-        work = Work(values, {"steps": history.steps, "position": history.position}, link, self._writer)
+        values = {name: getattr(state, name) for name in ("held", *_KEPT)}
+        work = Work(history.steps, history.position, values, link, self._writer)
         with _lock:
             if _works.get((self.secret, self._tab), work).writer is not self._writer:
                 self._tab = _new_tab()  # This tab was duplicated, and the copy has taken its number.
@@ -138,7 +145,7 @@ def _new_tab() -> str:
 
 
 def forget_old_work() -> None:
-    """Forget work whose time is up, and what the budget cannot hold. Steps to undo go before work does."""
+    """Forget work whose time is up, and what the budget cannot hold. Earlier steps lose their fits first."""
     with _lock:
         closed = [(work.left_at, key, work) for key, work in _works.items() if work.left_at is not None]
     closed.sort(key=lambda item: -item[0])
@@ -146,8 +153,8 @@ def forget_old_work() -> None:
     footprint(kept_for_good(), counted)
     room, staying = budget_bytes(), []
     for left_at, key, work in closed:
-        trial = dict(counted)
-        if time.monotonic() - left_at < KEPT_SECONDS and (size := footprint(work.values, trial)) <= room:
+        trial, last = dict(counted), (work.values, work.steps[work.position : work.position + 1])
+        if time.monotonic() - left_at < KEPT_SECONDS and (size := footprint(last, trial)) <= room:
             room, counted = room - size, trial
             staying.append(work)
             continue
@@ -155,7 +162,9 @@ def forget_old_work() -> None:
             if _works.get(key) is work and work.left_at is not None:
                 del _works[key]
     for work in staying:
-        steps, position = work.history["steps"], work.history["position"]
-        if (room := room - footprint(steps, counted)) < 0 and steps:
-            work.history = {"steps": (steps[position],), "position": 0}
+        if (room := room - footprint(work.steps, counted)) < 0:
+            work.steps = tuple(
+                step if k == work.position else replace(step, results=None)
+                for k, step in enumerate(work.steps)
+            )
     release_memory()

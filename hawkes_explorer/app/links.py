@@ -1,27 +1,31 @@
-"""The address of an example with its settings, to hand to a class. No address can name a file."""
+"""The address of an analysis: its difference from its example or its lesson. No address can name a file."""
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import fields, replace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
-import hawkes_explorer as hx
-from hawkes_explorer.app.opening import FIRST_EXAMPLE
+from hawkes_explorer.analysis.value import CURVES, Analysis, plain
+from hawkes_explorer.app.lessons import analysis_of
 from hawkes_explorer.app.pages import PAGES
-from hawkes_explorer.app.source import Source
-from hawkes_explorer.app.state import State
+from hawkes_explorer.app.state import FIRST_EXAMPLE, State
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
 
-Fields = Mapping[str, tuple[str, Callable[[str], Any]]]
-"""For each key of an address, the name that it sets and how its text is read."""
-
 FEWEST_EVENTS, MOST_EVENTS = 100, 20_000_000
+LONGEST = 4000
+"""In characters. Proxies refuse addresses of about twice this."""
+PLACE = ("page", "tab", "theme")
+"""The fields that say where the visitor is, and not what they asked for."""
+_AUTOMATIC = "auto"
+_JSON = ("reading", "requests", "pinned", "built")
+"""The parts of an analysis that stand in an address as JSON."""
 
 
 def _number(text: str) -> float:
@@ -78,106 +82,130 @@ def _one_of(choices: Mapping[str, Any]) -> Callable[[str], Any]:
     return lambda text: choices[text]
 
 
-def _or_automatic(read: Callable[[str], Any]) -> Callable[[str], Any]:
-    return lambda text: None if text == "auto" else read(text)
+def _any(text: str) -> Any:
+    return json.loads(text) if text.startswith(("[", "{")) else read_duration(text)
 
 
 _FLAG = _one_of({"1": True, "true": True, "0": False, "false": False})
-_EXAMPLE: Fields = {"events": ("n_events", read_size), "seed": ("seed", read_seed), "paper": ("paper", _FLAG)}
-_SETTINGS: Fields = {
-    "method": ("method", str),
-    "support": ("support", _or_automatic(read_duration)),
-    "lag_scale": ("lag_scale", _or_automatic(read_duration)),
-    "bandwidth": ("bandwidth", _or_automatic(read_duration)),
-    "n_quad": ("n_quad", _or_automatic(_whole)),
-    "mark_edges": ("mark_edges", _or_automatic(read_edges)),
-    "baseline": ("baseline", str),
-    "space": ("space", _FLAG),
-    "period": ("period", _or_automatic(read_duration)),
+_FIELDS: dict[str, tuple[str, str, Callable[[str], Any]]] = {
+    **{
+        each.name: ("settings", each.name, _FLAG if each.type in (bool, "bool") else _any)
+        for each in fields(Settings)
+    },
+    "n_quad": ("settings", "n_quad", _whole),
+    "mark_edges": ("settings", "mark_edges", read_edges),
+    "ruled_out": ("settings", "ruled_out", _any),
+    "h": ("refit", "bandwidth", _number),
+    "q": ("refit", "n_quad", _whole),
+    "solver": ("refit", "method", str),
+    "penalty": ("refit", "penalty", _FLAG),
+    "show": ("view", "curve", _one_of(dict(zip(CURVES, CURVES, strict=True)))),
+    "log": ("view", "log_axes", _FLAG),
+    "em": ("view", "show_em", _FLAG),
+    "rival": ("view", "show_rival", _FLAG),
+    "true_error": ("view", "show_true_error", _FLAG),
+    "draw": ("view", "components", lambda text: [_whole(each) for each in text.split(",")]),
 }
-_REFIT: Fields = {
-    "h": ("bandwidth", _number),
-    "q": ("n_quad", _whole),
-    "solver": ("method", str),
-    "penalty": ("penalty", _FLAG),
-}
-_VIEW: Fields = {
-    "page": ("page", _one_of({name: name for name in PAGES})),
-    "theme": ("dark", _one_of({"dark": True, "light": False, "default": False})),
-    "show": ("curve", _one_of({name: name for name in State.param.curve.objects if name})),
-    "em": ("show_em", _FLAG),
-    "rival": ("show_rival", _FLAG),
-    "lesson": ("lesson", str),
-}
-_VIEW_OF_FIT: Fields = {"log": ("log_axes", _FLAG)}
+"""For each field, the part and the entry that it sets, and how its text is read. Every setting has one."""
 
 
-def _read(query: Mapping[str, str], fields: Fields) -> dict[str, Any]:
-    values = {}
-    for key in fields.keys() & query.keys():
-        name, read = fields[key]
-        try:
-            values[name] = read(query[key])
-        except InputError:
-            raise
-        except (KeyError, ValueError):
-            raise InputError(
-                f"The address has {key}={query[key][:40]}, which is not allowed there."
-            ) from None
-    return values
+def _read(query: Mapping[str, str], key: str, read: Callable[[str], Any], usual: Any = None) -> Any:
+    try:
+        return read(query[key]) if key in query else usual
+    except InputError:
+        raise
+    except (KeyError, ValueError, RecursionError):
+        raise InputError(f"The address has {key}={query[key][:40]}, which is not allowed there.") from None
 
 
-def apply_view(state: State, query: Mapping[str, str]) -> None:
-    """Set the page, the theme and the curves that an address asks for."""
-    state.param.update(_read(query, _VIEW))
+def place_of(query: Mapping[str, str]) -> dict[str, Any]:
+    """The parameters of the State that an address's page, tab and theme set."""
+    themes = _one_of({"dark": True, "light": False, "default": False})
+    place = {"page": _read(query, "page", _one_of(dict(zip(PAGES, PAGES, strict=True))))}
+    place |= {"tab": _read(query, "tab", _whole), "dark": _read(query, "theme", themes)}
+    return {name: value for name, value in place.items() if value is not None}
 
 
-def open_example(state: State, query: Mapping[str, str]) -> None:
-    """Start on the example that an address asks for."""
-    view = _read(query, _VIEW_OF_FIT)
-    state.load_example(
-        hx.examples.get(query.get("example", FIRST_EXAMPLE)).name,
-        **_read(query, _EXAMPLE),
-        settings=_read(query, _SETTINGS),
-        refit=_read(query, _REFIT),
-        then=lambda: state.param.update(view),
+def _start(query: Mapping[str, str]) -> Analysis:
+    if "example" not in query and query.get("lesson"):
+        return analysis_of(query["lesson"])
+    size, seed = _read(query, "events", read_size), _read(query, "seed", read_seed, 0)
+    example = Analysis.of_example(
+        query.get("example", FIRST_EXAMPLE), size, seed, _read(query, "paper", _FLAG)
     )
+    return replace(example, lesson=query.get("lesson", ""))
+
+
+def analysis_at(query: Mapping[str, str]) -> Analysis:
+    """What an address asks for."""
+    analysis = _start(query)
+    for key, (part, name, read) in _FIELDS.items():
+        if key in query:
+            value = None if query[key] == _AUTOMATIC else _read(query, key, read)
+            analysis = analysis.changed(**{part: {name: value}})
+    parts = {key: _read(query, key, json.loads) for key in _JSON if key in query}
+    if parts.get("pinned"):
+        analysis = replace(analysis, pinned=None)
+        parts["pinned"] = _read(parts, "pinned", lambda pin: analysis.fitting.to_dict() | dict(pin.items()))
+    analysis = Analysis.from_dict(
+        analysis.to_dict() | {key: part for key, part in parts.items() if part is not None}
+    )
+    for source in analysis.sources():
+        if source.n_events is not None:
+            read_size(str(source.n_events))
+    return analysis
+
+
+def _json(value: Any) -> str:
+    return json.dumps(plain(value), ensure_ascii=False, separators=(",", ":"))
 
 
 def _written(value: Any) -> str:
-    if value is None:
-        return "auto"
-    if isinstance(value, bool):
-        return str(int(value))
-    if isinstance(value, list | tuple):
-        return ",".join(map(_written, value)) or "none"
-    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+    if value is None or isinstance(value, str):
+        return _AUTOMATIC if value is None else value
+    return _json(value) if isinstance(value, tuple | Mapping) else repr(value + 0).removesuffix(".0")
+
+
+def link_of(analysis: Analysis) -> dict[str, str]:
+    """The fields that open an analysis, but for its title and notes; none if no address can."""
+    source, link = analysis.source, {"lesson": analysis.lesson} if analysis.lesson else {}
+    if not link or analysis_of(analysis.lesson).source != source:
+        if source.example is None:
+            return {}
+        sized = {"events": source.n_events, "seed": source.seed}
+        link = {"example": source.example} | {key: str(size) for key, size in sized.items() if size} | link
+    usual = _start(link)
+    if (
+        analysis.overlay
+        or analysis.reshaping
+        or any(each.is_held for each in {*analysis.sources()} - {source})
+    ):
+        return {}
+    for key, (part, name, _) in _FIELDS.items():
+        if (value := getattr(analysis, part).get(name)) != getattr(usual, part).get(name):
+            listed = key in ("mark_edges", "draw") and value is not None
+            link[key] = ",".join(map(_written, value)) or "none" if listed else _written(value)
+    parts = {key: getattr(analysis, key) for key in _JSON if getattr(analysis, key) != getattr(usual, key)}
+    if pin := parts.get("pinned"):
+        names = ("source", "reading", "reshaping", "settings", "refit")
+        own = {name: getattr(pin, name) for name in names if getattr(pin, name) != getattr(analysis, name)}
+        parts["pinned"] = own or {"refit": pin.refit}
+    link |= {key: _json(part) for key, part in parts.items()}
+    return link if sum(map(len, link.values())) < LONGEST and len(encoded(link)) <= LONGEST else {}
+
+
+def place_fields(state: State) -> dict[str, str]:
+    place = {
+        "page": state.page * (state.page != "explore"),
+        "tab": str(state.tab or ""),
+        "theme": "dark" * state.dark,
+    }
+    return {key: text for key, text in place.items() if text}
+
+
+def encoded(link: Mapping[str, str]) -> str:
+    return urlencode(link, safe=",:")
 
 
 def fields_of(query: str) -> dict[str, str]:
     return dict(parse_qsl(query))
-
-
-def query_of(state: State) -> str:
-    """The query that opens what is on screen, or nothing when the events are not an example's."""
-    source, fit = state.source, state.fit
-    if state.page == "lessons" and state.lesson:
-        return urlencode({"page": "lessons", "lesson": state.lesson})
-    if source is None or source.example is None:
-        return ""
-    if source.shaping != Source.of_example(hx.examples.get(source.example)).shaping:
-        return ""
-    usual, asked = (
-        asdict(Settings(**hx.examples.get(source.example).settings)),
-        asdict(fit.settings if state.choosing is None else Settings(**state.choosing)),
-    )
-    if any(asked[name] != usual[name] for name in asked.keys() - _SETTINGS.keys()):
-        return ""  # An address cannot hold a table.
-    fields = {"example": source.example, "events": source.n_events, "seed": source.seed or None}
-    fields |= {key: fit.refitted.get(name) for key, (name, _) in _REFIT.items()}
-    fields |= {"show": state.curve, "log": state.log_axes}
-    fields |= {"rival": state.show_rival or None}
-    fields |= {"em": state.show_em or None, "page": None if state.page == "explore" else state.page}
-    fields = {key: value for key, value in fields.items() if value is not None}
-    fields |= {key: asked.get(key) for key in _SETTINGS if asked.get(key) != usual.get(key)}
-    return urlencode({key: _written(value) for key, value in fields.items()}, safe=",")

@@ -1,181 +1,129 @@
-"""The slow work behind a new fit. Each function runs off the event loop, and returns changes of the State."""
+"""Opening what was saved: an analysis, a fit or a model."""
 
 from __future__ import annotations
 
-import json
-import weakref
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial, reduce
-from operator import call
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import hawkes_explorer as hx
-from hawkes_explorer.app.sharing import remembered, shared, takes_time
-from hawkes_explorer.app.source import Files, Source
+import numpy as np
+
+from hawkes_explorer.analysis.events import Files, Held, events_of
+from hawkes_explorer.analysis.saving import MissingDataError, SavedAnalysis, from_recipe, is_analysis, is_fit
+from hawkes_explorer.analysis.value import Analysis
+from hawkes_explorer.app.lessons import held_for
+from hawkes_explorer.app.state import State
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Settings, fit_counts
-from hawkes_explorer.estimation.automatic import first_look
-from hawkes_explorer.estimation.counts.storage import load_counts
-from hawkes_explorer.estimation.methods import METHODS
-from hawkes_explorer.fit.knowledge import carried_over
-from hawkes_explorer.work import Progress, portion
+from hawkes_explorer.fit import load_fit
+from hawkes_explorer.fit.saving import SAME_NORMS, UNNAMED, SavedFit
+from hawkes_explorer.model import HawkesModel, load_model, storage
+from hawkes_explorer.words import listed
+from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
-    from hawkes_explorer.catalog import Catalog
-    from hawkes_explorer.diagnostics.warnings.findings import Remedy
-    from hawkes_explorer.fit import Fit
-    from hawkes_explorer.model import HawkesModel
-    from hawkes_explorer.readers import Reading
-
-Changes = dict[str, Any]
-
-Meanwhile = Callable[[Changes], object]
-
-FIRST_EXAMPLE = "marked_2d"
-COMPARED = METHODS["em"]
-"""The method of the switch "Compare with EM"."""
+    from hawkes_explorer.readers import Upload
 
 
-def unseen(result: object) -> None:
-    """The `meanwhile` of work that nobody watches."""
+def open_analysis(
+    state: State, saved: SavedAnalysis, files: Sequence[Files] = (), any_data: bool = False
+) -> None:
+    """Open it on the files that it names. Any that are not yet here are asked for."""
+    at_hand = [*(each for each in state.held.values() if isinstance(each, Files)), *files]
+
+    def done(found: tuple[Analysis, Held]) -> None:
+        state.held |= held_for(found[0]) | dict(found[1])
+        state.awaiting = None
+        state.ask(found[0], f"Open {saved.name}", then=opened)
+
+    def opened() -> None:
+        state.notice = saved.difference(state.results) or f"Opened {saved.name}, with the same numbers."
+        state.page = "explore"
+
+    def failed(error: Exception) -> None:
+        if not isinstance(error, MissingDataError):
+            state.jobs.fail(error)
+            return
+        state.param.update(awaiting=(saved, tuple(files), error), page="data")
+
+    state.jobs.run(f"Opening {saved.name}", lambda _: saved.located(at_hand, any_data), done, failed, "read")
 
 
-def estimated(
-    catalog: Catalog, settings: Changes, progress: Progress, meanwhile: Callable[[Fit], object] = unseen
-) -> Fit:
-    """The fit for these keywords of `estimate`. A quicker one on the way there is given to `meanwhile`."""
-    quick = first_look(catalog, Settings(**settings))
-    if quick is None:
-        return hx.estimate(catalog, **settings, progress=progress)
-    first = hx.estimate(catalog, **quick.to_kwargs(), progress=portion(progress, 0.0, 0.3))
-    meanwhile(first)
-    return first.best(portion(progress, 0.3, 1.0))
+def open_saved_fit(state: State, upload: Upload) -> None:
+    """Restore a saved fit if its events are at hand or can be made again. If not, draw its model."""
+    name, data, present, held = upload.name, upload.data, state.analysis.events, dict(state.held)
+
+    def work(progress: Progress) -> tuple[HawkesModel, SavedFit[Any] | None, Analysis | None, object]:
+        if "fit" not in storage.read_document(data):
+            return load_model(data), None, None, None
+        saved = load_fit(data)
+        for each in _candidates(from_recipe(saved.reading, name), present):
+            with suppress(InputError):  # Options that were meant for other files.
+                events = events_of(each, held, progress)
+                if events.catalog is not None and saved.matches(events.catalog):
+                    asked = each.with_settings(events.catalog.names, **{"method": UNNAMED} | saved.settings)
+                    return saved.model, saved, replace(asked, refit=saved.refitted), events
+        return saved.model, saved, None, None
+
+    def done(result: tuple[HawkesModel, SavedFit[Any] | None, Analysis | None, object]) -> None:
+        model, saved, asked, _ = result
+        if asked is None:
+            state.notice = _draw_model(state, name, model, saved)
+        else:
+            state.open(asked, then=lambda: restored(result[0]))
+
+    def restored(model: HawkesModel) -> None:
+        sentence = f"Restored the fit in {name}, with its settings and the same numbers."
+        if (change := float(np.abs(state.fit.norms - model.norms).max())) > SAME_NORMS:
+            state.amend(replace(state.analysis, overlay=model.to_dict()))
+            sentence = (
+                f"Fitted again with the settings in {name}. The norms differ from the saved ones by up to "
+                f"{change:.2g}, perhaps as another version saved them. Explore draws both."
+            )
+        state.notice = sentence
+
+    state.jobs.run(f"Opening {name}", work, done, lane="read")
 
 
-def fitted(
-    changes_for: Callable[[Fit], Changes],
-    catalog: Catalog,
-    settings: Changes,
-    progress: Progress,
-    meanwhile: Meanwhile,
-    share: Callable[[Callable[[], Fit]], Fit] = call,
-) -> Changes:
-    """The changes of state that a new fit brings. Those of a quicker one go to `meanwhile`."""
-
-    def show(fit: Fit) -> None:
-        meanwhile(changes_for(fit) | {"first_fit": fit, "choosing": settings})
-
-    return changes_for(share(partial(estimated, catalog, settings, progress, show)))
+def _candidates(described: Analysis | None, present: Analysis) -> Iterator[Analysis]:
+    """The events on screen; or those made again; or the open files, read as they were then."""
+    yield present
+    if described is not None:
+        yield replace(described, source=present.source) if described.source.files else described
 
 
-def example(
-    name: str,
-    n_events: int | None,
-    seed: int,
-    paper: bool,
-    settings: Changes,
-    progress: Progress,
-    meanwhile: Meanwhile = unseen,
-) -> Changes:
-    """An example at its own or the paper's settings, changed by `settings`. Visitors share the work."""
-    found = hx.examples.get(name)
-    own = (paper and found.paper_settings) or found.settings
-    size = n_events if found.simulated and n_events != found.n_events else None
-    events = (name, size, seed if found.simulated else 0)
-    usual = events == (name, None, 0)
-    load = partial(hx.examples.sensible, name) if found.shaping else partial(hx.examples.load, *events)
-    catalog = shared(events, load, progress, keep=usual)
-    chosen = own | settings
-    key = (*events, json.dumps(chosen, sort_keys=True))
-    share = partial(shared, key, progress=progress, keep=usual and chosen == own)
-    changes = partial(
-        loaded, catalog=catalog, source=Source.of_example(found, *events[1:]), truth=found.model
+def _draw_model(state: State, name: str, model: HawkesModel, saved: SavedFit[Any] | None) -> str:
+    """Lay the model over the fit on screen where their curves mean the same, and say what to do next."""
+    fit, drawn = state.fit, "Its components are not those on screen."
+    if fit is not None and (model.names, model.time_unit) == (fit.names, fit.time_unit):
+        state.ask(replace(state.analysis, overlay=model.to_dict()))
+        drawn = "Explore now draws it over the estimate."
+    if saved is None:
+        return f"{name} holds a model with spectral radius {model.spectral_radius:.3f}, but no fit. {drawn}"
+    described = from_recipe(saved.reading, name)
+    files = [Path(file).name for file in (described.source.files if described else ())]
+    return (
+        f"{name} is a fit of other events, with spectral radius {model.spectral_radius:.3f}. {drawn} "
+        f"To restore it in full, open {listed(files) if files else 'its events'} on the Data page, and then "
+        "this file again."
     )
-    return fitted(changes, catalog, chosen, portion(progress, 0.1, 1.0), meanwhile, share)
 
 
-def files(given: Files, progress: Progress, meanwhile: Meanwhile) -> Changes:
-    """The files that the server was started on. Visitors share the work."""
-    from hawkes_explorer import readers  # An example that is simulated has no need to load them.
-
-    reader = partial(readers.read, list(given.items), given.options or readers.ReadOptions())
-    reading = shared((given, "reading"), partial(reader, portion(progress, 0.0, 0.3)), progress)
-    changes = partial(loaded, catalog=reading.catalog, source=given.source, reading=reading)
-    share = partial(shared, (given, "fit"), progress=progress)
-    return fitted(changes, reading.catalog, {}, portion(progress, 0.3, 1.0), meanwhile, share)
-
-
-def counts(name: str, data: str | Path | bytes, progress: Progress, meanwhile: Meanwhile) -> Changes:
-    takes_time()
-    saved = load_counts(data)
-    fit = fit_counts(saved.counts, saved.settings, progress, cls=hx.Fit)
-    description = " ".join(["Saved counts, with no events.", *saved.notes])
-    return loaded(fit, None, Source(Path(name).name, description, files=(name,)))
-
-
-def again(
-    events: Changes, remedy: Remedy | None, settings: Changes, progress: Progress, meanwhile: Meanwhile
-) -> Changes:
-    """`events` holds the state's catalog, source, reading and truth, before any remedy."""
-    named = {"remedy": "" if remedy is None else remedy.label}
-    if remedy is None or not remedy.shaping:
-        return fitted(lambda fit: {"fit": fit} | named, events["catalog"], settings, progress, meanwhile)
-    names, source, reading = events["catalog"].names, events["source"], events["reading"]
-    if reading is not None and "only" in remedy.shaping:  # It picks rows, so the files are read again.
-        from hawkes_explorer import readers
-
-        reading = readers.read(reading.parsed, replace(reading.options, **remedy.shaping))
-        catalog = reduce(
-            readers.shape, (readers.ReadOptions(**each) for each in source.shaping), reading.catalog
-        )
-    else:
-        catalog = remedy.apply(events["catalog"])
-        source = replace(source, shaping=(*source.shaping, remedy.shaping))
-    events = events | {"catalog": catalog, "source": source, "reading": reading}
-    settings = carried_over(settings, names, catalog.names)
-    return fitted(lambda fit: loaded(fit, **events) | named, catalog, settings, progress, meanwhile)
-
-
-def compared(fit: Fit, settings: Changes, progress: Progress) -> Fit:
-    """EM runs once for each estimate, on its lag axis. It does not follow the sliders."""
-    assert fit.catalog is not None
-    own = {"method": COMPARED.name, "bandwidth": None, "n_quad": None, "support": fit.support}
-    estimate = partial(
-        hx.estimate, fit.catalog, **settings | own | {"lag_scale": fit.lag_scale, "space": False}
-    )
-    return shared((weakref.ref(fit), "em"), partial(estimate, progress=progress), progress)
-
-
-def refitted(fit: Fit, changes: Changes, progress: Progress) -> Fit:
-    """Visitors who follow one link share the work."""
-    key = (weakref.ref(fit), *sorted(changes.items()))
-    return shared(key, partial(fit.refit, **changes, progress=progress), progress)
-
-
-def loaded(
-    fit: Fit,
-    catalog: Catalog | None,
-    source: Source,
-    reading: Reading | None = None,
-    truth: HawkesModel | None = None,
-) -> Changes:
-    """The changes of state that new events bring, with the views of the old ones cleared."""
-    cleared: Changes = {"laws": {}, "components": None, "log_axes": None, "upload_waits": False}
-    if truth is not None and tuple(truth.names) != fit.names:
-        truth = None  # Some components were left out, so it is no longer the model of these events.
-    return {"fit": fit, "catalog": catalog, "source": source, "reading": reading, "truth": truth} | cleared
-
-
-def prepare(fit: Fit, progress: Progress) -> None:
-    """Compute what the first drawing needs now, while there is a progress bar to wait by."""
-    progress(0.97, "Drawing")
-
-    def compute() -> None:
-        _ = fit.contrast
-        with suppress(InputError):  # Saved counts have no residuals.
-            fit.residuals(last=10)
-
-    remembered(fit, "prepared", compute, progress)
+def open_saved(state: State, uploads: Sequence[Upload]) -> bool:
+    """Open uploads that are, or that complete, something saved. Whether they were."""
+    analysis = next((each for each in uploads if is_analysis(each.data)), None)
+    others = [each for each in uploads if each is not analysis]
+    data = [Files(tuple(others))] if others else []
+    try:
+        if analysis is not None:
+            open_analysis(state, SavedAnalysis.read(analysis.name, analysis.data), data)
+        elif len(uploads) == 1 and is_fit(uploads[0].data):
+            open_saved_fit(state, uploads[0])
+        elif state.awaiting is not None:
+            open_analysis(state, state.awaiting[0], [*state.awaiting[1], *data])
+        else:
+            return False
+    except InputError as error:
+        state.jobs.fail(error)
+    return True

@@ -8,21 +8,23 @@ import ipaddress
 import socket
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
 from tornado.websocket import WebSocketClosedError
 
+from hawkes_explorer.analysis.events import Files
+from hawkes_explorer.analysis.saving import is_analysis, with_its_files
 from hawkes_explorer.app.keeping import budget_bytes
-from hawkes_explorer.app.opening import FIRST_EXAMPLE
+from hawkes_explorer.app.opening import open_analysis
 from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.shell import TITLE, visit
 from hawkes_explorer.app.shortcuts import take_shortcuts
-from hawkes_explorer.app.source import Files
-from hawkes_explorer.app.state import State
+from hawkes_explorer.app.state import FIRST_EXAMPLE, State
 from hawkes_explorer.app.warming import compile_ahead_if_cold
 from hawkes_explorer.errors import InputError
 
@@ -43,7 +45,7 @@ def run(
     budget_bytes()  # A bad value is refused now, and not when the first visitor leaves.
     address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
-    opened = Files(tuple(files), options) if files else None
+    opened = _opener(files, options) if files else None
     server = pn.serve(
         lambda: visit(opened),
         port=port,
@@ -69,6 +71,16 @@ def run(
         server.io_loop.run_in_executor(None, _open_browser, url)
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
+
+
+def _opener(files: Sequence[str | Path], options: ReadOptions | None) -> Callable[[State], object]:
+    """What opens the files for each visitor. A saved analysis is checked against its data now."""
+    with suppress(OSError), Path(files[0]).open("rb") as stream:
+        if is_analysis(stream.read(400)):
+            saved, data = with_its_files(files[0], files[1:])
+            saved.located(data)
+            return partial(open_analysis, saved=saved, files=data)
+    return partial(State.open_files, files=Files(tuple(files), options))
 
 
 def _draw_ahead() -> None:

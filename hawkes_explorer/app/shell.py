@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +11,18 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.results import run
+from hawkes_explorer.analysis.value import Analysis, Source
 from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
 from hawkes_explorer.app.components import Echo, QuickPaint
 from hawkes_explorer.app.connection import Connection
 from hawkes_explorer.app.jobs import at_once_if_ready, in_notebooks, inline
 from hawkes_explorer.app.keeping import GONE, Keeper
+from hawkes_explorer.app.lessons import held_for
 from hawkes_explorer.app.memory import release_memory
-from hawkes_explorer.app.opening import FIRST_EXAMPLE
 from hawkes_explorer.app.pages import PAGES, Page, build_page
-from hawkes_explorer.app.source import Files, Source
-from hawkes_explorer.app.state import State
-from hawkes_explorer.app.status import error_banner, progress_card
+from hawkes_explorer.app.state import FIRST_EXAMPLE, State
+from hawkes_explorer.app.status import banner, progress_card
 from hawkes_explorer.app.undo import undo_menu
 from hawkes_explorer.app.verdict import VerdictLine
 from hawkes_explorer.errors import InputError
@@ -53,7 +54,7 @@ class Shell(pn.viewable.Viewer):
             margin=(0, 0, 0, 24),
             sx=theme.TABS_SX,
         )
-        self.verdict, self.steps = VerdictLine(state), undo_menu(state.history)
+        self.verdict, self.steps = VerdictLine(state), undo_menu(state)
         self.echo = Echo(width=0, height=0, margin=0)
         self.frame = self._frame(layout)
         self._tabs.param.watch(lambda event: setattr(state, "page", PAGES[event.new]), "active")
@@ -66,7 +67,14 @@ class Shell(pn.viewable.Viewer):
     def _frame(self, layout: dict[str, Any]) -> pmui.Page:
         jobs = self.state.jobs
         body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=theme.FILLING)
-        parts = (self.verdict, error_banner(jobs), body, progress_card(jobs), self.echo)
+        parts = (
+            self.verdict,
+            banner(jobs, "error", "error"),
+            banner(self.state, "notice", "info"),
+            body,
+            progress_card(jobs),
+            self.echo,
+        )
         frame = pmui.Page(
             title=TITLE,
             header=[self._tabs, self.steps],
@@ -94,6 +102,7 @@ class Shell(pn.viewable.Viewer):
             self.state.jobs.fail(error)
             shown = set()
         with pn.io.hold():
+            self.state.tab *= hasattr(self.pages.get(name), "menu")
             for each, page in self.pages.items():
                 self._slots[each].visible = each in shown
                 page.set_shown(each in shown)
@@ -120,31 +129,50 @@ class Shell(pn.viewable.Viewer):
         return self.frame
 
 
-def visit(files: Files | None = None) -> pmui.Page:
-    """The app for a visitor who has just come to the server, opened where their address says."""
+def visit(start: Callable[[State], object] | None = None) -> pmui.Page:
+    """The app for a visitor who has just come to the server, opened where their address says.
+
+    `start` opens what the server was started on, for an address that names nothing else.
+    """
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     state = State()
     keeper = Keeper(state, pn.state.cookies)
     pn.state.on_session_destroyed(lambda context: _leave(state, keeper))
     with at_once_if_ready():
-        _open_or_bring_back(state, keeper, query, files)
+        arrive(state, keeper, query, start)
     shell = Shell(state)
     shell.frame.main[0].extend([QuickPaint(width=0, height=0, margin=0), _connection(state, keeper)])
     shell.echo.nudge_stranded_messages(pn.state.curdoc)
     return shell.frame
 
 
-def _open_or_bring_back(state: State, keeper: Keeper, query: Mapping[str, str], files: Files | None) -> None:
-    try:
-        if keeper.bring_back(query):
-            links.apply_view(state, query)
-        elif "work" in query:
-            raise InputError(GONE)
-        else:
-            _open(state, query, files)
-    except InputError as error:
-        _open(state, {}, files)
+def arrive(
+    state: State, keeper: Keeper, query: Mapping[str, str], start: Callable[[State], object] | None = None
+) -> None:
+    """Bring back the work at an address, or open what it asks for; or else the usual view, with a message."""
+
+    def open_usual() -> None:
+        state.load_example(FIRST_EXAMPLE) if start is None else start(state)
+
+    def failed(error: Exception) -> None:
+        open_usual()
         state.jobs.fail(error)
+
+    try:
+        place = links.place_of(query)
+        is_back = keeper.bring_back(query)
+        state.param.update(place)
+        if is_back:
+            return
+        if "work" in query:
+            raise InputError(GONE)
+        if start is not None and not query.keys() & {"example", "lesson"}:
+            start(state)
+        else:
+            state.held |= held_for(analysis := links.analysis_at(query))
+            state.ask(analysis, failed=failed)
+    except InputError as error:
+        failed(error)
 
 
 def _connection(state: State, keeper: Keeper) -> Connection:
@@ -152,23 +180,13 @@ def _connection(state: State, keeper: Keeper) -> Connection:
     connection = Connection(secret=keeper.secret, width=0, height=0, margin=0)
 
     def write(*_: object) -> None:
-        if (state.fit is not None or state.upload_waits) and not state.dragging:
+        if state.fit is not None or state.trial is not None or state.awaiting is not None:
             connection.query = keeper.query
 
     keeper.on_change = write
     write()
     connection.start_beating(pn.state.curdoc)
     return connection
-
-
-def _open(state: State, query: Mapping[str, str], files: Files | None) -> None:
-    links.apply_view(state, query)
-    if state.page == "lessons" and state.lesson:
-        return  # That page opens what the step needs.
-    if files is not None and "example" not in query:
-        state.open_files(files)
-    else:
-        links.open_example(state, query)
 
 
 def _leave(state: State, keeper: Keeper) -> None:
@@ -180,15 +198,17 @@ def _leave(state: State, keeper: Keeper) -> None:
 def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     """The app for a notebook or a script. It is fitted before it is returned, so bad input raises here."""
     pn.extension(inline=True)  # So that the notebook works with no network.
+    state = State()
     if catalog is None:
-        example = hx.examples.get(FIRST_EXAMPLE)
-        catalog, settings, truth = hx.examples.load(example.name), example.settings | settings, example.model
-        source = Source.of_example(example)
+        usual = Analysis.of_example(FIRST_EXAMPLE)
+        names = hx.examples.get(FIRST_EXAMPLE).model.names
+        results = run(usual.with_settings(names, **settings), {})
     else:
-        source, truth = Source("Your catalog"), None
-    fit, state = hx.estimate(catalog, **settings), State()
+        fit = hx.estimate(catalog, **settings)
     with inline():
-        state.set_fit(fit, source, catalog=catalog, truth=truth)
+        state.ask(results.analysis) if catalog is None else state.set_fit(
+            fit, Source("Your catalog"), catalog
+        )
         shell = Shell(state, height=820)
     in_notebooks.add(shell.frame)
     return shell

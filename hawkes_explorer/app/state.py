@@ -1,166 +1,162 @@
-"""One visitor's state. Views watch it and call its methods; it knows nothing of widgets."""
+"""One visitor's state: the Analysis that they have asked for, and the results on screen.
+
+Views watch it and call its methods. It knows nothing of widgets.
+"""
 
 from __future__ import annotations
 
+import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import param
 
-from hawkes_explorer.app import opening
-from hawkes_explorer.app.history import History
+from hawkes_explorer.analysis.events import Files
+from hawkes_explorer.analysis.results import Results, adopted, run
+from hawkes_explorer.analysis.sharing import remembered
+from hawkes_explorer.analysis.value import CURVES, VIEW, Analysis, Source, plain
+from hawkes_explorer.app.history import History, Step
 from hawkes_explorer.app.jobs import Jobs, Latest, after, relay
-from hawkes_explorer.app.opening import COMPARED, Changes, Meanwhile
-from hawkes_explorer.app.source import Files, Source
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.counts.storage import is_counts
-from hawkes_explorer.estimation.methods import METHODS
-from hawkes_explorer.fit.knowledge import carried_over
-from hawkes_explorer.work import Progress, portion
+from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.diagnostics.warnings.findings import Remedy
-    from hawkes_explorer.export.figures import Exhibit
-    from hawkes_explorer.export.laws import Refined
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model import HawkesModel
-    from hawkes_explorer.readers import Reading
 
 Then = Callable[[], object] | None
+Failed = Callable[[Exception], object] | None
 
+FIRST_EXAMPLE = "marked_2d"
 REST_SECONDS = 0.35
 """A drag counts as over once the slider has been still for this long, and longer where steps are slow."""
 SLOW_SECONDS = 0.7
 MOMENT_SECONDS = 0.5
 """A first estimate is drawn only if the automatic choice takes longer than this."""
+_AFRESH = dict.fromkeys(("bandwidth", "n_quad"))
 
 
 class State(param.Parameterized):
-    """The events, their fit and how it is shown.
+    """Every change is `ask(analysis)`, which is a step to undo. The results follow when they are ready.
 
-    `catalog`, `reading`, `source`, `truth` and `fit` change together, and only when a fit has succeeded,
-    so they always describe one another and a failure keeps the last good result.
+    A failure keeps the last good results, and takes its step back.
     """
 
-    catalog = param.Parameter(None, doc="The Catalog as read; None at first, and for saved counts.")
+    analysis = param.Parameter(Analysis(), doc="The last that was asked for.")
+    results = param.Parameter(None, doc="The Results on screen; None until the first are ready.")
+    trial = param.Parameter(None, doc="An Analysis that was refused, or whose reading waits for an answer.")
+
+    # Parts of the results, so that a view can follow only what it shows. Only `_show` sets them.
+    catalog = param.Parameter(None, doc="The Catalog as read; None for saved counts.")
     reading = param.Parameter(None, doc="The Reading that gave the catalog, when it came from files.")
     source = param.Parameter(None, doc="The Source of the events.")
     truth = param.Parameter(None, doc="The HawkesModel that simulated the events, if one did.")
-    fit = param.Parameter(None, doc="The Fit on screen; None until the first is ready.")
+    fit = param.Parameter(None, doc="The Fit on screen.")
     first_fit = param.Parameter(None, doc="The Fit as it was estimated, before any slider moved.")
-    choosing = param.Parameter(None, doc="The settings asked for, while `fit` is only a first estimate.")
+    pinned = param.Parameter(None, doc="A Fit kept for comparison.")
+    saved = param.Parameter(None, doc="A HawkesModel from a saved file, drawn over the estimate.")
+    requests = param.Parameter({}, doc="What is asked of the fit.")
+    em = param.Parameter(None, doc="EM's Fit of the same events, once `show_em` has asked for it.")
+    laws = param.Dict({}, doc="The kept laws of this fit, by (target, source).")
+    choosing = param.Boolean(False, doc="Whether `fit` is only a first estimate.")
     dragging = param.Boolean(False, doc="Whether `fit` is a passing step of a drag.")
     solving = param.Boolean(False, doc="Whether the next step is taking long enough to say so.")
 
-    pinned = param.Parameter(None, doc="A Fit kept for comparison.")
-    em = param.Parameter(None, doc="EM's Fit of the same events, once `show_em` has asked for it.")
-    saved = param.Parameter(None, doc="A HawkesModel from a saved file, drawn over the estimate.")
-    laws = param.Dict({}, doc="Fitted laws to draw, by (target, source). Cleared with the catalog.")
-    refined = param.Parameter(None, doc="The last Refined formula, which may be of an earlier fit.")
-    files = param.Parameter(None, doc="The Files last given to `open_files`, whether or not they fitted.")
-    upload = param.Parameter(None, doc="The Data page's Origin of the last files, fitted or not.")
-    upload_waits = param.Boolean(False, doc="Whether those files are being read, or wait for an answer.")
-    remedy = param.String("", doc="The label of the remedy that gave `first_fit`, if one did.")
-    exhibits = param.Dict({}, doc="By title, each result made for the report, with the Fit it came from.")
-    report_title = param.String("", doc="Empty for the title of the events.")
-    report_notes = param.String("")
-
-    page = param.String("explore", doc="The name of the page on show.")
-    lesson = param.String("", doc='The step of a lesson: "2.3" is the third step of the second.')
-    what_if = param.Parameter(
-        False, doc='Asks Build to open the fit on screen, or with "refined" its formula.'
-    )
-    dark = param.Boolean(False)
-    curve = param.Selector(objects=[None, "kernel", "cumulative", "law", "both"], doc="None suits the fit.")
+    # The analysis's view. Setting one asks for it.
+    curve = param.Selector(objects=[None, *CURVES], doc="None suits the fit.")
     log_axes = param.Boolean(None, allow_None=True, doc="None follows the fit's lag axis.")
     components = param.List(None, allow_None=True, doc="Indices of the components drawn; None picks some.")
     show_em = param.Boolean(False, doc="Whether to draw EM's estimate over the fit.")
     show_rival = param.Boolean(False, doc="Whether to draw the fit that lost the automatic choice.")
     show_true_error = param.Boolean(False, doc="Whether to draw the true M(h) beside M*(h).")
 
+    # Where the visitor is. A reload keeps these, and Undo leaves them alone.
+    page = param.String("explore", doc="The name of the page on show.")
+    tab = param.Integer(0, doc="Which of its views.")
+    dark = param.Boolean(False)
+    upload = param.Parameter(None, doc="The last Analysis of their own files, fitted or not.")
+    awaiting = param.Parameter(None, doc="A SavedAnalysis that lacks files, those given so far, and why.")
+    notice = param.String("", doc="Something to know of the last step, in plain text.")
+
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
-        self.jobs = Jobs()
-        self.history = History(self)
-        self._refits = Latest(self._refit_failed)
-        self._wanted: Changes = {}
-        self._awaited: object = None
+        self.jobs, self.history = Jobs(), History()
+        self.held: dict[Source, Files | Catalog | None] = {}
+        self._refits, self._laws = Latest(self._refuse), Latest(self.jobs.fail, shares=True)
+        self._estimating: Analysis | None = None
+        self._then: Then = None
+        self._failed: Failed = None
+        self._em_of: Fit | None = None
         self.jobs.param.watch(self._give_up, "busy")
+        self.jobs.param.watch(self._forget_refusal, "error")
+        self.param.watch(self._viewed, ["results", *VIEW])
 
-    @property
-    def settings(self) -> Changes:
-        """The keywords of `estimate` behind the fit, with the solver as it is now."""
-        if self.choosing is not None or self.fit is None:
-            return dict(self.choosing or {})
-        changed = self.fit.method != self.fit.first_method
-        return self.fit.settings.to_kwargs() | ({"method": self.fit.method} if changed else {})
+    def ask(
+        self, analysis: Analysis, label: str = "", then: Then = None, failed: Failed = None, gesture: str = ""
+    ) -> None:
+        """Take a step. `then` runs once its results are on screen. One `gesture` in a row is one step."""
+        if analysis.fitting != self.analysis.fitting or then or failed:
+            self._then, self._failed = then, failed
+        if analysis != self.analysis:
+            self.history.add(analysis, label, gesture)
+            self.jobs.error = ""
+            self._set(trial=None, notice="")
+        self._pursue(dragging=gesture in _AFRESH)
 
-    @property
-    def can_compare(self) -> bool:
-        """Whether "Compare with EM" has events to fit, and would draw something other than the fit."""
-        if self.catalog is None or (fit := self.fit) is None:
-            return False
-        return fit.traits is not COMPARED and not COMPARED.refuses(fit.settings.knowledge)
+    def request(self, name: str, arguments: Mapping[str, Any] | None, step: bool = True) -> None:
+        """Ask something of the fit, or with None no longer. What a page asks by itself is no `step`."""
+        if arguments is not None:
+            arguments = {key: value for key, value in arguments.items() if value is not None}
+        analysis = self.analysis.changed(requests={name: arguments})
+        if step:
+            self.ask(analysis)
+        elif analysis != self.analysis:
+            self.amend(analysis)
+
+    def undo(self) -> None:
+        """Take back the last thing done, which may be a change that was refused."""
+        self.go_to(self.history.position - (self.trial is None))
+
+    def go_to(self, position: int) -> None:
+        """Return to one of the steps. Later ones stay until something else is done."""
+        self.jobs.cancel("read")
+        self.jobs.error, self._then, self._failed = "", None, None
+        self._set(trial=None, notice="")
+        if 0 <= position < len(self.history.steps):
+            self.history.position = position
+            self._pursue()
+
+    def open(self, analysis: Analysis, then: Then = None, failed: Failed = None) -> None:
+        """Go on to other events."""
+        self.ask(self.analysis.opening(analysis), then=then, failed=failed)
 
     def load_example(
-        self,
-        name: str,
-        n_events: int | None = None,
-        seed: int = 0,
-        paper: bool = False,
-        settings: Changes | None = None,
-        refit: Changes | None = None,
-        then: Then = None,
+        self, name: str, n_events: int | None = None, seed: int = 0, paper: bool = False
     ) -> None:
-        """Open an example at its own or the paper's settings, changed by `settings` and then `refit`."""
-        work = partial(opening.example, name, n_events, seed, paper, settings or {})
-        self._start("Opening the example", work, refit, then)
+        self.open(Analysis.of_example(name, n_events, seed, paper))
 
     def set_catalog(
         self,
-        catalog: Catalog | Callable[[Progress], Catalog],
+        catalog: Catalog,
         source: Source,
-        reading: Reading | None = None,
         truth: HawkesModel | None = None,
-        settings: Changes | None = None,
-        refit: Changes | None = None,
-        then: Then = None,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
-        """Fit a catalog, or the one that a function of `progress` makes, and show it."""
+        """Fit events that a program holds."""
+        self.open(self._holding(catalog, source, truth).with_settings(catalog.names, **settings or {}))
 
-        given = settings or {}
-        names = self.fit.names if given.get("allowed") == self.settings.get("allowed") and self.fit else None
-
-        def work(progress: Progress, meanwhile: Meanwhile) -> Changes:
-            events = catalog(portion(progress, 0.0, 0.3)) if callable(catalog) else catalog
-            asked = carried_over(given, names or events.names, events.names)
-            changes = partial(opening.loaded, catalog=events, source=source, reading=reading, truth=truth)
-            return opening.fitted(changes, events, asked, portion(progress, 0.3, 1.0), meanwhile)
-
-        self._start("Estimating", work, refit, then)
-
-    def set_fit(
-        self,
-        fit: Fit | Callable[[Progress], Fit],
-        source: Source,
-        then: Then = None,
-        catalog: Catalog | None = None,
-        truth: HawkesModel | None = None,
-    ) -> None:
-        """Show a finished fit, or the one that a function of `progress` makes. It need have no events.
-
-        `catalog` is its events as they were read, before ties were resolved.
-        """
-
-        def work(progress: Progress, meanwhile: Meanwhile) -> Changes:
-            ready = fit(progress) if callable(fit) else fit
-            return opening.loaded(ready, ready.catalog if catalog is None else catalog, source, truth=truth)
-
-        self._start("Opening the fit", work, None, then)
+    def set_fit(self, fit: Fit, source: Source, catalog: Catalog | None = None) -> None:
+        """Show a finished fit. `catalog` is its events as they were read, before ties were resolved."""
+        catalog = fit.catalog if catalog is None else catalog
+        asked = self._holding(catalog, source).with_settings(fit.names, **fit.settings.to_kwargs())
+        self.history.add(asked := self.analysis.opening(asked))
+        self._pursue(adopted(asked, dict(self.held), fit))
 
     def open_files(self, files: Files) -> None:
         """Read and fit the files that the server was started on. If that fails, go to the Data page."""
@@ -169,180 +165,284 @@ class State(param.Parameterized):
             self.page = "data"
             self.jobs.fail(error)
 
-        if len(files.items) == 1 and is_counts(files.items[0]):
-            self.open_counts(files.source.files[0], files.items[0])
-        else:
-            self.files = files
-            self._start("Opening your files", partial(opening.files, files), None, None, failed)
+        self.hold(files, partial(self.open, failed=failed), failed)
 
-    def open_counts(self, name: str, data: str | Path | bytes, then: Then = None) -> None:
-        """Show the counts saved from an archive, which have live sliders and no events."""
-        self._start("Opening the counts", partial(opening.counts, name, data), None, then)
+    def resume(self, steps: Sequence[Step], position: int, values: Mapping[str, Any]) -> None:
+        """Take over the work of a page that was reloaded. `values` are attributes of its state."""
+        self.history.param.update(steps=tuple(map(replace, steps)), position=position)
+        self.held = dict(values["held"])
+        self._set(**{name: value for name, value in values.items() if name != "held"})
+        self._pursue()
 
-    def change_settings(self, then: Then = None, **changes: Any) -> None:
+    def hold(self, files: Files, then: Callable[[Analysis], object], failed: Failed = None) -> None:
+        """Take in files, and give `then` the analysis that only reads them."""
+
+        def done(source: Source) -> None:
+            self.held[source] = files
+            self.upload = Analysis(source, {} if files.options is None else files.options.to_kwargs())
+            then(self.upload)
+
+        self.jobs.run(
+            "Opening", partial(remembered, files, "source", lambda: files.source), done, failed, "read"
+        )
+
+    def change_settings(self, **changes: Any) -> None:
         """Estimate again with other keywords of `estimate`. Unless given, h and Q are chosen afresh."""
-        self._estimate_again(changes, None, then)
+        self.ask(self._with_settings(changes))
 
-    def apply_remedy(self, remedy: Remedy, then: Then = None) -> None:
+    def apply_remedy(self, remedy: Remedy) -> None:
         """Act on a warning: reshape the events, change the settings, or both."""
-        self._estimate_again(remedy.settings, remedy, then)
+        view = {"components": None} if remedy.shaping else {}
+        self.ask(
+            self._with_settings(remedy.settings).changed(reading=remedy.shaping, view=view), remedy.label
+        )
 
     def set_resolution(
         self, bandwidth: float | None = None, n_quad: int | None = None, dragging: bool = False
     ) -> None:
         """Solve again at another h or Q. Call it as often as a slider moves: the last call wins."""
-        asked = {"bandwidth": bandwidth, "n_quad": n_quad}
-        self._refit({name: value for name, value in asked.items() if value}, dragging)
+        moved = {name: value for name, value in (("bandwidth", bandwidth), ("n_quad", n_quad)) if value}
+        if self.results is not None and self.results.analysis.events == self.analysis.events:
+            self.ask(self.analysis.changed(refit=moved), gesture=next(iter(moved), "") * dragging)
 
     def set_penalty(self, penalty: bool) -> None:
-        """Solve again with the roughness penalty or without."""
-        self._refit({"penalty": penalty}, dragging=False)
+        self.ask(self.analysis.changed(refit={"penalty": penalty}))
 
     def set_automatic(self) -> None:
         """Return to the h and Q chosen from the data."""
-        if (fit := self.fit) is not None:
-            self._solve(fit.automatic, {}, dragging=False)
+        self.ask(
+            self.analysis.changed(settings=_AFRESH, refit=_AFRESH | {"penalty": None}), "Automatic h and Q"
+        )
 
-    def set_solver(self, method: str, then: Then = None) -> None:
+    def set_solver(self, method: str) -> None:
         """Solve by another method. An h and a Q that were set stay, and automatic ones are chosen afresh."""
-        if (fit := self.fit) is None:
-            return
-        by_hand = fit.catalog is None or fit.refitted or fit.settings.bandwidth or fit.settings.n_quad
-        if by_hand and method in METHODS and not fit.settings.space:
-            self._start(
-                "Solving",
-                lambda progress, _: {"fit": fit.refit(method=method, progress=progress)},
-                None,
-                then,
+        self.ask(self.analysis.changed(settings={"method": method}, refit={"method": None, "penalty": None}))
+
+    def toggle_pin(self) -> None:
+        if self.results is not None:
+            self.ask(
+                replace(self.analysis, pinned=None if self.analysis.pinned else self.results.analysis.fitting)
             )
-        else:
-            self.change_settings(then, method=method, space=False)
-
-    def exhibit(self, fit: Fit, exhibit: Exhibit) -> None:
-        """Put a result of `fit` in the report, in place of an earlier one of the same title."""
-        others = {title: made for title, made in self.exhibits.items() if made[0] is fit}
-        self.exhibits = others | {exhibit.title: (fit, exhibit)}
-
-    def exhibits_of_fit(self) -> list[Exhibit]:
-        return [exhibit for fit, exhibit in self.exhibits.values() if fit is self.fit]
 
     @property
-    def refined_fit(self) -> Refined | None:
-        """`refined`, if it is of the fit on screen."""
-        return self.refined if self.refined is not None and self.refined.fit is self.fit else None
+    def settings(self) -> dict[str, Any]:
+        """The keywords of `estimate` that were last asked for, with the solver as it is now."""
+        solver = {name: value for name, value in self.analysis.refit.items() if name == "method"}
+        return self.analysis.keywords(self._names) | solver
 
-    def restore(self, values: Mapping[str, Any]) -> None:
-        """Put back parameters that were kept together, and stop the work that would replace them."""
-        for lane in ("read", "fit"):
-            self.jobs.cancel(lane)
-        self.jobs.error = ""
-        self._become({"upload_waits": False, **values})
-        if self.choosing is not None:
-            self.change_settings()
+    @property
+    def can_compare(self) -> bool:
+        return self.results is not None and self.results.can_compare
 
     def close(self) -> None:
         """Stop all work and let go of the data, because the visitor has left."""
-        with param.parameterized.discard_events(self.jobs):  # The page is gone, and would raise if told.
+        quietly = param.parameterized.discard_events  # The page is gone, and would raise if told.
+        with quietly(self.jobs), quietly(self.history), quietly(self):
+            self._stop_estimating()
             self.jobs.cancel()
-        self._refits.drop()
-        held = ["catalog", "reading", "fit", "first_fit", "em", "pinned", "refined", "files", "upload"]
-        self.history.forget()
-        with param.parameterized.discard_events(self):
-            self.param.update(dict.fromkeys(held), laws={}, exhibits={})
+            self._refits.drop()
+            self._laws.drop()
+            self.history.param.update(steps=(), position=-1)
+            held = ("results", "catalog", "reading", "fit", "first_fit", "em", "pinned")
+            self.param.update(dict.fromkeys(held), laws={})
+        self.held, self._em_of = {}, None
 
-    def _refit(self, changes: Changes, dragging: bool) -> None:
-        if (fit := self.fit) is None:
-            return
-        wanted = self._wanted | changes
-        same = all(getattr(fit, name) == value for name, value in wanted.items())
-        self._solve(lambda: fit if same else fit.refit(**wanted), wanted, dragging)
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return () if self.fit is None else self.fit.names
 
-    def _solve(self, work: Callable[[], Fit], wanted: Changes, dragging: bool) -> None:
-        """`wanted` gathers the sliders' positions, so that one slider's step carries the other's too."""
+    def _with_settings(self, changes: Mapping[str, Any]) -> Analysis:
+        solver = {name: value for name, value in self.analysis.refit.items() if name == "method"}
+        return replace(self.analysis, refit={}).with_settings(self._names, **solver | _AFRESH | dict(changes))
 
-        def rest() -> None:
-            if self._wanted is wanted:
-                self.dragging = False
+    def _holding(self, catalog: Catalog | None, source: Source, truth: HawkesModel | None = None) -> Analysis:
+        source = replace(source, given=secrets.token_hex(16), model=truth and truth.to_dict())
+        self.held[source] = catalog
+        return Analysis(source)
+
+    def _viewed(self, *events: Any) -> None:
+        """A view that comes with new results is theirs, and any other is asked for."""
+        if all(event.name in VIEW for event in events):
+            self.ask(self.analysis.changed(view={event.name: event.new for event in events}))
+
+    def amend(self, analysis: Analysis) -> None:
+        """Change the step in force, without taking another."""
+        if (step := self.history.step) is not None:
+            step.analysis = analysis
+            self._pursue()
+
+    def _pursue(self, ready: Results | None = None, dragging: bool = False) -> None:
+        """Show the step in force by the quickest way: results at hand, a new solve, or a new estimate."""
+        step = self.history.step
+        asked = wanted = Analysis() if step is None else step.analysis
+        if asked.source.files and self.trial is None and (self.upload or asked).source == asked.source:
+            self._set(upload=asked)
+        self._set(analysis=asked)
+        if self.analysis is not asked:
+            return  # A view has asked for more meanwhile.
+        if self._estimating != asked.estimate:
+            self._stop_estimating()
+        elif self.choosing:  # The first estimate stands in, so that the sliders and the pin work meanwhile.
+            wanted = replace(asked, settings=self.results.analysis.settings)
+        at_hand = [each for each in (ready, step and step.results, self.results) if each is not None]
+        near = next((each for each in at_hand if each.analysis.estimate == wanted.estimate), None)
+        if found := next(filter(None, (each.of(wanted, dict(self.held)) for each in at_hand)), None):
+            self._refits.drop()
+            self._show(found)
+        elif near and (same := near.of(replace(wanted, refit=near.analysis.refit), dict(self.held))):
+            self._solve(same, wanted, dragging)
+        elif self._estimating is None and asked.source != Source():
+            self._estimate(asked, at_hand)
+
+    def _solve(self, near: Results, wanted: Analysis, dragging: bool) -> None:
+        def rest(shown: Results) -> None:
+            if self.results is shown and not self._refits.busy:
+                self._show(shown)
 
         def check() -> None:
             self.solving = self.solving or (self._refits.busy and self.fit is before)
 
-        def done(new: Fit) -> None:
-            passing = dragging or self._refits.behind
-            self.param.update(fit=new, dragging=passing, solving=self.solving and self._refits.behind)
-            if passing and not self._refits.behind:
-                after(min(REST_SECONDS + 3 * (time.monotonic() - began), 2.0), rest)
+        def done(results: Results) -> None:
+            self._show(results, passing=dragging or self._refits.behind)
+            if dragging and not self._refits.behind:
+                after(min(REST_SECONDS + 3 * (time.monotonic() - began), 2.0), partial(rest, results))
 
-        before, began, self._wanted = self.fit, time.monotonic(), wanted
+        before, began = self.fit, time.monotonic()
         self.dragging = True
-        self._refits.submit(work, done)
+        self._refits.submit(partial(near.moved, wanted.refit), done)
         after(SLOW_SECONDS, check)
 
-    def _refit_failed(self, error: Exception) -> None:
-        """Keep the last good fit. The sliders go back to it, since the drag is over."""
-        if not self._refits.behind:
-            self._wanted = {}
-            self.param.update(dragging=False, solving=False)
-            self.jobs.fail(error)
+    def _estimate(self, asked: Analysis, at_hand: list[Results]) -> None:
+        """`at_hand` keeps alive what the work can use again."""
 
-    @property
-    def _needs_em(self) -> bool:
-        return self.show_em and self.can_compare and self.em is None and self.choosing is None
+        def work(progress: Progress, keep: object = at_hand) -> Results:
+            results = run(asked, held, progress, meanwhile)
+            progress(0.97, "Drawing")
+            remembered(results.fit, "prepared", partial(_prepare, results.fit), progress)
+            return results
 
-    @param.depends("show_em", watch=True)
-    def _fit_em(self) -> None:
-        if self._needs_em:
-            work = partial(opening.compared, self.first_fit, self.settings)
-            self.jobs.run("Running EM", work, partial(setattr, self, "em"), lane="em")
-        else:
-            self.jobs.cancel("em")
+        def show_first(first: Results) -> None:
+            if self._estimating is estimate:
+                self._show(first, choosing=True)
+                self._pursue()
 
-    def _give_up(self, event: Any) -> None:
-        """No job is left, so whatever is still awaited has failed or was cancelled."""
-        if not event.new:
-            self.param.update(show_em=self.show_em and not self._needs_em, choosing=None)
+        def done(results: Results) -> None:
+            self._estimating = None
+            self._pursue(results)
 
-    def _estimate_again(self, changes: Changes, remedy: Remedy | None, then: Then) -> None:
-        if self.catalog is None:
-            self.jobs.fail(InputError("That needs the events, and there are none here. Open their files."))
+        estimate, held, meanwhile = (
+            replace(asked.estimate),
+            dict(self.held),
+            relay(MOMENT_SECONDS, show_first),
+        )
+        self._refits.drop()
+        self._estimating = estimate
+        self._set(dragging=False, solving=False, choosing=False)
+        self.jobs.run("Estimating", work, done, self._refuse)
+
+    def _stop_estimating(self) -> None:
+        self._estimating = None
+        self.jobs.cancel("fit")
+
+    def _show(self, results: Results, passing: bool = False, choosing: bool = False) -> None:
+        analysis, events, before = results.analysis, results.events, self.results
+        choosing = choosing or (self.choosing and self._estimating is not None)
+        view = VIEW | plain(analysis.view)
+        view["components"] = [
+            k for k in view["components"] or () if 0 <= k < results.fit.n_components
+        ] or None
+        same = results.first_fit is self.first_fit
+        parts = {"catalog": events.catalog, "reading": events.reading, "truth": events.truth}
+        parts |= {"source": analysis.source, "requests": analysis.requests, "pinned": results.pinned}
+        parts |= {
+            "fit": results.fit,
+            "first_fit": results.first_fit,
+            **({} if same else {"em": None, "laws": {}}),
+        }
+        if not same or before.analysis.overlay != analysis.overlay:
+            parts["saved"] = results.overlay
+        if (step := self.history.step) is not None and step.analysis == analysis:
+            step.results = results
+        solving = self.solving and passing and self._refits.behind
+        self._set(results=results, dragging=passing, solving=solving, choosing=choosing, **parts, **view)
+        if passing or self.results is None:
             return
-        events = {name: getattr(self, name) for name in ("catalog", "source", "reading", "truth")}
-        settings = self.settings | {"bandwidth": None, "n_quad": None} | changes
-        self._start("Estimating", partial(opening.again, events, remedy, settings), None, then)
-
-    def _start(
-        self,
-        label: str,
-        work: Callable[[Progress, Meanwhile], Changes],
-        refit: Changes | None,
-        then: Then,
-        failed: Callable[[Exception], object] | None = None,
-    ) -> None:
-        def compute(progress: Progress) -> Changes:
-            changes = work(progress, opening.unseen if refit else meanwhile)
-            first = changes["fit"]
-            shown = opening.refitted(first, refit, progress) if refit else first
-            opening.prepare(shown, progress)
-            # Holding the first fit keeps it shared with later visitors while this one drags away from it.
-            return changes | {"fit": shown, "first_fit": first}
-
-        def show_first(changes: Changes) -> None:
-            if self._awaited is compute and self.jobs.running("fit"):
-                self._become(changes)
-
-        def done(changes: Changes) -> None:
-            self._awaited = None
-            self._become(changes)
+        self._draw_over(self.results)
+        if not choosing:
+            self._let_go()
+            then, self._then, self._failed = self._then, None, None
             if then is not None:
                 then()
 
-        meanwhile, self._awaited = relay(MOMENT_SECONDS, show_first), compute
-        self.jobs.run(label, compute, done, failed)
+    def _draw_over(self, results: Results) -> None:
+        """Compute the laws and EM's estimate, for which the fit does not wait."""
+        self._laws.drop()
+        if any("law:" in name for name in results.analysis.requests):
+            self._laws.submit(results.laws, lambda laws: self._set(laws=laws))
+        else:
+            self._set(laws={})
+        wanted = results.first_fit if self.show_em and self.can_compare and not self.choosing else None
+        if wanted is not self._em_of:
+            self._em_of = None
+            self.jobs.cancel("em")
+            if wanted is not None and self.em is None:
+                self._em_of = wanted
+                self.jobs.run("Running EM", results.em, partial(setattr, self, "em"), lane="em")
 
-    def _become(self, changes: Mapping[str, Any]) -> None:
-        self._refits.drop()
-        self._wanted = {}
-        self.param.update(
-            {"dragging": False, "solving": False, "em": None, "remedy": "", "choosing": None, **changes}
-        )
-        self._fit_em()
+    def _let_go(self) -> None:
+        """Of old steps, and of the events that only they needed."""
+        self.history.trim()
+        needed = (*(step.analysis for step in self.history.steps), self.upload, self.trial)
+        sources = {source for each in needed if each is not None for source in each.sources()}
+        self.held = {source: item for source, item in self.held.items() if source in sources}
+
+    def _set(self, **values: Any) -> None:
+        """Param takes any object for a change, even the one that it holds."""
+
+        def differs(old: Any, new: Any) -> bool:
+            return old != new if isinstance(new, Source | dict | list | str | bool) else old is not new
+
+        self.param.update({name: new for name, new in values.items() if differs(getattr(self, name), new)})
+
+    def _refuse(self, error: Exception) -> None:
+        """Take back the steps that asked for a fit which failed."""
+        if self._refits.behind:
+            return
+        refused, failed = self.analysis, self._failed or self.jobs.fail
+        self._take_back(lambda asked: asked.fitting == refused.fitting)
+        self.trial = refused
+        failed(error)
+
+    def _take_back(self, fails: Callable[[Analysis], bool]) -> None:
+        self._then = self._failed = None
+        self._stop_estimating()
+        while (step := self.history.step) is not None and step.results is None and fails(step.analysis):
+            self.history.drop_last()
+        if step and step.results and step.results.analysis.fitting != step.analysis.fitting:
+            step.analysis = step.results.analysis  # A drag stays where it last succeeded.
+        self._set(dragging=False, solving=False, choosing=False)
+        self._pursue()
+
+    def _forget_refusal(self, event: Any) -> None:
+        """Once its message is dismissed, a refused change is no longer what Undo takes back."""
+        if not event.new and self.trial is not None and self.trial.events == self.analysis.events:
+            self.trial = None
+
+    def _give_up(self, event: Any) -> None:
+        """No job is left, so whatever is still awaited was cancelled, or has failed."""
+        if event.new:
+            return
+        if self._estimating is not None and self.choosing:
+            self._estimating = None
+            self.amend(replace(self.analysis, settings=self.results.analysis.settings))
+        elif self._estimating is not None:
+            self._take_back(lambda asked: True)
+        elif self._em_of is not None and self.em is None:
+            self.amend(self.analysis.changed(view={"show_em": None}))
+
+
+def _prepare(fit: Fit) -> None:
+    """Compute what the first drawing needs now, while there is a progress bar to wait by."""
+    _ = fit.contrast
+    with suppress(InputError):  # Saved counts have no residuals.
+        fit.residuals(last=10)

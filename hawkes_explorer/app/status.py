@@ -3,6 +3,7 @@
 from html import escape
 
 import panel as pn
+import param
 
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.jobs import Jobs
@@ -44,17 +45,18 @@ def progress_card(jobs: Jobs) -> pn.Row:
     return card
 
 
-def error_banner(jobs: Jobs) -> Unfolding:
-    styles = notice_styles("error") | {"overflow-wrap": "anywhere"}
-    banner = Unfolding(
+def banner(owner: param.Parameterized, name: str, severity: str) -> Unfolding:
+    """Shows a parameter's text, until it is dismissed."""
+    styles = notice_styles(severity) | {"overflow-wrap": "anywhere"}
+    box = Unfolding(
         sizing_mode="stretch_width", margin=(8, 12, 0, 12), styles=styles, stylesheets=[_BANNER_CSS]
     )
 
     def show(*_: object) -> None:
-        message = f'<span role="alert">{escape(jobs.error)}</span>'
-        banner.show(message + action("Dismiss", 0, 'class="plain"'), "", [lambda: setattr(jobs, "error", "")])
-        banner.visible = bool(jobs.error)
+        message = f'<span role="alert">{escape(getattr(owner, name))}</span>'
+        box.show(message + action("Dismiss", 0, 'class="plain"'), "", [lambda: setattr(owner, name, "")])
+        box.visible = bool(getattr(owner, name))
 
-    jobs.param.watch(show, "error")
+    owner.param.watch(show, name)
     show()
-    return banner
+    return box

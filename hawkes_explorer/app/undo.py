@@ -3,8 +3,8 @@
 from functools import partial
 from html import escape
 
-from hawkes_explorer.app.history import History
 from hawkes_explorer.app.menus import Unfolding, action, opener
+from hawkes_explorer.app.state import State
 
 _CSS = """
 .line { justify-content: end; gap: 0 }
@@ -18,24 +18,29 @@ _CSS = """
 """
 
 
-def undo_menu(history: History) -> Unfolding:
+def undo_menu(state: State) -> Unfolding:
+    history = state.history
     menu = Unfolding(
         width=150, height=30, align="center", margin=0, stylesheets=[_CSS], css_classes=["steps"]
     )
 
     def show(*_: object) -> None:
         steps, position = history.steps, history.position
-        hint = f'title="Undo: {escape(steps[position].label)}"' if position > 0 else "disabled"
+        if state.dragging:
+            return
+        last = "the change that is not applied" if state.trial else position > 0 and steps[position].label
+        hint = f'title="Undo: {escape(last)}"' if last else "disabled"
         listed = (
             action(f"{k + 1}. {step.label}", k, 'aria-current="step"' * (k == position))
             for k, step in enumerate(steps)
         )
         menu.show(
-            action("Undo", max(position - 1, 0), f'class="plain" {hint}') + opener("Steps"),
+            action("Undo", len(steps), f'class="plain" {hint}') + opener("Steps"),
             f"<p>Choose a step to see things as they were after it.</p>{''.join(listed)}",
-            [partial(history.go_to, k) for k in range(len(steps))],
+            [*(partial(state.go_to, k) for k in range(len(steps))), state.undo],
         )
 
     history.param.watch(show, ["steps", "position"])
+    state.param.watch(show, ["trial", "dragging"])
     show()
     return menu

@@ -7,10 +7,10 @@ from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
 
+from hawkes_explorer.analysis.sharing import remembered
 from hawkes_explorer.app.jobs import after
 from hawkes_explorer.app.menus import Unfolding, action, opener
 from hawkes_explorer.app.pages.base import Page
-from hawkes_explorer.app.sharing import remembered
 from hawkes_explorer.app.state import State
 from hawkes_explorer.fit.verdict import LEVELS, Verdict, chief_doubt, doubts_of, judge
 from hawkes_explorer.work import Progress
@@ -57,7 +57,7 @@ class VerdictLine(Page):
         if fit is not self._subject:
             self._work.drop()
             self._subject, self.verdict, self.view.stale = None, None, True
-        if self.state.choosing is not None:
+        if self.state.choosing:
             self._show(None, CHOOSING.format(fit.traits.label), (), ())
         elif fit is not None and self._subject is None and not self.state.dragging:
             self._subject = fit

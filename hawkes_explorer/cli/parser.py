@@ -16,6 +16,7 @@ _OVERVIEW = """See what triggers what in a log of events. With no command, this 
 commands (each has its own --help):
   inspect FILE...             say how the files were read
   fit FILE...                 estimate the kernels, and print or save the result
+  run ANALYSIS.json [FILE...] compute an analysis that the app saved
   simulate MODEL --out FILE   write events drawn from an example or a saved fit"""
 
 
@@ -29,13 +30,15 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def app_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         PROGRAM,
-        usage="%(prog)s [FILE...] [options]\n       %(prog)s {inspect,fit,simulate} ...",
+        usage="%(prog)s [FILE...] [options]\n       %(prog)s {inspect,fit,run,simulate} ...",
         description=_OVERVIEW,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.set_defaults(command="serve")
-    parser.add_argument("files", nargs="*", metavar="FILE", help="events or saved counts to open")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="events, saved counts or a saved analysis to open"
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parser.add_argument("--port", type=int, default=5006, metavar="N", help="the port (default: 5006)")
     parser.add_argument("--address", default="127.0.0.1", help="where to listen (default: 127.0.0.1)")
@@ -187,4 +190,25 @@ def simulate_parser() -> argparse.ArgumentParser:
     return parser
 
 
-COMMANDS = {"inspect": inspect_parser, "fit": fit_parser, "simulate": simulate_parser}
+def run_parser() -> argparse.ArgumentParser:
+    parser = _command("run", "ANALYSIS.json [FILE...]", "Compute an analysis that the app saved.")
+    add = parser.add_argument
+    add("analysis", metavar="ANALYSIS.json", help="from Save the analysis, on the Export page")
+    add(
+        "data",
+        nargs="*",
+        metavar="FILE",
+        help="its data (default: the files of its names, beside it or here)",
+    )
+    add(
+        "--any-data",
+        action="store_true",
+        help="use that data even if it is not what the analysis was made from",
+    )
+    add("--report", metavar="OUT.html", help="write its report")
+    add("--script", metavar="OUT.py", help="write its Python script")
+    add("--tables", metavar="FOLDER", help="write its tables there as CSV")
+    return parser
+
+
+COMMANDS = {"inspect": inspect_parser, "fit": fit_parser, "run": run_parser, "simulate": simulate_parser}

@@ -44,6 +44,7 @@ class Results:
     chances: seismology.Chances | None = None
     problems: list[str] = field(default_factory=list)
     """Why something that was asked for is missing."""
+    alpha: float = FALSE_DISCOVERIES
 
 
 def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, progress: Progress) -> Results:
@@ -163,7 +164,7 @@ def _settings(found: Results) -> str:
 
 def _norms(found: Results) -> str:
     fit, (low, high) = found.fit, found.fit.norm_interval(found.level)
-    norms, links, pvalues = fit.norms, fit.links(FALSE_DISCOVERIES), fit.link_pvalues
+    norms, links, pvalues = fit.norms, fit.links(found.alpha), fit.link_pvalues
     shown = links | (fit.n_components <= ALL_PAIRS_UP_TO)
     rows = [
         [

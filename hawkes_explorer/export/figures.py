@@ -7,8 +7,17 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hawkes_explorer.plots.chart.grid import Chart
-from hawkes_explorer.plots.figures import bandwidth, events, kernels, marks, matrix, network, residuals
-from hawkes_explorer.plots.figures.matrix import Components
+from hawkes_explorer.plots.figures import (
+    bandwidth,
+    correlogram,
+    events,
+    kernels,
+    marks,
+    matrix,
+    network,
+    residuals,
+)
+from hawkes_explorer.plots.figures.matrix import Components, Pair
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -26,6 +35,10 @@ CAPTIONS = {
     "mark-functions": ("Mark functions f", "How the mark of the source's event scales its effect."),
     "norms": ("Norms", "The events of the target that one event of the source adds, on average."),
     "links": ("Significant links", "Arrows run from source to target, and are wider for larger norms."),
+    "correlogram": (
+        "Correlogram",
+        "The target's events around each of the source's. Network chooses the pair.",
+    ),
     "conditional-laws": (
         "Conditional laws g",
         "The target's extra rate after an event of the source, through all chains of triggering.",
@@ -58,9 +71,17 @@ class Exhibit(NamedTuple):
 
 
 def figures_of(
-    fit: Fit, components: Components = None, log: bool | None = None, **overlays: Any
+    fit: Fit,
+    components: Components = None,
+    log: bool | None = None,
+    alpha: float = 0.05,
+    pair: Pair | None = None,
+    **overlays: Any,
 ) -> dict[str, Figure]:
-    """The figures that this fit has, by their file names. `overlays` are those of `kernel_chart`."""
+    """The figures that this fit has, by their file names. `overlays` are those of `kernel_chart`.
+
+    `alpha` is the false discovery rate, and `pair` is the link whose correlogram is drawn.
+    """
     view: dict[str, Any] = {"components": components, "log": log}
     makers: dict[str, Callable[[], Chart]] = {
         "kernels": partial(kernels.kernel_chart, fit, **view, **overlays)
@@ -69,7 +90,10 @@ def figures_of(
     if any(fit.mark_edges[j] is not None for j in matrix.shown_components(fit, components)):
         makers["mark-functions"] = partial(marks.mark_chart, fit, **view, **overlays)
     if fit.n_components > 1:
-        makers |= {"norms": partial(network.norm_chart, fit), "links": partial(network.link_chart, fit)}
+        makers |= {
+            "norms": partial(network.norm_chart, fit, alpha),
+            "links": partial(network.link_chart, fit, alpha),
+        }
     makers["conditional-laws"] = partial(kernels.kernel_chart, fit, curve="law", **view)
     if not fit.settings.space:
         makers["contrast"] = partial(bandwidth.contrast_chart, fit)
@@ -83,4 +107,6 @@ def figures_of(
                 fit.goodness(), fit.time_unit, components, catalog
             ),
         }
+        if pair is not None:
+            makers["correlogram"] = partial(correlogram.correlogram_chart, fit, pair, alpha)
     return {name: Figure(*CAPTIONS[name], make) for name, make in makers.items()}

@@ -21,6 +21,8 @@ from hawkes_explorer.plots.figures.matrix import pair_title
 from hawkes_explorer.words import figure
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hawkes_explorer.diagnostics import Law
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.laws.families import Parameter
@@ -30,24 +32,48 @@ REFINED = "refined by likelihood"
 _UNITS = {1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 86400.0: "days"}
 
 
-def law_request(key: tuple[Any, ...], law: Law) -> tuple[str, dict[str, Any]]:
-    """The method of a Fit, and its keywords, that fit this law over the same range."""
-    arguments = {"target": key[0], "source": key[1], "family": law.family, "low": law.low, "high": law.high}
+def law_request(fit: Fit, key: tuple[Any, ...], law: Law) -> tuple[str, dict[str, Any]]:
+    """The name and the arguments of the request that fits this law over the same range."""
+    ends = {"target": fit.names[key[0]], "source": fit.names[key[1]]}
+    arguments: dict[str, Any] = ends | {"family": law.family, "low": law.low, "high": law.high}
     if law.family == "sum_of_exponentials":
         arguments["n_terms"] = sum(name.startswith("rate") for name in law.parameters)
     if "latency" in law.parameters:
         arguments["latency"] = True
-    return "fit_law" if len(key) == 2 else "fit_mark_law", arguments
+    return f"{'law' if len(key) == 2 else 'mark_law'}:{pair_title(fit.names, key[:2])}", arguments
 
 
 def refitted_laws(fit: Fit, laws: Mapping[Any, Law]) -> dict[Any, Law]:
-    """The same laws fitted to `fit`, which a slider may have changed since. Those that no longer fit go."""
+    """The same laws fitted to `fit`, which they may not have come from. Those that do not fit go."""
     found = {}
     for key, law in laws.items():
-        method, arguments = law_request(key, law)
         with suppress(InputError):
-            found[key] = getattr(fit, method)(**arguments)
+            found[key] = (fit.fit_law if len(key) == 2 else fit.fit_mark_law)(**law_request(fit, key, law)[1])
     return found
+
+
+def law_parameter_table(fit: Fit, laws: Mapping[Any, Law]) -> pd.DataFrame:
+    """A row for each parameter of each law, in the catalog's own units."""
+    import pandas as pd
+
+    rows = [
+        (
+            fit.names[j],
+            fit.names[i],
+            "mark function" if mark else "kernel",
+            law.formula,
+            law.low,
+            law.high,
+            name,
+            each.value,
+            each.low,
+            each.high,
+        )
+        for (i, j, *mark), law in laws.items()
+        for name, each in law.parameters.items()
+    ]
+    about = ["source", "target", "curve", "formula", "fitted_from", "fitted_to"]
+    return pd.DataFrame(rows, columns=[*about, "parameter", "value", "low", "high"])
 
 
 def plotted_unit(fit: Fit) -> tuple[float, str]:
@@ -114,3 +140,7 @@ class Refined:
 
     def _chart(self) -> Chart:
         return self.drawn_over(kernel_chart(self.fit))
+
+
+def refined_exhibit(fit: Fit, found: ParametricFit, **request: Any) -> Exhibit:
+    return Refined(fit, request, found).exhibit()

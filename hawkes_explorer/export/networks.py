@@ -78,12 +78,12 @@ def direct_link_rows(fit: Fit, alpha: float = 0.05) -> list[list[str]]:
     ]
 
 
-def exhibits(fit: Fit) -> list[Exhibit]:
+def exhibits(fit: Fit, alpha: float = 0.05) -> list[Exhibit]:
     if not has_direct_links(fit):
         return []
-    rows, sentences = direct_link_rows(fit), [DIFFERENCE, describe_direct_links(fit)]
+    rows, sentences = direct_link_rows(fit, alpha), [DIFFERENCE, describe_direct_links(fit, alpha)]
     if len(rows) > MOST_REPORTED:
         sentences.append(f"These are the {MOST_REPORTED} largest, in events for each event of the source.")
-    graph = [Figure(*CAPTIONS["links"], partial(link_chart, fit, direct=True))] if rows else []
+    graph = [Figure(*CAPTIONS["links"], partial(link_chart, fit, alpha, direct=True))] if rows else []
     header = [each if each == "p-value" else each.capitalize() for each in HEADER]
     return [Exhibit("What acts directly", sentences, graph, header, rows[:MOST_REPORTED])]

@@ -23,7 +23,7 @@ from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.figures.kernels import natural_curve
 from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
 from hawkes_explorer.plots.maps.files import image
-from hawkes_explorer.words import counted, figure, listed
+from hawkes_explorer.words import counted, figure, listed, percent
 from hawkes_explorer.work import Progress, portion, replacing, silent
 
 if TYPE_CHECKING:
@@ -66,7 +66,15 @@ def write_report(
         write_report("report.html", fit, "Aftershocks of 2016", remarks="For Monday's meeting.")
     """
     text = report_html(
-        fit, title, reading, notes, "", {"laws": laws}, progress, remarks=remarks, exhibits=exhibits
+        fit,
+        title,
+        reading,
+        notes,
+        "",
+        {"laws": refitted_laws(fit, laws or {})},
+        progress,
+        remarks=remarks,
+        exhibits=exhibits,
     )
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
@@ -90,7 +98,7 @@ def report_html(
     """
     progress(0.0, "Error bars")
     view = dict(view or {})
-    laws = view["laws"] = refitted_laws(fit, view.get("laws") or {})
+    laws, alpha = view.get("laws") or {}, view.get("alpha", 0.05)
     summary, goodness = fit.summary(has_error_bars(fit)), _goodness(fit, portion(progress, 0.2, 0.5))
     wanted = {k: v for k, v in figures_of(fit, **view).items() if "rows" in goodness or k not in _HELD_OUT}
     if natural_curve(fit) == "cumulative":
@@ -101,13 +109,13 @@ def report_html(
     if fit.n_components > FEW_COMPONENTS:
         del wanted["conditional-laws"]
     verdict = judge(fit, reading)
-    exhibits = [*networks.exhibits(fit), *earthquakes.exhibits(fit), *exhibits]
+    exhibits = [*networks.exhibits(fit, alpha), *earthquakes.exhibits(fit), *exhibits]
     own_notes = () if fit.catalog is None else fit.catalog.notes
     return _template().render(
         title=title,
         version=__version__,
         summary=summary,
-        headline=_headline(fit),
+        headline=_headline(fit, alpha),
         verdict=verdict,
         word=f"{LEVELS[verdict.level]}.",
         remarks=remarks.strip(),
@@ -115,7 +123,7 @@ def report_html(
         figures=_drawn(wanted, portion(progress, 0.5, 0.9)),
         exhibits=[_exhibited(exhibit, portion(progress, 0.9, 1.0)) for exhibit in exhibits],
         components=_components(fit),
-        links=_links(fit),
+        links=_links(fit, alpha),
         laws=[(pair_title(fit.names, key[:2]), as_plotted(fit, key, law)[1]) for key, law in laws.items()],
         goodness=goodness,
         settings=_settings(fit),
@@ -155,13 +163,17 @@ def _span(catalog: Catalog) -> str:
     return f"{sentence}."
 
 
-def _headline(fit: Fit) -> list[tuple[str, str, str]]:
+def _headline(fit: Fit, alpha: float) -> list[tuple[str, str, str]]:
     interval = "95% interval {:.3f} to {:.3f}".format(*fit.radius_interval()) if has_error_bars(fit) else ""
     return [
         ("Events", f"{fit.n_events:,}", counted(fit.n_components, "component")),
         ("Time observed", format_duration(fit.duration, fit.time_unit), ""),
         ("Spectral radius", f"{'at least ' * fit.is_lower_bound}{fit.spectral_radius:.3f}", interval),
-        ("Significant links", f"{fit.links().sum():,} of {fit.n_components**2:,}", "false discovery rate 5%"),
+        (
+            "Significant links",
+            f"{fit.links(alpha).sum():,} of {fit.n_components**2:,}",
+            f"false discovery rate {percent(alpha)}",
+        ),
     ]
 
 
@@ -191,9 +203,9 @@ def _components(fit: Fit) -> dict[str, Any]:
     return {"header": ("Component", "Events", rate.label, baseline.label, "95% interval"), "rows": rows}
 
 
-def _links(fit: Fit) -> dict[str, Any]:
+def _links(fit: Fit, alpha: float) -> dict[str, Any]:
     """All pairs, or the strongest of them with the significant ones first."""
-    table = tables.norm_table(fit)
+    table = tables.norm_table(fit, alpha)
     if cut := len(table) > MOST_LINKS:
         table = table.sort_values(["significant", "norm"], key=abs, ascending=False).head(MOST_LINKS)
     rows = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.export.earthquakes import distance_table, has_magnitudes, map_table
 from hawkes_explorer.export.networks import direct_link_table, has_direct_links
-from hawkes_explorer.plots.figures.matrix import has_error_bars
+from hawkes_explorer.plots.figures.correlogram import pair_counts
+from hawkes_explorer.plots.figures.matrix import Pair, has_error_bars
 from hawkes_explorer.seismology import card
 
 if TYPE_CHECKING:
@@ -106,12 +107,22 @@ def contrast_table(fit: Fit) -> pd.DataFrame:
     )
 
 
-def cascade_table(fit: Fit, age: Duration | None = None) -> pd.DataFrame:
+def cascade_table(fit: Fit, age: Duration | None = None, ids: Sequence[str] | None = None) -> pd.DataFrame:
     """Each cascade's events in all, and the final size that is expected of it at `age`."""
     sizes = fit.final_size(age=age)
     assert fit.catalog is not None
-    events = np.diff(fit.catalog.stored.offsets)
-    return pd.DataFrame({"cascade": np.arange(1, len(sizes) + 1), "events": events, "expected_size": sizes})
+    names = np.arange(1, len(sizes) + 1) if ids is None else ids
+    return pd.DataFrame(
+        {"cascade": names, "events": np.diff(fit.catalog.stored.offsets), "expected_size": sizes}
+    )
+
+
+def correlogram_table(fit: Fit, pair: Pair) -> pd.DataFrame:
+    edges, counts, chance = pair_counts(fit, pair)
+    ends = {"source": fit.names[pair[1]], "target": fit.names[pair[0]]}
+    return pd.DataFrame(
+        ends | {"lag_from": edges[:-1], "lag_to": edges[1:], "pairs": counts, "by_chance": chance}
+    )
 
 
 def covariate_table(fit: Fit) -> pd.DataFrame:
@@ -126,7 +137,7 @@ def covariate_table(fit: Fit) -> pd.DataFrame:
 class Table(NamedTuple):
     title: str
     help: str
-    make: Callable[[Fit], pd.DataFrame]
+    make: Callable[..., pd.DataFrame]
 
 
 _TABLES = {
@@ -134,6 +145,7 @@ _TABLES = {
     "direct-links": Table(
         "Direct links", "A row for each: its sign, size, lags and p-value.", direct_link_table
     ),
+    "correlogram": Table("Correlogram", "Of the pair that is open on Network.", correlogram_table),
     "components": Table(
         "Components", "Events, mean rate and baseline, with its 95% interval.", component_table
     ),
@@ -154,14 +166,19 @@ _TABLES = {
 }
 
 
-def tables_of(fit: Fit) -> dict[str, Table]:
-    """The tables that this fit has, by their file names."""
+def tables_of(fit: Fit, **options: Mapping[str, Any]) -> dict[str, Table]:
+    """The tables that this fit has, by their file names. `options` are keywords for some, by those names."""
     lacks = {"mark-functions": fit.classes.is_plain, "goodness": fit.catalog is None}
     lacks |= {"covariates": fit.settings.covariates is None, "cascades": fit.settings.baseline != "none"}
     lacks |= {"direct-links": not has_direct_links(fit)}
     lacks |= {"earthquake-parameters": not has_magnitudes(fit), "contrast": fit.settings.space}
     lacks |= dict.fromkeys(("distances", "maps"), not fit.settings.space)
-    return {name: table for name, table in _TABLES.items() if not lacks.get(name)}
+    lacks |= {"correlogram": fit.catalog is None or "correlogram" not in options}
+    return {
+        name: table._replace(make=partial(table.make, **options.get(name, {})))
+        for name, table in _TABLES.items()
+        if not lacks.get(name)
+    }
 
 
 def _interval(fit: Fit, compute: Callable[[], Any]) -> dict[str, Any]:

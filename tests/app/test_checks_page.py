@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.outputs import exhibits
+from hawkes_explorer.analysis.script import script
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.pages import build_page
-from hawkes_explorer.app.source import Source
+from hawkes_explorer.app.pages.build import build_on
 from hawkes_explorer.estimation import fit_counts
 from hawkes_explorer.model import PiecewiseLinear
 from hawkes_explorer.words import figure
@@ -44,7 +47,7 @@ def test_a_law_follows_its_range_and_reaches_the_state_when_kept(state):
     assert (laws.low.value, laws.high.value) == ("1", "12")
     assert (laws.law.low, laws.law.high) == pytest.approx((1, 12))
     laws.keep.param.trigger("clicks")
-    assert state.laws == {(0, 0): laws.law}
+    assert {key: str(law) for key, law in state.laws.items()} == {(0, 0): str(laws.law)}
     laws.forget.param.trigger("clicks")
     assert state.laws == {}
 
@@ -108,18 +111,19 @@ def test_a_delayed_law_is_refined_and_reaches_build_the_report_and_the_script(st
     assert laws.law.parameters["latency"].value == pytest.approx(2, abs=0.1)
     laws.keep.param.trigger("clicks")
     laws.refine.param.trigger("clicks")
-    found = state.refined.found
+    found = state.results.answer("refined")
     assert found.parameters[0, 0]["latency"].value == pytest.approx(2, abs=0.1)
     assert found.model.spectral_radius == pytest.approx(0.5, abs=0.04)
     assert "refined by likelihood" in labels(laws.finding) and "latency" in laws.refined.object
     assert hx.load_model(laws._model_file()[1](None).encode()).norms == pytest.approx(found.model.norms)
-    assert [exhibit.title for exhibit in state.exhibits_of_fit()] == ["A parametric model"]
+    assert [exhibit.title for exhibit in exhibits(state.results)] == ["A parametric model"]
 
-    text = build_page("export", state)._script()
+    text = script(state.results)
     exec(text, names := {"catalog": state.catalog})
     assert text.count("latency=True") == 2 and names["refined"].parameters == found.parameters
-    state.what_if, build = "refined", build_page("build", state)
+    build_on(state, "refined")
+    build = build_page("build", state)
     build.set_shown(True)
     assert build.design.model.norms == pytest.approx(found.model.norms, rel=1e-3)
     state.set_resolution(n_quad=9)
-    assert laws.refined.object == "" and "refined by likelihood" not in labels(laws.finding)
+    assert laws._refined.fit is state.fit and "refined by likelihood" in labels(laws.finding)

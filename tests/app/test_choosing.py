@@ -8,14 +8,16 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.saving import recipe
+from hawkes_explorer.analysis.script import script
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app import state as state_module
+from hawkes_explorer.app.opening import open_saved_fit
 from hawkes_explorer.app.pages import build_page
-from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
 from hawkes_explorer.app.shell import Shell
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.methods import CHOICES
-from hawkes_explorer.export.script import script
+from hawkes_explorer.readers import Upload
 
 
 @pytest.fixture
@@ -42,7 +44,7 @@ def test_the_first_estimate_shows_until_the_better_fit_completes_its_step(bursty
 
     async def choose():
         bursty.set_catalog(bursty.catalog, Source("Mine"), settings=bursty.settings)
-        await until(lambda: bursty.choosing is not None)
+        await until(lambda: bursty.choosing)
         assert (bursty.fit.method, bursty.jobs.busy) == ("galerkin", True)
         assert "first estimate" in line.view.line
         held_back.set()
@@ -50,18 +52,18 @@ def test_the_first_estimate_shows_until_the_better_fit_completes_its_step(bursty
 
     asyncio.run(choose())
     np.testing.assert_allclose(bursty.fit.norms, expected.norms)
-    assert [step.values["fit"] for step in bursty.history.steps] == [expected, bursty.fit]
-    assert bursty.choosing is None
+    assert [step.results.fit for step in bursty.history.steps] == [expected, bursty.fit]
+    assert not bursty.choosing
 
 
 def test_a_cancelled_choice_keeps_the_first_estimate_and_offers_the_remedy(bursty, held_back, until):
     async def cancel():
         bursty.set_catalog(bursty.catalog, Source("Mine"), settings=bursty.settings)
-        await until(lambda: bursty.choosing is not None)
+        await until(lambda: bursty.choosing)
         bursty.jobs.cancel()
 
     asyncio.run(cancel())
-    assert (bursty.choosing, bursty.settings["method"]) == (None, "galerkin")
+    assert (bursty.choosing, bursty.settings["method"]) == (False, "galerkin")
     assert "Fit by likelihood" in Shell(bursty).verdict.view.more
 
 
@@ -96,7 +98,7 @@ def test_the_papers_estimator_is_warned_of_and_remedied_in_one_click(bursty):
 
 
 def test_the_script_of_a_real_example_fits_the_events_on_screen(bursty):
-    exec(script(bursty.fit, recipe_of(bursty)), names := {})
+    exec(script(bursty.results), names := {})
     assert len(names["catalog"]) == len(bursty.catalog) < len(hx.examples.load("italy"))
     np.testing.assert_allclose(names["fit"].norms, bursty.fit.norms)
 
@@ -123,9 +125,9 @@ def test_every_row_of_the_table_of_methods_can_be_chosen_and_drawn(state, method
 
 def test_a_saved_fit_that_names_no_method_comes_back_as_the_wiener_hopf_fit(bursty):
     bursty.set_solver("galerkin")
-    fit, sentences = bursty.fit, []
-    data = fit.to_json(recipe_of(bursty).to_dict()).encode()
+    fit = bursty.fit
+    data = fit.to_json(recipe(bursty.analysis)).encode()
     assert "method" not in hx.load_fit(data).settings
-    open_saved_fit(later := State(), "old.json", data, sentences.append)
-    assert "the same numbers" in sentences[0]
+    open_saved_fit(later := State(), Upload("old.json", data))
+    assert "the same numbers" in later.notice
     assert later.fit.method == "galerkin"

@@ -6,11 +6,11 @@ import pytest
 from bokeh.document import Document
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app import shell
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.pages.explore.headline import headline_figures
 from hawkes_explorer.app.pages.explore.view import View
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.plots.chart.grid import Pick
 
 

@@ -5,8 +5,8 @@ from functools import partial
 import numba
 import pytest
 
+from hawkes_explorer.analysis.sharing import shared
 from hawkes_explorer.app.jobs import COMPILING, Jobs, Latest
-from hawkes_explorer.app.sharing import shared
 from hawkes_explorer.errors import Cancelled, InputError
 from hawkes_explorer.work import silent
 

@@ -1,14 +1,15 @@
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app import keeping
 from hawkes_explorer.app.keeping import COOKIE, Keeper
 from hawkes_explorer.app.links import fields_of
 from hawkes_explorer.app.memory import footprint
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 
 
@@ -42,8 +43,9 @@ def test_work_comes_back_to_its_browser_and_to_no_other():
     state, keeper = analyst()
     first = state.fit
     state.change_settings(support=20)
-    state.laws = laws = {(0, 0): state.fit.fit_law(family="exponential")}
-    state.param.update(report_notes="Mine.", page="checks")
+    state.request("law:", {"family": "exponential"})
+    state.ask(replace(state.analysis, notes="Mine."))
+    state.page, laws = "checks", state.laws
     fit, query = state.fit, keeper.query
     assert keeper.secret not in query
     leave(state, keeper)
@@ -51,8 +53,8 @@ def test_work_comes_back_to_its_browser_and_to_no_other():
         assert arrive(secret, query)[0].fit is arrive(secret)[0].fit is None
     for address in (query, ""):
         back, again = arrive(keeper.secret, address)
-        assert (back.fit, back.laws, back.report_notes, again.query) == (fit, laws, "Mine.", query)
-    back.history.go_to(0)
+        assert (back.fit, back.laws, back.analysis.notes, again.query) == (fit, laws, "Mine.", query)
+    back.go_to(0)
     assert back.fit is first
 
 
@@ -61,7 +63,7 @@ def test_a_link_to_an_example_is_not_taken_for_ones_own_work():
     assert arrive(keeper.secret, "example=poisson")[0].fit is None
     state.load_example("poisson", 1000)
     back, _ = arrive(keeper.secret, keeper.query)
-    back.history.undo()
+    back.undo()
     assert back.source.title == "mine.csv"
 
 
@@ -89,13 +91,19 @@ def test_over_the_budget_steps_go_first_then_the_oldest_work_and_never_an_open_p
     visitors = [analyst() for _ in range(3)]
     visitors[1][0].change_settings(support=30)
     queries = [keeper.query for _, keeper in visitors]
-    one = footprint(next(iter(keeping._works.values())).values, {})
+    one = footprint(next(iter(keeping._works.values())).steps, {})
     monkeypatch.setattr(keeping, "budget_bytes", lambda: 1.5 * one)
     for visitor in visitors[:2]:
         leave(*visitor)
     back = [arrive(keeper.secret, query)[0] for (_, keeper), query in zip(visitors, queries, strict=True)]
-    assert [len(state.history.steps) for state in back] == [0, 1, 1]
+    assert [[step.results is None for step in state.history.steps] for state in back] == [
+        [],
+        [True, False],
+        [False],
+    ]
     assert back[1].fit.support == 30
+    back[1].undo()
+    assert back[1].fit.support == 40
 
 
 def test_the_footprint_counts_each_buffer_once():

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.script import script
+from hawkes_explorer.analysis.value import Source
+from hawkes_explorer.app.opening import open_saved_fit
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.pages.explore.knowledge import Knowledge
-from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.export import report
-from hawkes_explorer.export.script import script
 from hawkes_explorer.model import Exponential
 from hawkes_explorer.readers import Upload
 
@@ -38,11 +38,11 @@ def book(state):
 def assert_it_is_carried_away(state, words):
     fit = state.fit
     assert state.jobs.error == ""
-    exec(script(fit, recipe_of(state)), names := {"catalog": state.catalog})
+    exec(script(state.results), names := {"catalog": state.catalog})
     np.testing.assert_allclose(names["fit"].norms, fit.norms)
     assert words in str(report._settings(fit))
-    state.history.undo()
-    open_saved_fit(state, "fit.json", fit.to_json().encode(), lambda sentence: None)
+    state.undo()
+    open_saved_fit(state, Upload("fit.json", fit.to_json().encode()))
     assert state.fit.settings == replace(fit.settings, method=fit.method)
     np.testing.assert_allclose(state.fit.norms, fit.norms)
 

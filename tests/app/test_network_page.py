@@ -1,8 +1,8 @@
 import numpy as np
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.pages import build_page
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.plots.chart.grid import Pick
 from tests.plots.fits import chain

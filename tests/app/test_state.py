@@ -5,9 +5,11 @@ import weakref
 import numpy as np
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.source import Files, Source
+from hawkes_explorer.analysis.events import Files
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.counts.storage import SavedCounts, save_counts
+from hawkes_explorer.readers import Upload
 
 
 def test_visitors_share_an_example_but_not_their_sliders(state):
@@ -24,7 +26,8 @@ def test_visitors_share_an_example_but_not_their_sliders(state):
 def test_a_visitors_events_are_freed_when_they_leave():
     state = State()
     state.load_example("exponential", 3000, seed=71)
-    state.param.update(pinned=state.fit, show_em=True)
+    state.toggle_pin()
+    state.show_em = True
     state.set_resolution(n_quad=9)
     held = [weakref.ref(each) for each in (state.catalog, state.fit.counts, state.em)]
     state.close()
@@ -58,9 +61,8 @@ def test_a_failure_keeps_the_last_good_result(state):
     attempts = [
         lambda: state.change_settings(support="soon"),
         lambda: state.set_resolution(n_quad=10**6),
-        lambda: state.load_example("nowhere"),
         lambda: state.set_catalog(hx.Catalog.from_arrays([[1.0]], start=0, end=2), Source("One event")),
-        lambda: state.open_counts("broken.counts", b"not counts"),
+        lambda: state.open_files(Files((Upload("broken.counts", b"not counts"),))),
     ]
     for attempt in attempts:
         state.jobs.error = ""

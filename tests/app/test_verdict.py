@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.shell import Shell
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.estimation import fit_counts
 from hawkes_explorer.export.report import report_html
 from hawkes_explorer.fit.verdict import judge
@@ -50,7 +50,7 @@ def test_the_verdict_follows_the_fit(state):
     state.change_settings(support=2)
     assert line.verdict == judge(state.fit)
     assert line.verdict.level == "caution"
-    state.history.undo()
+    state.undo()
     assert "No doubts found" in line.view.line
 
 

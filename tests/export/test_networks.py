@@ -2,9 +2,10 @@ import re
 from html import unescape
 
 import hawkes_explorer as hx
-from hawkes_explorer.export.recipe import Recipe
+from hawkes_explorer.analysis.script import script
+from hawkes_explorer.analysis.value import Source
+from hawkes_explorer.app.state import State
 from hawkes_explorer.export.report import report_html
-from hawkes_explorer.export.script import script
 from hawkes_explorer.export.tables import tables_of
 from tests.plots.fits import chain, example
 
@@ -27,7 +28,8 @@ def test_the_report_has_direct_links_and_over_many_decades_cumulative_norms():
 
 def test_the_script_and_a_saved_fit_give_the_same_direct_links(capsys, tmp_path):
     fit, _ = chain()
-    exec(script(fit, Recipe()), {"catalog": fit.catalog})
+    (state := State()).set_fit(fit, Source("Chain"))
+    exec(script(state.results), {"catalog": fit.catalog})
     assert f"direct links: {fit.direct_links().tolist()}" in capsys.readouterr().out
     fit.save(tmp_path / "fit.json")
     again = hx.load_fit(tmp_path / "fit.json", fit.catalog.select())

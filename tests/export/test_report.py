@@ -10,7 +10,7 @@ from PIL import Image
 import hawkes_explorer as hx
 from hawkes_explorer.estimation import fit_counts
 from hawkes_explorer.export import write_report
-from hawkes_explorer.export.laws import as_plotted
+from hawkes_explorer.export.laws import as_plotted, refitted_laws
 from hawkes_explorer.export.report import report_html
 from hawkes_explorer.plots.backends.matplotlib import image
 from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Line, message
@@ -45,7 +45,10 @@ def test_a_png_holds_the_events_on_an_axis_of_dates():
 def test_a_report_holds_the_numbers_the_laws_and_nothing_from_elsewhere():
     first, truth = example("exponential")
     fit = first.refit(n_quad=9)
-    view = {"truth": truth, "laws": {(0, 0): first.fit_law(family="exponential", low=1, high=20)}}
+    view = {
+        "truth": truth,
+        "laws": refitted_laws(fit, {(0, 0): first.fit_law(family="exponential", low=1, high=20)}),
+    }
     html = report_html(fit, "<i>Title</i>", notes=["A <note>."], script="x = 1 < 2", view=view)
     text = unescape(re.sub(r"<[^>]*>", " ", html))
     law = fit.fit_law(family="exponential", low=1, high=20)

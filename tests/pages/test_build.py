@@ -9,7 +9,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.app.builder import families
 from hawkes_explorer.app.builder.design import Design
 from hawkes_explorer.app.builder.preview import describe
-from hawkes_explorer.app.pages.build import FIT
+from hawkes_explorer.app.pages.build import FIT, build_on
 from hawkes_explorer.model import BaselineProfile, Exponential, HawkesModel
 
 SIMULATED = [name for name in hx.examples.names() if hx.examples.get(name).simulated]
@@ -106,7 +106,7 @@ def test_the_estimate_recovers_what_was_built(page, state):
     page.estimate()
     assert state.page == "explore" and state.truth.kernels[0][0] == Exponential(0.7 / 3, 1 / 3)
     assert state.fit.norms.item() == pytest.approx(0.7, abs=0.06)
-    again = state.source.model.simulate(state.source.end, state.source.seed)
+    again = state.truth.simulate(state.source.end, state.source.seed)
     assert np.array_equal(again.times, state.catalog.times)
 
 
@@ -121,7 +121,7 @@ def test_an_edit_takes_away_the_simulation_of_the_old_model(page):
 
 def test_what_if_opens_the_fit_and_scales_one_link(page, state):
     state.load_example("marked_2d", 5000)
-    state.what_if = True
+    build_on(state, FIT)
     fitted = state.fit.model
     assert page.start.value == FIT and np.allclose(page.design.model.norms, fitted.norms)
     page.editor.pick((0, 1))

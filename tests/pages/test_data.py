@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.events import Files
 from hawkes_explorer.app.pages.data.draft import UNASKED_COMPONENTS
 from hawkes_explorer.app.pages.data.fields import OPTIONS
-from hawkes_explorer.app.source import Files
 from hawkes_explorer.estimation.counts.storage import SavedCounts, save_counts
 from hawkes_explorer.readers import ReadOptions, Upload, limits
 from hawkes_explorer.readers.options import CHOICES
@@ -93,7 +93,7 @@ def test_a_name_is_never_opened_as_a_path(page, state, tmp_path):
 def test_the_size_limit_holds_whatever_the_browser_allows(page, state, monkeypatch):
     monkeypatch.setattr(limits, "UPLOAD_BYTES", 1000)
     send(page, "large.csv", upload(quakes()).data, chunks=4)
-    assert "Compress" in state.jobs.error and page.draft.origin is None
+    assert "Compress" in state.jobs.error and state.upload is None
     state.jobs.error = ""
     page.receiver.handle({"status": "error", "error": 'File "x" exceeds maximum file size'})
     assert "Compress" in state.jobs.error
@@ -206,7 +206,7 @@ def test_an_example_is_shaped_with_its_settings_and_loses_its_truth_when_thinned
     assert state.fit.support == support and state.truth is not None
     enter(page, "These components", ["2"])
     assert state.fit.names == ("2",) and state.truth is None
-    assert state.source.shaping == ({"end": 1000.5, "components": ["2"]},)
+    assert state.analysis.reading == {"end": 1000.5, "components": ("2",)}
     page.reset.clicks += 1
     assert np.array_equal(state.catalog.times, whole.times) and state.truth is not None
 

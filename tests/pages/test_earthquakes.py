@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
-from hawkes_explorer.app.source import Source
-from hawkes_explorer.export.script import script
+from hawkes_explorer.analysis.outputs import exhibits
+from hawkes_explorer.analysis.saving import recipe
+from hawkes_explorer.analysis.script import script
+from hawkes_explorer.analysis.value import Source
+from hawkes_explorer.app.opening import open_saved_fit
 from hawkes_explorer.fit.space import SpaceFit
+from hawkes_explorer.readers import Upload
 from tests.space_time import etas, quake_table
 
 KAIKOURA = [[172.0, -43.2], [175.2, -43.2], [175.2, -41.2], [172.0, -41.2]]
@@ -28,12 +31,12 @@ def test_a_region_of_an_example_is_fitted_in_space_copied_and_saved(show, state)
     assert "Omori&#x27;s p" in explore.card.readout.html
     assert explore.space.views["rate-map"].live.scene.rates.total > fit.baseline.item()
 
-    exec(script(fit, recipe_of(state)), names := {})
+    exec(script(state.results), names := {})
     assert names["fit"].median_distance() == pytest.approx(fit.median_distance())
-    saved = fit.to_json(recipe_of(state).to_dict()).encode()
+    saved = fit.to_json(recipe(state.analysis)).encode()
     explore.space_offer.button.clicks += 1
     assert state.fit.model.space is None
-    open_saved_fit(state, "fit.json", saved)
+    open_saved_fit(state, Upload("fit.json", saved))
     assert state.fit.median_distance() == pytest.approx(fit.median_distance())
     assert not state.jobs.error
 
@@ -56,11 +59,10 @@ def test_chances_follow_the_start_and_reach_the_report(show, state):
     assert not np.isnan(view.chances.observed[0])
     assert view.map.live.scene.rates is view.chances.maps[1]
     assert {"Chance of a large earthquake", "Back-test of the chances"} <= {
-        exhibit.title for exhibit in state.exhibits_of_fit()
+        exhibit.title for exhibit in exhibits(state.results)
     }
     view.magnitude.value = "big"
-    assert view.chances is None
-    assert "Give a number" in view.question.value
+    assert "Give a number" in state.jobs.error
 
 
 def test_events_with_no_magnitudes_get_space_but_no_card(show, state):

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.pages.forecast.counts import backtest_sentence
-from hawkes_explorer.app.source import Source
+from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.stretch import Stretch, written_time
 from hawkes_explorer.catalog.instants import to_time
 from hawkes_explorer.estimation import fit_counts
+from hawkes_explorer.export.forecasts import backtest_sentence
 from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import silent
 

@@ -256,14 +256,14 @@ def test_what_a_step_says_to_notice_is_true(page, address):
 def test_next_and_back_cross_between_lessons_and_end_at_the_list(page):
     page.go_to("6.1")
     page.next.clicks += 1
-    assert page.state.lesson == "6.2"
+    assert page.state.analysis.lesson == "6.2"
     page.go_to("7.3")
     assert page.next.label == "Finish"
     page.next.clicks += 1
-    assert page.state.lesson == "" and page.step is None
+    assert page.state.analysis.lesson == "" and page.step is None
     page.go_to("2")
     page.back.clicks += 1
-    assert page.state.lesson == "1.3"
+    assert page.state.analysis.lesson == "1.3"
 
 
 def test_a_step_says_so_when_other_events_replace_its_own(page):
@@ -274,16 +274,10 @@ def test_a_step_says_so_when_other_events_replace_its_own(page):
     assert "off the truth" in page.measured.value
 
 
-def test_opening_the_list_leaves_the_events_alone():
-    state = State()
-    state.load_example("poisson", 2000)
-    fit = state.fit
-    build_page("lessons", state).set_shown(True)
-    assert state.fit is fit
-
-
-def test_a_wrong_address_gives_a_message_and_a_working_app():
-    state = State(lesson="9.9")
-    build_page("lessons", state).set_shown(True)
-    assert "no lesson '9.9'" in state.jobs.error and state.fit is not None
+def test_opening_the_tab_leaves_the_work_alone_even_in_a_lesson(page):
+    page.go_to("3.1")
+    page.state.set_resolution(n_quad=7)
+    analysis = page.state.analysis
+    build_page("lessons", page.state).set_shown(True)
+    assert page.state.analysis is analysis
     assert find_step("1.0") is None and find_step("3") == (2, 0)

@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.pages.export.saved import recipe_of
-from hawkes_explorer.app.source import Files
+from hawkes_explorer.analysis.events import Files
+from hawkes_explorer.analysis.script import script
 from hawkes_explorer.app.state import State
 from hawkes_explorer.cli import main
-from hawkes_explorer.export.script import script
 from hawkes_explorer.readers import ReadOptions, Upload
 from hawkes_explorer.readers.windows import as_option
 
@@ -56,5 +55,5 @@ def test_the_script_that_the_app_copies_reads_the_same_events(catalog, tmp_path)
     state, windows = State(), as_option(Upload("windows.csv", (tmp_path / "windows.csv").read_bytes()))
     state.open_files(Files((tmp_path / "visits.csv",), ReadOptions(windows=windows, timezone=ZONE)))
     assert_same(state.catalog, catalog)
-    exec(script(state.fit, recipe_of(state)), names := {})
+    exec(script(state.results), names := {})
     assert_same(names["catalog"], catalog)

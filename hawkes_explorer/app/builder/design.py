@@ -83,6 +83,8 @@ class Design:
         return replace(self, names=names)
 
     def with_baseline(self, component: int, rate: float) -> Design:
+        if rate < 0:
+            raise InputError("A baseline is a rate of events, so it cannot be negative. Give 0 or more.")
         return replace(self, baselines=_put(self.baselines, component, rate))
 
     def with_law(self, source: int, law: Spec) -> Design:

@@ -29,6 +29,7 @@ class SpecEditor(pn.viewable.Viewer):
         super().__init__()
         self._offered, self._change, self._inputs = offered, change, forms.Inputs()
         self._fitted: Spec | None = None
+        self.dragged = ""
         self.family = self._inputs.watch(forms.choice(label, [families.NONE], ""), self._switch)
         self.controls: dict[str, Any] = {}
         self._fields = forms.stack()
@@ -71,9 +72,12 @@ class SpecEditor(pn.viewable.Viewer):
         slider = pmui.FloatSlider(
             label=field.label, step=0.01, size="small", sizing_mode="stretch_width", margin=(4, 14, 0, 12)
         )
-        return self._inputs.watch(
-            slider, lambda value: self._change(lambda spec, _: spec.changed(**{name: value}))
-        )
+        return self._inputs.watch(slider, partial(self._slide, name))
+
+    def _slide(self, name: str, value: float) -> None:
+        self.dragged = name
+        self._change(lambda spec, _: spec.changed(**{name: value}))
+        self.dragged = ""
 
     def _type(self, name: str, field: Field, text: str) -> None:
         self._change(lambda spec, design: spec.changed(**{name: field.read(text, design.opened.time_unit)}))
@@ -111,6 +115,11 @@ class DesignEditor(pn.viewable.Viewer):
     @property
     def pair(self) -> Pair:
         return self.target.value, self.source.value
+
+    @property
+    def dragged(self) -> str:
+        """Names the slider whose move is being applied, if one is."""
+        return self.kernel.dragged and f"{self.kernel.dragged} {self.pair}"
 
     def pick(self, pair: Pair) -> None:
         """Edit another link."""

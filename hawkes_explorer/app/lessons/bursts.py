@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer import examples
-from hawkes_explorer.app.lessons.practice import measured_alpha, productivity
+from hawkes_explorer.app.lessons.practice import PRODUCTIVITY, measured_alpha
 from hawkes_explorer.app.lessons.steps import Lesson, Step
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Line
@@ -54,7 +54,7 @@ BURSTS = Lesson(
             "a few bursts decide this fit.",
             _EXAMPLE,
             settings=_SECOND_ORDER,
-            laws=productivity,
+            requests=PRODUCTIVITY,
             measure=measured_alpha,
             figure=lambda catalog, _: rate_chart(catalog),
         ),
@@ -78,7 +78,7 @@ BURSTS = Lesson(
             "itself, the app chooses this fit here, since it predicts held-out time better.",
             _EXAMPLE,
             view={"show_rival": True},
-            laws=productivity,
+            requests=PRODUCTIVITY,
             measure=measured_alpha,
         ),
     ),

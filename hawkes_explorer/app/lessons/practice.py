@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hawkes_explorer import examples
-from hawkes_explorer.app.lessons.steps import Events, Lesson, Step
-from hawkes_explorer.app.source import Source
+from hawkes_explorer.analysis.value import Source
+from hawkes_explorer.app.lessons.steps import Lesson, Step
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import gutenberg_richter
 from hawkes_explorer.model import HawkesModel
@@ -70,16 +71,12 @@ def _magnitudes(catalog: Catalog, fit: Fit) -> Chart:
     return gutenberg_richter_chart(gutenberg_richter(np.asarray(catalog.stored.marks)))
 
 
-def _omori(fit: Fit) -> dict:
-    return {(0, 0): fit.fit_law(family="power_law", low="15 min", high="10 d")}
-
-
-def productivity(fit: Fit) -> dict:
-    return {(0, 0, "mark"): fit.fit_mark_law(family="exponential")}
+_OMORI: dict[str, Any] = {"family": "power_law", "low": "15 min", "high": "10 d"}
+PRODUCTIVITY = {"mark_law:": {"family": "exponential"}}
 
 
 def measured_alpha(fit: Fit, truth: object) -> str:
-    return f"α = {productivity(fit)[0, 0, 'mark'].parameters['alpha'].text}."
+    return f"α = {fit.fit_mark_law().parameters['alpha'].text}."
 
 
 EARTHQUAKES = Lesson(
@@ -105,8 +102,8 @@ EARTHQUAKES = Lesson(
             "linear axes you would see only a spike.",
             "italy",
             view={"log_axes": True},
-            laws=_omori,
-            measure=lambda fit, _: f"p = {_omori(fit)[0, 0].parameters['exponent'].text}.",
+            requests={"law:": _OMORI},
+            measure=lambda fit, _: f"p = {fit.fit_law(**_OMORI).parameters['exponent'].text}.",
         ),
         Step(
             "Productivity",
@@ -117,7 +114,7 @@ EARTHQUAKES = Lesson(
             "flatter f and a higher norm. Lesson 7 shows why it is wrong here.",
             "italy",
             view={"log_axes": True},
-            laws=productivity,
+            requests=PRODUCTIVITY,
             measure=measured_alpha,
         ),
     ),
@@ -140,16 +137,18 @@ def _doubling() -> Catalog:
     return Catalog.from_arrays([np.concatenate(halves)], start=0, end=4 * _HOUR, time_unit="s")
 
 
-def _unrelated(make: partial[Catalog], title: str, description: str, rate: float) -> Events:
-    return Events(
-        make, Source(title, description, "Simulated."), HawkesModel([rate], [[None]], time_unit="s")
-    )
+UNRELATED: dict[Source, Callable[[], Catalog]] = {}
+"""What makes the events of each source that only a lesson has."""
+
+
+def _unrelated(make: Callable[[], Catalog], title: str, description: str, rate: float) -> Source:
+    truth = HawkesModel([rate], [[None]], time_unit="s").to_dict()
+    UNRELATED[source := Source(title, description, "Simulated.", model=truth, given=title)] = make
+    return source
 
 
 _STAMPED = "Unrelated events, seven a second, stamped to the second and then spread over "
-_DRIFTING = _unrelated(
-    partial(_doubling), "A rate that doubles", "Unrelated events: 2 a second, then 4.", 3.0
-)
+_DRIFTING = _unrelated(_doubling, "A rate that doubles", "Unrelated events: 2 a second, then 4.", 3.0)
 _BY_LIKELIHOOD = {"method": "em", "support": "500 ms"}
 
 FALSE_CRITICALITY = Lesson(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from hawkes_explorer.app import forms, theme
-from hawkes_explorer.app.lessons import LESSONS, Step, find_step
+from hawkes_explorer.app.lessons import LESSONS, Step, analysis_of, find_step, held_for
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.state import State
@@ -21,7 +22,7 @@ _ELSEWHERE = "Explore is not showing this step's events. Press Reset to set them
 
 
 class LessonsPage(Page):
-    """Follows `state.lesson`, so that a step's address opens it."""
+    """Shows the step that the analysis names. Only its buttons change the work."""
 
     beside_explore = True
 
@@ -29,7 +30,7 @@ class LessonsPage(Page):
         super().__init__(state)
         self.step: Step | None = None
         self._position = (0, 0)
-        self._source: Any = None
+        self._address: str | None = None
         self._measures = self.latest()
         self.where, self.title, self.text = (
             help_line("", margin=(4, 10, 0, 10)),
@@ -43,12 +44,18 @@ class LessonsPage(Page):
         self.back = forms.button("Back", partial(self._move, -1), margin=(4, 4, 4, 10))
         self.next = forms.button("Next", partial(self._move, 1), "contained", margin=4)
         self._contents, self._reading = self._lay_out_contents(), self._lay_out_step()
-        self.follow(self._open, "lesson")
-        self.follow(self._measure, "fit", "dragging")
+        self.follow(self._open, "analysis")
+        self.follow(self._measure, "results", "dragging")
 
     def go_to(self, address: str) -> None:
         """Open the step at an address such as "2.3", or the list of lessons at ""."""
-        self.state.lesson = address
+        state = self.state
+        if not address:
+            state.ask(replace(state.analysis, lesson=""))
+            return
+        analysis = replace(analysis_of(address), built=state.analysis.built)
+        state.held |= held_for(analysis)
+        state.ask(analysis, f"Lesson {analysis.lesson}")
 
     def _move(self, by: int) -> None:
         addresses = [
@@ -59,10 +66,14 @@ class LessonsPage(Page):
         self.go_to(addresses[index] if 0 <= index < len(addresses) else "")
 
     def _open(self) -> None:
-        position = find_step(self.state.lesson)
+        if self._address == self.state.analysis.lesson:
+            return
+        self._address = self.state.analysis.lesson
+        self._show(("", None))
+        position = find_step(self._address)
         self._contents.visible, self._reading.visible = position is None, position is not None
         if position is None:
-            self._leave()
+            self.step = None
             return
         self._position = i, j = position
         lesson, step = LESSONS[i], LESSONS[i].steps[j]
@@ -72,37 +83,21 @@ class LessonsPage(Page):
         self.to_try.value, self.notice.value = step.to_try, step.notice
         last = j + 1 == len(lesson.steps)
         self.next.label = "Next" if not last else "Next lesson" if i + 1 < len(LESSONS) else "Finish"
-        self.reset()
-
-    def _leave(self) -> None:
-        self.step, asked = None, self.state.lesson
-        if asked:
-            if self.state.fit is None:
-                LESSONS[0].steps[0].set_up(self.state, lambda: None)
-            self.state.jobs.fail(InputError(f"There is no lesson {asked[:20]!r}. Choose one from the list."))
+        self._measure()
 
     def reset(self) -> None:
         """Set up the step afresh, whatever the reader has changed."""
-        if (step := self.step) is None:
-            return
-
-        def ready() -> None:
-            self._source = self.state.source
-            self._measure()
-
-        self._source = None
-        self._show(("", None))
-        step.set_up(self.state, ready)
+        self.go_to(self.state.analysis.lesson)
 
     def _measure(self) -> None:
         """Keep the step's own figure and number current, for as long as its events are the ones on screen."""
-        step, fit, truth = self.step, self.state.fit, self.state.truth
-        if step is None or self._source is None:
+        state, step = self.state, self.step
+        if step is None or state.results is None or state.results.analysis.lesson != self._address:
             return
-        if self.state.source != self._source:
+        if state.source != step.analysis.source:
             self._show((_ELSEWHERE, None))
-        elif not self.state.dragging or step.laws is None:
-            self._measures.submit(partial(_measured, step, fit, truth), self._show_measured)
+        elif not (state.dragging and step.requests):
+            self._measures.submit(partial(_measured, step, state.fit, state.truth), self._show_measured)
 
     def _show(self, result: tuple[str, Any]) -> None:
         self._measures.drop()
@@ -117,7 +112,7 @@ class LessonsPage(Page):
     def _lay_out_contents(self) -> pn.Column:
         items: list[Any] = [
             heading("Lessons"),
-            help_line("Each takes a few minutes, and replaces the events on screen."),
+            help_line("Each takes a few minutes, and opens events of its own. Undo returns to yours."),
         ]
         for number, lesson in enumerate(LESSONS, 1):
             link = pmui.Button(

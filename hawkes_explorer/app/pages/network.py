@@ -65,15 +65,34 @@ class NetworkPage(Page):
         self._inputs.watch(self.meaning, self._switch)
         for plot in self.plots.values():
             plot.on_pick(self._pick)
-        self.picker = PairPicker(self._draw)
+        self.picker = PairPicker(self._chosen)
         self.rate = forms.choice(
             "False discoveries", RATES, "The share of links that may be chance.", value=0.05
         )
         self.arrows = forms.choice("Most arrows", ARROWS, "The graph keeps the strongest.", value=MOST_ARROWS)
-        for widget in (self.rate, self.arrows):
-            self._inputs.watch(widget, lambda _: self._draw())
+        self._inputs.watch(self.rate, lambda alpha: self._ask(True, alpha=alpha))
+        self._inputs.watch(self.arrows, lambda _: self._draw())
         self.explore = forms.button("Open this pair on Explore", self._explore)
-        self.follow(self._update, "fit", "log_axes", "em", "show_em", "show_rival", "pinned", "saved", "laws")
+        self.follow(
+            self._update,
+            "fit",
+            "log_axes",
+            "em",
+            "show_em",
+            "show_rival",
+            "pinned",
+            "saved",
+            "laws",
+            "requests",
+        )
+
+    def _ask(self, step: bool, **changes: Any) -> None:
+        self.state.request("links", {**self.state.analysis.requests.get("links", {}), **changes}, step)
+
+    def _chosen(self) -> None:
+        """The pair goes with the analysis, since its correlogram is exported."""
+        target, source = (self.state.fit.names[k] for k in self.picker.pair)
+        self._ask(False, target=target, source=source)
 
     def _update(self) -> None:
         fit = self.state.fit
@@ -86,6 +105,11 @@ class NetworkPage(Page):
             self._inputs.write(self.meaning, False)
         self.picker.offer(fit, between=True)
         is_new, self._names = fit.names != self._names, fit.names
+        asked, alpha = self.state.requests.get("links", {}), self.state.results.alpha
+        self._inputs.write(self.rate, alpha, RATES | {percent(alpha): alpha})
+        if asked.get("target") in fit.names and asked.get("source") in fit.names:
+            self.picker.choose((fit.names.index(asked["target"]), fit.names.index(asked["source"])))
+            is_new = False
         self._draw()
         if is_new:
             self._lead()
@@ -104,7 +128,7 @@ class NetworkPage(Page):
     def _open(self, pair: Pair) -> None:
         if pair != self.picker.pair:
             self.picker.choose(pair)
-            self._draw()
+            self._chosen()
 
     def _pick(self, pick: Pick) -> None:
         if pick.key is not None and max(pick.key) < self.state.fit.n_components:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import panel as pn
 
 from hawkes_explorer.app import forms
-from hawkes_explorer.plots.figures.matrix import Pair
+from hawkes_explorer.plots.figures.matrix import Pair, strongest_pair
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -45,12 +44,9 @@ class PairPicker(pn.viewable.Viewer):
             return
         self._offered = offered
         self.source.visible = self.target.visible = fit.n_components > 1
-        triggered = np.abs(fit.norms) * fit.event_counts
-        if between:
-            np.fill_diagonal(triggered, -1)
-        target, column = divmod(int(np.argmax(triggered[:, sources])), len(sources))
+        target, source = strongest_pair(fit, sources, between)
         self._inputs.write(self.target, target, {name: k for k, name in enumerate(fit.names)})
-        self._inputs.write(self.source, sources[column], {fit.names[k]: k for k in sources})
+        self._inputs.write(self.source, source, {fit.names[k]: k for k in sources})
 
     def __panel__(self) -> pn.Row:
         return forms.pair(self.source, self.target)

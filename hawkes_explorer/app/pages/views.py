@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import panel as pn
 import panel_material_ui as pmui
 
+from hawkes_explorer.analysis import outputs
+from hawkes_explorer.analysis.requests import kind_of
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.jobs import plain_message
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading
+from hawkes_explorer.export.figures import Exhibit
 from hawkes_explorer.plots.chart.grid import message
 from hawkes_explorer.work import Progress
 
@@ -40,12 +44,13 @@ class View(Page):
         super().__init__(state)
         self.inputs = forms.Inputs()
         self._unfinished: dict[str, Callable[[str], object]] = {}
+        self._answered: dict[str, object] = {}
         self.after_jobs(self._note_cancelled)
 
     def set_shown(self, shown: bool) -> None:
         """Work stops while the view is hidden, and whatever was stopped starts again when it is shown."""
         if shown and not self.shown and self._unfinished:
-            self._overdue[self.refresh] = None
+            self._overdue[self.refresh], self._answered = None, {}
         super().set_shown(shown)
         for lane in () if shown else self._unfinished:
             self.state.jobs.cancel(lane)
@@ -57,6 +62,8 @@ class View(Page):
 
     def refresh(self) -> None:
         fit = self.state.fit
+        if fit is None or (fit.catalog is None and self.needs_events):
+            self._answered = {}
         if fit is None:
             self.clear("Nothing is fitted yet.")
         elif fit.catalog is None and self.needs_events:
@@ -71,6 +78,41 @@ class View(Page):
     def update(self, fit: Fit) -> None:
         """Compute and show the result for a fit."""
         raise NotImplementedError
+
+    def ask(self, **requests: Mapping[str, Any]) -> None:
+        """Set the arguments of some requests, as one step. An empty one goes back to its default."""
+        given = {
+            name: {key: value for key, value in arguments.items() if value not in (None, "")}
+            for name, arguments in requests.items()
+        }
+        self.state.ask(self.state.analysis.changed(requests=given))
+
+    def asked(self, **defaults: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        """The arguments of some requests. Any defaults that they lack join the analysis, with no step."""
+
+        def filled(requests: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+            return {name: {**usual, **requests.get(name, {})} for name, usual in defaults.items()}
+
+        state = self.state
+        analysis = state.analysis.changed(requests=filled(state.analysis.requests))
+        if analysis != state.analysis and analysis.events == state.results.analysis.events:
+            state.amend(analysis)
+        return filled(state.requests)
+
+    def answer(
+        self, name: str, label: str, done: Callable[[Any, Exhibit], object], clear: Callable[[str], object]
+    ) -> None:
+        """Give `done` a request's answer and its section of the report, unless it has those already."""
+        results = self.state.results
+
+        def work(progress: Progress) -> tuple[Any, Any]:
+            answer = results.answer(name, progress)
+            return answer, kind_of(name).exhibit and outputs.exhibit(results, name)
+
+        subject = (weakref.ref(results.fit), results.analysis.requests.get(name))
+        if subject[1] is not None and self._answered.get(name) != subject:
+            self._answered[name] = subject
+            self.run(label, work, lambda found: done(*found), clear)
 
     def run(
         self,
@@ -100,6 +142,11 @@ class Finding(pn.viewable.Viewer):
         self._layout = forms.captioned(heading(title), help, self.sentence, sizing_mode="stretch_both")
         self._layout.append(self.plot)
 
+    def show(self, exhibit: Exhibit) -> None:
+        """Its first sentence and its first figure."""
+        self.sentence.value = exhibit.sentences[0]
+        self.plot.draw(exhibit.figures[0].make)  # type: ignore[arg-type]
+
     def clear(self, sentence: str) -> None:
         self.sentence.value = ""
         self.plot.show(message(sentence))
@@ -118,7 +165,7 @@ class TabbedPage(Page):
         self.views: dict[str, View] = {}
         self.menu = pmui.TabMenu(
             items=list(self.VIEWS),
-            active=0,
+            active=state.tab if state.tab < len(self.VIEWS) else 0,
             sizing_mode="stretch_width",
             margin=0,
             styles={"border-bottom": theme.DIVIDER},
@@ -132,6 +179,8 @@ class TabbedPage(Page):
     def set_shown(self, shown: bool) -> None:
         super().set_shown(shown)
         chosen = list(self.VIEWS)[self.menu.active]
+        if shown:
+            self.state.tab = self.menu.active
         if is_new := chosen not in self.views:
             self.views[chosen] = self.VIEWS[chosen](self.state)
         for name, view in self.views.items():

@@ -80,6 +80,16 @@ def subset_remark(shown: Sequence[int], names: Sequence[str]) -> str:
     return f"{len(shown)} of {len(names)} components" if len(shown) < len(names) else ""
 
 
+def strongest_pair(fit: Fit, sources: Sequence[int] | None = None, between: bool = False) -> Pair:
+    """The link that triggers the most events: from `sources`, and if possible `between` two components."""
+    sources = list(range(fit.n_components) if sources is None else sources)
+    triggered = np.abs(fit.norms) * fit.event_counts
+    if between:
+        np.fill_diagonal(triggered, -1)
+    target, column = divmod(int(np.argmax(triggered[:, sources])), len(sources))
+    return target, sources[column]
+
+
 def pair_title(names: Sequence[str], pair: Pair) -> str:
     return f"{names[pair[1]]}{style.ARROW}{names[pair[0]]}"
 

@@ -11,6 +11,7 @@ import panel as pn
 
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.downloads import Download, Work
+from hawkes_explorer.app.pages.build import REFINED, build_on
 from hawkes_explorer.app.pages.pairs import PairPicker
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.plot import overlays
@@ -20,7 +21,7 @@ from hawkes_explorer.app.text import Text, heading, help_line, markup, switch
 from hawkes_explorer.diagnostics import KERNEL_FAMILIES, MARK_FAMILIES, Law
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.export.laws import Refined, as_plotted, parameter_rows, plotted_unit
+from hawkes_explorer.export.laws import Refined, as_plotted, law_request, parameter_rows, plotted_unit
 from hawkes_explorer.laws.kernels import MAX_TERMS
 from hawkes_explorer.model import storage
 from hawkes_explorer.plots.chart.grid import Chart
@@ -44,6 +45,7 @@ class LawsView(View):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self.law: Law | None = None
+        self._refined: Refined | None = None
         self._subject: object = None
         self._drawn: object = None
         self.picker = PairPicker(self.refresh)
@@ -58,7 +60,7 @@ class LawsView(View):
         for widget in (self.curve, self.family, self.terms, self.low, self.high, self.latency):
             self.inputs.watch(widget, lambda _: self.refresh())
         self.keep = forms.button("Keep this law", self._keep, "contained")
-        self.forget = forms.button("Remove kept laws", lambda: setattr(state, "laws", {}))
+        self.forget = forms.button("Remove kept laws", self._forget)
         self.parameters, self.sentence = markup(""), Text(css_classes=["law-sentence"])
         self.finding = Finding(state, "law", "The law against the estimate", _HELP)
         self.finding.plot.on_brush(self._set_range)
@@ -66,7 +68,7 @@ class LawsView(View):
         self.refined, self.refined_sentence = markup(""), Text(css_classes=["refined-sentence"])
         self._uses = forms.pair(
             Download(state, "Save the model", self._model_file),
-            forms.button("Open on Build", lambda: state.param.update(what_if="refined", page="build")),
+            forms.button("Open on Build", lambda: build_on(state, REFINED)),
         )
         self._refining = forms.stack(
             heading("A parametric model"),
@@ -75,8 +77,7 @@ class LawsView(View):
             self.refined,
             self._uses,
         )
-        self.follow(self.refresh, "fit", "log_axes", "refined")
-        self.follow(self._show_kept, "laws")
+        self.follow(self.refresh, "fit", "log_axes", "requests")
 
     @property
     def _key(self) -> tuple[Any, ...]:
@@ -93,7 +94,11 @@ class LawsView(View):
             self._drawn = fit, key
             self.finding.clear("Fitting the law…")
         bounds = [entry.value.strip() or None for entry in (self.low, self.high)]
-        refined = self.state.refined_fit if len(key) == 2 else None
+        self._show_kept()
+        if "refined" not in self.state.requests:
+            self._refined, self._answered = None, {}
+        self.answer("refined", "Refining", self._take_refined, self._lose_refined)
+        refined = self._refined if len(key) == 2 else None
         request = partial(_fit_law, fit, key, bounds, self._formula)
         work = partial(_attempt, fit, key, request, overlays(self.state) | {"log": log}, refined)
         self._show_refined(refined)
@@ -149,36 +154,40 @@ class LawsView(View):
         self.law, self.keep.disabled = law, False
 
     def _refine(self) -> None:
-        state, fit, request = self.state, self.state.fit, self._formula
+        self.ask(refined=self._formula)
 
-        def done(refined: Refined) -> None:
-            state.refined = refined
-            state.exhibit(fit, refined.exhibit())
+    def _take_refined(self, found: Any, _: object) -> None:
+        self._refined = Refined(self.state.fit, {}, found)
+        self.refresh()
 
-        state.jobs.run(
-            "Refining",
-            lambda progress: Refined(fit, request, fit.refine(**request, progress=progress)),
-            done,
-            lane="refine",
-        )
+    def _lose_refined(self, sentence: str) -> None:
+        self._refined, self.refined_sentence.value = None, sentence
 
     def _show_refined(self, refined: Refined | None) -> None:
         self._uses.visible = refined is not None
-        self.refined.object = self.refined_sentence.value = ""
+        self.refined.object = ""
+        if "refined" not in self.state.requests:
+            self.refined_sentence.value = ""
         if refined is not None:
             own = refined.parameters.get(self.picker.pair)
             self.refined.object = _table(own, plotted_unit(refined.fit)[1]) if own else "This kernel is 0."
             self.refined_sentence.value = refined.sentence
 
     def _model_file(self) -> tuple[str, Work]:
-        model = self.state.refined.found.model
+        assert self._refined is not None
+        model = self._refined.found.model
         return "parametric-model.json", lambda progress: storage.document_text(model)
 
     def _keep(self) -> None:
-        self.state.laws = self.state.laws | {self._key: self.law}
+        assert self.law is not None
+        self.state.request(*law_request(self.state.fit, self._key, self.law))
+
+    def _forget(self) -> None:
+        kept = dict.fromkeys(name for name in self.state.analysis.requests if "law:" in name)
+        self.state.ask(self.state.analysis.changed(requests=kept), "Remove the kept laws")
 
     def _show_kept(self) -> None:
-        count = len(self.state.laws)
+        count = sum("law:" in name for name in self.state.requests)
         self.forget.param.update(visible=count > 0, label=f"Remove {count} kept law{'s' * (count > 1)}")
 
     def __panel__(self) -> pn.Row:

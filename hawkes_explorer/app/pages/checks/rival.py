@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import panel as pn
 
+from hawkes_explorer.analysis.results import COMPARED
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.jobs import plain_message
-from hawkes_explorer.app.opening import COMPARED
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State

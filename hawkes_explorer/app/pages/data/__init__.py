@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from functools import partial
 from html import escape
 
 import panel as pn
 
+from hawkes_explorer.analysis.events import Files
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.components import Readout
+from hawkes_explorer.app.opening import open_saved
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.data.account import Account, size_sentence
 from hawkes_explorer.app.pages.data.draft import Draft
@@ -17,15 +18,10 @@ from hawkes_explorer.app.pages.data.figures import Figures
 from hawkes_explorer.app.pages.data.form import Form
 from hawkes_explorer.app.pages.data.status import Status
 from hawkes_explorer.app.pages.data.upload import Receiver
-from hawkes_explorer.app.pages.export.saved import open_saved_fit
-from hawkes_explorer.app.source import Files
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
-from hawkes_explorer.estimation.counts.storage import is_counts
-from hawkes_explorer.model import storage
 from hawkes_explorer.readers import Upload, limits
 
-_SAVED_FIT = re.compile(rb'\s*\{\s*"kind"\s*:\s*"%b"' % storage.KIND.encode())
 _NO_EVENTS = "There are no events to show. Upload a file with one event on each row."
 _ONLY_COUNTS = "Saved counts are open, and their estimate is on Explore. They hold no events to show here."
 _FORMATS = (
@@ -45,19 +41,20 @@ class DataPage(Page):
         self.title, self.size = heading("", styles={"font-size": "18px"}), Text(margin=(0, 10, 4, 10))
         self.reset = forms.button("Undo all choices", draft.reset, "text")
         self.back = forms.button("Back to your files", draft.reopen, "text")
-        draft.param.watch(lambda *_: self._show(), ["origin", "options", "catalog", "problem"])
-        self.follow(self._take_state, "catalog", "source", "files")
+        draft.param.watch(lambda *_: self._show(), ["analysis", "events", "problem"])
+        self.follow(self._take_state, "catalog", "source", "trial", "awaiting")
         self.after_jobs(self._show)
 
     def open(self, uploads: list[Upload]) -> None:
-        """Open what was uploaded: files of events, saved counts, or a saved fit."""
-        name, data = uploads[0].name, uploads[0].data
-        if len(uploads) == 1 and is_counts(data):
-            self.state.open_counts(name, data, then=partial(setattr, self.state, "page", "explore"))
-        elif len(uploads) == 1 and _SAVED_FIT.match(data):
-            open_saved_fit(self.state, name, data)
+        """Open what was uploaded: files of events, saved counts, a saved fit or a saved analysis."""
+        if open_saved(self.state, uploads):
+            return
+        if (files := Files(tuple(uploads))).counts is None:
+            self.draft.open(files)
         else:
-            self.draft.open(Files(tuple(uploads)))
+            self.state.hold(
+                files, partial(self.state.open, then=partial(setattr, self.state, "page", "explore"))
+            )
 
     def _report(self, sentence: str) -> None:
         self.progress.html = f"<strong>{escape(sentence)}</strong>"
@@ -71,13 +68,15 @@ class DataPage(Page):
         for part in (self.form, self.status, self.account):
             part.show(facts)
         self.figures.show()
-        self.title.value = "" if draft.origin is None else draft.origin.source.title
+        self.title.value = draft.analysis.source.title
         if facts is None:
             self.size.value = _NO_EVENTS if self.state.fit is None else _ONLY_COUNTS
         else:
             self.size.value = "" if draft.catalog is None else size_sentence(draft.catalog)
         self.reset.visible = bool(draft.options.to_kwargs())
-        self.back.visible = draft.upload is not None and draft.upload is not draft.origin
+        self.back.visible = (
+            self.state.upload is not None and self.state.upload.source != draft.analysis.source
+        )
 
     def __panel__(self) -> pn.Row:
         controls = [

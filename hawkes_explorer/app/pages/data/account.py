@@ -10,9 +10,10 @@ import panel as pn
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.pages.data.draft import Draft
-from hawkes_explorer.app.pages.data.fields import Facts, in_page_words
+from hawkes_explorer.app.pages.data.fields import Facts
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.text import help_line
+from hawkes_explorer.app.wording import in_page_words
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
@@ -39,7 +40,7 @@ class Account(pn.viewable.Viewer):
         self.notes.html = "" if self._draft.catalog is None else self._notes()
 
     def _notes(self) -> str:
-        source, reading = self._draft.origin.source, self._draft.reading
+        source, reading = self._draft.analysis.source, self._draft.reading
         skipped = set() if reading is None else set(map(str, reading.skipped))
         notes = (note for note in (source.description, *self._draft.catalog.notes, source.credit) if note)
         if reading is None:  # An example's file cannot be read another way, so advice on that is left out.

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import param
 
-from hawkes_explorer import examples
+from hawkes_explorer.analysis.events import Events, Files, events_of
+from hawkes_explorer.analysis.value import Analysis, plain
 from hawkes_explorer.app.pages.data.fields import Facts
-from hawkes_explorer.app.pages.data.origin import Origin
-from hawkes_explorer.app.source import Files
 from hawkes_explorer.app.state import State
+from hawkes_explorer.app.wording import label_of
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.readers import Reading, ReadOptions
+from hawkes_explorer.words import listed
 
 UNASKED_COMPONENTS = 20
 """More than this can take minutes to fit, so the visitor is asked first."""
@@ -35,29 +36,35 @@ _SPOILS = {
     "mark": ("min_mark", "max_mark"),
 }
 """The options that lose their meaning when another changes, and so go back to automatic."""
-_KEEPS_TRUTH = {"start", "end", "split", "ties"}
+_IN_UNITS = {"start": ("support", "lag_scale", "period"), "min_mark": ("mark_edges",)}
+"""The settings that may be in the unit of the times or of the marks, by an option that shares it."""
 
 
 class Draft(param.Parameterized):
-    """Every change is read at once, and fitted if it can be read. A failure leaves the last fit alone."""
+    """Every change is read at once, and fitted if it can be read. Until then it is the state's `trial`."""
 
-    origin = param.Parameter(None)
-    options = param.Parameter(ReadOptions())
-    catalog = param.Parameter(None, doc="What the options give; None while they give nothing.")
-    reading = param.Parameter(None)
+    analysis = param.Parameter(Analysis())
+    events = param.Parameter(None, doc="The Events that it gives; None while it gives none.")
     problem = param.Parameter(None, doc="The error that reading or shaping raised, which may be a question.")
 
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._resuming = state.upload_waits
-        self._fitted: Origin | None = None
-        self._settings: dict[str, Any] = {}
+        self._names: tuple[str, ...] = ()
+        self._reading: Analysis | None = None
+        self._notice = ""
 
     @property
-    def upload(self) -> Origin | None:
-        """The last files, even when other events have replaced them. The state keeps them over a reload."""
-        return self._state.upload
+    def options(self) -> ReadOptions:
+        return _options(self.analysis)
+
+    @property
+    def catalog(self) -> Catalog | None:
+        return None if self.events is None else self.events.catalog
+
+    @property
+    def reading(self) -> Reading | None:
+        return None if self.events is None else self.events.reading
 
     @property
     def is_fitted(self) -> bool:
@@ -67,92 +74,92 @@ class Draft(param.Parameterized):
     def facts(self) -> Facts | None:
         if self.catalog is None and self.problem is None:
             return None
-        origin, given = self.origin, self.options
-        chosen = given if self.reading is None else given.over(self.reading.chosen)
-        return Facts(given, chosen, origin.is_files, origin.parsed, self.catalog, origin.names)
+        given, reading, files = self.options, self.reading, self._state.held.get(self.analysis.source)
+        chosen = given if reading is None else given.over(reading.chosen)
+        parsed = reading.parsed if reading else files.parsed if isinstance(files, Files) else None
+        return Facts(given, chosen, bool(self.analysis.source.files), parsed, self.catalog, self._names)
 
     def open(self, files: Files) -> None:
-        self._state.upload = Origin(files.source, files.items, options=files.options or ReadOptions())
-        self.reopen()
+        self._state.hold(files, lambda analysis: self._try(self._state.analysis.opening(analysis)))
 
     def reopen(self) -> None:
-        """Go back to the last files."""
-        if self.upload is not None:
-            self._read(self.upload, self.upload.options)
+        """Go back to the last files, as they were left."""
+        if (upload := self._state.upload) is not None:
+            self._try(self._state.analysis.opening(upload))
 
     def change(self, **changes: Any) -> None:
-        """Set some of the options. None makes one automatic again."""
+        """Set some of the options. None makes one automatic again. All else that was asked for stays."""
         spoiled = {name for changed in changes for name in _SPOILS.get(changed, ())}
-        latest = self.origin.options if self._state.jobs.running("read") else self.options
-        kept = {name: value for name, value in latest.to_kwargs().items() if name not in spoiled}
-        self._read(self.origin, ReadOptions(**kept | changes), same_axes=spoiled <= {"components"})
+        latest = self._state.trial or self._state.analysis
+        if latest.events == self._state.analysis.events:
+            latest = self._state.analysis
+        kept = {name: value for name, value in _options(latest).to_kwargs().items() if name not in spoiled}
+        numbers = (name for option, names in _IN_UNITS.items() if option in spoiled for name in names)
+        lost = [name for name in numbers if not isinstance(latest.settings.get(name, ""), str)]
+        self._notice = (
+            f"The units may have changed, so {listed(list(map(label_of, lost)))} went back to automatic."
+            if lost
+            else ""
+        )
+        afresh = dict.fromkeys([*lost, "bandwidth", "n_quad"])
+        asked = replace(latest, reading=ReadOptions(**kept | changes).to_kwargs(), reshaping=(), refit={})
+        self._try(asked.changed(settings=afresh, view={"components": None}))
 
     def reset(self) -> None:
-        self._read(self.origin, ReadOptions(), same_axes=not self.origin.is_files)
+        self.change(**dict.fromkeys(self.options.to_kwargs()))
 
     def fit(self) -> None:
-        origin, source, asked = self.origin, self.origin.source, self.options.to_kwargs()
-        if asked and not origin.is_files:
-            source = replace(source, shaping=(*source.shaping, asked))
-        truth = origin.truth if asked.keys() <= _KEEPS_TRUTH else None
-        accept = partial(setattr, self, "_fitted", origin)
-        self._state.set_catalog(self.catalog, source, self.reading, truth, self._settings, then=accept)
+        state = self._state
+        state.ask(state.trial or self.analysis)
+        state.param.update(trial=None if state.analysis.events == self.analysis.events else state.trial)
+        if self._notice:
+            state.notice, self._notice = self._notice, ""
 
     def follow_state(self) -> None:
-        """Take over events from elsewhere: an example, a simulation, a remedy or the command line."""
+        """Show the trial, or else the events on screen, wherever they came from."""
         state = self._state
-        if self._resuming:  # The page was reloaded before these files were fitted.
-            self._resuming = False
-            self.reopen()
-        elif state.source is None:
-            if state.files is not None and self.origin is None:
-                self.open(state.files)
-        elif not self.is_fitted:
-            state.jobs.cancel("read")
-            origin, shaping = self._origin_of_state()
-            given = ReadOptions() if state.reading is None else state.reading.options
-            origin.options = reduce(lambda merged, later: replace(merged, **later), shaping, given)
-            origin.names = origin.names or (() if state.catalog is None else state.catalog.names)
-            self._fitted, state.upload = origin, origin if origin.is_files else self.upload
-            self._become(origin, origin.options, state.catalog, state.reading)
+        if state.trial is not None and state.trial.events not in (self.analysis.events, self._reading):
+            self._try(state.trial)
+        elif state.trial is None:
+            self._reading = None
+            if state.results is not None and state.results.analysis.events == state.analysis.events:
+                self._become(state.analysis, state.results.events)
 
-    def _origin_of_state(self) -> tuple[Origin, tuple[dict[str, Any], ...]]:
-        """Where the state's events came from, and the shaping since then that can still be undone."""
-        source, catalog, reading = self._state.source, self._state.catalog, self._state.reading
-        plain = replace(source, shaping=())
-        if source.shaping and self._fitted is not None and self._fitted.source == plain:
-            return self._fitted, source.shaping
-        if reading is not None:
-            return Origin(plain, parsed=reading.parsed), source.shaping
-        if source.shaping and source.example is not None:
-            make = partial(examples.load, source.example, source.n_events, source.seed)
-            return Origin(plain, make=make, truth=examples.get(source.example).model), source.shaping
-        return Origin(source, make=lambda: catalog, truth=self._state.truth), ()
-
-    def _read(self, origin: Origin, options: ReadOptions, same_axes: bool = False) -> None:
-        """With `same_axes`, the times and marks mean what they did, so the fit's settings still apply."""
-        state, again = self._state, origin is self._fitted
+    def _try(self, asked: Analysis) -> None:
+        state = self._state
+        again = state.fit is not None and asked.source == state.source
         unasked = max(UNASKED_COMPONENTS, state.fit.n_components if again else 0)
-        settings = state.settings | {"bandwidth": None, "n_quad": None} if again and same_axes else {}
 
-        def done(result: tuple[Catalog, Reading | None]) -> None:
-            self._settings = settings
+        def done(events: Events | None, problem: Exception | None = None) -> None:
+            if self._reading != asked.events:
+                return
+            self._reading = None
             with param.parameterized.batch_call_watchers(self):
-                self._become(origin, options, *result)
-                if self.catalog.n_components <= unasked:
+                self._become(asked, events, problem)
+                if events is not None and (events.catalog is None or events.catalog.n_components <= unasked):
                     self.fit()
 
-        origin.options, state.upload_waits = options, origin is self.upload
-        state.jobs.cancel("fit")
-        failed = partial(self._become, origin, options, None, None)
-        state.jobs.run("Reading", partial(origin.events, options), done, failed, lane="read")
+        self._reading, state.jobs.error = asked.events, ""
+        state.param.update(trial=asked, upload=asked if asked.source.files else state.upload)
+        state.jobs.run(
+            "Reading", partial(events_of, asked, dict(state.held)), done, partial(done, None), "read"
+        )
 
-    def _become(
-        self,
-        origin: Origin,
-        options: ReadOptions,
-        catalog: Catalog | None,
-        reading: Reading | None,
-        problem: Exception | None = None,
-    ) -> None:
-        self.param.update(origin=origin, options=options, catalog=catalog, reading=reading, problem=problem)
+    def _become(self, analysis: Analysis, events: Events | None, problem: Exception | None = None) -> None:
+        """The components that are left out stay on offer."""
+        whole = events and (events.whole or events).catalog
+        names, narrowed = (
+            () if whole is None else whole.names,
+            analysis.reading.keys() & {"components", "busiest"},
+        )
+        if analysis.source != self.analysis.source or (
+            names and not (narrowed and {*names} <= {*self._names})
+        ):
+            self._names = names
+        if (analysis.events, events, problem) != (self.analysis.events, self.events, self.problem):
+            self.param.update(analysis=analysis, events=events, problem=problem)
+
+
+def _options(analysis: Analysis) -> ReadOptions:
+    steps = (analysis.reading, *analysis.reshaping)
+    return ReadOptions.from_kwargs(**{name: plain(value) for each in steps for name, value in each.items()})

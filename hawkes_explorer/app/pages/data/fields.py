@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,6 @@ from hawkes_explorer.readers import Parsed, ReadOptions
 from hawkes_explorer.readers.options import NONE, RESTARTS
 
 AUTOMATIC = "Automatic"
-_FLAG = re.compile(r"\b(\w+) \(--[\w-]+\)")
 
 
 @dataclass(frozen=True)
@@ -317,9 +315,3 @@ SECOND_CONTROLS = (
     Option("split", "Or at silences longer than", "Such as 2 h.", read=_number_or_text, applies=_always),
 )
 """For the values of three options that one list cannot offer."""
-
-
-def in_page_words(message: str) -> str:
-    """A reader's message, with each option called by its control's label rather than by its flag."""
-    labels = {name: option.label for name, option in OPTIONS.items()} | {"where": "Filter by a column"}
-    return _FLAG.sub(lambda found: f"“{labels[found[1]]}”" if found[1] in labels else found[0], message)

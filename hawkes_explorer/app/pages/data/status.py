@@ -9,10 +9,12 @@ import panel as pn
 
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.jobs import plain_message
+from hawkes_explorer.app.opening import open_analysis
 from hawkes_explorer.app.pages.data.draft import UNASKED_COMPONENTS, Draft
-from hawkes_explorer.app.pages.data.fields import OPTIONS, Facts, in_page_words
+from hawkes_explorer.app.pages.data.fields import OPTIONS, Facts
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text
+from hawkes_explorer.app.wording import in_page_words
 from hawkes_explorer.errors import AmbiguousInputError
 from hawkes_explorer.estimation.network.screening import MAX_COMPONENTS
 from hawkes_explorer.readers.options import NONE, setting
@@ -52,13 +54,22 @@ class Status(pn.viewable.Viewer):
 
     def _verdict(self, facts: Facts | None) -> tuple[str, str, Actions]:
         draft, state = self._draft, self._state
+        if state.awaiting is not None:
+            saved, files, error = state.awaiting
+            anyway: Actions = {"Use it anyway": partial(open_analysis, state, saved, files, True)}
+            cancel: Actions = {"Cancel": partial(setattr, state, "awaiting", None)}
+            return (
+                "warning",
+                f"{error} Upload that data to open it.",
+                (anyway if error.changed else {}) | cancel,
+            )
         if facts is None:
             return "info", "", {}
         if isinstance(draft.problem, AmbiguousInputError) and draft.problem.option in OPTIONS:
             return "warning", *self._question(draft.problem, facts)
         if draft.problem is not None:
             remedies = self._fewer(facts) if setting("busiest") in str(draft.problem) else {}
-            return "error", in_page_words(plain_message(draft.problem)), remedies
+            return "error", plain_message(draft.problem), remedies
         if draft.is_fitted:
             return (
                 "info",

@@ -106,7 +106,7 @@ class Figures(pn.viewable.Viewer):
             self._inputs.watch(getattr(self, name), partial(setattr, state, name))
         self._inputs.watch(self.show_em, lambda on: state.param.update(show_em=on, show_rival=False))
         self._inputs.watch(self.show_rival, lambda on: state.param.update(show_rival=on, show_em=False))
-        self.pin = forms.button("Pin", self._toggle_pin, height=24, margin=(0, 10))
+        self.pin = forms.button("Pin", state.toggle_pin, height=24, margin=(0, 10))
         self.components = pmui.MultiChoice(
             label="Components drawn",
             max_items=MOST_COMPONENTS,
@@ -136,9 +136,6 @@ class Figures(pn.viewable.Viewer):
         self.show_true_error.visible = state.truth is not None
         label, help = _PIN if state.pinned is None else _UNPIN
         self.pin.param.update(label=label, description=f"{label} {help}")
-
-    def _toggle_pin(self) -> None:
-        self.state.pinned = self.state.fit if self.state.pinned is None else None
 
     def _pick_bandwidth(self, pick: Pick) -> None:
         if (fit := self.state.fit) is not None and fit.traits.uses_bandwidth:

@@ -24,8 +24,8 @@ from hawkes_explorer.plots.figures.matrix import pair_title
 from hawkes_explorer.words import listed
 
 if TYPE_CHECKING:
+    from hawkes_explorer.analysis.results import Results
     from hawkes_explorer.app.state import State
-    from hawkes_explorer.fit import Fit
     from hawkes_explorer.readers import Upload
 
 _ANY = -1
@@ -79,7 +79,9 @@ class Knowledge(pn.viewable.Viewer):
         self.cascades = switch("Each realization is a cascade")
         self._inputs.watch(self.cascades, self._set_cascades)
         self.age = forms.entry("Age", "Foretell each one's size from this long after its first event.")
-        self._inputs.watch(self.age, lambda _: self._foretell())
+        self._inputs.watch(
+            self.age, lambda text: state.request("cascades", {"age": read_duration(text)} if text else None)
+        )
         self.sizes, self._foretelling = Readout(sizing_mode="stretch_width", margin=(4, 0)), page.latest()
         self._sizes_box = forms.stack(self.age, self.sizes)
         self._of_cascades = forms.stack(
@@ -100,7 +102,7 @@ class Knowledge(pn.viewable.Viewer):
             self._of_cascades,
         )
         page.follow(self._show, "first_fit")
-        page.follow(self._foretell, "fit")
+        page.follow(self._foretell, "fit", "requests")
         page.after_jobs(self._show)
 
     def allow(self, allowed: bool) -> None:
@@ -126,17 +128,19 @@ class Knowledge(pn.viewable.Viewer):
             "Reading the covariates",
             lambda progress, catalog=state.catalog: read_covariates(uploads[0], catalog),  # type: ignore[misc]
             lambda table: assume(state, covariates=table, baseline="constant", period=None),
+            lane="covariates",
         )
 
     def _set_cascades(self, on: bool) -> None:
         assume(self.state, baseline="none" if on else "constant", period=None, covariates=None)
 
     def _foretell(self) -> None:
-        fit, age = self.state.fit, read_duration(self.age.value) or None
+        fit, age = self.state.fit, self.state.requests.get("cascades", {}).get("age", "")
+        self._inputs.write(self.age, age if isinstance(age, str) else f"{age:.12g}")
         self._sizes_box.visible = fit is not None and fit.settings.baseline == "none"
         if self._sizes_box.visible:
             self._foretelling.submit(
-                partial(_largest_cascades, fit, age), partial(setattr, self.sizes, "html")
+                partial(_largest_cascades, self.state.results), partial(setattr, self.sizes, "html")
             )
 
     def _allowed(self) -> Any:
@@ -172,10 +176,10 @@ class Knowledge(pn.viewable.Viewer):
         return self._layout
 
 
-def _largest_cascades(fit: Fit, age: float | str | None) -> str:
-    from hawkes_explorer.export.tables import cascade_table
+def _largest_cascades(results: Results) -> str:
+    from hawkes_explorer.analysis.outputs import tables
 
-    table = cascade_table(fit, age).nlargest(_MOST_LISTED, "expected_size").round()
+    table = tables(results)["cascades"].make(results.fit).nlargest(_MOST_LISTED, "expected_size").round()
     return rows_html(table.set_axis(["Cascade", "Events", "Expected in the end"], axis=1))
 
 

@@ -6,12 +6,12 @@ import panel as pn
 import panel_material_ui as pmui
 
 from hawkes_explorer import examples
+from hawkes_explorer.analysis.value import Analysis
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.links import read_seed, read_size
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.text import help_line, switch
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Settings
 
 _OTHER = ""
 """The choice that stands for events which are not an example's."""
@@ -83,7 +83,8 @@ class Picker(pn.viewable.Viewer):
             self.size.value, self.seed.value = f"{source.n_events or example.n_events:,}", str(source.seed)
             paper = example.paper_settings
             self._inputs.write(
-                self.paper, bool(paper) and Settings(**self.state.settings) == Settings(**paper or {})
+                self.paper,
+                bool(paper) and self.state.analysis.settings == Analysis(settings=paper or {}).settings,
             )
 
     @property

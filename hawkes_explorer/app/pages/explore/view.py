@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from hawkes_explorer.analysis.sharing import remembered, takes_time
 from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
 from hawkes_explorer.app.plot import compared_fit
-from hawkes_explorer.app.sharing import remembered, takes_time
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.inference.truth import true_error
 from hawkes_explorer.plots.chart.grid import Chart, message

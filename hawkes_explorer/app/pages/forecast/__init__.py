@@ -28,7 +28,7 @@ class ForecastPage(TabbedPage):
     def _offer(self) -> None:
         """The last tab is only for earthquakes."""
         names = list(self.VIEWS)
-        names = names if self.state.fit is not None and has_magnitudes(self.state.fit) else names[:-1]
+        names = names if self.state.fit is None or has_magnitudes(self.state.fit) else names[:-1]
         if names != self.menu.items:
             self.menu.param.update(
                 active=self.menu.active if self.menu.active < len(names) else 0, items=names

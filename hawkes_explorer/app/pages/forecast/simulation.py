@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import panel as pn
 
+from hawkes_explorer.analysis.value import Analysis, Source
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.downloads import Download
+from hawkes_explorer.app.pages.build import FIT, build_on
 from hawkes_explorer.app.pages.views import Finding, View
-from hawkes_explorer.app.source import Source
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
@@ -90,17 +91,16 @@ class SimulationView(View):
         return "simulated.csv", lambda _: csv_bytes(with_positions(catalog).rename(columns=names))
 
     def _estimate(self) -> None:
-        assert self.result is not None
-        fit, catalog = self.result
-        about = f"Simulated from the fit of: {self.state.source.title}. That fit is drawn as the truth."
-        source, show = (
-            Source("Simulated from a fit", about, "Simulated."),
-            partial(setattr, self.state, "page", "explore"),
+        state, parent = self.state, self.state.results.analysis.fitting
+        about = f"Simulated from the fit of: {state.source.title}. That fit is drawn as the truth."
+        drawn = {"length": self.length.value.strip() or None, "seed": int(self.seed.value)}
+        source = Source("Simulated from a fit", about, "Simulated.", parent=parent, **drawn)
+        state.open(
+            Analysis(source, settings=parent.settings), then=partial(setattr, state, "page", "explore")
         )
-        self.state.set_catalog(catalog, source, truth=fit.model, settings=self.state.settings, then=show)
 
     def __panel__(self) -> pn.Row:
-        what_if = forms.button("What if…", lambda: self.state.param.update(what_if=True, page="build"))
+        what_if = forms.button("What if…", lambda: build_on(self.state, FIT))
         controls = [
             self.length,
             self.seed,

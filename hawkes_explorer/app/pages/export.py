@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import panel as pn
 
+from hawkes_explorer.analysis import outputs
+from hawkes_explorer.analysis.saving import analysis_text, recipe
+from hawkes_explorer.analysis.script import script
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.downloads import Copyable, Download, Work
 from hawkes_explorer.app.map import Map
+from hawkes_explorer.app.opening import open_saved
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.data.upload import Receiver
-from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
-from hawkes_explorer.app.plot import Plot, overlays
+from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.export import earthquakes
-from hawkes_explorer.export.figures import Figure, figures_of
-from hawkes_explorer.export.script import script
-from hawkes_explorer.export.tables import csv_bytes, tables_of
+from hawkes_explorer.export.figures import Figure
+from hawkes_explorer.export.tables import Table, csv_bytes
 from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import Progress
 
-_VIEW = ("fit", "components", "log_axes", "truth", "em", "show_em", "show_rival", "pinned", "saved", "laws")
 _BESIDE = (8, 10, 0, 0)
 _CARD = {"border": theme.DIVIDER, "border-radius": "8px", "padding": "2px 4px 6px", "min-width": "0"}
 
@@ -41,8 +42,8 @@ class ExportPage(Page):
         self.figure = self._inputs.watch(forms.choice("Figure", [], ""), lambda _: self._preview())
         self.title = forms.entry("Title", "")
         self.notes = forms.paragraphs("Notes", "Your own words, which follow the verdict.")
-        self._inputs.watch(self.title, partial(setattr, state, "report_title"))
-        self._inputs.watch(self.notes, partial(setattr, state, "report_notes"))
+        self._inputs.watch(self.title, lambda text: state.ask(replace(state.analysis, title=text)))
+        self._inputs.watch(self.notes, lambda text: state.ask(replace(state.analysis, notes=text)))
         self.preview = Plot(state, "preview", min_height=260)
         self.map = Map(state, "preview-map", 520)
         self._previews = (
@@ -52,17 +53,20 @@ class ExportPage(Page):
         self.script = Copyable(
             action="Copy as Python", sizing_mode="stretch_width", css_classes=["script"], margin=(4, 10)
         )
-        self.outcome = Text(css_classes=["saved-outcome"])
-        self.upload = Receiver(self._open, state.jobs.fail, self._tell, "Open a saved fit")
+        self._figures: dict[str, Figure] = {}
+        self._tables: dict[str, Table] = {}
+        self.upload = Receiver(self._open, state.jobs.fail, lambda _: None, "Open a saved file")
         self.upload.button.param.update(accept=".json", size="small", sizing_mode=None, margin=(6, 10))
         self.downloads = {
             "report": Download(state, "Download the report", self._report, "contained"),
+            "analysis": Download(state, "Save the analysis", self._analysis, "contained"),
+            "script": Download(state, "Download the script", self._script),
             "fit": Download(state, "Save the fit", self._fit),
             "table": Download(state, "CSV", self._table, margin=_BESIDE),
             "png": Download(state, "PNG", lambda: self._image("png"), margin=_BESIDE),
             "svg": Download(state, "SVG", lambda: self._image("svg"), margin=_BESIDE),
         }
-        self.follow(self._update, *_VIEW, "refined")
+        self.follow(self._update, "results")
 
     def _update(self) -> None:
         state, fit = self.state, self.state.fit
@@ -75,30 +79,29 @@ class ExportPage(Page):
             f"{state.source.title}: {fit.n_events:,} events, spectral radius {fit.spectral_radius:.3f}. "
             "Everything here is of the fit as it now stands on Explore."
         )
-        for widget, items in ((self.table, tables_of(fit)), (self.figure, self._figures())):
+        self._inputs.write(self.title, state.analysis.title)
+        self._inputs.write(self.notes, state.analysis.notes)
+        self.title.helper_text = f"Empty for “{state.source.title}”."
+        self.script.text, results = "", state.results
+
+        def work(progress: Progress) -> tuple[Any, ...]:
+            return script(results, progress), outputs.tables(results), outputs.figures(results, progress)
+
+        state.jobs.run("Gathering the results", work, self._offer, lane="export")
+
+    def _offer(self, found: tuple[Any, ...]) -> None:
+        self.script.text, self._tables, self._figures = found
+        for widget, items in ((self.table, self._tables), (self.figure, self._figures)):
             chosen = widget.value if widget.value in items else next(iter(items))
             self._inputs.write(widget, chosen, {item.title: name for name, item in items.items()})
-        self._inputs.write(self.title, state.report_title)
-        self._inputs.write(self.notes, state.report_notes)
-        self.title.helper_text = f"Empty for “{state.source.title}”."
-        self.script.text = self._script()
         self._describe_table()
         self._preview()
 
-    def _view(self) -> dict[str, Any]:
-        return {"components": self.state.components, "log": self.state.log_axes, **overlays(self.state)}
-
-    def _figures(self) -> dict[str, Figure]:
-        return figures_of(self.state.fit, **self._view()) | earthquakes.figures(self.state.fit)
-
-    def _script(self) -> str:
-        return script(self.state.fit, recipe_of(self.state), self.state.laws, self.state.refined_fit)
-
     def _describe_table(self) -> None:
-        self.table.helper_text = tables_of(self.state.fit)[self.table.value].help
+        self.table.helper_text = self._tables[self.table.value].help
 
     def _preview(self) -> None:
-        figure = self._figures()[self.figure.value]
+        figure = self._figures[self.figure.value]
 
         def make() -> Chart:
             try:
@@ -121,42 +124,39 @@ class ExportPage(Page):
         return f"{re.sub(r'[^A-Za-z0-9_]+', '-', stem).strip('-')[:40] or 'hawkes'}-{part}.{extension}"
 
     def _report(self) -> tuple[str, Work]:
-        source, view = self.state.source, self._view()
-        notes = [note for note in (source.description, source.credit) if note]
-        state = self.state
-        contents = state.fit, state.report_title.strip() or source.title, state.reading, notes, self._script()
-        remarks, exhibits = state.report_notes, state.exhibits_of_fit()
+        return self._file_name("report", "html"), partial(outputs.report, self.state.results)
 
-        def work(progress: Progress) -> str:
-            from hawkes_explorer.export.report import report_html  # Matplotlib is slow to import.
+    def _script(self) -> tuple[str, Work]:
+        return self._file_name("script", "py"), partial(script, self.state.results)
 
-            return report_html(*contents, view, progress, remarks=remarks, exhibits=exhibits)
-
-        return self._file_name("report", "html"), work
+    def _analysis(self) -> tuple[str, Work]:
+        results = self.state.results
+        return self._file_name("analysis", "json"), lambda progress: analysis_text(results)
 
     def _fit(self) -> tuple[str, Work]:
-        fit, recipe = self.state.fit, recipe_of(self.state)
-        return self._file_name("fit", "json"), lambda progress: fit.to_json(recipe.to_dict())
+        results = self.state.results
+        return self._file_name("fit", "json"), lambda progress: results.fit.to_json(recipe(results.analysis))
 
     def _table(self) -> tuple[str, Work]:
-        fit, name = self.state.fit, self.table.value
-        return self._file_name(name, "csv"), lambda progress: csv_bytes(tables_of(fit)[name].make(fit))
+        results, name = self.state.results, self.table.value or "norms"
+        return self._file_name(name, "csv"), lambda _: csv_bytes(
+            outputs.tables(results)[name].make(results.fit)
+        )
 
     def _image(self, format: str) -> tuple[str, Work]:
-        figure = self._figures()[self.figure.value]
+        results, name = self.state.results, self.figure.value or "kernels"
 
         def work(progress: Progress) -> bytes:
             from hawkes_explorer.plots.maps.files import image  # Matplotlib is slow to import.
 
-            return image(figure.make(), format)
+            return image(outputs.figures(results, progress)[name].make(), format)
 
-        return self._file_name(self.figure.value, format), work
+        return self._file_name(name, format), work
 
-    def _open(self, files: list[Upload]) -> None:
-        open_saved_fit(self.state, files[0].name, files[0].data, self._tell)
-
-    def _tell(self, sentence: str) -> None:
-        self.outcome.value = sentence
+    def _open(self, uploads: list[Upload]) -> None:
+        if not open_saved(self.state, uploads):
+            cause = f"{uploads[0].name} is not a saved analysis, fit or model."
+            self.state.jobs.fail(InputError(f"{cause} Open files of events on the Data page."))
 
     def __panel__(self) -> pn.Column:
         downloads = self.downloads
@@ -174,12 +174,13 @@ class ExportPage(Page):
             forms.pair(self.table, downloads["table"]),
         )
         fit = _card(
-            "The fit",
-            "Its model and settings as JSON, for this page or hx.load_fit. The events are not saved.",
-            forms.pair(downloads["fit"], self.upload.button),
-            self.outcome,
+            "Save your work",
+            "The analysis is all that you asked for, to open again here or on another computer. The fit "
+            "is its model and settings, for a program. Neither holds the events.",
+            forms.flow(downloads["analysis"], downloads["fit"], self.upload.button),
         )
-        code = _card("Script", "Computes the numbers on screen again, with the library.", self.script)
+        about = "Computes the numbers on screen again, with the library."
+        code = _card("Script", about, downloads["script"], self.script)
         figures = _card(
             "Figures",
             "With the axes, components and overlays of Explore, on a white ground.",

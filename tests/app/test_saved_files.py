@@ -4,20 +4,21 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
-from hawkes_explorer.app.pages.export.saved import open_saved_fit, recipe_of
-from hawkes_explorer.app.source import Files, Source
+from hawkes_explorer.analysis.events import Files
+from hawkes_explorer.analysis.saving import recipe
+from hawkes_explorer.analysis.value import Analysis, Source
+from hawkes_explorer.app.opening import open_saved
 from hawkes_explorer.app.state import State
-from hawkes_explorer.readers import ReadOptions
+from hawkes_explorer.readers import ReadOptions, Upload
 
 
 def saved(state):
-    return state.fit.to_json(recipe_of(state).to_dict()).encode()
+    return state.fit.to_json(recipe(state.analysis)).encode()
 
 
 def opened(state, data):
-    sentences = []
-    open_saved_fit(state, "fit.json", data, sentences.append)
-    return " ".join(sentences)
+    open_saved(state, [Upload("fit.json", data)])
+    return state.notice
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +38,7 @@ def test_a_saved_example_comes_back_in_a_new_visit_with_its_sliders(state):
 
 def test_a_saved_model_of_ones_own_is_simulated_again(state):
     model, later = state.truth, State()
-    state.set_catalog(model.simulate(20_000.0, 4), Source("Mine", seed=4, end=20_000.0, model=model))
+    state.open(Analysis(Source("Mine", seed=4, end=20_000.0, model=model.to_dict())))
     assert "same numbers" in opened(later, saved(state))
     assert np.array_equal(later.catalog.times, state.catalog.times)
 
@@ -78,3 +79,13 @@ def test_a_bad_file_is_explained_and_the_fit_stays(state, damage, cause):
     fit = state.fit
     assert opened(state, damage(saved(state))) == ""
     assert cause in state.jobs.error and state.fit is fit
+
+
+def test_selections_that_a_saved_fit_lists_in_turn_are_made_in_turn():
+    steps = [{"min_mark": 0.5}, {"split": 60.0}]
+    catalog = hx.examples.load("marked_2d", 3000).select(min_mark=0.5).split_at_gaps(60.0)
+    data = hx.estimate(catalog, support=20).to_json(
+        {"example": "marked_2d", "n_events": 3000, "shaping": steps}
+    )
+    assert "same numbers" in opened(state := State(), data.encode())
+    assert np.array_equal(state.catalog.windows, catalog.windows)

@@ -18,7 +18,7 @@ from hawkes_explorer.analysis.requests import call_arguments, kind_of
 from hawkes_explorer.analysis.sharing import shared
 from hawkes_explorer.analysis.value import Analysis, frozen, plain
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Settings
+from hawkes_explorer.estimation import Settings, spec
 from hawkes_explorer.estimation.automatic import first_look
 from hawkes_explorer.estimation.methods import METHODS
 from hawkes_explorer.model import HawkesModel
@@ -153,8 +153,14 @@ class Results:
     @property
     def can_compare(self) -> bool:
         """Whether EM has events to fit, and would draw something other than the fit."""
-        fit = self.fit
-        return not (fit.catalog is None or fit.traits is COMPARED or COMPARED.refuses(fit.settings.knowledge))
+        return not (self.fit.catalog is None or self.fit.traits is COMPARED or self.em_refusal)
+
+    @property
+    def em_refusal(self) -> str:
+        """A fit in space is compared with EM in time."""
+        return spec.refusal(
+            (each for each in self.fit.settings.options if each.setting != "space"), COMPARED.name
+        )
 
     def em(self, progress: Progress) -> Fit:
         """EM runs once for each estimate, on its lag axis. It does not follow the sliders."""

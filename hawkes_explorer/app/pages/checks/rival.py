@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import panel as pn
 
-from hawkes_explorer.analysis.results import COMPARED
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.jobs import plain_message
 from hawkes_explorer.app.pages.views import Finding, View
@@ -47,12 +46,8 @@ class RivalView(View):
         state = self.state
         other = state.em if state.show_em and state.can_compare else fit.rival
         if other is None and not state.can_compare:
-            refused = " or ".join(COMPARED.refuses(fit.settings.knowledge))
-            self.clear(
-                f"EM cannot take {refused}. Remove that under “What you know” on Explore to compare the two."
-                if refused
-                else "The fit on screen is EM's own. Choose another solver on Explore to compare the two."
-            )
+            own = "The fit on screen is EM's own. Choose another solver on Explore to compare the two."
+            self.clear(state.results.em_refusal or own)
         elif other is None:
             self.clear(
                 "EM is running…" if state.show_em else "Run EM to see its kernels drawn over the fit's."

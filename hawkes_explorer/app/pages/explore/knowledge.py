@@ -17,8 +17,9 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.text import Text, heading, help_line, switch
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.design import twins_of
-from hawkes_explorer.estimation.methods import DEFAULT, METHODS
+from hawkes_explorer.estimation.methods import DEFAULT
 from hawkes_explorer.fit.knowledge import mirror_images, read_covariates
 from hawkes_explorer.plots.figures.matrix import pair_title
 from hawkes_explorer.words import listed
@@ -35,11 +36,13 @@ _IN_FORCE = {"font-size": "13px", "font-weight": "500"}
 
 
 def assume(state: State, **known: Any) -> None:
-    """Fit again with this knowledge. A method that takes none gives way, and the summary says why."""
-    method = METHODS.get(state.settings.get("method", DEFAULT))
-    if method is not None and not method.takes:
-        known["method"] = DEFAULT
-    state.change_settings(**known)
+    """Fit again with these options. A method that cannot take them gives way, and a notice says why."""
+    asked = state.settings | known
+    options, method = spec.options_in(asked.get), asked.get("method", DEFAULT)
+    reason = "" if spec.refusal(options) else spec.refusal(options, method)
+    state.change_settings(**known | ({"method": DEFAULT} if reason else {}))
+    if reason:
+        state.notice = f"{reason.rpartition('. ')[0]}. The solver is now chosen automatically."
 
 
 class Knowledge(pn.viewable.Viewer):
@@ -127,12 +130,12 @@ class Knowledge(pn.viewable.Viewer):
         state.jobs.run(
             "Reading the covariates",
             lambda progress, catalog=state.catalog: read_covariates(uploads[0], catalog),  # type: ignore[misc]
-            lambda table: assume(state, covariates=table, baseline="constant", period=None),
+            lambda table: assume(state, covariates=table),
             lane="covariates",
         )
 
     def _set_cascades(self, on: bool) -> None:
-        assume(self.state, baseline="none" if on else "constant", period=None, covariates=None)
+        assume(self.state, baseline="none" if on else "constant", period=None)
 
     def _foretell(self) -> None:
         fit, age = self.state.fit, self.state.requests.get("cascades", {}).get("age", "")

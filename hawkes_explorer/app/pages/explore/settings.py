@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -16,16 +15,13 @@ from hawkes_explorer.app.pages.explore.knowledge import assume
 from hawkes_explorer.app.text import help_line, switch
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT
 from hawkes_explorer.fit import Fit
 
 SOLVERS = {menu: name for name, menu in CHOICES.items()}
-BASELINES = {
-    "Constant": "constant",
-    "Drifting (piecewise)": "piecewise",
-    "Periodic": "periodic",
-    "None (cascades)": "none",
-}
+_BASELINE_WORDS = {"constant": "Constant", "piecewise": "Drifting (piecewise)", "none": "None (cascades)"}
+BASELINES = {_BASELINE_WORDS.get(name, name.replace("_", " ").capitalize()): name for name in spec.BASELINES}
 AXES = {"Automatic": "auto", "Linear": "linear", "Logarithmic": "log"}
 
 
@@ -58,8 +54,7 @@ class MoreSettings(pn.viewable.Viewer):
         page.after_jobs(self._show)
 
     def _set_baseline(self, baseline: str) -> None:
-        change = partial(assume, self.state) if baseline == "none" else self.state.change_settings
-        change(baseline=baseline, period=None, covariates=None)
+        assume(self.state, baseline=baseline, period=None)
 
     def _entry(self, label: str, name: str, read: Callable[[str], Any]) -> Any:
         def changed(text: str) -> None:
@@ -76,6 +71,10 @@ class MoreSettings(pn.viewable.Viewer):
         if (fit := self.state.fit) is not None:
             self._inputs.write(self.solver, self.state.settings.get("method", DEFAULT))
             self.solver.helper_text = f"How Φ is found from the same events. Now {fit.traits.label}."
+            refused = (name for name in CHOICES if spec.refusal(fit.settings.options, name))
+            self.solver.disabled_options = list(refused)
+            if self.solver.disabled_options:
+                self.solver.helper_text += f" Those in grey cannot take {spec.labels(_limiting(fit))}."
             self._inputs.write(self.penalty, fit.penalty)
             self._penalty_box.visible = fit.traits.has_penalty
 
@@ -120,6 +119,10 @@ class MoreSettings(pn.viewable.Viewer):
             self.baseline,
             self.period,
         )
+
+
+def _limiting(fit: Fit) -> list[spec.Option]:
+    return [option for option in fit.settings.options if option.methods != spec.EVERY_METHOD]
 
 
 def _written(*values: float | str | None) -> str:

@@ -7,9 +7,9 @@ import panel as pn
 from hawkes_explorer.app import forms
 from hawkes_explorer.app.map import Map
 from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.explore.knowledge import assume
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.text import heading, help_line
-from hawkes_explorer.estimation.methods import DEFAULT
 from hawkes_explorer.export.earthquakes import IGNORES_DISTANCE, space_figures, space_sentence
 from hawkes_explorer.fit.space import SpaceFit
 
@@ -42,7 +42,7 @@ class SpaceOffer(pn.viewable.Viewer):
     def _switch(self) -> None:
         """A support that suited the one fit would hobble the other, so the data choose it again."""
         to_space = not isinstance(self._state.fit, SpaceFit)
-        self._state.change_settings(space=to_space, method=DEFAULT, support=None, lag_scale=None)
+        assume(self._state, space=to_space, support=None, lag_scale=None)
 
     def __panel__(self) -> pn.Column:
         return self._layout

@@ -102,7 +102,7 @@ def tables(results: Results) -> dict[str, Table]:
     for name in requests:
         if (kind := kind_of(name)).table is not None:
             make = partial(_rendered, results, name, kind.table)
-            found[name.partition(":")[0]] = Table(kind.label, "As on its page.", lambda _, make=make: make())  # type: ignore[misc]
+            found[name.partition(":")[0]] = Table(kind.label, "As on its page.", lambda _, make=make: make())
     return found
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import weakref
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -65,7 +65,7 @@ class Results:
     """As it was estimated, before any slider moved."""
     fit: Fit
     pinned: Fit | None = None
-    _answers: dict[Hashable, _Answer] = field(default_factory=dict)
+    _answers: dict[tuple[str, Any], _Answer] = field(default_factory=dict)
 
     def of(self, analysis: Analysis, held: Held | None = None) -> Results | None:
         """Those of another analysis, if it needs no fit that these lack."""
@@ -186,7 +186,7 @@ def run(
     for name in analysis.requests:
         kind_of(name)
     events = events_of(analysis, held, portion(progress, 0.0, 0.2))
-    pinned = analysis.pinned and run(analysis.pinned.fitting, held, portion(progress, 0.2, 0.2)).fit
+    pinned = run(analysis.pinned.fitting, held, portion(progress, 0.2, 0.2)).fit if analysis.pinned else None
 
     def results(asked: Analysis, fit: Fit) -> Results:
         return Results(replace(asked, refit={}), held, events, fit, fit, pinned)

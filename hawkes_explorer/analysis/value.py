@@ -184,7 +184,7 @@ class Analysis(_Data):
     @classmethod
     def from_dict(cls, data: Any) -> Analysis:
         made = super().from_dict(data)
-        view = VIEW | made.view
+        view = VIEW | dict(made.view)
         if not (
             all(isinstance(each, Frozen) for each in (*made.requests.values(), *made.reshaping))
             and view.keys() == VIEW.keys()

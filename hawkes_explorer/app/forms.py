@@ -74,6 +74,11 @@ def flow(*items: Any, **layout: Any) -> pn.Row:
     return pair(*items, **layout | {"styles": {"flex-wrap": "wrap"} | layout.get("styles", {})})
 
 
+def abreast(*items: Any, **layout: Any) -> pn.Row:
+    """Plots side by side, which stand one above the other on a narrow screen."""
+    return pn.Row(*items, **{"sizing_mode": "stretch_both", "styles": theme.FILLING, **layout})
+
+
 def stack(*items: Any, **layout: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", **layout})
 

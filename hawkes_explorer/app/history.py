@@ -86,7 +86,7 @@ def describe(before: Analysis, after: Analysis) -> str:
             return changed
     if after.pinned != before.pinned:
         return "Pin" if after.pinned else "Unpin"
-    for name in after.requests | before.requests:
+    for name in {**after.requests, **before.requests}:
         old, new = before.requests.get(name), after.requests.get(name)
         if old != new:
             kind, _, subject = name.partition(":")

@@ -143,13 +143,11 @@ def analysis_at(query: Mapping[str, str]) -> Analysis:
         if key in query:
             value = None if query[key] == _AUTOMATIC else _read(query, key, read)
             analysis = analysis.changed(**{part: {name: value}})
-    parts = {key: _read(query, key, json.loads) for key in _JSON if key in query}
-    if parts.get("pinned"):
-        analysis = replace(analysis, pinned=None)
-        parts["pinned"] = _read(parts, "pinned", lambda pin: analysis.fitting.to_dict() | dict(pin.items()))
-    analysis = Analysis.from_dict(
-        analysis.to_dict() | {key: part for key, part in parts.items() if part is not None}
-    )
+    for key in (key for key in _JSON if key in query):
+        part = _read(query, key, json.loads)
+        if key == "pinned" and isinstance(part, dict):  # It is written as its difference from the fit.
+            part = analysis.fitting.to_dict() | part
+        analysis = Analysis.from_dict(analysis.to_dict() | {key: part})
     for source in analysis.sources():
         if source.n_events is not None:
             read_size(str(source.n_events))

@@ -155,6 +155,7 @@ def arrive(
         state.load_example(FIRST_EXAMPLE) if start is None else start(state)
 
     def failed(error: Exception) -> None:
+        state.page = "lessons" if state.page == "lessons" else "explore"
         open_usual()
         state.jobs.fail(error)
 
@@ -200,9 +201,8 @@ def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
     pn.extension(inline=True)  # So that the notebook works with no network.
     state = State()
     if catalog is None:
-        usual = Analysis.of_example(FIRST_EXAMPLE)
-        names = hx.examples.get(FIRST_EXAMPLE).model.names
-        results = run(usual.with_settings(names, **settings), {})
+        names = hx.examples.load(FIRST_EXAMPLE, 1).names
+        results = run(Analysis.of_example(FIRST_EXAMPLE).with_settings(names, **settings), {})
     else:
         fit = hx.estimate(catalog, **settings)
     with inline():

@@ -174,13 +174,16 @@ class State(param.Parameterized):
         self._set(**{name: value for name, value in values.items() if name != "held"})
         self._pursue()
 
-    def hold(self, files: Files, then: Callable[[Analysis], object], failed: Failed = None) -> None:
-        """Take in files, and give `then` the analysis that only reads them."""
+    def hold(
+        self, files: Files, then: Callable[[Analysis], object], failed: Failed = None, keep: bool = True
+    ) -> None:
+        """Take in files, and give `then` the analysis that only reads them. `keep` makes it the `upload`."""
 
         def done(source: Source) -> None:
             self.held[source] = files
-            self.upload = Analysis(source, {} if files.options is None else files.options.to_kwargs())
-            then(self.upload)
+            analysis = Analysis(source, {} if files.options is None else files.options.to_kwargs())
+            self.upload = analysis if keep else self.upload
+            then(analysis)
 
         self.jobs.run(
             "Opening", partial(remembered, files, "source", lambda: files.source), done, failed, "read"
@@ -256,7 +259,9 @@ class State(param.Parameterized):
         return replace(self.analysis, refit={}).with_settings(self._names, **solver | _AFRESH | dict(changes))
 
     def _holding(self, catalog: Catalog | None, source: Source, truth: HawkesModel | None = None) -> Analysis:
-        source = replace(source, given=secrets.token_hex(16), model=truth and truth.to_dict())
+        source = replace(
+            source, given=secrets.token_hex(16), model=None if truth is None else truth.to_dict()
+        )
         self.held[source] = catalog
         return Analysis(source)
 
@@ -284,7 +289,9 @@ class State(param.Parameterized):
             self._stop_estimating()
         elif self.choosing:  # The first estimate stands in, so that the sliders and the pin work meanwhile.
             wanted = replace(asked, settings=self.results.analysis.settings)
-        at_hand = [each for each in (ready, step and step.results, self.results) if each is not None]
+        at_hand: list[Results] = [
+            each for each in (ready, step.results if step else None, self.results) if each is not None
+        ]
         near = next((each for each in at_hand if each.analysis.estimate == wanted.estimate), None)
         if found := next(filter(None, (each.of(wanted, dict(self.held)) for each in at_hand)), None):
             self._refits.drop()
@@ -352,7 +359,7 @@ class State(param.Parameterized):
             k for k in view["components"] or () if 0 <= k < results.fit.n_components
         ] or None
         same = results.first_fit is self.first_fit
-        parts = {"catalog": events.catalog, "reading": events.reading, "truth": events.truth}
+        parts: dict[str, Any] = {"catalog": events.catalog, "reading": events.reading, "truth": events.truth}
         parts |= {"source": analysis.source, "requests": analysis.requests, "pinned": results.pinned}
         parts |= {
             "fit": results.fit,

@@ -37,12 +37,12 @@ class Account(pn.viewable.Viewer):
         self._preview.visible = facts is not None and facts.parsed is not None
         if facts is not None and facts.parsed is not None:
             self.rows.html = rows_html(facts.parsed.preview.head(_PREVIEW_ROWS), column_roles(facts.chosen))
-        self.notes.html = "" if self._draft.catalog is None else self._notes()
+        self.notes.html = "" if self._draft.catalog is None else self._notes(self._draft.catalog)
 
-    def _notes(self) -> str:
+    def _notes(self, catalog: Catalog) -> str:
         source, reading = self._draft.analysis.source, self._draft.reading
         skipped = set() if reading is None else set(map(str, reading.skipped))
-        notes = (note for note in (source.description, *self._draft.catalog.notes, source.credit) if note)
+        notes = (note for note in (source.description, *catalog.notes, source.credit) if note)
         if reading is None:  # An example's file cannot be read another way, so advice on that is left out.
             notes = (_ADVICE.sub("", note) for note in notes)
         items = (f'<li style="{_SKIPPED * (n in skipped)}">{escape(in_page_words(n))}</li>' for n in notes)

@@ -147,7 +147,7 @@ class Draft(param.Parameterized):
 
     def _become(self, analysis: Analysis, events: Events | None, problem: Exception | None = None) -> None:
         """The components that are left out stay on offer."""
-        whole = events and (events.whole or events).catalog
+        whole = None if events is None else (events.whole or events).catalog
         names, narrowed = (
             () if whole is None else whole.names,
             analysis.reading.keys() & {"components", "busiest"},

@@ -79,7 +79,7 @@ class Status(pn.viewable.Viewer):
         if state.jobs.running("fit"):
             return "info", "Fitting these events…", {}
         elsewhere = "" if state.source is None else f" Until then, other pages show “{state.source.title}”."
-        if (count := draft.catalog.n_components) > UNASKED_COMPONENTS:
+        if draft.catalog is not None and (count := draft.catalog.n_components) > UNASKED_COMPONENTS:
             crowded = f"{count:,} components are many to read, and can be slow to fit. Choose which to fit."
             every: Actions = {f"Fit all {count:,}": draft.fit} if count <= MAX_COMPONENTS else {}
             return "warning", crowded + elsewhere, every | self._fewer(facts)

@@ -93,8 +93,8 @@ class SimulationView(View):
     def _estimate(self) -> None:
         state, parent = self.state, self.state.results.analysis.fitting
         about = f"Simulated from the fit of: {state.source.title}. That fit is drawn as the truth."
-        drawn = {"length": self.length.value.strip() or None, "seed": int(self.seed.value)}
-        source = Source("Simulated from a fit", about, "Simulated.", parent=parent, **drawn)
+        length, seed = self.length.value.strip() or None, int(self.seed.value)
+        source = Source("Simulated from a fit", about, "Simulated.", parent=parent, length=length, seed=seed)
         state.open(
             Analysis(source, settings=parent.settings), then=partial(setattr, state, "page", "explore")
         )

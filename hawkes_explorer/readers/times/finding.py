@@ -41,7 +41,7 @@ def find_time(data: pa.Table, options: ReadOptions) -> tuple[tuple[str, ...], li
         for name, kind in kinds.items()
         if name not in grouped
     ]
-    titled = [name for name in some.column_names if name_score(name) > 4]
+    titled = [name for name in some.column_names if name_score(name) > 4 and not _counts_rows(some[name])]
     if len(titled) == 1 and all(c.score < 4 and c.kind not in (INSTANT, EPOCH) for c in candidates):
         # If it holds no times, saying so is better than settling for another column.
         return pieces.checked_whole(some, (titled[0],), kinds), []

@@ -7,8 +7,9 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.record import Record
-from hawkes_explorer.catalog.zones import DAY, EPOCH, Floats, clock_offsets, utc_offsets, zone_named
+from hawkes_explorer.catalog.zones import DAY, EPOCH, clock_offsets, utc_offsets, zone_named
 from hawkes_explorer.durations import parse_duration
 from hawkes_explorer.errors import InputError
 

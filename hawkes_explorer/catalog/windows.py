@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.record import Record
 from hawkes_explorer.durations import format_duration
-
-Floats = NDArray[np.float64]
 
 _PLAUSIBLE_WAIT = 10
 """A realization whose first event comes more than this many mean intervals late had not begun yet."""

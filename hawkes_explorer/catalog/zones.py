@@ -7,11 +7,9 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
-
-Floats = NDArray[np.float64]
 
 DAY = 86400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -11,13 +11,15 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.zones import DAY
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.readers import limits
+from hawkes_explorer.readers import limits, windows
 from hawkes_explorer.readers import vocabulary as names
 from hawkes_explorer.readers.account import Account, Rows
-from hawkes_explorer.readers.labels import Labels
+from hawkes_explorer.readers.columns import Labels
+from hawkes_explorer.readers.events import Timed
 from hawkes_explorer.readers.numbers import finite_sample, is_number, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity, setting
 from hawkes_explorer.readers.parsing import Parsed
+from hawkes_explorer.readers.roles import Roles
 from hawkes_explorer.readers.table import Column, counted, find_columns, listed, sample
 
 _NEW = names.Meaning("new onset onsets confirmed positive infections infected events")
@@ -44,20 +46,14 @@ class Counting(NamedTuple):
     """All the columns that could be counts, and so are neither labels nor marks."""
 
 
-def find_counts(
-    taken: Sequence[str],
-    labels: Sequence[str],
-    rows: Rows,
-    times: Floats,
-    dated: bool,
-    options: ReadOptions,
-    account: Account,
-) -> Counting | None:
-    """None if the rows are events. The columns `taken` and the `labels` are known to be something else."""
-    parsed = account.parsed
+def find_counts(roles: Roles, timed: Timed, options: ReadOptions, account: Account) -> Counting | None:
+    """None if the rows are events."""
+    parsed, rows, times, dated = account.parsed, timed.rows, timed.times, timed.stamps.dated
     asked = bool(options.count or options.rows in ("counts", "totals"))
-    if not asked and (options.rows or parsed.layout):
+    if not asked and (options.rows or parsed.layout or roles.seismic or timed.summed):
         return None
+    taken = [*roles.time, *windows.columns_of(options, parsed.columns), *[roles.mark] * bool(options.mark)]
+    labels = [*roles.component * bool(options.component), *roles.realization]
     others = [name for name in parsed.columns if name not in (*taken, *labels, *parsed.incidental)]
     given = find_columns(parsed.columns, options.count) if options.count else ()
     tallies = [n for n in others if n in given or (_may_count(n) and _holds_counts(parsed.data[n]))]
@@ -87,16 +83,10 @@ def find_counts(
     named = names.COUNT.match(columns[0])
     periods = asked or _are_periods(times[some], groups, step, named)
     sized = any(names.MARK.match(name) or names.SIZE.match(name) for name in others if name not in tallies)
-    if (
-        not asked
-        and named == names.EXACT
-        and dated
-        and step > 0.9 * DAY
-        and (not periods or (series and sized))
-    ):
-        raise ambiguity(
-            f"Each row may be one event, or as many as {columns[0]!r} says.", "rows", ("counts", "events")
-        )
+    daily = named == names.EXACT and dated and step > 0.9 * DAY
+    if daily and not asked and (not periods or (series and sized)):
+        cause = f"Each row may be one event, or as many as {columns[0]!r} says."
+        raise ambiguity(cause, "rows", ("counts", "events"))
     if not periods:
         if named == names.EXACT:
             account.notes.append(

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.ties import ordering, repeats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import filters, restarts
 from hawkes_explorer.readers.account import Account, Rows
-from hawkes_explorer.readers.labels import BLANK, Labels
+from hawkes_explorer.readers.columns import BLANK, Labels
 from hawkes_explorer.readers.numbers import LARGEST, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.positions import read_positions
@@ -22,7 +23,7 @@ from hawkes_explorer.readers.roles import Roles
 from hawkes_explorer.readers.stacking import file_labels, infer_combination
 from hawkes_explorer.readers.table import counted, listed
 from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.stamps import Floats, Stamps
+from hawkes_explorer.readers.times.stamps import Stamps
 from hawkes_explorer.readers.trials import Mask, Sifting, find_trials, observe
 from hawkes_explorer.readers.vocabulary import INTERVAL, SUBJECT, is_identity
 

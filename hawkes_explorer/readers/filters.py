@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary
-from hawkes_explorer.readers.labels import BLANK, distinct_texts
+from hawkes_explorer.readers.columns import BLANK, distinct_texts
 from hawkes_explorer.readers.layouts.earthquakes import type_column
 from hawkes_explorer.readers.layouts.trades import LOBSTER
 from hawkes_explorer.readers.numbers import numeric_share, to_numbers
@@ -19,7 +20,6 @@ from hawkes_explorer.readers.options import ReadOptions, setting
 from hawkes_explorer.readers.table import Column, find_column, is_text, listed, sample
 from hawkes_explorer.readers.times import written
 from hawkes_explorer.readers.times.assembly import read_times, settled
-from hawkes_explorer.readers.times.stamps import Floats
 
 Mask = NDArray[np.bool_]
 _OPERATOR = re.compile(r"!=|!~|<=|>=|==|[=<>~≤≥≠]")

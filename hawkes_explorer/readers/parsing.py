@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from io import IOBase
+from itertools import compress
+from operator import not_
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,9 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import filters, limits
-from hawkes_explorer.readers.columns import to_frame
+from hawkes_explorer.readers.columns import BLANK, distinct_texts, to_frame
 from hawkes_explorer.readers.files import File, Upload, gather
 from hawkes_explorer.readers.formats import arrays, documents, parse_file
-from hawkes_explorer.readers.labels import BLANK, distinct_texts
 from hawkes_explorer.readers.layouts import recognise, sorters
 from hawkes_explorer.readers.numbers import numeric_share, to_numbers
 from hawkes_explorer.readers.options import PARSING, ReadOptions
@@ -31,7 +32,7 @@ from hawkes_explorer.work import Progress, lazy, portion, silent
 
 _PREVIEW_ROWS = 20
 NOT_EVENTS = re.compile(
-    r"readme|licen[cs]e|orderbook(_\d+)?\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
+    r"readme|licen[cs]e|_orderbook_\d+\.|\.(md|rst|pdf|docx?|html?|png|jpe?g|svg|py|ipynb|r|m|sh|ya?ml|toml|checksum"
     r"|md5|sha\d*)$|^(si_folder|spikeinterface_\w+|provenance)\.(json|pkl)$",
     re.IGNORECASE,
 )
@@ -196,90 +197,83 @@ def _from_files(
         tables = [sorters.parse_sorting(group, files) for group in sortings.values()]
         unread = [file for file in files if not any(parent in sortings for parent in file.path.parents)]
     else:
-        unread = [file for file in files if len(files) > 1 and _is_beside_the_data(file)]
-        left_out = set(map(id, unread))
-        files = [file for file in files if id(file) not in left_out]
-        read = _parse_each(files, options, progress)
-        aside = _side_files(files, read)
-        unread += [file for file, out in zip(files, aside, strict=True) if out]
-        kept = [table for table, out in zip(read, aside, strict=True) if not out and isinstance(table, Table)]
-        tables = [replace(table, book=_book_of(table, unread, on_disk)) for table in kept]
+        paired = {short_name(_book_name(file.name)) for file in files}
+        beside = [len(files) > 1 and (_is_beside_the_data(f) or f.path.name in paired) for f in files]
+        unread, files = list(compress(files, beside)), list(compress(files, map(not_, beside)))
+        tables, damaged = _parse_each(files, options, progress)
+        aside = _side_files(files, tables, damaged)
+        unread += compress(files, aside)
+        tables = [replace(t, book=_book_of(t, unread, on_disk)) for t in compress(tables, map(not_, aside))]
         books = {id(table.book) for table in tables}
         unread = [file for file in unread if id(file) not in books]
     names = [short_name(file.name) for file in unread]
     return tables, [f"Not read, since they do not look like files of events: {listed(names)}."] * bool(names)
 
 
+def _book_name(messages: str) -> str:
+    """LOBSTER's two files differ in one word of their names."""
+    before, word, after = messages.rpartition("message")
+    return f"{before}orderbook{after}" if word and "/" not in after else ""
+
+
 def _book_of(table: Table, unread: list[File], on_disk: bool) -> File | None:
-    """LOBSTER's two files differ in one word of their names. An upload's name is never taken for a path."""
-    before, word, after = table.name.rpartition("message")
-    if not word or "/" in after:
-        return None
-    name = f"{before}orderbook{after}"
-    given = [file for file in unread if file.path.name == short_name(name)]
-    near = [path for path in (name, f"{name}.gz") if on_disk and not given and Path(path).is_file()]
+    """An upload's name is never taken for a path."""
+    name = _book_name(table.name)
+    given = [file for file in unread if name and file.path.name == short_name(name)]
+    near = [path for path in (name, f"{name}.gz") if name and on_disk and not given and Path(path).is_file()]
     return next(iter(given or gather(near)), None)
 
 
-def _parse_each(files: list[File], options: ReadOptions, progress: Progress) -> list[Table | InputError]:
-    """What cannot be read in a folder or an archive may yet prove to be a side file."""
+def _parse_each(
+    files: list[File], options: ReadOptions, progress: Progress
+) -> tuple[list[Table], dict[int, InputError]]:
+    """What cannot be read in a folder or an archive may yet prove a side file, so its error is kept."""
     if not files:
         raise InputError("The folder or archive holds no file of events. Choose the files themselves.")
     limits.check_bytes(sum(f.size for f in files if f.path.suffix != ".nwb"), limits.DATA_BYTES, "The data")
-    tables: list[Table | InputError] = []
-    rows, size = 0, 0
+    tables, damaged, rows, size = [], {}, 0, 0
     for position, file in enumerate(files):
         step = portion(progress, position / len(files), (position + 1) / len(files))
         step(0, "Reading the files" if len(files) > 1 else "Reading the file")
-        empty = len(files) > 1 and not file.head().strip()  # A neuron that never fired.
+        table = Table(file.name, pa.table({}), False)
         try:
-            tables.append(
-                table := Table(file.name, pa.table({}), False) if empty else parse_file(file, options, step)
-            )
+            empty = len(files) > 1 and not file.head().strip()  # A neuron that never fired.
+            table = table if empty else parse_file(file, options, step)
         except InputError as error:
             if not file.listed or type(error) is not InputError:
                 raise
-            tables.append(error)
-            continue
+            damaged[position] = error
+        tables.append(table)
         rows, size = rows + len(table.data), size + table.data.nbytes
         limits.check_table(rows)
         limits.check_bytes(size, 2 * limits.DATA_BYTES, "The table in memory")
-    return tables
+    return tables, damaged
 
 
-def _side_files(files: list[File], tables: list[Table | InputError]) -> list[bool]:
+def _side_files(files: list[File], tables: list[Table], damaged: dict[int, InputError]) -> list[bool]:
     """Which files of an export hold something else, such as its users.
 
-    The events' column of times is the one that most rows have. A side file lacks it, or is of another type
-    and unreadable. A damaged file of the events' own type is an error.
+    The events' column of times is the one that most rows have. A side file lacks it, and most of their other
+    columns. One that cannot be read is of another type or lies above them; any other is an error.
     """
-    clocks = [
-        {squeezed(name) for name in table.columns if name_score(name) >= 3}
-        if isinstance(table, Table)
-        else set()
-        for table in tables
-    ]
+    names = [set(map(squeezed, table.columns)) for table in tables]
     votes: Counter[str] = Counter()
-    for table, own in zip(tables, clocks, strict=True):
-        votes.update(dict.fromkeys(own, len(table.data)) if isinstance(table, Table) else {})
-    main = {name for name, count in votes.items() if count == max(votes.values())}
-    events = [
-        f
-        for f, t, own in zip(files, tables, clocks, strict=True)
-        if isinstance(t, Table) and (own & main or not main)
-    ]
-    aside = []
-    for file, table, own in zip(files, tables, clocks, strict=True):
-        foreign = file.listed and all(file.path.suffix != other.path.suffix for other in events)
-        if isinstance(table, Table):
-            unlike = table.named and len(table.columns) > 1 and len(table.data) > 0
-            aside.append(bool(file.listed and main and not own & main and (unlike or foreign)))
-        elif events and (foreign or all(len(file.path.parts) < len(other.path.parts) for other in events)):
-            aside.append(True)
-        else:
-            raise table
-    return aside
+    for table in tables:
+        votes.update({squeezed(name): len(table.data) for name in table.columns if name_score(name) >= 3})
+    clocks = {name for name, count in votes.items() if count == max(votes.values())}
+    events = [at for at, own in enumerate(names) if at not in damaged and (own & clocks or not clocks)]
+    usual, types = set().union(*(names[at] for at in events)), {files[at].path.suffix for at in events}
+    depth = min((len(files[at].path.parts) for at in events), default=0)
+    for at, error in damaged.items():
+        if not events or (files[at].path.suffix in types and len(files[at].path.parts) >= depth):
+            raise error
+
+    def is_aside(at: int, own: set[str]) -> bool:
+        unlike = tables[at].named and len(own) > 1 and len(own & usual) <= len(own) / 2
+        return bool(clocks and not own & clocks and (unlike or files[at].path.suffix not in types))
+
+    return [at in damaged or (files[at].listed and is_aside(at, own)) for at, own in enumerate(names)]
 
 
 def _is_beside_the_data(file: File) -> bool:
-    return bool(NOT_EVENTS.search(file.path.name)) and (file.listed or "orderbook" in file.path.name)
+    return bool(NOT_EVENTS.search(file.path.name)) and (file.listed or "_orderbook_" in file.name)

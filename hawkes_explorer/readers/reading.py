@@ -138,8 +138,8 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     progress(0.7, "Reading the times")
     roles = _manageable(assign(parsed.data, chosen, sorted(parsed.incidental)), options, account)
     timed = events.timed_rows(roles, chosen, account)
-    roles, counting = _with_counts(roles, timed, chosen, account)
-    if counting:
+    if counting := counts.find_counts(roles, timed, chosen, account):
+        roles = _beside_counts(roles, counting, chosen, parsed)
         chosen = replace(chosen, rows="totals" if counting.running else "counts", count=counting.columns)
     else:
         chosen = replace(chosen, rows="intervals" if timed.summed else "events")
@@ -204,24 +204,11 @@ def _manageable(roles: Roles, options: ReadOptions, account: Account) -> Roles:
     return replace(roles, component=())
 
 
-def _with_counts(
-    roles: Roles, timed: events.Timed, options: ReadOptions, account: Account
-) -> tuple[Roles, counts.Counting | None]:
+def _beside_counts(roles: Roles, counting: counts.Counting, options: ReadOptions, parsed: Parsed) -> Roles:
     """In a table of counts, other numbers are no marks, and labels matter only where they part a period."""
-    parsed = account.parsed
-    if timed.summed or (roles.seismic and not (options.rows or options.count)):
-        return roles, None
-    taken = [*roles.time, *windows.columns_of(options, parsed.columns)]
-    taken += [roles.mark] if options.mark and roles.mark else []
-    labels = [*roles.component] * bool(options.component) + [*roles.realization]
-    counting = counts.find_counts(
-        taken, labels, timed.rows, timed.times, timed.stamps.dated, options, account
-    )
-    if counting is None:
-        return roles, None
     component = options.component or (None if counting.series else NONE)
     fixed = replace(options, time=roles.time, mark=options.mark or NONE, component=component)
-    return assign(parsed.data, fixed, sorted({*parsed.incidental, *counting.tallies})), counting
+    return assign(parsed.data, fixed, sorted({*parsed.incidental, *counting.tallies}))
 
 
 def _with_restarts(roles: Roles, timed: events.Timed, options: ReadOptions, account: Account) -> Roles:

@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.labels import Labels, distinct_texts
+from hawkes_explorer.readers.columns import Labels, distinct_texts
 from hawkes_explorer.readers.options import RESTARTS, ReadOptions, setting
 from hawkes_explorer.readers.parsing import Parsed
 from hawkes_explorer.readers.table import is_numeric
 from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.stamps import Floats, Stamps
+from hawkes_explorer.readers.times.stamps import Stamps
 from hawkes_explorer.readers.times.written import TIMES_OF_DAY
 
 _SLIGHT = 0.01

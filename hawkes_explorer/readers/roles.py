@@ -9,7 +9,7 @@ import pyarrow as pa
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import restarts, windows
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.labels import Labels, distinct_texts
+from hawkes_explorer.readers.columns import Labels, distinct_texts
 from hawkes_explorer.readers.numbers import finite_sample, numeric_share
 from hawkes_explorer.readers.options import NONE, RESTARTS, Columns, ReadOptions, setting
 from hawkes_explorer.readers.positions import Place, find_place

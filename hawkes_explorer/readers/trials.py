@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.windows import intersection, trial_windows, union
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import restarts, windows
 from hawkes_explorer.readers.account import Account, Rows
-from hawkes_explorer.readers.labels import BLANK, Labels
+from hawkes_explorer.readers.columns import BLANK, Labels
 from hawkes_explorer.readers.options import RESTARTS, ReadOptions, setting
 from hawkes_explorer.readers.stacking import file_labels
 from hawkes_explorer.readers.table import counted, listed
-from hawkes_explorer.readers.times.stamps import Floats
 
 Mask = NDArray[np.bool_]
 _MOSTLY_TOGETHER = 0.5

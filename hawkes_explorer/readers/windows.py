@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.columns import as_text, table_of
+from hawkes_explorer.readers.columns import Labels, as_text, table_of
 from hawkes_explorer.readers.files import Upload
-from hawkes_explorer.readers.labels import Labels
 from hawkes_explorer.readers.options import Columns, ReadOptions, setting
 from hawkes_explorer.readers.parsing import parse
 from hawkes_explorer.readers.table import Column, Table, find_columns, is_numeric, listed
 from hawkes_explorer.readers.times.assembly import read_times
-from hawkes_explorer.readers.times.stamps import Floats
 
 _FORM = "Give a table with the realization, 'start' and 'end', or the names of two columns of the events."
 

@@ -19,9 +19,7 @@ from hawkes_explorer.readers.table import Table, listed
 
 DEEPEST = 8
 _EVENTS = names.Meaning("event events")
-_TRIALS = names.Meaning(
-    "trial trials stim stimulus sweep sweeps rep repeat repeats session sessions sequence"
-)
+_TRIALS = names.Meaning("trial trials stim stimulus sweep sweeps rep repeat repeats session sessions")
 _UNITS = names.Meaning("unit units cell cells channels")
 _LOOKED_AT = 2000
 MATLAB_OBJECT = object()
@@ -48,7 +46,7 @@ def from_tree(tree: dict[str, Any], name: str, options: ReadOptions) -> Table:
     for path, axes, leaf in _leaves(tree, "", ()):
         leaves[path].append((axes, leaf))
     nests = [_nest(path, group, name) for path, group in leaves.items()]
-    found = {v.path: v for v in (*filter(None, nests), *_variables(tree, "", name, options))}
+    found = {v.path: v for v in (*_variables(tree, "", name, options), *filter(None, nests))}
     unread = [path for path, group in leaves.items() if group[0][1] is MATLAB_OBJECT]
     remark = (
         f"MATLAB's tables, datetimes, strings and sparse matrices are not read: {listed(unread)}. If the "
@@ -59,7 +57,9 @@ def from_tree(tree: dict[str, Any], name: str, options: ReadOptions) -> Table:
         remedy += f" Or set {setting('sheet')} to one of {listed(list(found))}." * bool(found)
         raise InputError(f"{name} holds no vector, matrix, list or table of times. {remedy}")
     if options.sheet is None:
-        chosen = max(found.values(), key=lambda variable: (variable.timely, variable.size))
+        chosen = max(
+            found.values(), key=lambda variable: (variable.timely, variable.size, "*" in variable.path)
+        )
     elif named := [v for path, v in found.items() if options.sheet in (path, path.rpartition(".")[2])]:
         chosen = named[0]
     else:
@@ -84,31 +84,20 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
         for key, inner in value.items():
             yield from _variables(inner, f"{path}.{key}".lstrip("."), name, options)
     elif isinstance(value, pd.DataFrame) and len(value) > 1:
-        timely = any(
-            _is_timely(str(key), column.to_numpy()) or column.dtype.kind == "M"
-            for key, column in value.items()
-        )
+        timely = any(c.dtype.kind == "M" or _is_timely(str(key), c.to_numpy()) for key, c in value.items())
         yield _Variable(path, timely, value.size, partial(arrays.from_frame, value, options, name))
     elif not isinstance(value, np.ndarray) or value.size < 2 or value.ndim > 2:
         return
     elif value.dtype != object:
         lines = [value] if value.ndim == 1 else list(value.T if len(value) >= value.shape[1] else value)[:30]
         timely = any(_is_timely(label if value.ndim == 1 else "", line) for line in lines)
-        build = (
-            partial(table_of, name, {label: value})
-            if value.ndim == 1
-            else partial(arrays.from_array, name, value, options)
-        )
+        matrix = partial(arrays.from_array, name, value, options)
+        build = partial(table_of, name, {label: value}) if value.ndim == 1 else matrix
         if value.dtype.kind in "iufMm" or timely:
             yield _Variable(path, timely, max(value.shape), build)
     elif any(isinstance(cell, dict | pd.DataFrame) for cell in value.flat):
         records = [cell.to_dict("list") if isinstance(cell, pd.DataFrame) else cell for cell in value.flat]
-        fields = [
-            (key, np.ravel(inner))
-            for record in records
-            if isinstance(record, dict)
-            for key, inner in record.items()
-        ]
+        fields = [(key, np.ravel(v)) for r in records if isinstance(r, dict) for key, v in r.items()]
         timely = any(_is_timely(str(key), inner) for key, inner in fields)
         if names.ACTOR.match(label) or names.REALIZATION.match(label):  # Each is a neuron, say, or a trial.
             records = [
@@ -117,19 +106,20 @@ def _variables(value: Any, path: str, name: str, options: ReadOptions) -> Iterat
             ]
         size = sum(inner.size for _, inner in fields)
         yield _Variable(path, timely, size, partial(documents.from_records, records, name, options))
-    else:
-        if value.ndim == 1 and {np.shape(cell) if _is_cell(cell) else 0 for cell in value} == {
-            (np.size(value[0]),)
-        }:
-            value = np.stack(list(value))
-        rows = value.tolist()
-        if not all(map(_is_train, value.flat)) or sum(map(np.size, value.flat)) <= value.size:
-            timely = any(_is_timely(str(cell), np.empty(0)) for cell in np.ravel(value[:1]))
-            if value.ndim == 2:
-                yield _Variable(path, timely, len(rows), partial(arrays.from_rows, name, rows, options))
-            elif not any(map(_is_cell, value)):
-                timely |= _is_timely(label, value)
-                yield _Variable(path, timely, len(rows), partial(table_of, name, [rows]))
+    elif not all(map(_is_train, value.flat)) or sum(map(np.size, value.flat)) <= value.size:
+        yield from _cells(value, path, name, options)
+
+
+def _cells(cells: np.ndarray, path: str, name: str, options: ReadOptions) -> Iterator[_Variable]:
+    """Single values in cells, which make a column or a table."""
+    if cells.ndim == 1 and all(map(_is_cell, cells)) and {c.shape for c in cells} == {(cells[0].size,)}:
+        cells = np.stack(list(cells))
+    rows, labels = cells.tolist(), [path.rpartition(".")[2], *map(str, np.ravel(cells[:1]))]
+    timely = any(_is_timely(label[:99], np.empty(0)) for label in labels[cells.ndim - 1 :])
+    if cells.ndim == 2 and not all(isinstance(cell, np.ndarray) for cell in cells.flat):
+        yield _Variable(path, timely, len(rows), partial(arrays.from_rows, name, rows, options))
+    elif cells.ndim == 1 and not any(map(_is_cell, cells)):
+        yield _Variable(path, timely, len(rows), partial(table_of, name, [rows]))
 
 
 def _is_cell(value: Any) -> bool:
@@ -137,11 +127,8 @@ def _is_cell(value: Any) -> bool:
 
 
 def _is_train(value: Any) -> bool:
-    return (
-        value is None
-        or not np.size(value)
-        or (np.ndim(value) < 2 and np.asarray(value).dtype.kind in "iufMm")
-    )
+    empty = value is None or not np.size(value)
+    return empty or (np.ndim(value) < 2 and np.asarray(value).dtype.kind in "iufMm")
 
 
 def _leaves(value: Any, path: str, axes: _Axes) -> Iterator[tuple[str, _Axes, Any]]:
@@ -149,33 +136,32 @@ def _leaves(value: Any, path: str, axes: _Axes) -> Iterator[tuple[str, _Axes, An
     label = path.rpartition(".")[2]
     if isinstance(value, dict):
         stems = {key: re.sub(r"\d+", "*", str(key).replace(".", "")) for key in value}
+        listing = _role(label) and not axes and len(set(stems.values())) == len(value)
+        if listing and all(map(_nests, value.values())) and not any(map(names.is_known, value)):
+            stems = dict.fromkeys(value, f"{label}*")  # Neurons by their names, say.
         repeated = Counter(stems.values())
-        listing = _role(label) and all(isinstance(inner, dict) or _is_cell(inner) for inner in value.values())
         for key, inner in value.items():
-            if repeated[stems[key]] > 1 or (listing and not names.is_known(key) and len(value) > 1):
-                stem = stems[key] if repeated[stems[key]] > 1 else "*"
-                yield from _leaves(
-                    inner, f"{path}.{stem}".lstrip("."), (*axes, (stem + label * (stem == "*"), key))
-                )
-            else:
-                yield from _leaves(inner, f"{path}.{key}".lstrip("."), axes)
-    elif _is_cell(value) and any(
-        isinstance(cell, np.ndarray) or _nests(cell, axes) for cell in value.flat[:50]
-    ):
-        title = (
-            label if value.ndim == 1 and not (axes and axes[-1][0].rstrip("*") == label.rstrip("*")) else ""
-        )
+            step, more = (stems[key], [(stems[key], key)]) if repeated[stems[key]] > 1 else (key, [])
+            yield from _leaves(inner, f"{path}.{step}".lstrip("."), (*axes, *more))
+    elif _is_cell(value) and _holds_lists(value, bool(axes)):
+        used = bool(axes) and axes[-1][0] == label
+        title = label if value.ndim == 1 and not used else ""
         for index, cell in np.ndenumerate(value):
             yield from _leaves(cell, path, (*axes, *((title, str(at + 1)) for at in index)))
     else:
         yield path, axes, value
 
 
-def _nests(record: Any, axes: _Axes) -> bool:
-    """A plain list of records is a table, and is read as one."""
-    return isinstance(record, dict) and (
-        bool(axes) or any(isinstance(v, dict) or _is_cell(v) for v in record.values())
-    )
+def _nests(value: Any) -> bool:
+    return isinstance(value, dict) or _is_cell(value)
+
+
+def _holds_lists(cells: np.ndarray, inside: bool) -> bool:
+    """A list of flat records is a table, unless it is itself `inside` something that repeats."""
+    some = cells.flat[:50]
+    records = [cell for cell in some if isinstance(cell, dict)]
+    deep = any(inside or any(map(_nests, record.values())) for record in records)
+    return deep or any(isinstance(cell, np.ndarray) for cell in some)
 
 
 def _role(title: str) -> str | None:

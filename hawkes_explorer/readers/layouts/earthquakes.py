@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from hawkes_explorer.readers.labels import distinct_texts
+from hawkes_explorer.readers.columns import distinct_texts
 from hawkes_explorer.readers.layouts.evidence import titled, within
 from hawkes_explorer.readers.table import Table, is_text
 from hawkes_explorer.readers.vocabulary import EVENT_TYPE, MAGNITUDE, PLACE, squeezed

@@ -80,19 +80,16 @@ def periods(table: Table) -> Table | None:
     used = [n for n in table.columns if is_text(data[n]) and re.match(_PERIOD, str(data[n][0]))][:1]
     if used:
         parts = pc.extract_regex(data[used[0]], _PERIOD)
-        cells, weekly = (
-            [pc.struct_field(parts, key) for key in ("year", "number")],
-            "W" in str(data[used[0]][0]),
-        )
+        cells = [pc.struct_field(parts, key) for key in ("year", "number")]
+        weekly = "W" in str(data[used[0]][0])
     else:
         used = [n for n in table.columns if years.match(n) and within(data[n], 1000, 2100, whole=True)][:1]
         weeks = [n for n in table.columns if _WEEK.match(n) and within(data[n], 1, 53, whole=True)]
         used += (weeks or [n for n in table.columns if months.match(n)])[: len(used)]
         cells, weekly = [data[name] for name in used], bool(weeks)
     others = [name for name in table.columns if name not in used]
-    if not used or any(
-        m.match(part) for n in others for part in (n, *vocabulary.words(n)[-1:]) for m in timely
-    ):
+    titles = [*others, *(word for name in others for word in vocabulary.words(name)[-1:])]
+    if not used or any(meaning.match(title) for title in titles for meaning in timely):
         return None
     if not all(within(c, 1, 2100, whole=True) for c in cells) or any(may_be_time(data[n], n) for n in others):
         return None

@@ -65,9 +65,11 @@ def column_kinds(rows: Sequence[Sequence[str]], width: int) -> tuple[str, ...]:
 
 def agreement(cells: Sequence[str], kinds: Sequence[str]) -> tuple[int, int]:
     """How many cells in the columns of numbers and dates are of that kind, and how many are of another."""
-    found = [(kind_of(cell), kind) for cell, kind in zip(cells, kinds, strict=False) if kind in VALUES]
-    right = sum(actual == kind for actual, kind in found)
-    return right, sum(actual != EMPTY for actual, _ in found) - right
+    right = wrong = 0
+    for cell, kind in zip(cells, kinds, strict=False):
+        if kind in VALUES and (actual := kind_of(cell)) != EMPTY:
+            right, wrong = right + (actual == kind), wrong + (actual != kind)
+    return right, wrong
 
 
 def is_data(cells: Sequence[str], kinds: Sequence[str]) -> bool:

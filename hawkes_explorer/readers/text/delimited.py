@@ -18,7 +18,6 @@ from hawkes_explorer.readers.numbers import decimal_mark, plain_type
 from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Column, Skipped, Table, counted, distinct_names, is_text
 from hawkes_explorer.readers.text import cells, dialect, logs, stamped
-from hawkes_explorer.readers.text.dating import with_day_headings
 from hawkes_explorer.readers.text.heading import find_heading
 from hawkes_explorer.readers.text.rows import LONGEST_CELL, Ledger, Shape, careful_rows
 from hawkes_explorer.work import Progress, in_threads
@@ -51,7 +50,7 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
     if not (options.layout or options.separator) and (
         log := logs.as_log(stamps, lines, beginnings, shape, heading)
     ):
-        return with_day_headings(logs.parse_log(data, name, log), data)
+        return logs.with_day_headings(logs.parse_log(data, name, log), data)
     names = heading.names or []
     shape = replace(shape, kinds=shape.kinds + (cells.EMPTY,) * (len(names) - shape.width))
     ledger = Ledger()
@@ -73,7 +72,7 @@ def parse_text(data: bytes, name: str, options: ReadOptions, progress: Progress)
         separator=dialect.name_of(shape.separator),
         header=None if heading.line is not None and not table.named else table.named,
     )
-    return with_day_headings(with_types(table, decimal, likely), data)
+    return logs.with_day_headings(with_types(table, decimal, likely), data)
 
 
 def _without_margin(body: pa.Table) -> pa.Table:

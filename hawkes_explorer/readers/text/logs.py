@@ -12,15 +12,22 @@ from numpy.typing import NDArray
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.columns import with_types
 from hawkes_explorer.readers.options import NONE
-from hawkes_explorer.readers.table import Skipped, Table, short_name
+from hawkes_explorer.readers.table import Skipped, Table, distinct_names, is_text, short_name
 from hawkes_explorer.readers.text import cells, dialect
 from hawkes_explorer.readers.text.cells import MOMENT, SPACE, UNSPLIT, VALUES, kind_of
-from hawkes_explorer.readers.text.dating import dates_in, lines_of
 from hawkes_explorer.readers.text.heading import Heading
 from hawkes_explorer.readers.text.rows import Ledger, Shape, careful_rows
 from hawkes_explorer.readers.text.stamped import Stamped, find_counts
-from hawkes_explorer.readers.times.grammar import CLOSING, OPENING, find_spelling, has_clock
+from hawkes_explorer.readers.times.days import looks_like_day
+from hawkes_explorer.readers.times.grammar import CLOSING, FULL_DATE, OPENING, find_spelling, has_clock
 
+_BARE_CLOCK = re.compile(r"\W?\d\d?:\d\d[\d:.,]*\s?([AaPp]\.?\s?[Mm]\.?)?\W?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:[\d.]+)?")
+_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(\d{4})?(?!\d)")
+_DATE_IN_A_WORD = r"(?:^|[^\d.])(?P<date>(?:19|20)\d\d(?:-\d\d-\d\d|\d{4}))(?:$|\D)"
+"""As in the name of a day's file, which grep puts before each line."""
+_LONGEST_HEADING = 90
+_MOST = 0.8
 _LEVELS = "TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|CRITICAL"
 _FIELDS = {
     "level": rf"^(?:.{{0,60}}?\W)??(?P<value>{_LEVELS}|(?:{_LEVELS.lower()})\])(?:\W|$)",
@@ -182,3 +189,47 @@ def _words(lines: pa.StringArray, stamped: Stamped) -> dict[str, pa.Array]:
     return {
         f"column {at + 1}": split.values.take(pa.array(starts + at, mask=counts <= at)) for at in range(width)
     }
+
+
+def lines_of(data: bytes) -> pa.StringArray:
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1
+    offsets = np.concatenate([[0], ends, [len(data)]]).astype(np.int32)
+    lines = pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
+    return pc.utf8_trim_whitespace(lines)
+
+
+def dates_in(lines: pa.StringArray) -> pa.StringArray | None:
+    """The date on each line, if most have one."""
+    for pattern in (FULL_DATE, _DATE_IN_A_WORD):
+        dates = pc.struct_field(pc.extract_regex(lines, pattern), "date")
+        common = dates.null_count <= (1 - _MOST) * len(dates)
+        if common and all(map(_is_day, dates.drop_null().unique().to_pylist())):
+            return dates
+    return None
+
+
+def with_day_headings(table: Table, data: bytes) -> Table:
+    """Chats give the date once for each day, on a line above that day's times."""
+    if not table.skipped or not len(table.data):
+        return table
+    firsts = {name: table.data[name][0].as_py() or "" for name in table.columns if is_text(table.data[name])}
+    named = [name for name in firsts if table.defaults.time in (None, name)]
+    clock = next((name for name in named if _BARE_CLOCK.fullmatch(firsts[name])), None)
+    if clock is None or any(looks_like_day(_CLOCK.sub("", cell)) for cell in firsts.values()):
+        return table
+    lines, rows = lines_of(data), table.line_numbers() - 1
+    short = np.flatnonzero(pc.binary_length(lines).to_numpy() < _LONGEST_HEADING)
+    others = np.setdiff1d(short, rows, assume_unique=True)
+    texts = (_CLOCK.sub("", text).strip(" -=*#_—–") for text in lines.take(others).to_pylist())
+    headings = {line: text for line, text in zip(others, texts, strict=True) if _is_day(text)}
+    above = np.searchsorted(list(headings), rows) - 1
+    if above[0] == above[-1] or np.mean(above >= 0) < 0.5:
+        return table
+    dates = pa.array(headings.values(), pa.string()).take(pa.array(above, mask=above < 0))
+    date = distinct_names([*table.columns, "date"])[-1]
+    dated = replace(table, data=table.data.append_column(date, dates)).implying(time=(date, clock))
+    return dated.noted("Each time of day takes its date from the heading above it.")
+
+
+def _is_day(text: str) -> bool:
+    return bool(_YEAR.search(text)) and looks_like_day(text)

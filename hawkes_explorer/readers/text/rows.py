@@ -177,9 +177,10 @@ def _mended(line: str, row: list[str], shape: Shape, number: int, ledger: Ledger
 
 def _is_noted(row: list[str], kinds: Sequence[str]) -> bool:
     """Whether a row is sound but for some words after its last cell."""
+    if len(row) <= len(kinds) or cells.kind_of(row[len(kinds)]) != TEXT:
+        return False
     right, wrong = cells.agreement(row, kinds)
-    rest = row[len(kinds) :]
-    return bool(right and not wrong and rest) and cells.kind_of(rest[0]) == TEXT
+    return right > 0 and not wrong
 
 
 def _fits(row: list[str], shape: Shape) -> bool:

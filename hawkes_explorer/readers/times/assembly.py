@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
@@ -28,7 +29,6 @@ from hawkes_explorer.readers.times.joining import (
 from hawkes_explorer.readers.times.stamps import (
     LEAP_YEAR,
     NO_ZONE,
-    Floats,
     Stamps,
     civil_days,
     clock_seconds,

@@ -8,13 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.columns import as_text
 from hawkes_explorer.readers.numbers import LARGEST, finite_sample, standard_text, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text
-from hawkes_explorer.readers.times.stamps import NO_ZONE, Floats, Stamps, civil_days, from_ticks
+from hawkes_explorer.readers.times.stamps import NO_ZONE, Stamps, civil_days, from_ticks
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _SECONDS = {"min": 60, "h": 3600, "d": DAY, "y": 365.25 * DAY}

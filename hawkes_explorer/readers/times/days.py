@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.readers.options import ambiguity
-from hawkes_explorer.readers.times.stamps import LEAP_YEAR, Floats, civil_days, full_year
+from hawkes_explorer.readers.times.stamps import LEAP_YEAR, civil_days, full_year
 from hawkes_explorer.readers.vocabulary import squeezed, words
 
 _MONTH_NAMES = (
@@ -89,6 +91,7 @@ def is_month(word: str) -> bool:
     return squeezed(word) in _MONTHS
 
 
+@lru_cache(maxsize=1 << 12)
 def _readings(text: str, timed: bool) -> Readings:
     """Year, month and day under each order that the text allows, or under "" if it allows just one."""
     parts = words(text) if len(text) < 60 and not re.search(r"[{}=<>|;]", text) else ()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
@@ -15,7 +16,6 @@ from hawkes_explorer.readers.table import Column, is_text, listed, sample
 from hawkes_explorer.readers.times import counted, pieces, written
 from hawkes_explorer.readers.times.assembly import read_times
 from hawkes_explorer.readers.times.parts import CLOCK, DATE, EPOCH, INSTANT, NUMBER, name_score
-from hawkes_explorer.readers.times.stamps import Floats
 
 _WEIGHTS = {INSTANT: 5, EPOCH: 3, CLOCK: 2.5, DATE: 2, NUMBER: 0}
 _RIVALS = 4

@@ -8,7 +8,7 @@ import pyarrow as pa
 from hawkes_explorer.durations import SECONDS
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary as names
-from hawkes_explorer.readers.labels import distinct_texts
+from hawkes_explorer.readers.columns import distinct_texts
 from hawkes_explorer.readers.numbers import finite_sample, to_numbers
 from hawkes_explorer.readers.options import ReadOptions, ambiguity
 from hawkes_explorer.readers.table import Column, is_text, listed

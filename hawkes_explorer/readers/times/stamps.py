@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.instants import DAY
-
-Floats = NDArray[np.float64]
 
 
 class Zone(NamedTuple):

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog.instants import DAY
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers.table import Column
 from hawkes_explorer.readers.times.days import looks_like_day, to_days
-from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Floats, Stamps, Zone, clock_seconds, from_ticks
+from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Stamps, Zone, clock_seconds, from_ticks
 from hawkes_explorer.readers.times.zoning import split_zone
 
 _CLOCK = (
@@ -60,8 +61,8 @@ TIMES_OF_DAY = "times of day"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
 _BLOCK = 1 << 15
-_SURVEYED = 250
-"""So many cells show a share to within a few percent."""
+_SURVEYED = 100
+"""So many cells show whether most are dates."""
 _DATES = "dates {}"
 
 

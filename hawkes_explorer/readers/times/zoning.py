@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import zones
 from hawkes_explorer.readers.options import ambiguity
 from hawkes_explorer.readers.times.days import is_month
-from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Floats, Stamps, Zone
+from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Stamps, Zone
 from hawkes_explorer.readers.vocabulary import words
 
 ZONED, UNZONED = "with a time zone", "with no time zone (taken as UTC)"

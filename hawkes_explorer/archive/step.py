@@ -68,6 +68,10 @@ def _count(path: Path, recipe: Recipe, spread: bool) -> FileCounts:
     if recipe.options.components or recipe.options.busiest:
         catalog = _with_components(catalog, recipe.plan.names)
     resolved = catalog.resolve_ties()
+    if resolved.is_simultaneous:
+        raise InputError(
+            "Counts cannot hold simultaneous events. Fit the files together, or jitter the ties."
+        )
     counts = count_pairs(resolved, _plan_for(resolved, recipe.plan))
     if recipe.settings.baseline == "piecewise" and len(resolved):
         settings = replace(recipe.settings, support=recipe.plan.axis.support)

@@ -246,7 +246,7 @@ class Catalog(Record):
         """Choose what `resolve_ties` does. An earlier jitter is undone.
 
         Args:
-            policy: "jitter", "merge" or "keep".
+            policy: "jitter", "merge", "keep", or "together" for events that share a stamp to be simultaneous.
 
         Returns:
             The same events.
@@ -265,7 +265,13 @@ class Catalog(Record):
         >>> len(Catalog.from_arrays([[1, 1, 2, 3]]).with_ties("merge").resolve_ties())
         3
         """
-        return self if self.ties == "keep" and self.resolution is not None else self._resolved
+        is_done = self.is_simultaneous or (self.ties == "keep" and self.resolution is not None)
+        return self if is_done else self._resolved
+
+    @property
+    def is_simultaneous(self) -> bool:
+        """Whether ties were resolved by "together", so that events at one time are not linked."""
+        return self.ties == "together" and self.stored.stamps is not None
 
     @lazy
     def _resolved(self) -> Catalog:

@@ -15,7 +15,7 @@ from hawkes_explorer.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-TIE_POLICIES = ("jitter", "merge", "keep")
+TIE_POLICIES = ("jitter", "merge", "together", "keep")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +43,7 @@ class Record:
     mark_kind: str | None = None
     """"magnitude", "size" or None."""
     ties: str = "jitter"
-    """What `resolve_ties` does: "jitter", "merge", or "keep" when there is nothing (more) to do."""
+    """What `resolve_ties` does: "jitter", "merge", "together", or "keep" if there is nothing to do."""
     resolution: float | None = None
     """The step of the time stamps: 0 for continuous times, None until it has been looked for."""
     tied_fraction: float = 0.0

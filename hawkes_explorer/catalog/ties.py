@@ -64,6 +64,7 @@ def describe(catalog: Record, stamping: Stamping) -> str | None:
     action = {
         "jitter": "they are jittered across that step",
         "merge": f"{merged}, and stamps are then jittered across that step",
+        "together": "events with one stamp are simultaneous, and are jittered across that step together",
         "keep": "they are left as they are",
     }[catalog.ties]
     return f"{_OPENING} {step}, and {found}. For fitting, {action}. Shorter lags are not measured."
@@ -79,6 +80,8 @@ def resolve(catalog: AnyRecord) -> AnyRecord:
     if catalog.ties == "merge" and stamping.tied_fraction:
         before, catalog = len(catalog), _merged(catalog)
         notes = (*notes, f"Merging equal stamps left {len(catalog):,} of {before:,} events.")
+    if catalog.ties == "together":
+        done["ties"] = "together"
     return _jittered(catalog, stamping.resolution, notes=notes, **done)
 
 
@@ -149,7 +152,10 @@ def _merged(catalog: AnyRecord) -> AnyRecord:
 
 def _jittered(catalog: AnyRecord, step: float, **changes: Any) -> AnyRecord:
     """Move each event uniformly into the step that its stamp opens."""
-    moved = catalog.stored.times + step * np.random.default_rng(_SEED).random(len(catalog))
+    shares = np.random.default_rng(_SEED).random(len(catalog))
+    if catalog.ties == "together":
+        shares = shares[np.cumsum(~repeats(catalog.stored.times)) - 1]
+    moved = catalog.stored.times + step * shares
     order = ordering(moved, catalog.realizations if catalog.n_realizations > 1 else None)
     windows, held = catalog.stored.windows.copy(), np.diff(catalog.stored.offsets) > 0
     windows[held, 1] = np.maximum(

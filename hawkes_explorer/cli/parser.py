@@ -144,8 +144,9 @@ def _add_estimation(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--baseline",
-        choices=["constant", "piecewise", "periodic", "trial", "none"],
-        help="whether the baseline drifts, cycles or follows the time since each trial's start; none is for "
+        choices=["constant", "piecewise", "periodic", "trial", "realization", "none"],
+        help="whether the baseline drifts, cycles, follows each trial's clock or differs by realization; "
+        "none is for "
         "cascades, each begun by its first event",
     )
     add("--space", action="store_true", help="fit kernels in lag and distance, for events with positions")

@@ -1,19 +1,22 @@
-"""`method="auto"`: the Wiener–Hopf fit where weights do not matter, and otherwise whichever predicts
-better."""
+"""`method="auto"`: the Wiener–Hopf fit where weights do not matter, and otherwise the likelihood fit, unless
+that clearly predicts worse."""
 
+import math
 from dataclasses import replace
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.estimate import Estimate, solver_of
+from hawkes_explorer.estimation.inference.start import UnseenPast
 from hawkes_explorer.estimation.linear import MAX_CLASSES, serial_blas
 from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, IN_SPACE, METHODS, PLAIN
 from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
-from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, has_long_memory, held_out_gain
+from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, held_out_gains
 from hawkes_explorer.estimation.selection.planning import checked_catalog
+from hawkes_explorer.estimation.selection.support import SLIGHT_BIAS
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.estimation.steps import choose_and_solve, fit_by
@@ -22,10 +25,15 @@ from hawkes_explorer.work import Progress, in_threads, portion, silent
 
 E = TypeVar("E", bound=Estimate)
 
+NAMES = ("Wiener–Hopf", "likelihood")
 PLAIN_SHARE = 0.35
 """For the progress bar: how much of an automatic fit the Wiener–Hopf fit is."""
-WON_BY = "predicts held-out time better"
-"""In the reason of a fit that beat its rival. Saved fits keep the reason."""
+NEAR_TIE = 0.01
+"""In nats an event. A smaller lead, or one within two standard errors, does not outweigh sounder norms."""
+MANY_EVENTS = 100_000
+"""With so many in each component, the Wiener–Hopf fit's longest support is long enough."""
+EVENTS_IN_A_LEVEL = 200
+"""With fewer in a realization, a free level for each would bias the likelihood's norms down."""
 STEPS_IN_A_NODE = 20
 """A fit whose first node is more steps of the stamps away cannot follow ties, so no fit is scored on them."""
 FEWEST_HELD_OUT = 20
@@ -83,46 +91,74 @@ def _is_large_network(catalog: Catalog, settings: Settings) -> bool:
 
 
 def better_of(plain: E, progress: Progress = silent) -> E:
-    """A Wiener–Hopf fit at its automatic h and Q, or the likelihood fit if that predicts better."""
-    statistics, settings = plain._statistics, replace(plain.settings, method=AUTO)
-    doubt = _doubt(plain)
-    if not doubt or plain.counts.events[HELD_OUT].sum() < FEWEST_HELD_OUT:
-        cause = "too few events come late in the record to compare it with another"
-        if not doubt:
-            cause = "no bursts dominate this record, and weighting by likelihood would change little"
-        progress(1.0, "Solving")
-        return plain.explained(f"This is the Wiener–Hopf fit, since {cause}.", settings)
-    try:
-        weighted = fit_by(FOR_BURSTS, statistics.events, settings, portion(progress, 0.0, 0.9), type(plain))
-    except LimitError:
-        return plain.explained(
-            "This is the Wiener–Hopf fit, since a likelihood fit would be too large.", settings
-        )
-
-    progress(0.9, "Comparing the fits on held-out time")
-    fits = (plain, weighted)
-    events = statistics.events
-    skips_ties = any(fit.solution.nodes[1] > STEPS_IN_A_NODE * fit.resolution for fit in fits)
-    with serial_blas():
-        gains = list(
-            in_threads(lambda fit: held_out_gain(fit.model_without(HELD_OUT), events, skips_ties), fits)
-        )
+    """A Wiener–Hopf fit at its automatic h and Q, or the likelihood fit where that is sounder."""
+    settings = replace(plain.settings, method=AUTO)
+    cause, verdict = _plan(plain)
+    fits = [plain]
+    if verdict != "keep":
+        try:
+            events = plain._statistics.events
+            fits.append(fit_by(FOR_BURSTS, events, settings, portion(progress, 0.0, 0.9), type(plain)))
+        except LimitError:
+            cause = "a likelihood fit would be too large"
+    won, reason = len(fits) - 1, f", since {cause}"
+    if won and verdict == "compare":
+        progress(0.9, "Comparing the fits on held-out time")
+        won, outcome = _compare(*fits)
+        reason = f": {cause}, so two fits were compared, and {outcome}"
     progress(1.0, "Solving")
-    won = int(gains[1] >= gains[0])
-    names, lead = ("Wiener–Hopf", "likelihood"), figure(abs(gains[1] - gains[0]), 2)
-    reason = (
-        f"This is the {names[won]} fit: {doubt}, so two fits were compared, and it {WON_BY} "
-        f"than the {names[1 - won]} fit by {lead} nats an event."
+    winner = fits.pop(won)
+    return winner.explained(f"This is the {NAMES[won]} fit{reason}.", settings, *fits)
+
+
+def _plan(plain: Estimate) -> tuple[str, Literal["keep", "compare", "replace"]]:
+    """What to do with the Wiener–Hopf fit, and why, as a clause."""
+    events, burstiness = plain._statistics.events, plain._statistics.burstiness
+    if plain.settings.baseline == "realization":  # The levels of held-out realizations are unknown.
+        if burstiness.is_severe and len(events) > EVENTS_IN_A_LEVEL * events.n_realizations * len(
+            plain.names
+        ):
+            return "the events come in bursts", "replace"
+        return "it is not biased by realizations that hold few events", "keep"
+    if events.n_realizations > 1:
+        past = UnseenPast.of(plain.model, events)
+        if past.share > SLIGHT_BIAS / math.sqrt(len(events)):
+            if not past.is_present:
+                return "the realizations are short and begin with no history", "replace"
+            if not burstiness.is_severe:
+                return "the realizations are short and were cut from a process already running", "keep"
+    is_few = len(events) < MANY_EVENTS * len(plain.names)
+    if not burstiness.is_mild:
+        cause = "the events come in bursts"
+    elif plain.spectral_radius >= 1 or (plain.baseline < 0).any():
+        cause = "least squares explains more events than there are"
+    elif drifts(plain.solution, plain.counts):
+        cause = "the rate is uneven"
+    elif is_few and plain.settings.support is None and plain._solver.is_cut_short:
+        cause = "the memory is long"
+    else:
+        return "no bursts dominate this record, and weighting by likelihood would change little", "keep"
+    if plain.counts.events[HELD_OUT].sum() >= FEWEST_HELD_OUT:
+        return cause, "compare"
+    if burstiness.is_severe:
+        return cause, "replace"
+    return "too few events come late in the record to compare it with another", "keep"
+
+
+@serial_blas()
+def _compare(plain: Estimate, weighted: Estimate) -> tuple[int, str]:
+    """The index of the fit to keep, and why. A near tie goes to a stable fit, or else to the likelihood."""
+    fits, events = (plain, weighted), plain._statistics.events
+    skips_ties = any(fit.solution.nodes[1] > STEPS_IN_A_NODE * fit.resolution for fit in fits)
+    first, second = in_threads(
+        lambda fit: held_out_gains(fit.model_without(HELD_OUT), events, skips_ties), fits
     )
-    return fits[won].explained(reason, settings, rival=fits[1 - won])
-
-
-def _doubt(plain: Estimate) -> str:
-    """Why weights may matter on this record, as a clause; or nothing."""
-    if not plain._statistics.burstiness.is_mild:
-        return "the events come in bursts"
-    if plain.spectral_radius >= 1 or (plain.baseline < 0).any():
-        return "least squares explains more events than there are"
-    if drifts(plain.solution, plain.counts):
-        return "the rate is uneven"
-    return "the memory is long" if plain.settings.support is None and has_long_memory(plain.counts) else ""
+    leads = second - first
+    lead, error = leads.mean(), leads.std() / math.sqrt(len(leads))
+    explodes = [fit.model.is_explosive for fit in fits]
+    won = int(lead > 0) if abs(lead) > max(NEAR_TIE, 2 * error) else int(explodes[1] <= explodes[0])
+    size, other = f"{figure(abs(lead), 2)} nats an event", f"the {NAMES[1 - won]} fit"
+    if won == (lead > 0):
+        return won, f"it predicts held-out time better than {other} by {size}"
+    merit = "would explode" if explodes[1 - won] else "weighs the events unevenly"
+    return won, f"it predicts held-out time within {size} of {other}, which {merit}"

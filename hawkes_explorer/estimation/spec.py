@@ -67,6 +67,14 @@ OPTIONS = {
         Option("baseline", "a trial baseline", BY_LIKELIHOOD, value="trial"),
         Option(
             "baseline",
+            "a baseline for each realization",
+            tuple(name for name in METHODS if name not in ("sparse", "em")),
+            "it shares one baseline among them",
+            value="realization",
+            clashes={"covariates": "the realization can be given as a category among the covariates instead"},
+        ),
+        Option(
+            "baseline",
             "cascades with no baseline",
             reason="it takes the mean rate to be steady",
             value="none",

@@ -15,6 +15,7 @@ from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
 from hawkes_explorer.estimation.counts.drift import RateProfile, against_profile, measure_profile
+from hawkes_explorer.estimation.counts.levels import against_levels, realization_levels
 from hawkes_explorer.estimation.counts.table import CountPlan, PairCounts, count_pairs
 from hawkes_explorer.estimation.inference.separability import Separability, check_separability
 from hawkes_explorer.estimation.inference.significance import (
@@ -80,6 +81,8 @@ class Statistics:
         cls, catalog: Catalog, plan: CountPlan, settings: Settings, progress: Progress = silent
     ) -> Statistics:
         counts = count_pairs(catalog, plan, progress)
+        if settings.baseline == "realization":
+            counts = against_levels(counts, catalog)
         return cls(counts, settings, catalog, measure_profile(catalog, plan.classes, settings))
 
     @property
@@ -120,6 +123,8 @@ class Statistics:
             filled["baseline"] = rates - solution.norms @ rates
             if self.profile is not None and not isinstance(without, int):
                 filled["profile"] = self.profile.baseline(classes, solution)
+            if self.settings.baseline == "realization" and not isinstance(without, int):
+                filled["levels"] = realization_levels(self.events, solution.norms)
         return replace(solution, **filled) if filled else solution
 
     @lazy

@@ -58,7 +58,8 @@ def estimate(
         mark_edges: The inner cut points of the mark bins, or [] to ignore marks.
         lag_scale: c, the lag at which the axis turns from linear to logarithmic; or "linear" or "log".
         baseline: "constant"; "piecewise", for a rate that drifts; "periodic", for one that cycles;
-            "trial", for one that follows the time since each realization's start; or "none", for
+            "trial", for one that follows the time since each realization's start; "realization", for a level
+            of its own in each; or "none", for
             cascades that each begin with a given first event.
         period: The period of a periodic baseline.
         allowed: (D, D) of true and false, as [target, source]. The other kernels are exactly 0.

@@ -19,6 +19,7 @@ from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.automatic import better_of, first_look
+from hawkes_explorer.estimation.design import allowed_links
 from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.estimation.methods import AUTO
 from hawkes_explorer.estimation.network.direct import direct_effects
@@ -131,7 +132,7 @@ class Fit(Formulas, Uses):
 
         Returns:
             Shape (D, D), as [target, source]: 1 for excitation, −1 for inhibition, and 0 for no link. The
-            diagonal is 0.
+            diagonal is 0, as are the links that were not `allowed`.
 
         >>> from hawkes_explorer import estimate, examples
         >>> signs = estimate(examples.load("order_flow", 30_000), "galerkin").direct_links()
@@ -139,7 +140,8 @@ class Fit(Formulas, Uses):
         (1, 0)
         """
         check_probability(alpha, "alpha", 0.05)
-        return direct_effects(self._events("Direct links"), progress).signs(alpha)
+        signs = direct_effects(self._events("Direct links"), progress).signs(alpha)
+        return signs * allowed_links(self.settings, self.names)
 
     def goodness(self, progress: Progress = silent) -> Goodness:
         """Fit the first 70% of the time again with these settings, and test that model on the rest.
@@ -154,7 +156,12 @@ class Fit(Formulas, Uses):
         if "_goodness" not in vars(self):
             catalog = self._events("Goodness of fit")
             progress(0.0, "Fitting the earlier part")
-            model = self.on(training_part(catalog)).model
+            earlier = self.on(training_part(catalog))
+            model = earlier.model
+            if self.settings.baseline == "realization":  # Only its own events tell a realization's level.
+                model = self._model_of(
+                    replace(earlier.solution, baseline=self.baseline, levels=self.solution.levels)
+                )
             vars(self)["_goodness"] = assess(model, catalog, portion(progress, 0.5, 1.0))
         return vars(self)["_goodness"]
 

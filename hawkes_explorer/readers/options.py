@@ -22,7 +22,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "date_order": ("dmy", "mdy", "ymd"),
     "combine": ("continuous", "realizations", "components"),
     "only": ("earthquakes", "executions", "good"),
-    "ties": ("jitter", "merge", "keep"),
+    "ties": ("jitter", "merge", "together", "keep"),
     "decimal": (".", ","),
     "layout": ("table", "columns", "lists"),
     "position_kind": ("geographic", "planar"),

@@ -50,6 +50,10 @@ CASES = {
         lambda fit: fit.profile.period == DAY or len(fit.profile.edges) > 12 * END / DAY,
     ),
     'baseline="trial"': ({"baseline": "trial"}, lambda fit: isinstance(fit.profile, TrialProfile)),
+    'baseline="realization"': (
+        {"baseline": "realization"},
+        lambda fit: fit.model.levels.factors.shape == (2, 2),
+    ),
     'baseline="none"': ({"baseline": "none"}, lambda fit: not fit.baseline.any()),
     "mark_edges": ({"mark_edges": [1.0]}, lambda fit: np.ptp(fit.mark_function([0.2, 3.0])) > 0),
     "allowed": ({"allowed": [[0, 1], [1, 0]]}, lambda fit: fit.norms.any() and not np.diag(fit.norms).any()),
@@ -75,7 +79,7 @@ def small():
 
 def visit(small, names, method):
     catalog, given = small["mark_edges" in names], {"method": method, "support": 0.2, "lag_scale": "linear"}
-    if 'baseline="trial"' in names:
+    if {'baseline="trial"', 'baseline="realization"'} & set(names):
         catalog = hx.Catalog.concat([catalog.select(end=END / 2), catalog.select(start=END / 2)])
     for name in names:
         given |= CASES[name][0]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import clock_times
 from hawkes_explorer.catalog.zones import keeps_the_clock
@@ -31,6 +31,7 @@ class BinnedEvents:
     clock: Floats
     """The same on the local clock, where the catalog has a `timezone`."""
     width: float
+    realizations: NDArray[np.int64]
 
     def coarsened(self, n_bins: int) -> BinnedEvents:
         """The same events in `n_bins` bins or a few more."""
@@ -38,9 +39,8 @@ class BinnedEvents:
         kept = len(self.times) // factor * factor
         counts = self.counts[:, :kept].reshape(len(self.counts), -1, factor).sum(axis=2)
         middles = slice(factor // 2, kept, factor)
-        return BinnedEvents(
-            counts, self.components, self.times[middles], self.clock[middles], self.width * factor
-        )
+        times, clock, own = self.times[middles], self.clock[middles], self.realizations[middles]
+        return BinnedEvents(counts, self.components, times, clock, self.width * factor, own)
 
     def phases(self, period: float, n_phases: int) -> NDArray[np.int64]:
         """Which of `n_phases` equal parts of the observed part of the cycle each bin falls in."""
@@ -57,6 +57,13 @@ class BinnedEvents:
         sizes = np.maximum(np.bincount(groups), 1)
         counts = [own - (np.bincount(groups, own) / sizes)[groups] + own.mean() for own in self.counts]
         return replace(self, counts=np.array(counts))
+
+    def over(self, baseline: Floats) -> BinnedEvents:
+        """The counts less what follows a `baseline` [component, bin], at the same mean level."""
+        shapes = np.array([baseline.sum(axis=0) if j is None else baseline[j] for j in self.components])
+        shapes -= shapes.mean(axis=1, keepdims=True)
+        slopes = ratio(np.sum(shapes * self.counts, axis=1), np.sum(shapes**2, axis=1))
+        return replace(self, counts=self.counts - slopes[:, None] * shapes)
 
     def series(self) -> Iterator[tuple[int | None, Floats]]:
         return zip(self.components, self.counts, strict=True)
@@ -76,9 +83,10 @@ def bin_events(catalog: Catalog) -> BinnedEvents:
     members = [bins, *(bins[catalog.stored.components == j] for j in busiest)]
     counts = np.array([np.bincount(own, minlength=n_bins + 1)[:n_bins] for own in members], dtype=float)
     middles = (np.arange(n_bins) + 0.5) * width
-    times = middles + (starts - elapsed)[np.searchsorted(elapsed, middles, side="right") - 1]
+    own = np.searchsorted(elapsed, middles, side="right") - 1
+    times = middles + (starts - elapsed)[own]
     clock = clock_times(catalog, times) if catalog.timezone else times
-    return BinnedEvents(counts, (None, *busiest), times, clock, width)
+    return BinnedEvents(counts, (None, *busiest), times, clock, width, own)
 
 
 def elapsed_times(catalog: Catalog) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,8 +14,8 @@ from hawkes_explorer.diagnostics.warnings.network import check_network
 from hawkes_explorer.diagnostics.warnings.record import check_record
 from hawkes_explorer.diagnostics.warnings.trials import check_trials
 from hawkes_explorer.diagnostics.warnings.truncation import check_support
-from hawkes_explorer.estimation import Estimate, PairCounts
-from hawkes_explorer.estimation.automatic import WON_BY
+from hawkes_explorer.estimation import Estimate, PairCounts, spec
+from hawkes_explorer.estimation.automatic import first_look
 from hawkes_explorer.estimation.inference.significance import discoveries
 from hawkes_explorer.estimation.likelihood.fitting import MOST_SOURCES
 from hawkes_explorer.estimation.methods import FOR_BURSTS, PLAIN
@@ -32,6 +33,8 @@ NEGATIVE = -0.01
 MAX_CONDITION = 1e6
 MAX_MEAN_FACTOR = 1.25
 """The mean of |f| over a source's events, which is 1 where f is never negative."""
+UNEVEN = ("gap", "nonstationary", "unequal_rates", "trial_response")
+"""The warnings of a rate that the baseline does not follow."""
 AUTOMATIC = Remedy("Choose h and Q from the data", {"bandwidth": None, "n_quad": None})
 GALERKIN = Remedy("Use the Galerkin solver", {"method": PLAIN.name})
 BY_LIKELIHOOD = Remedy("Fit by likelihood", {"method": FOR_BURSTS.name, "bandwidth": None, "n_quad": None})
@@ -49,7 +52,7 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
         _shared[fit.counts] = _check_data(fit)
     causes = _shared[fit.counts]
     # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
-    if solver.is_cut_short and not any(warning.code in ("gap", "nonstationary") for warning in causes):
+    if solver.is_cut_short and not any(warning.code in UNEVEN for warning in causes):
         if solver not in _tails:
             _tails[solver] = check_support(fit, solver.measure_noise())
         causes = [*causes, *filter(None, [_tails[solver]])]
@@ -63,7 +66,16 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
         _hidden_inhibition(fit, statistics),
     )
     found = (*causes, *check_network(fit, statistics), *filter(None, symptoms))
-    return tuple(sorted(found, key=lambda warning: warning.code != "too_short"))
+    return tuple(_if_possible(fit, warning) for warning in found)
+
+
+def _if_possible(fit: Estimate, warning: FitWarning) -> FitWarning:
+    """The warning, without a remedy that the other settings rule out."""
+    if warning.remedy is None:
+        return warning
+    settings = vars(fit.settings) | warning.remedy.settings
+    is_refused = spec.refusal(spec.options_in(settings.get), settings["method"])
+    return replace(warning, remedy=None) if is_refused else warning
 
 
 def _check_data(fit: Estimate) -> list[FitWarning]:
@@ -75,14 +87,14 @@ def _check_data(fit: Estimate) -> list[FitWarning]:
 
 def _bursts(fit: Estimate, statistics: Statistics) -> FitWarning | None:
     """A second-order fit that has not beaten the likelihood's, on a record where weights matter."""
-    if fit.traits.weighs_bursts or fit.traits.is_sparse or WON_BY in fit.reason:
+    if fit.traits.weighs_bursts or fit.traits.is_sparse or not statistics.burstiness.is_severe:
         return None
-    if not statistics.burstiness.is_severe:
+    is_chosen = bool(fit.reason) and fit.catalog is not None and first_look(fit.catalog, fit.settings)
+    if is_chosen and fit.n_components <= MOST_SOURCES:
         return None
     found = (
         f"A few bursts dominate this record, and they decide the {fit.traits.label} fit, whose norms "
-        "and mark "
-        "functions can then be far off, with bands that do not show it."
+        "and mark functions can then be far off, with bands that do not show it."
     )
     if fit.catalog is None:
         advice = "Read the events together, or as many as memory holds, and leave the method automatic."
@@ -160,7 +172,7 @@ def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
         state = "inhibits more strongly than a linear model can describe, and its norms are not to be trusted"
     name = "branching ratio" if excites and fit.n_components == 1 else "spectral radius"
     found = f"The {name} is {fit.spectral_radius:.3f}, so the fitted process {state}."
-    uneven = [cause for cause in causes if cause.code in ("gap", "nonstationary")]
+    uneven = [cause for cause in causes if cause.code in UNEVEN]
     if excites and uneven:
         return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", uneven[-1].remedy)
     remedy = _automatic_if(fit, lambda other: not _is_critical(other))

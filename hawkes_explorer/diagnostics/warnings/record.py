@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.windows import unequal_lengths
 from hawkes_explorer.diagnostics.warnings.binning import BinnedEvents, bin_events
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
-from hawkes_explorer.diagnostics.warnings.silences import Gaps, find_gaps
+from hawkes_explorer.diagnostics.warnings.realizations import spread_of_rates
+from hawkes_explorer.diagnostics.warnings.silences import Gaps, find_gaps, find_outages
 from hawkes_explorer.diagnostics.warnings.stationarity import Variation, find_cycle, find_drift
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
@@ -38,14 +39,14 @@ def check_record(fit: Estimate) -> list[FitWarning]:
         advice = "Give each its start and end with windows (--windows)."
         found = [_ties(fit.catalog), FitWarning("unequal_windows", f"{lengths} {advice}")]
     else:
-        gaps = find_gaps(fit.catalog)
+        gaps = find_gaps(fit.catalog) or find_outages(
+            fit.catalog, float(np.minimum(fit.baseline, fit.rates).sum())
+        )
         gap = None if gaps is None else _gap(fit.catalog, gaps)
         found = [_ties(fit.catalog), gap]
         # A gap is a change of rate too, so drift is looked for only in what remains without it.
-        if fit.settings.covariates is None and (gap is None or gap.remedy is not None):
-            found.append(
-                _nonstationary(fit, gap.remedy.apply(fit.catalog) if gap and gap.remedy else fit.catalog)
-            )
+        if gap is None or gap.remedy is not None:
+            found.append(_uneven(fit, gap.remedy.apply(fit.catalog) if gap and gap.remedy else fit.catalog))
     return [warning for warning in found if warning is not None]
 
 
@@ -54,7 +55,7 @@ def _stamps(catalog: Catalog) -> Floats:
 
 
 def _ties(catalog: Catalog) -> FitWarning | None:
-    if not catalog.resolution or catalog.tied_fraction < MIN_TIED:
+    if not catalog.resolution or catalog.tied_fraction < MIN_TIED or catalog.is_simultaneous:
         return None
     stamps = _stamps(catalog)
     tied = stamps[1:] == stamps[:-1]
@@ -73,11 +74,32 @@ def _ties(catalog: Catalog) -> FitWarning | None:
         harm = f"They were merged, but stamps of {step} are coarse enough to merge distinct events too"
         return FitWarning("ties", f"{found} {harm}, which understates excitation. Finer stamps would help.")
     limit = f"They were jittered across their step of {step}, so nothing is known about shorter lags."
+    is_merged = tied.mean() < catalog.tied_fraction - MIN_TIED
+    if (
+        not is_merged
+        and np.count_nonzero(tied) - own > max(own, MIN_TIED * len(catalog))
+        and _bundled(catalog)
+    ):
+        harm = (
+            "Different components share one far more often than they fall on neighbouring ones, as the "
+            "diagnoses of one visit do. Their order is unknown, and jitter turns them into false links."
+        )
+        remedy = Remedy("Treat them as simultaneous", shaping={"ties": "together"})
+        return FitWarning("ties", f"{found} {harm} Treat them as simultaneous.", remedy)
     if own / len(catalog) > max(MIN_TIED, BUNDLED * chance):
         advice = "So many ties count as triggering. If they are parts of one event, as fills of an order are"
         remedy = Remedy("Merge tied events", shaping={"ties": "merge"})
         return FitWarning("ties", f"{found} {limit} {advice}, merge them.", remedy)
     return FitWarning("ties", f"{found} {limit}")
+
+
+def _bundled(catalog: Catalog) -> bool:
+    """Under a kernel that the stamps resolve, a stamp holds half as many pairs as it shares with the next."""
+    steps = np.round(np.diff(_stamps(catalog)) / catalog.resolution)
+    steps[np.diff(catalog.realizations) > 0] = np.inf
+    sizes = np.bincount(np.cumsum(np.append(0, steps != 0)))
+    neighbours = (sizes[1:] * sizes[:-1]) @ (steps[steps != 0] == 1)
+    return bool(sizes @ (sizes - 1) > BUNDLED * neighbours)
 
 
 def _ties_from_counts(fit: Estimate) -> FitWarning | None:
@@ -93,8 +115,8 @@ def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
     count, longest = gaps.inside + gaps.at_edges, format_duration(gaps.longest, catalog.time_unit)
     found = (
         f"The record has {counted(count, 'silence')} of {'up to ' * (count > 1)}{longest}, far longer than "
-        f"any other and {percent(gaps.total / catalog.duration)} of the time observed. If nothing was "
-        "recorded then, counting it as quiet time inflates the norms."
+        f"the rate around would leave, and {percent(gaps.total / catalog.duration)} of the time observed. "
+        "If nothing was recorded then, counting it as quiet time inflates the norms and makes false links."
     )
     if gaps.inside:
         remedy = Remedy("Split at the gaps", shaping={"split": gaps.threshold})
@@ -108,13 +130,56 @@ def _gap(catalog: Catalog, gaps: Gaps) -> FitWarning:
     )
 
 
-def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
+def _uneven(fit: Estimate, catalog: Catalog) -> FitWarning | None:
     events = bin_events(catalog)
+    if fit.settings.covariates is not None and fit.profile is not None:
+        return _unexplained(fit, events.over(fit.profile(events.times)))
     if fit.profile is not None:
         return _unfollowed(fit, fit.profile, events)
+    within = events.levelled(events.realizations)
+    if fit.settings.baseline == "realization":
+        left = _largest_variation(within, catalog.time_unit)
+        return None if left is None or _is_by_trial(catalog, left) else _left_over(fit, left)
     variation = _largest_variation(events, catalog.time_unit)
-    if variation is None:
+    if variation is not None and _is_by_trial(catalog, variation):
+        variation = None
+    if variation is None or variation.period is None:
+        spread = spread_of_rates(catalog)
+        if variation and not spread and catalog.n_realizations > 1 and find_drift(within) is None:
+            rates = ratio(np.diff(catalog.stored.offsets), np.diff(catalog.stored.windows)[:, 0])
+            spread = float(rates.std() / rates.mean())
+        if spread:
+            return FitWarning(
+                "unequal_rates",
+                f"The realizations differ in their rates, by about {percent(spread)} of the mean. One "
+                "baseline for all takes that for excitation, which inflates the norms. Give each its own.",
+                Remedy(
+                    "Give each realization its own baseline", {"baseline": "realization", "method": "auto"}
+                ),
+            )
+    return None if variation is None else _nonstationary(fit, catalog, variation)
+
+
+def _is_by_trial(catalog: Catalog, variation: Variation) -> bool:
+    """Whether a cycle is only the time since each realization's start, which is checked by itself."""
+    lengths = np.diff(catalog.stored.windows)[:, 0]
+    if variation.period is None or len(lengths) < 2 or np.ptp(lengths) > 0.01 * lengths.max():
+        return False
+    return bool(abs(lengths.mean() / variation.period - 1) < 0.01)
+
+
+def _unexplained(fit: Estimate, events: BinnedEvents) -> FitWarning | None:
+    """What the covariates leave."""
+    left = _largest_variation(events, fit.time_unit)
+    if left is None or left.high - left.low < MIN_UNFOLLOWED:
         return None
+    if fit.settings.baseline != "constant":
+        return _left_over(fit, left)
+    assert fit.catalog is not None
+    return _nonstationary(fit, fit.catalog, left)
+
+
+def _nonstationary(fit: Estimate, catalog: Catalog, variation: Variation) -> FitWarning:
     found = f"{_describe(fit, variation)} {FALSE_EXCITATION}"
     starts, ends = catalog.stored.windows[np.argsort(catalog.stored.windows[:, 0])].T
     overlapping = bool((starts[1:] < ends[:-1]).any())
@@ -135,11 +200,15 @@ def _nonstationary(fit: Estimate, catalog: Catalog) -> FitWarning | None:
 def _unfollowed(fit: Estimate, profile: BaselineProfile, events: BinnedEvents) -> FitWarning | None:
     """What a varying baseline leaves: changes within its pieces, another cycle, or a drift under its own."""
     left = _largest_variation(events.levelled(profile.piece_at(events.times)), fit.time_unit)
-    if left is None or left.high - left.low < MIN_UNFOLLOWED:
+    return None if left is None else _left_over(fit, left)
+
+
+def _left_over(fit: Estimate, left: Variation) -> FitWarning | None:
+    if left.high - left.low < MIN_UNFOLLOWED:
         return None
     found = _describe(fit, left, how="still varies in a way that this baseline does not follow,")
-    if profile.period is None and (room := _room_for_pieces(fit)):
-        advice = f"So long a support leaves it only {len(profile.edges) - 1} pieces. Shorten the support."
+    if fit.settings.baseline == "piecewise" and (room := _room_for_pieces(fit)):
+        advice = "So long a support leaves it few pieces. Shorten the support."
         return FitWarning("nonstationary", f"{found} {advice}", Remedy("Choose a shorter support", room))
     advice = (
         "That may be a few great bursts, or drift that still inflates the norms. "

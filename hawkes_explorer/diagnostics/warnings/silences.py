@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammainc
 
+from hawkes_explorer.arrays import ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.resolution import intervals
 
@@ -12,6 +14,15 @@ TAIL = 30
 """The number of ordinary long intervals from which the scale of their tail is measured."""
 BREAK = 14.0
 """A gap outlasts the longest ordinary interval by this many of those scales."""
+NEIGHBOURS = 20
+"""The waits on each side of one that tell the rate around it."""
+FALSE_OUTAGES, FALSE_SHARE = 1e-4, 0.5
+"""The chance of so many long waits without any outage, and the share of those found that may be false."""
+ORDINARY, SLOWER = (0.85, 0.95), 3.0
+"""Outages end so many times more slowly than the waits between these quantiles. Clustering and a daily
+cycle also thicken the tail, but by less."""
+MOST_CUT, LEAST_LOST = 3, 0.01
+"""One length must pick them out among at most so many times as many, and they must last this share."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,35 @@ def find_gaps(catalog: Catalog) -> Gaps | None:
     threshold = float(f"{np.sqrt(ordered[count - 1] * ordered[count]):.2g}")
     at_edges = int(np.count_nonzero(edges > threshold))
     return Gaps(threshold, count - at_edges, at_edges, float(ordered[0]), float(sums[count - 1]))
+
+
+def find_outages(catalog: Catalog, baseline: float) -> Gaps | None:
+    """Many short silences, none of which need stand out alone.
+
+    A wait is suspect if it is too long both for the total `baseline`, below which an excited rate never
+    falls, and for the waits around it, which follow any drift.
+    """
+    waits = intervals(catalog.stored.times, catalog.stored.offsets)
+    if len(waits) < MIN_INTERVALS:
+        return None
+    around = np.convolve(np.pad(waits, NEIGHBOURS, "reflect"), np.ones(NEIGHBOURS), "valid")
+    around = np.maximum(around[: len(waits)], around[-len(waits) :])
+    seen = np.maximum(waits - (catalog.resolution or 0.0), 0.0)
+    chances = np.maximum(np.exp(-max(baseline, 0.0) * seen), (1 + ratio(seen, around)) ** -NEIGHBOURS)
+    order = np.argsort(chances)[: len(waits) // 20]
+    ranks, expected = np.arange(1, len(order) + 1), len(waits) * chances[order]
+    found = np.flatnonzero(expected < FALSE_SHARE * ranks).max(initial=-1) + 1
+    if not found or gammainc(ranks, expected)[:found].min() > FALSE_OUTAGES:
+        return None
+    threshold = float(f"{waits[order[:found]].min():.2g}")
+    silent = waits[waits > threshold]
+    if not 0 < len(silent) <= MOST_CUT * found or silent.sum() < LEAST_LOST * catalog.duration:
+        return None
+    low, high = np.quantile(waits, ORDINARY)
+    usual = np.sum(np.clip(waits, low, high) - low) / (len(waits) * (ORDINARY[1] - ORDINARY[0]))
+    if silent.mean() - threshold < SLOWER * usual:
+        return None
+    return Gaps(threshold, len(silent), 0, float(silent.max()), float(silent.sum()))
 
 
 def _edge_silences(catalog: Catalog) -> np.ndarray:

@@ -27,6 +27,8 @@ class Moments:
     rates: Floats
     """Λ."""
     duration: float
+    simultaneous: Floats | None = None
+    """[class, class]: the rate of pairs of simultaneous events, which is the covariance's mass at lag 0."""
 
     @property
     def centres(self) -> Floats:
@@ -47,7 +49,8 @@ class Moments:
     def merged(self, classes: Classes) -> Moments:
         """The moments of the components, marks ignored."""
         covariance = classes.merge(classes.merge(self.covariance, 0), 1)
-        return Moments(self.edges, covariance, classes.merge(self.rates, 0), self.duration)
+        tied = None if self.simultaneous is None else classes.merge(classes.merge(self.simultaneous, 0), 1)
+        return Moments(self.edges, covariance, classes.merge(self.rates, 0), self.duration, tied)
 
     @property
     def primitive(self) -> Floats:
@@ -101,6 +104,7 @@ class BlockMoments:
         """The blocks that hold any time."""
         self._tables = [counts.pairs, counts.exposure, counts.events, counts.duration]
         self._tables += [counts.probe_pairs, counts.probe_exposure]
+        self._tables.append(counts.duration if counts.simultaneous is None else counts.simultaneous)
         if counts.expected is not None:
             self._tables.append(counts.expected)
         self._totals = [table.sum(axis=0) for table in self._tables]
@@ -119,7 +123,7 @@ class BlockMoments:
 
     def _normalise(self, sums: list[Floats]) -> Moments:
         """Steps 1 and 4: Λ as events over time, and the averages of §IV-A (eq. 36), less Λ."""
-        pairs, exposure, events, duration, probe_pairs, probe_exposure, *expected = sums
+        pairs, exposure, events, duration, probe_pairs, probe_exposure, tied, *expected = sums
         rates = ratio(events, duration)
         # Subtracting a block can leave rounding dust where the exposure is really 0.
         exposure = np.where(exposure > 1e-12 * self._totals[1], exposure, 0.0)[:, None, :]
@@ -127,4 +131,5 @@ class BlockMoments:
         # windows' ends would leave a noise that swamps g wherever a support holds many events.
         excess = pairs - exposure * ratio(probe_pairs, probe_exposure) - sum(expected)
         covariance = excess * ratio(rates[:, None, None], exposure)
-        return Moments(self.counts.plan.edges, covariance, rates, float(duration))
+        simultaneous = ratio(tied, duration) if np.ndim(tied) else None
+        return Moments(self.counts.plan.edges, covariance, rates, float(duration), simultaneous)

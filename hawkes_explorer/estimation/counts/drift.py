@@ -17,6 +17,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments, interpolate
+from hawkes_explorer.estimation.counts.levels import FAR
 from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
@@ -129,6 +130,9 @@ def against_profile(counts: PairCounts, profile: RateProfile | None) -> PairCoun
 
 def longest_support(catalog: Catalog, settings: Settings) -> float:
     """The longest automatic support that the baseline's pieces leave room for."""
+    if settings.baseline == "realization":
+        lengths = np.diff(catalog.stored.windows)[:, 0]
+        return FAR * float(np.average(lengths, weights=lengths))
     if settings.baseline == "piecewise":
         return catalog.duration / _n_pieces(catalog) / SUPPORTS_IN_A_PIECE
     return _period(catalog, settings) if settings.baseline == "periodic" else np.inf

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies, stored
 from hawkes_explorer.errors import InputError, LimitError
@@ -85,6 +85,8 @@ class PairCounts(HandsOutCopies):
     """[3, class]: the sum, the least and the greatest of the marks; NaN for a class with none."""
     expected: Floats | None = None
     """Like `pairs`: what a varying mean rate alone would give, if any. `probe_pairs` is net of it."""
+    simultaneous: Floats | None = None
+    """[block, class, class]: the ordered pairs of simultaneous events, if any. They are not in `pairs`."""
 
     def __add__(self, other: PairCounts) -> PairCounts:
         own, others = stored(self), stored(other)
@@ -129,6 +131,13 @@ def count_pairs(
     counter = _Counter(catalog, labels, plan, pieces, n_blocks)
     for done, _ in enumerate(in_threads(counter.count_block, np.unique(pieces.block).tolist())):
         progress((done + 1) / n_blocks, "Counting pairs")
+    simultaneous = None
+    if catalog.is_simultaneous:
+        tied = _tied_pairs(
+            catalog, labels, np.repeat(pieces.block, pieces.stop - pieces.first), counter.pairs
+        )
+        counter.pairs[..., 0] -= tied
+        simultaneous = (tied + tied.swapaxes(1, 2)).astype(float)
     outlasting = np.cumsum(counter.outlasting[..., ::-1], axis=-1)[..., ::-1]
     return PairCounts(
         plan,
@@ -139,7 +148,19 @@ def count_pairs(
         probe_pairs=counter.probe_pairs,
         probe_exposure=counter.probe_exposure,
         marks=_summarise_marks(catalog.stored.marks, labels, len(plan.classes)),
+        simultaneous=simultaneous,
     )
+
+
+def _tied_pairs(catalog: Catalog, labels: NDArray[np.int32], blocks: Ints, pairs: Ints) -> Ints:
+    """[block, earlier class, later class]: the pairs at a lag of exactly 0, as they were counted."""
+    times, own, tied = catalog.stored.times, catalog.realizations, np.zeros_like(pairs[..., 0])
+    first, step = np.arange(len(times) - 1), 1
+    while len(first := first[(times[first + step] == times[first]) & (own[first + step] == own[first])]):
+        np.add.at(tied, (blocks[first], labels[first], labels[first + step]), 1)
+        step += 1
+        first = first[first + step < len(times)]
+    return tied
 
 
 def cheapest_split(catalog: Catalog, edges: Floats, n_classes: int) -> tuple[int, float]:

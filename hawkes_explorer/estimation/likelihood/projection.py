@@ -89,6 +89,7 @@ class Projection:
 
         What the knots are too few to follow is held as it was fitted. Otherwise the other kernels would make
         up for it, and seem to be links. In a nonlinear fit, each has what its source's factor adds.
+        What even the cells cannot follow leaks in that way too, so that misfit counts as noise.
         """
         coarse = replace(self, chosen=replace(self.chosen, n_quad=FREE_KNOTS))
         found = list(in_threads(lambda system: coarse._plain(system, FREE_KNOTS, True, True), self._systems))
@@ -103,6 +104,7 @@ class Projection:
                 np.array([row.kernels for row in rows]),
                 factored.solve(np.eye(len(factored.scale))),
             )
+            inverse *= 1 + 2 * self._systems[target].coarseness / FREE_KNOTS
             moves = np.zeros((*kernels.shape[1:], 0))
             if self.assembler.factors:
                 moves = self.assembler.factors[target].responses(coarse.nodes)

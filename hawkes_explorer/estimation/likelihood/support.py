@@ -21,8 +21,8 @@ from hawkes_explorer.estimation.selection.support import (
     FEWEST_SCALES,
     MOST_DECADES,
     RESOLUTIONS_IN_A_SCALE,
-    USUAL_INTERVALS,
     nearest_lag,
+    usual_support,
 )
 from hawkes_explorer.estimation.settings import Settings
 
@@ -152,7 +152,7 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
         scores = np.sum([reach.scores for reach in reaches], axis=0)
         tie = 1 + min(TIE_A_KERNEL * (catalog.n_components**2 - 1), TIE_AN_EVENT * len(catalog))
         kept = int(np.argmax(scores >= scores.max() - tie))
-        needed = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
+        needed = usual_support(catalog)
         if kept:
             needed = _with_margin(
                 wide.nodes, max(1, kept - 1), np.sum([each.made for each in reaches], axis=0)

@@ -125,6 +125,12 @@ class WeightedSystem:
             losses[k] = rests[k] @ curvature @ rests[k] / 2
         return rests, losses
 
+    @property
+    def coarseness(self) -> float:
+        """The nats lost by taking kernels as level within a cell. Cells twice as wide lose 4 times that."""
+        doubled = np.eye((self.n_cells + 1) // 2)[np.arange(self.n_cells) // 2]
+        return float(self.detail(doubled)[1].sum() / 3)
+
     def maximum(self, start: Coefficients, on_cells: Floats, without: list[int]) -> Coefficients:
         """The penalised maximum over the shapes that `start` uses, whose cell means are `on_cells`."""
         prior, gradient, curvature = start.prior, self.gradients.sum(axis=0), self.curvature

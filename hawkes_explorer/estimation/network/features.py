@@ -30,8 +30,9 @@ SECOND_TEMPLATE = 12.0
 """What choosing one more template adds to a score by chance."""
 MISFIT = 0.003
 """A template misses about this share of a real feature's score, which could pass for a second feature."""
-LOPSIDED = 0.003
-"""No real hump is exactly symmetric. This share of its strength could pass for a feature on one side."""
+LOPSIDED, LOPSIDED_AT_0 = 0.003, 0.03
+"""No real hump is exactly symmetric. This share of its strength could pass for a feature on one side, and
+the second for one that starts at lag 0, as a hump does that is slightly off centre."""
 STRONG, VISIBLE = 50.0, 0.1
 """Opposite a feature of this score, one of the other sign must show this share of its height unaided."""
 RIVAL = 0.3
@@ -161,9 +162,12 @@ def find_features(counts: Floats, spectra: Floats, usable: NDArray[np.bool_]) ->
     )
     mutual &= twins[0].sum(axis=0) > score.max(axis=0)
     mutual &= twins[0].min(axis=0) > np.where(height > 0, score, 0.0).min(axis=0)
-    score /= 1 + LOPSIDED * _even_power(sides[0]) * ratio(np.maximum(score, 0.0), height**2)
+    lopsided = np.where(ONSETS[template] == 0, LOPSIDED_AT_0, LOPSIDED)
+    score /= 1 + lopsided * _even_power(sides[0]) * ratio(np.maximum(score, 0.0), height**2)
     for single, both in zip((score, height, probe, template), twins, strict=True):
         single[:, mutual] = both[:, mutual]
+    # A feature hides the hump's shape on its side, so symmetry cannot vouch for a peak that starts opposite.
+    score *= ~((ONSETS[template] == 0) & (height > 0) & (score[::-1] > np.maximum(score, SECOND_TEMPLATE)))
     power = np.abs(np.fft.rfft(probe)) ** 2
     score /= np.maximum(1.0, np.sum(power * spectra, axis=-1) / power.sum(axis=-1) / noise[:, 0] ** 2)
     without = np.maximum(sides - height[..., None] * templates()[template], 0)

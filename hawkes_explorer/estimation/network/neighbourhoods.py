@@ -20,7 +20,7 @@ from hawkes_explorer.estimation.counts.drift import RateProfile, against_profile
 from hawkes_explorer.estimation.counts.table import CountPlan, count_pairs
 from hawkes_explorer.estimation.hats import hat_weights
 from hawkes_explorer.estimation.inference.significance import UnpenalisedFit
-from hawkes_explorer.estimation.linear import factorise
+from hawkes_explorer.estimation.linear import Factored, factorise
 
 Indices = NDArray[np.intp]
 
@@ -67,17 +67,28 @@ class Neighbourhood:
     rates: Floats
     """[version, each source and then the target]."""
     duration: float
+    simultaneous: Floats | None = None
+    """[source, source]: the rate of simultaneous pairs over the whole record, if any."""
 
     def keeping(self, kept: NDArray[np.bool_]) -> Neighbourhood:
         """The same target with only some of its sources."""
         columns = np.append(kept, True)
         covariance, rates = self.covariance[:, kept][:, :, columns], self.rates[:, columns]
-        return replace(self, sources=self.sources[kept], covariance=covariance, rates=rates)
+        tied = None if self.simultaneous is None else self.simultaneous[np.ix_(kept, kept)]
+        return replace(
+            self, sources=self.sources[kept], covariance=covariance, rates=rates, simultaneous=tied
+        )
+
+    def _factored(self, hats: Hats, version: int) -> Factored:
+        matrix = hats.matrix(self.covariance[version, :, :-1], self.rates[version, :-1])
+        return factorise(
+            matrix if self.simultaneous is None else matrix + np.kron(self.simultaneous, hats.gram)
+        )
 
     def solve(self, hats: Hats, version: int = 0) -> tuple[Floats, float]:
         """[source, node]: the kernels, and the condition number."""
         covariance = self.covariance[version]
-        factored = factorise(hats.matrix(covariance[:, :-1], self.rates[version, :-1]))
+        factored = self._factored(hats, version)
         values = factored.solve((covariance[:, -1] @ hats.single).reshape(-1, 1))
         return values.reshape(-1, hats.size), factored.condition
 
@@ -87,7 +98,7 @@ class Neighbourhood:
 
     def steady_covariances(self, hats: Hats) -> Floats:
         """[source, node, node]: each kernel's covariance under a steady intensity."""
-        factored = factorise(hats.matrix(self.covariance[0, :, :-1], self.rates[0, :-1]))
+        factored = self._factored(hats, 0)
         return np.asarray(factored.inverse_blocks(hats.size) * self.rates[0, -1] / self.duration)
 
 
@@ -135,6 +146,8 @@ class NeighbourhoodCounter:
         own = Catalog(
             stored.times[index], labels, None, np.searchsorted(index, stored.offsets), stored.windows, names
         )
+        if self.catalog.is_simultaneous:
+            own = own.changed(ties="together", stamps=own.times)
         counts = count_pairs(own, CountPlan(plan.axis, plan.fine_width, Classes.plain(len(members)), names))
         if self.profile is not None:
             counts = against_profile(counts, replace(self.profile, events=self.profile.events[:, members]))
@@ -145,4 +158,6 @@ class NeighbourhoodCounter:
             :, :, columns
         ]
         rates = np.array([each.rates for each in versions])[:, columns]
-        return Neighbourhood(target, sources, covariance, rates, blocks.whole.duration)
+        if (tied := blocks.whole.simultaneous) is not None:
+            tied = tied[np.ix_(columns[:-1], columns[:-1])]
+        return Neighbourhood(target, sources, covariance, rates, blocks.whole.duration, tied)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from hawkes_explorer.arrays import ratio
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import stored
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
@@ -29,9 +29,6 @@ CROWDED, VERY_CROWDED = 2.0, 30.0
 """Of `crowding`. Below the first, an uneven record is just a short one."""
 FALSE_DRIFT, LEAST_DRIFT = 0.01, 5e-4
 """The chance that a steady record seems to drift, and the nats an event that a drift must cost to count."""
-LONG_MEMORY, FEW_EVENTS = 1 / 101, 100_000
-"""A support of this share of the record may end only because the Wiener–Hopf fit sees no further, unless each
-component has this many events."""
 HELD_OUT = list(range(14, N_BLOCKS))
 """The blocks of the last 30% of the time."""
 POISSON_FLOOR = 0.01
@@ -90,19 +87,19 @@ def drifts(solution: Solution, counts: PairCounts) -> bool:
     return bool(misfit > max(chdtri(freedom, FALSE_DRIFT), freedom + 2 * LEAST_DRIFT * events.sum()))
 
 
-def has_long_memory(counts: PairCounts) -> bool:
-    is_few = counts.events.sum() < FEW_EVENTS * len(counts.plan.names)
-    return bool(is_few and counts.plan.axis.support > LONG_MEMORY * counts.duration.sum())
-
-
 def is_tied(events: Catalog) -> NDArray[np.bool_]:
     """Which events follow another by less than the stamps' step."""
     gaps = np.diff(events.stored.times, prepend=-np.inf)
     return np.asarray((gaps >= 0) & (gaps < (events.resolution or 0.0) * (1 - 1e-6)))
 
 
-def held_out_gain(model: HawkesModel, events: Catalog, skips_ties: bool = False) -> float:
-    """The gain over a Poisson process in the `HELD_OUT` blocks, in nats an event, given their whole past.
+def held_out_gain(model: HawkesModel, events: Catalog) -> float:
+    """The gain over a Poisson process in the `HELD_OUT` blocks, in nats an event, given their whole past."""
+    return float(held_out_gains(model, events).mean())
+
+
+def held_out_gains(model: HawkesModel, events: Catalog, skips_ties: bool = False) -> Floats:
+    """That of each event, which bears an equal share of the integral.
 
     If it `skips_ties`, a model earns nothing for how narrow a spike it has put on them.
     """
@@ -113,6 +110,5 @@ def held_out_gain(model: HawkesModel, events: Catalog, skips_ties: bool = False)
     rates = np.maximum(earlier, 0.5) / (share * events.duration)
     rescaled = model.rescale(events, share, 1.0)
     gains = np.log((1 - POISSON_FLOOR) * rescaled.intensities / rates[own] + POISSON_FLOOR)
-    at_events = gains[~is_tied(late)].sum() if skips_ties else gains.sum()
     excess = rescaled.totals.sum() - rates.sum() * (1 - share) * events.duration
-    return float(at_events - (1 - POISSON_FLOOR) * excess) / max(1, len(own))
+    return np.asarray(gains * ~(skips_ties & is_tied(late)) - (1 - POISSON_FLOOR) * excess / max(1, len(own)))

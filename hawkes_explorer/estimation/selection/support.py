@@ -13,6 +13,7 @@ from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
 from hawkes_explorer.estimation.counts.drift import against_profile, longest_support, measure_profile
+from hawkes_explorer.estimation.counts.levels import against_levels
 from hawkes_explorer.estimation.counts.table import CountPlan, count_pairs
 from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
@@ -46,8 +47,9 @@ RESOLUTIONS_IN_A_SCALE = 10
 """Jitter blurs a kernel by a step of the stamps, so no scale or support is shorter than this many."""
 EVEN_BINS = 500
 """A support and a bandwidth that were both given mean a linear axis, if they make no more bins."""
-USUAL_INTERVALS = 5
-"""Where no kernel stands out, the support is this many mean intervals of the busiest component."""
+USUAL_INTERVALS, USUAL_SHARE = 5, 0.1
+"""Where no kernel stands out, the support is this many mean intervals of the busiest component, or this share
+of a realization."""
 FEWEST_BANDWIDTHS = 10
 """A support that is chosen for a given bandwidth holds at least this many bins."""
 FEWEST_SCALES = 30
@@ -113,8 +115,9 @@ def choose_axis(
     if support is None:
         reach = max(_reach(each, farthest) for each in pilots)
         reach = _tightened(pilot, LagAxis(reach, bend), progress)
-        usual = USUAL_INTERVALS * catalog.duration / max(catalog.counts)
-        support = min(farthest, max(reach or usual, finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0)))
+        support = min(
+            farthest, max(reach or usual_support(catalog), finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0))
+        )
     if must_bend:
         return LagAxis(support, min(bend, support / FEWEST_SCALES))
     fits_linear = (
@@ -134,6 +137,13 @@ def _tightened(pilot: Pilot, axis: LagAxis, progress: Progress) -> float:
             break
         axis = LagAxis(reach, axis.scale)
     return axis.support
+
+
+def usual_support(catalog: Catalog) -> float:
+    """That of a record in which no kernel stands out."""
+    lengths = np.diff(catalog.stored.windows)[:, 0]
+    typical = float(np.average(lengths, weights=lengths))
+    return float(min(USUAL_INTERVALS * catalog.duration / max(catalog.counts), USUAL_SHARE * typical))
 
 
 def farthest_lag(catalog: Catalog, settings: Settings) -> float:
@@ -168,6 +178,8 @@ def _pilot(
     plain = Classes.plain(catalog.n_components)
     plan = CountPlan(axis, axis.length / (BINS_A_NODE * (size - 1)), plain, catalog.names)
     counts = count_pairs(catalog, plan, lambda fraction, _: progress(COUNTING_SHARE * fraction, STEP))
+    if settings.baseline == "realization":
+        counts = against_levels(counts, catalog)
     blocks = BlockMoments(against_profile(counts, measure_profile(catalog, plain, settings)))
     pilot = fit_unpenalised(blocks, size, portion(progress, COUNTING_SHARE, 1.0), STEP)
     pilot = pilot.with_own_noise(blocks.whole.rates)

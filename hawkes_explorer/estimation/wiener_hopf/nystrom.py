@@ -1,5 +1,6 @@
 """The paper's solver: Nyström's method on Gauss–Legendre nodes, with marks as the paper has them."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -61,7 +62,7 @@ def nystrom_kernels(
     lags = axis.lag((points + 1) * axis.length / 2)
     weights = weights * axis.length / 2 * (1 + lags / axis.scale)
     # Marks are taken to be independent of the past, so targets are components and not classes.
-    merged = Moments(moments.edges, classes.merge(moments.covariance, 1), moments.rates, moments.duration)
+    merged = replace(moments, covariance=classes.merge(moments.covariance, 1))
     operator = _operator(merged, classes, lags, weights)
     free = interpolate(lags, merged.centres, merged.conditional_law).reshape(len(classes.edges), -1)
 
@@ -98,4 +99,6 @@ def _operator(moments: Moments, classes: Classes, lags: Floats, weights: Floats)
     ahead = interpolate(moments.edges[-1] - lags, moments.edges, primitive)[:, component].swapaxes(0, 1)
     nodes = np.arange(size)
     kernel[..., nodes, nodes] += later[..., None] * behind + earlier[..., None] * ahead - kernel.sum(axis=-1)
+    if moments.simultaneous is not None:
+        kernel[..., nodes, nodes] += (later * classes.merge(moments.simultaneous, 1)[:, component])[..., None]
     return kernel.transpose(0, 2, 1, 3).reshape(len(classes) * size, -1) + np.eye(len(classes) * size)

@@ -58,6 +58,8 @@ class SpectralSolver(Solver):
                 "The spectral method needs evenly spaced lags for its Fourier transform, and this lag axis "
                 'is logarithmic. Use method="galerkin", or give lag_scale="linear" and a short support.'
             )
+        if statistics.counts.simultaneous is not None:
+            raise InputError('The spectral method cannot take simultaneous events. Use method="galerkin".')
         if _is_asymmetric(statistics):
             raise InputError(
                 "The spectral method needs components that act on one another symmetrically, with the same "

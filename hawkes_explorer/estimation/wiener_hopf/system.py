@@ -62,6 +62,8 @@ def assemble(moments: Moments, classes: Classes, weights: HatWeights) -> System:
     matrix = half + half.T
     for a, rate in enumerate(moments.rates):
         matrix[a * size : (a + 1) * size, a * size : (a + 1) * size] += rate * weights.gram
+    if moments.simultaneous is not None:
+        matrix += np.kron(moments.simultaneous, weights.gram)
     right = (weights.single @ by_bin).reshape(size, n_classes, n_classes).transpose(2, 1, 0)
     right = classes.merge(right.reshape(n_classes, -1), 0)
     return System(matrix, right, weights, classes, moments.rates, moments.duration)

@@ -95,11 +95,12 @@ def test_drift_in_one_component_is_named():
     assert "The rate of “b” drifts" in warning_of(fit, "nonstationary").message
 
 
-def test_trials_with_a_common_time_course_get_a_piecewise_baseline():
+def test_trials_with_a_common_time_course_get_a_trial_baseline():
     trials = Catalog.concat([varying(np.r_[1.0, 4.0, 1.0], 0.0, 300, seed) for seed in range(40)])
     fit = estimate(trials, support=3, n_quad=8)
     assert fit.norms[0, 0] > 0.3
-    assert abs(fit.remedied(warning_of(fit, "nonstationary")).norms[0, 0]) < 0.1
+    assert codes(fit) == ["trial_response"]
+    assert abs(fit.remedied(fit.warnings[0]).norms[0, 0]) < 0.1
 
 
 def test_saved_counts_are_checked_too(exponential_fit, without_events):

@@ -142,10 +142,7 @@ def test_kernels_of_one_time_scale_get_a_linear_axis_and_power_laws_do_not(burst
     assert not any(fit.axis.is_linear for fit in bursty)
 
 
-FALSE_LINK = pytest.mark.xfail(reason="On so unsuited an axis, the links' p-values are too small.")
-
-
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=FALSE_LINK), 1, 2])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_delayed_kernel_on_a_logarithmic_axis_makes_no_other_link(seed):
     model = unmarked("circular_3d")
     fit = hx.estimate(model.simulate(2e4 / model.rates.sum(), seed), "likelihood", lag_scale=0.01)

@@ -253,6 +253,7 @@ OPTIONS = {
             {
                 "Spread across the tick": "jitter",
                 "Merge into one event": "merge",
+                "Treat as simultaneous": "together",
                 "Leave as they are": "keep",
             },
             applies=_always,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.drift import measure_profile
@@ -23,12 +23,13 @@ from hawkes_explorer.estimation.likelihood.terms import Slopes
 from hawkes_explorer.estimation.measured import COLLINEAR, LARGEST_EXPONENT, Measured
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.trials import choose_knots
-from hawkes_explorer.model import BaselineProfile, TrialProfile
+from hawkes_explorer.model import BaselineProfile, Scaling, TrialProfile
 from hawkes_explorer.model.baseline import Realization
 
 STEP_PRECISION = 0.25
 """Of the change in a trial's log baseline from one knot to the next. It only holds silent stretches."""
 PIECES_A_KNOT, MOST_PIECES = 12, 600
+MOST_LEVELS = 200
 CYCLES_AHEAD = 100
 """A cycle under covariates is written out for this many periods past their last row, for forecasts."""
 
@@ -197,6 +198,29 @@ class JointBaseline(Baseline):
         return found
 
 
+class RealizationBaseline(Baseline):
+    """A free level for each realization. It takes in some triggering where each holds few events."""
+
+    def __init__(self, catalog: Catalog, stretches: Pieces) -> None:
+        if (count := catalog.n_realizations) > MOST_LEVELS:
+            raise LimitError(
+                f"A likelihood fit gives at most {MOST_LEVELS} realizations a baseline each, and there are "
+                f"{count:,}. Leave the method out, and any option that needs the likelihood."
+            )
+        super().__init__(stretches)
+        self.exposure = np.zeros((N_BLOCKS, count))
+        np.add.at(self.exposure, (stretches.block, stretches.realization), stretches.end - stretches.start)
+        self.levels, self.n_levels, self.columns = np.arange(count), count, np.empty((count, 0))
+
+    def piece_at(self, times: Floats, realizations: NDArray[np.int32]) -> NDArray[np.intp]:
+        return realizations.astype(np.intp)
+
+    def _parts(self, unknowns: Floats, units: Floats, rates: Floats) -> dict[str, Any]:
+        rates = np.maximum(rates, 0.0)
+        means = np.average(rates, axis=1, weights=self.exposure.sum(axis=0), keepdims=True)
+        return {"levels": Scaling.by_realization(ratio(rates, means))}
+
+
 def baseline_of(catalog: Catalog, settings: Settings, stretches: Pieces) -> Baseline:
     """The baseline that the settings ask for."""
     covariates = (
@@ -214,6 +238,8 @@ def baseline_of(catalog: Catalog, settings: Settings, stretches: Pieces) -> Base
         edges = np.interp(places, np.arange(len(knots)), knots)
         baseline = JointBaseline(catalog, stretches, TrialProfile(edges, 0 * edges[None, 1:]), covariates)
         baseline.smooth(knots)
+    elif settings.baseline == "realization":
+        baseline = RealizationBaseline(catalog, stretches)
     elif covariates is None:
         baseline = Baseline(stretches, profile)
         baseline.n_levels *= settings.baseline != "none"

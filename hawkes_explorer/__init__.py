@@ -15,6 +15,7 @@ _HOMES = {
     "Fit": "fit",
     "HawkesModel": "model",
     "InputError": "errors",
+    "difference": "fit.changes",
     "estimate": "fit",
     "estimate_archive": "archive",
     "explore": "app",

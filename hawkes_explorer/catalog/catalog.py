@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_explorer.catalog import building, selection, splitting, ties
+from hawkes_explorer.catalog import building, halves, selection, splitting, ties
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.catalog.record import Record
 from hawkes_explorer.durations import Duration, format_duration
@@ -145,7 +145,8 @@ class Catalog(Record):
                 leaves components with no marks alone.
             max_mark: The largest mark.
             start: Narrows the window: a time, a duration since time 0 such as "2 h", or a date.
-            end: Likewise.
+            end: Likewise. A date with no time of day is the start of that day, so its events are left to a
+                selection that starts there, unless the record ends with them.
             components: Names or indices, in the order wanted.
             realizations: Indices, from 0.
             region: The corners of a polygon, in order, each as (x, y) or (longitude, latitude). A side
@@ -241,6 +242,30 @@ class Catalog(Record):
         [[1.0, 2.0], [50.0, 52.0]]
         """
         return splitting.at_gaps(self, gap)
+
+    def split_in_two(
+        self,
+        at: Instant | None = None,
+        *,
+        hours: str | None = None,
+        column: str | None = None,
+        value: str | float | None = None,
+    ) -> dict[str, Catalog]:
+        """Make two groups for `difference`, in one of three ways. Every event belongs to exactly one.
+
+        Args:
+            at: The time or date at which the second group begins.
+            hours: The first group's hours of each day, such as "22:00-06:00"; or "12:00" for those before.
+            column: One of the table that the events were read from.
+            value: The first group's in that column. It may be left out where there are two.
+
+        Returns:
+            The two catalogs, by their labels.
+
+        >>> [len(each) for each in Catalog.from_arrays([[1, 2, 3, 4, 5]]).split_in_two(3).values()]
+        [2, 3]
+        """
+        return halves.in_two(self, at, hours, column, value)
 
     def with_ties(self, policy: str) -> Catalog:
         """Choose what `resolve_ties` does. An earlier jitter is undone.

@@ -27,16 +27,12 @@ _YEAR = re.compile(r"\s*(1\d|20)\d\d\s*")
 
 def to_time(catalog: Record, instant: Instant, name: str) -> float:
     """`instant` on the catalog's time axis. `name` opens any error message."""
-    if isinstance(instant, str):
-        if clock := _CLOCK.fullmatch(instant):
-            seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
-            if catalog.timezone and catalog.origin is not None:
-                return _on_first_day(catalog, seconds)
-            return parse_duration(f"{seconds} s", catalog.time_unit, name)
-        is_date = bool(_DATE.fullmatch(instant) or (catalog.origin is not None and _YEAR.fullmatch(instant)))
-    else:
-        is_date = isinstance(instant, date | np.datetime64)
-    if not is_date:
+    if isinstance(instant, str) and (seconds := time_of_day(instant)) is not None:
+        if catalog.timezone and catalog.origin is not None:
+            first = clock_times(catalog, catalog.stored.windows.min(keepdims=True)[0])
+            return float(on_days(catalog, first // DAY, seconds)[0])
+        return parse_duration(f"{seconds} s", catalog.time_unit, name)
+    if not is_date(catalog, instant):
         try:
             return parse_duration(instant, catalog.time_unit, name)  # type: ignore[arg-type]
         except InputError as error:
@@ -47,12 +43,24 @@ def to_time(catalog: Record, instant: Instant, name: str) -> float:
     return (elapsed.days * DAY + elapsed.seconds - catalog.origin) + elapsed.microseconds / 1e6
 
 
-def _on_first_day(catalog: Record, seconds: float) -> float:
-    """When the local clock showed this time of day, on the day on which the record begins."""
-    assert catalog.timezone and catalog.origin is not None
-    first = clock_times(catalog, catalog.stored.windows.min(keepdims=True)[0])
-    shown = first // DAY * DAY + seconds - catalog.origin % DAY
-    return float((shown - clock_offsets(catalog.timezone, catalog.origin + shown)[0])[0])
+def is_date(catalog: Record, instant: Instant | None) -> bool:
+    if isinstance(instant, str):
+        return bool(_DATE.fullmatch(instant) or (catalog.origin is not None and _YEAR.fullmatch(instant)))
+    return isinstance(instant, date | np.datetime64)
+
+
+def time_of_day(text: str) -> float | None:
+    """Text such as "09:30" in seconds, or None for any other."""
+    clock = _CLOCK.fullmatch(text)
+    return None if clock is None else 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3] or 0)
+
+
+def on_days(catalog: Record, days: Floats, seconds: Floats | float) -> Floats:
+    """When the local clock showed these times of day, on days that are numbered as in `clock_times`."""
+    shown = np.ravel(days * DAY + seconds - (catalog.origin or 0) % DAY)
+    if catalog.timezone and catalog.origin is not None:
+        return np.asarray(shown - clock_offsets(catalog.timezone, catalog.origin + shown)[0])
+    return shown
 
 
 def _moment(text: str, name: str, zone: str | None) -> datetime:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.catalog import places
-from hawkes_explorer.catalog.instants import Instant, format_time, to_time
+from hawkes_explorer.catalog.instants import DAY, Instant, clock_times, format_time, is_date, to_time
 from hawkes_explorer.catalog.record import AnyRecord, Record
 from hawkes_explorer.errors import InputError
 
@@ -132,7 +132,10 @@ def within_window(
         for side, bound, outermost in ((0, low, first), (1, high, last)):
             if np.isfinite(bound):
                 windows[together | (catalog.stored.windows[:, side] == outermost), side] = bound
-    cut = _cut(catalog, chosen, windows[chosen], closed=np.ones(len(chosen), bool))
+    # A date alone names the instant at which its day opens, so events stamped with it belong to what follows.
+    opens_day = is_date(catalog, end) and not clock_times(catalog, np.array([high]))[0] % DAY
+    goes_on = opens_day & (high < catalog.stored.windows[chosen, 1])
+    cut = _cut(catalog, chosen, windows[chosen], closed=~goes_on)
     if widen and end is not None and catalog.n_realizations == 1:
         cut = cut.changed(windows_guessed=False)
     opens, closes = (format_time(cut, t) for t in (cut.stored.windows.min(), cut.stored.windows.max()))

@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         getattr(arguments, name)
         for name in ("save", "save_refined", "report", "decluster", "csep", "save_counts")
     ]
-    check_outputs(outputs, [*files, *filter(None, [arguments.covariates, arguments.states])])
+    check_outputs(outputs, [*files, *filter(None, [arguments.covariates, arguments.states, arguments.shape])])
     if arguments.tables is not None:
         make_folder(arguments.tables)
     fitted = obtain_fit(arguments, files)

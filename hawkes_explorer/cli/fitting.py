@@ -18,8 +18,10 @@ from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, save_counts
 from hawkes_explorer.estimation.methods import DEFAULT
+from hawkes_explorer.estimation.shape import FAMILIES
 from hawkes_explorer.estimation.spec import labels
 from hawkes_explorer.fit import Fit, estimate
+from hawkes_explorer.fit.changes import read_shape
 from hawkes_explorer.fit.knowledge import book_states, link_mask, mirror_images, mirror_pairs, read_covariates
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from
@@ -29,7 +31,7 @@ from hawkes_explorer.work import portion
 MANY_FILES = 10
 BOOK = "book"
 """In place of a file of states, this asks for the order book beside the messages."""
-KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates", "states")
+KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates", "states", "shape")
 """These name components or times, so they are read once the events have been."""
 NEED_EVENTS = (
     "goodness",
@@ -144,6 +146,9 @@ def _knowledge(arguments: argparse.Namespace, catalog: Catalog, reading: Reading
         known["states"] = book_states(reading, catalog)
     elif arguments.states:
         known["states"] = read_covariates(arguments.states, catalog, "states")
+    if arguments.shape:
+        is_family = arguments.shape.partition(":")[0] in FAMILIES
+        known["shape"] = arguments.shape if is_family else read_shape(arguments.shape, catalog)
     return known
 
 

@@ -170,6 +170,11 @@ def _add_knowledge(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="such a table of what scales the whole rate; 'book' takes LOBSTER's spread and imbalance",
     )
+    add(
+        "--shape",
+        help="the kernels' known shape, such as a generation time: gamma:MEAN,SD or lognormal:MEAN,SD, as in "
+        "gamma:15d,9d, or a file with a column of lags and one of weights",
+    )
     add("--nonlinear", action="store_true", help="let the history also scale the rate, up or down")
 
 

@@ -12,7 +12,15 @@ from hawkes_explorer.estimation.counts.table import PairCounts
 from hawkes_explorer.estimation.estimate import Estimate, solver_of
 from hawkes_explorer.estimation.inference.start import UnseenPast
 from hawkes_explorer.estimation.linear import MAX_CLASSES, serial_blas
-from hawkes_explorer.estimation.methods import AUTO, FOR_BURSTS, FOR_NETWORKS, IN_SPACE, METHODS, PLAIN
+from hawkes_explorer.estimation.methods import (
+    AUTO,
+    FOR_BURSTS,
+    FOR_NETWORKS,
+    IN_SPACE,
+    METHODS,
+    PLAIN,
+    WITH_SHAPE,
+)
 from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
 from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, held_out_gains
 from hawkes_explorer.estimation.selection.planning import checked_catalog
@@ -42,9 +50,9 @@ FEWEST_HELD_OUT = 20
 
 def fit_catalog(catalog: Catalog, settings: Settings, progress: Progress = silent, *, cls: type[E]) -> E:
     """Estimate from events. The result is a `cls`, which a higher layer may extend."""
-    if settings.space:
+    if settings.space or settings.shape:
         spec.check(settings.options, settings.method)
-        return fit_by(IN_SPACE, catalog, settings, progress, cls)
+        return fit_by(IN_SPACE if settings.space else WITH_SHAPE, catalog, settings, progress, cls)
     if settings.method != AUTO:
         return fit_by(METHODS[settings.method], catalog, settings, progress, cls)
     catalog = checked_catalog(catalog)

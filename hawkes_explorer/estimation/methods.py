@@ -1,7 +1,7 @@
 """The table of methods. The app, the command line, the archives and the checks read it, and test no name."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
@@ -130,6 +130,13 @@ IN_SPACE = Method(
     weighs_bursts=True,
 )
 """The likelihood method with `space=True`."""
+WITH_SHAPE = replace(
+    IN_SPACE,
+    label="Known-shape",
+    menu="Likelihood with a known shape",
+    home="estimation.likelihood.shaped:ShapeSolver",
+)
+"""And with `shape=`."""
 AUTO = DEFAULT = "auto"
 CHOICES = {AUTO: "Automatic"} | {name: method.menu for name, method in METHODS.items()}
 """Every value that `method=` takes, with its entry in a list."""

@@ -16,6 +16,7 @@ from hawkes_explorer.estimation.knowledge import checked_allowed, checked_mirror
 from hawkes_explorer.estimation.linear import MAX_N_QUAD
 from hawkes_explorer.estimation.measured import checked_table, effect_columns
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
+from hawkes_explorer.estimation.shape import checked_shape
 from hawkes_explorer.estimation.spec import BASELINES, Option, check, options_in
 from hawkes_explorer.words import quoted
 
@@ -44,6 +45,8 @@ class Settings:
     states: Any = None
     """Kept as `covariates` are."""
     nonlinear: bool = False
+    shape: Any = None
+    """Kept as numbers, whatever it was given as."""
 
     def __post_init__(self) -> None:
         check_choice(self.method, "method", tuple(CHOICES))
@@ -70,6 +73,8 @@ class Settings:
         ):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checked(getattr(self, name)))
+        if self.shape is not None:
+            object.__setattr__(self, "shape", checked_shape(self.shape, self.duration("support", "s")))
         for name in ("space", "nonlinear"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {reprlib.repr(value)}. Give True or False.")
@@ -109,7 +114,8 @@ class Settings:
             if getattr(self, field.name) != field.default
         }
         return {
-            name: dict(_listed(value)) if name in TABLES else _listed(value) for name, value in values.items()
+            name: dict(_listed(value)) if name in (*TABLES, "shape") else _listed(value)
+            for name, value in values.items()
         }
 
     def duration(self, name: str, time_unit: str | None) -> float | None:

@@ -35,6 +35,8 @@ class Option:
     """Whether a fit from saved counts can hold it."""
     in_archives: bool = False
     """Whether files that are counted one at a time can."""
+    in_periods: bool = True
+    """Whether two groups, or the windows of a record, can be compared under it."""
     clashes: Mapping[str, str] = field(default_factory=dict)
     """The reason against each other option that it cannot go with, by name."""
 
@@ -98,9 +100,17 @@ OPTIONS = {
             "mirror", "mirror images", BY_LIKELIHOOD, "it gives each component its own kernels", in_space=True
         ),
         Option("covariates", "covariates", BY_LIKELIHOOD, in_space=True),
-        Option("states", "states", reason=ONLY_ADDS),
-        Option("nonlinear", "a nonlinear history", reason=ONLY_ADDS, value=True),
-        Option("space", "space", reason="it knows nothing of places", value=True, in_space=True),
+        Option("states", "states", reason=ONLY_ADDS, in_periods=False),
+        Option("nonlinear", "a nonlinear history", reason=ONLY_ADDS, value=True, in_periods=False),
+        Option(
+            "shape",
+            "a known shape",
+            reason="it draws each kernel freely",
+            clashes=dict.fromkeys(("states", "nonlinear"), "a known shape's rate is a plain sum"),
+        ),
+        Option(
+            "space", "space", reason="it knows nothing of places", value=True, in_space=True, in_periods=False
+        ),
     )
 }
 BASELINES = ("constant", *(option.value for option in OPTIONS.values() if option.setting == "baseline"))

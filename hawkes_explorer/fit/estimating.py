@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, overload
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, overload
 
 from numpy.typing import ArrayLike
 
@@ -39,6 +39,7 @@ def estimate(
     space: bool = False,
     states: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
     nonlinear: bool = False,
+    shape: Callable[[Any], Any] | str | pd.DataFrame | Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> Fit:
     """Estimate a Hawkes model without assuming the shape of its kernels.
@@ -69,6 +70,9 @@ def estimate(
             the events' column of realizations, or a "realization" from 0, each has its own rows.
         states: A table of the same form, whose exp(β · x(t)) scales the whole rate, kernels included.
         nonlinear: Whether the history may also scale the rate, up or down, as `Fit.factor` then shows.
+        shape: Every kernel's known shape, such as a generation time, so that only their sizes are fitted. It
+            is a density as a function of the lag; "gamma:MEAN,SD" or "lognormal:MEAN,SD"; or a table with
+            the columns "lag" and "weight".
         space: Whether to fit kernels in lag and distance, over a background that varies by place.
         progress: Called with the fraction done and a few words on the step.
 
@@ -98,6 +102,7 @@ def estimate(
         space,
         on_clock(states, catalog, "states"),
         nonlinear,
+        shape,
     )
     return fit_events(catalog, settings, progress)
 

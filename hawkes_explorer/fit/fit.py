@@ -15,10 +15,12 @@ from hawkes_explorer.diagnostics.goodness.held_out import assess, training_part
 from hawkes_explorer.diagnostics.goodness.score import compare_scores
 from hawkes_explorer.diagnostics.triggering import is_still_growing, measure_triggering
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
-from hawkes_explorer.durations import format_duration
+from hawkes_explorer.durations import Duration, format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.automatic import better_of, first_look
+from hawkes_explorer.estimation.changes.comparing import compare_windows
+from hawkes_explorer.estimation.changes.results import Rolling
 from hawkes_explorer.estimation.design import allowed_links
 from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.estimation.methods import AUTO
@@ -184,6 +186,28 @@ class Fit(Formulas, Uses):
     def triggering(self, level: float = 0.95) -> Triggering:
         """The `share` of events that earlier ones trigger, and their `median_lag`, each with an interval."""
         return measure_triggering(self, level)
+
+    def rolling(self, window: Duration, renewal: bool | None = None, progress: Progress = silent) -> Rolling:
+        """Follow the triggering through time. Each window has its own baseline and size of each kernel.
+
+        The windows share this fit's `settings` and the kernels' shapes, which are fitted again by likelihood
+        with a baseline for each window. Events before a window still act inside it.
+
+        Args:
+            window: The length of each. They follow one another from the record's start.
+            renewal: Whether every event after the record's opening counts as triggered, as in the renewal
+                equation. By default it does under a known `shape`, in windows too short to show a baseline.
+            progress: Called with the fraction done and a few words on the step.
+
+        Returns:
+            The `radius`, `norms` and `baseline` of each window with their intervals, and the `pvalue` of
+            their triggering being the same in all.
+
+        >>> from hawkes_explorer import estimate, examples
+        >>> estimate(examples.load("exponential", 20_000)).rolling(5000).radius.round(1)
+        array([0.5, 0.5])
+        """
+        return compare_windows(self._events("A path through time"), self.settings, window, renewal, progress)
 
     def summary(self, uncertainty: bool = True) -> str:
         """The fit in a few plain sentences. Without `uncertainty` it is shorter, and instant.

@@ -64,6 +64,12 @@ CASES = {
         lambda fit: np.ptp(fit.model.states.factors) > 0,
     ),
     "nonlinear": ({"nonlinear": True}, lambda fit: np.ptp(fit.factor([0.01, 0.1])) > 0),
+    "shape": (
+        {"shape": "gamma:0.02,0.02"},
+        lambda fit: (
+            np.allclose(*fit.kernel([0.02, 0.04]).T * [[[1]], [[np.e]]], rtol=0.01) and fit.norms.any()
+        ),
+    ),
     "space": ({"space": True}, lambda fit: fit.model.space is not None),
 }
 """For each row of the table, keywords that ask for it, and a test that the fit obeyed them."""

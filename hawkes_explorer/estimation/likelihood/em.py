@@ -13,7 +13,6 @@ from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.likelihood.bases import Grid
 from hawkes_explorer.estimation.likelihood.covariance import keeps_blocks, leave_each_out
-from hawkes_explorer.estimation.likelihood.objective import Parameters
 from hawkes_explorer.estimation.likelihood.optimiser import bounded_step
 from hawkes_explorer.estimation.likelihood.problem import Problem
 from hawkes_explorer.estimation.likelihood.regression import Coefficients, Regression
@@ -59,6 +58,8 @@ class Steps:
 
     problem: Problem
     grid: Grid
+    curves: Floats
+    """[node, curve]: each has a norm of 1."""
     maxima: list[Coefficients]
     converged: bool
     passes: int
@@ -73,7 +74,7 @@ class Steps:
         return [self._assembled(assembler, [own[block] for own in moved], block) for block in blocks]
 
     def _left_out(self, k: int) -> list[Coefficients]:
-        fit = _start(self.problem, self.problem.targets[k], self.grid)
+        fit = _start(self.problem, self.problem.targets[k], self.grid, self.curves)
         best = fit.best = self.maxima[k]
         found = fit.expand("blocks" if keeps_blocks([len(best.vector)]) else "scores")
         gradients = best.pulled_back(found.gradients, fit.curves)
@@ -87,17 +88,19 @@ class Steps:
     def _assembled(
         self, assembler: Assembler, rows: list[Coefficients], without: int | None = None
     ) -> Solution:
-        """A kernel jumps where a node is repeated."""
-        edges = self.grid.edges
-        heights = [
-            Parameters(row.baseline, np.repeat(row.shapes / np.diff(edges) / own.rate, 2, axis=1), row.marks)
-            for row, own in zip(rows, assembler.rows, strict=True)
-        ]
-        return assembler.solution(np.repeat(edges, 2)[1:-1], heights, without)
+        """Steps jump where a node is repeated."""
+        nodes, curves = self.grid.nodes, self.curves
+        if self.grid.is_steps:
+            nodes, curves = np.repeat(self.grid.edges, 2)[1:-1], np.repeat(curves, 2, axis=0)
+        found = [row.parameters(curves / own.rate) for row, own in zip(rows, assembler.rows, strict=True)]
+        return assembler.solution(nodes, found, without)
 
 
-def fit_steps(problem: Problem, grid: Grid, progress: Progress = silent) -> Steps:
-    """Fit kernels that are constant on the cells of a grid."""
+def fit_steps(
+    problem: Problem, grid: Grid, progress: Progress = silent, curves: Floats | None = None
+) -> Steps:
+    """Fit kernels that are constant on the cells of a grid, or else positive sums of the `curves`."""
+    basis = np.diag(1 / np.diff(grid.edges)) if curves is None else curves
     n_cells = len(grid.edges) - 1
     for target in problem.targets:
         marks = sum(basis.size for basis in target.marks if basis)
@@ -108,7 +111,7 @@ def fit_steps(problem: Problem, grid: Grid, progress: Progress = silent) -> Step
             )
 
     def fit(target: Target, threads: bool, progress: Progress) -> tuple[Coefficients, bool, int]:
-        own = _start(problem, target, grid, threads, progress)
+        own = _start(problem, target, grid, basis, threads, progress)
         own.take_em_steps()
         own.maximise(TOLERANCE, creep=0.0)
         best, (_, gradient, curvature) = own.best, own.quadratic(own.expand("curvature"))
@@ -121,12 +124,16 @@ def fit_steps(problem: Problem, grid: Grid, progress: Progress = silent) -> Step
         return best.at(last) if own.converged else best, own.converged, own.likelihood.passes
 
     maxima, converged, passes = zip(*problem.each(fit, progress, "Maximising the likelihood"), strict=True)
-    return Steps(problem, grid, list(maxima), all(converged), max(passes))
+    return Steps(problem, grid, basis, list(maxima), all(converged), max(passes))
 
 
 def _start(
-    problem: Problem, target: Target, grid: Grid, threads: bool = False, progress: Progress = silent
+    problem: Problem,
+    target: Target,
+    grid: Grid,
+    curves: Floats,
+    threads: bool = False,
+    progress: Progress = silent,
 ) -> Regression:
     likelihood = problem.likelihood(target, grid)
-    curves = np.diag(1 / np.diff(grid.edges) / likelihood.rate)
-    return Regression.start(likelihood, curves, len(curves), threads, progress)
+    return Regression.start(likelihood, curves / likelihood.rate, curves.shape[1], threads, progress)

@@ -29,8 +29,8 @@ class Problem:
         self.catalog, self.settings = catalog, settings
         allowed, twins = allowed_links(settings, catalog.names), twins_of(settings, catalog.names)
         check_mirrored_marks(catalog, twins, [edges is not None for edges in classes.edges])
-        stretches, given = cut_pieces(catalog), _given_events(catalog, settings)
-        self.record = Record(catalog, stretches, classes, allowed, twins, given, mark_steps)
+        stretches, self.given = cut_pieces(catalog), _given_events(catalog, settings)
+        self.record = Record(catalog, stretches, classes, allowed, twins, self.given, mark_steps)
         self.targets = self.record.targets
         self.baseline = baseline_of(catalog, settings, stretches)
 

@@ -86,7 +86,9 @@ def _readings(
     try:
         found = list(_read("dates", data, columns, catalog, options, ask=True))
     except AmbiguousInputError as question:
-        answers = [own[question.option]] if own.get(question.option) in question.choices else question.choices
+        answers: Any = (
+            [own[question.option]] if own.get(question.option) in question.choices else question.choices
+        )
         asked = [(str(answer), replace(options, **{question.option: answer})) for answer in answers]
         found = [each for words, tried in asked for each in _read(words, data, columns, catalog, tried)]
     if not found and len(columns) == 1 and is_text(first):  # Durations, and times of the first day.

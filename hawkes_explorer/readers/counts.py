@@ -146,7 +146,7 @@ def _only_rises(values: Floats, times: Floats, groups: NDArray[np.int32]) -> boo
     order = np.lexsort((times, groups))
     steps = np.diff(values[order])[np.diff(groups[order]) == 0]
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return rises >= 10 and falls <= 0.03 * rises
+    return bool(rises >= 10 and falls <= 0.03 * rises)
 
 
 def expanded(catalog: Catalog, counting: Counting, options: ReadOptions, account: Account) -> Catalog:

@@ -64,7 +64,8 @@ def _value(node: Any, depth: int) -> Any:
         values = _vector(node.value, classes, about)
     if about.get("dim") is None:
         return values.item() if kind == "STR" and len(values) == 1 else values
-    values, titles = values.reshape(about["dim"], order="F"), about.get("dimnames")
+    values = values.reshape(about["dim"], order="F")
+    titles: Any = about.get("dimnames")
     titles = list(titles.values()) if isinstance(titles, dict) else titles
     named = values.ndim == 2 and titles is not None and titles[-1] is not None
     return pd.DataFrame(values, columns=np.ravel(titles[-1])) if named else values
@@ -84,10 +85,10 @@ def _vector(raw: np.ndarray, classes: set[str], about: dict[str, Any]) -> np.nda
         missing = whole == np.iinfo(np.int64).min
         if "nanotime" in classes:
             return whole.view(np.dtype("M8[ns]", metadata={"zone": "UTC"}))
-        return np.where(missing, None, whole) if missing.any() else whole
+        return np.where(missing, np.array(None), whole) if missing.any() else whole
     values = np.ma.filled(raw.astype(float), np.nan) if np.ma.is_masked(raw) else np.asarray(raw)
     if "factor" in classes:
-        return np.append(None, about["levels"])[np.nan_to_num(values).astype(np.intp)]
+        return np.append(np.array(None), about["levels"])[np.nan_to_num(values).astype(np.intp)]
     if classes & {"POSIXct", "Date"}:
         zone = str(np.ravel(about.get("tzone", ""))[0])
         marked = {"zone": zone if is_zone_name(zone) else "UTC"} if "POSIXct" in classes else {}
@@ -129,7 +130,7 @@ def _frame(fields: dict[str, Any]) -> pd.DataFrame:
             columns |= {f"{name}.{key}" if inner.shape[1] > 1 else name: inner[key] for key in inner}
         elif np.ndim(value) < 2 and value is not None:
             value = np.atleast_1d(value)
-            zone = (value.dtype.metadata or {}).get("zone")
+            zone = dict(value.dtype.metadata or ()).get("zone")
             columns[name] = pd.DatetimeIndex(value, tz="UTC").tz_convert(zone) if zone else value
     rows = max(map(len, columns.values()), default=0)
     return pd.DataFrame({name: column for name, column in columns.items() if len(column) == rows})

@@ -219,7 +219,7 @@ def _or_its_epoch(
         ahead = (own - times)[np.isfinite(own - times)]
         if len(ahead) < max(np.count_nonzero(np.isfinite(own)), 1) or _happening(epoch) < _happening(leader):
             continue
-        step = next((step for step in (DAY, 60) if not np.any(np.nan_to_num(own) % step)), 1)
+        step: float = next((step for step in (DAY, 60) if not np.any(np.nan_to_num(own) % step)), 1)
         zones = np.round(ahead / 900) * 900
         local = np.all(np.abs(ahead - zones) <= step) and np.ptp(zones) <= max(3600, step)
         finer = len(np.unique(times)) > len(np.unique(own))

@@ -179,7 +179,7 @@ def _is_numeric_clock(some: pa.Table, name: str, date: str, kind: str | None) ->
         return True
     steps = np.diff(to_numbers(some[name], ".", name)[0])[np.diff(distinct_texts(some[date])[0]) == 0]
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return max(rises, falls) >= _SURE_OF_ORDER and min(rises, falls) <= 0.05 * max(rises, falls)
+    return bool(max(rises, falls) >= max(_SURE_OF_ORDER, 20 * min(rises, falls)))
 
 
 def _named_parts(columns: list[str], start: int) -> list[str]:

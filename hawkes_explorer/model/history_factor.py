@@ -16,6 +16,7 @@ from hawkes_explorer.model.kernels import NEGLIGIBLE_DECAY
 from hawkes_explorer.model.parts import Part
 from hawkes_explorer.work import lazy
 
+CAPPED_RADIUS = 0.9
 AGE, COUNTS = range(2)
 """The columns of a reading, whose rows are the components: the time since each one's latest event as a
 place among the `lags`, and from there on its saturated count at each time scale."""
@@ -43,6 +44,7 @@ class Weights(NamedTuple):
     counts: Floats
     busiest: Floats
     heard: NDArray[np.bool_]
+    log_cap: float
 
 
 class Past(NamedTuple):
@@ -71,7 +73,7 @@ class HistoryFactor(Part, tag="history_factor"):
     whose row of `latest` is 0 is never taken for the latest.
 
     Every term is bounded. And while i's own x is above busiest[i, k] at any time scale, the factor is at
-    most 1. So a model whose linear part is stable cannot explode.
+    most 1, or less where the kernels alone would be unstable. So the model cannot explode.
     """
 
     lags: Floats
@@ -116,12 +118,14 @@ class HistoryFactor(Part, tag="history_factor"):
     def scales(self) -> Scales:
         return Scales.of(self.lags, self.time_scales, self.rates)
 
-    @lazy
-    def weights(self) -> Weights:
+    def weights(self, radius: float) -> Weights:
+        """For kernels whose excitation has this spectral radius."""
         # A count is compared in its saturated form, which is what a reading holds.
         busiest = self.busiest / (self.busiest + self.scales.halves)
         arrays = map(np.array, (self.offsets, self.own, self.latest, self.counts))
-        return Weights._make([*arrays, busiest, self.latest.any(axis=2)])
+        return Weights._make(
+            [*arrays, busiest, self.latest.any(axis=2), -math.log(max(1.0, radius / CAPPED_RADIUS))]
+        )
 
 
 @compiled
@@ -166,7 +170,7 @@ def log_ceiling(weights: Weights, target: int, first: Floats, last: Floats) -> f
         total += _highest(weights.latest[target, newest], first[newest, AGE], last[newest, AGE])
     for k in range(weights.counts.shape[2]):
         if last[target, COUNTS + k] > weights.busiest[target, k]:
-            return min(total, 0.0)
+            return min(total, weights.log_cap)
     return total
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.baseline import BaselineProfile, Realization, Scaling
-from hawkes_explorer.model.history_factor import HistoryFactor
+from hawkes_explorer.model.history_factor import CAPPED_RADIUS, HistoryFactor
 from hawkes_explorer.model.kernels import Kernel, Term
 from hawkes_explorer.model.marks import MarkFunction, MarkLaw
 from hawkes_explorer.model.parts import Part, frozen_array
@@ -179,8 +179,11 @@ class Process:
 
     @lazy
     def is_explosive(self) -> bool:
-        """Whether the spectral radius is 1 or more, unless it owes that to inhibition alone."""
-        if self.spectral_radius < 1:
+        """Whether the spectral radius is 1 or more, unless it owes that to inhibition alone.
+
+        A history factor holds any finite radius in check.
+        """
+        if self.spectral_radius < (1 if self.history_factor is None else math.inf):
             return False
         return math.isinf(self.spectral_radius) or self._exciting_radius >= 1
 
@@ -188,9 +191,10 @@ class Process:
     def rates(self) -> Floats:
         """Shape (D,): the mean rates Λ = μ + norms · Λ, infinite for an explosive model.
 
-        Where the intensity is often floored at 0, the true rates differ somewhat.
+        Where the intensity is often floored at 0, the true rates differ somewhat. A nonlinear model
+        has those of the record that it was fitted to.
         """
-        return self._rates_for(self.baseline)
+        return self._rates_for(self.baseline) if self.history_factor is None else self.history_factor.rates
 
     @lazy
     def support(self) -> float:
@@ -285,6 +289,8 @@ class Process:
         """Solve Λ = max(0, baseline + norms · Λ), by silencing components until no rate is negative."""
         if self.is_explosive:
             return np.full(self.n_components, math.inf)
+        if self.history_factor is not None:  # Only a size is wanted, and the kernels alone may be unstable.
+            return np.asarray(baseline / (1 - min(self.spectral_radius, CAPPED_RADIUS)))
         active = np.ones(self.n_components, dtype=bool)
         while True:
             system = np.eye(self.n_components) - self.norms * np.outer(active, active)

@@ -25,6 +25,7 @@ class ScaledEvaluator(Evaluator):
         self.process, self.catalog = process, self._linear.catalog
         if process.history_factor is not None:
             self.chunk_events //= 16
+            self._weights = process.history_factor.weights(process._exciting_radius)
 
     @property
     def linear(self) -> Evaluator:
@@ -50,7 +51,7 @@ class ScaledEvaluator(Evaluator):
         if (factor := self.process.history_factor) is None:
             return None
         past, (times, components) = Past.empty(factor.scales), self._history(factor, chunk)
-        log_factors(factor.scales, factor.weights, past, times - chunk.start, components, np.full(1, 1e-300))
+        log_factors(factor.scales, self._weights, past, times - chunk.start, components, np.full(1, 1e-300))
         return past
 
     def _history(self, factor: HistoryFactor, chunk: Chunk) -> tuple[Floats, NDArray[np.int32]]:
@@ -67,7 +68,7 @@ class ScaledEvaluator(Evaluator):
         if factor is None:
             return gains
         events, past = self._history(factor, chunk), Past.empty(factor.scales)
-        return gains * np.exp(log_factors(factor.scales, factor.weights, past, *events, times.copy()))
+        return gains * np.exp(log_factors(factor.scales, self._weights, past, *events, times.copy()))
 
     def _cuts(self, chunk: Chunk) -> list[Floats]:
         states, factor = self.process.states, self.process.history_factor

@@ -84,7 +84,14 @@ class Ogata:
         marks = np.concatenate([draw_marks(process, source, count, self._rng) for source in range(size)])
         components = np.repeat(np.arange(size, dtype=np.int32), count)
         pool = Marks(np.arange(size) * count, process._factor_table(components, marks))
-        tables, taken = (self._lines, factor.scales, factor.weights), np.zeros(size, np.int64)
+        tables, taken = (
+            (
+                self._lines,
+                factor.scales,
+                factor.weights(process._exciting_radius * bool(process.history_factor)),
+            ),
+            np.zeros(size, np.int64),
+        )
         paths, room = [], MAX_EVENTS
         for done in range(n_paths):
             progress(done / n_paths, "Simulating")

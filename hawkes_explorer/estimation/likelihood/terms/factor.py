@@ -29,7 +29,11 @@ LAG_RATIO, SCALE_RATIO = 10 ** (2 / 5), 6.0
 MOST_LAGS = 24
 SHORTEST, LONGEST = 0.002, 0.98
 """The curves run between these quantiles of the waits."""
+STAMP_STEPS, FINE_WAITS = 10, 50
+"""Rounding blurs lags of a few stamps. They are told apart only where each component has this many waits."""
 FIRST_VARIANCE = 0.1
+HEADROOM = 3.0
+"""The factor may raise the rate until a component is this many times as busy as it ever was in the record."""
 LOOSE_TIMES, LOOSE_VARIANCE = 4.0, 0.01
 """For bands, each variance is so many times the learned one, plus this."""
 
@@ -69,7 +73,9 @@ class Features:
         groups = catalog.realizations * np.int64(catalog.n_components) + catalog.stored.components
         between = waits(np.arange(len(times)), catalog.realizations)
         longest = min(reach, np.quantile(waits(np.argsort(groups, kind="stable"), groups), LONGEST))
-        shortest = max(np.quantile(between, SHORTEST), longest / LAG_RATIO**MOST_LAGS)
+        filled = np.quantile(between, min(1.0, FINE_WAITS * catalog.n_components / len(between)))
+        blurred = min(STAMP_STEPS * (catalog.resolution or 0.0), filled)
+        shortest = max(np.quantile(between, SHORTEST), longest / LAG_RATIO**MOST_LAGS, blurred)
         lags = _ladder(min(shortest, longest / LAG_RATIO), longest * LAG_RATIO**0.5, LAG_RATIO)
         n_latest = int(np.clip(lags.searchsorted(np.quantile(between, LONGEST)), 1, len(lags) - 1))
         time_scales = _ladder(min(max(np.quantile(between, 0.1), lags[0]), reach), reach, SCALE_RATIO)
@@ -98,7 +104,7 @@ class Features:
                 effects[i], offsets[i], busiest[i] = (
                     w[: self.n_states],
                     factor.offset - w @ factor.centre,
-                    most,
+                    HEADROOM * most,
                 )
                 if self.lags is not None:
                     ramps, of_latest, of_counts = factor.parts(w)
@@ -233,7 +239,7 @@ class Factor:
             chunk.kept["readings"] = own
         component = self.components[chunks[0].view]
         most = readings[:, component, COUNTS:].max(axis=0).astype(float)
-        return np.asarray(1.001 * scales.halves[component] * most / np.maximum(1 - most, 1e-7))
+        return np.asarray(scales.halves[component] * most / np.maximum(1 - most, 1e-7))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

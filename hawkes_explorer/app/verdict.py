@@ -12,7 +12,7 @@ from hawkes_explorer.app.jobs import after
 from hawkes_explorer.app.menus import Unfolding, action, opener
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.state import State
-from hawkes_explorer.fit.verdict import LEVELS, Verdict, chief_doubt, doubts_of, judge
+from hawkes_explorer.fit.verdict import Verdict, chief_doubt, doubts_of, judge
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
@@ -34,6 +34,9 @@ _CSS = """
 .more h3 { margin: 12px 0 4px; font-size: 14px }
 .more p { margin: 8px 0 }
 .more .doubt { padding-left: 10px; border-left: 3px solid var(--mui-palette-warning-main) }
+.more .use { display: flex; gap: 8px; margin: 3px 0; padding: 4px 10px; border-left: 3px solid var(--tone);
+  background: color-mix(in srgb, var(--tone) 11%, transparent) }
+.more .use b { flex: 0 0 72px }
 .more button { display: block; margin-top: 4px }
 """
 
@@ -58,7 +61,7 @@ class VerdictLine(Page):
             self._work.drop()
             self._subject, self.verdict, self.view.stale = None, None, True
         if self.state.choosing:
-            self._show(None, CHOOSING.format(fit.traits.label), (), ())
+            self._show(CHOOSING.format(fit.traits.label))
         elif fit is not None and self._subject is None and not self.state.dragging:
             self._subject = fit
             self._work.submit(partial(_doubts, fit, self.state.reading), partial(self._warn, fit))
@@ -68,7 +71,7 @@ class VerdictLine(Page):
             if fit is self._subject:
                 self._work.submit(partial(_verdict, fit, self.state.reading, self._work.check), self._judge)
 
-        self._show(None, f"{TESTING} {chief_doubt(doubts)}", doubts, ())
+        self._show(f"{TESTING} {chief_doubt(doubts)}", doubts)
         if fit is self.state.first_fit:
             test()
         else:
@@ -76,19 +79,31 @@ class VerdictLine(Page):
 
     def _judge(self, verdict: Verdict) -> None:
         self.verdict = verdict
-        self._show(verdict.level, verdict.line, verdict.doubts, verdict.tests)
+        self._show(verdict.line, verdict.doubts, verdict)
 
-    def _show(self, level: str | None, line: str, doubts: Sequence[FitWarning], tests: Sequence[str]) -> None:
+    def _show(self, line: str, doubts: Sequence[FitWarning] = (), verdict: Verdict | None = None) -> None:
         remedies = [doubt.remedy for doubt in doubts if doubt.remedy is not None]
         buttons = {id(remedy): action(remedy.label, k) for k, remedy in enumerate(remedies)}
-        word = "" if level is None else f"{LEVELS[level]}."
-        text = f"<b>{word}</b>{escape(line.removeprefix(word))}"
+        level, word = (None, "") if verdict is None else (verdict.level, verdict.headline)
+        text = f"<b>{escape(word)}</b>{escape(line.removeprefix(word))}"
         parts = [f'<p class="doubt">{escape(d.message)}{buttons.get(id(d.remedy), "")}</p>' for d in doubts]
-        if tests:
-            parts += ["<h3>The tests on held-out time</h3>", *(f"<p>{escape(test)}</p>" for test in tests)]
+        if verdict is not None:
+            uses = (
+                f'<p class="use" style="--tone: var(--mui-palette-{_COLORS[use.level]}-main)">'
+                f"<b>{use.name.capitalize()}</b><span>{escape(use.advice)}</span></p>"
+                for use in verdict.uses
+            )
+            tests = (f"<p>{escape(test)}</p>" for test in verdict.tests)
+            parts = [
+                *uses,
+                "<h3>Why</h3>" * bool(parts),
+                *parts,
+                "<h3>The tests on held-out time</h3>",
+                *tests,
+            ]
         self.view.show(
             f'<div style="--tone: var(--mui-palette-{_COLORS[level]}-main)"><span role="status">{text}</span>'
-            f"{buttons.get(id(doubts[0].remedy), '') if doubts else ''}{opener('Details')}</div>",
+            f"{next(iter(buttons.values()), '')}{opener('Details')}</div>",
             f"<p>{text}</p>{''.join(parts)}",
             [partial(self.state.apply_remedy, remedy) for remedy in remedies],
         )

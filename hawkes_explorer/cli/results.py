@@ -130,7 +130,8 @@ def as_json(found: Results) -> dict[str, Any]:
 
 def as_text(found: Results) -> str:
     fit = found.fit
-    parts = [paragraph(f"Verdict: {found.verdict.line}"), paragraph(fit.summary())]
+    uses = (f"{use.name.capitalize()}: {use.advice}" for use in found.verdict.uses)
+    parts = ["\n".join(map(paragraph, [f"Verdict: {found.verdict.line}", *uses])), paragraph(fit.summary())]
     parts += [_settings(found), _norms(found), _baselines(found)]
     parts += filter(None, (_covariates(found), _cascades(fit), str(found.card or "")))
     if found.chances is not None:

@@ -28,7 +28,8 @@ class Triggering:
     """How many events are triggered by earlier ones, and how soon."""
 
     share: float
-    """Σ norms[i, j] Λ^j / Σ Λ. Inhibition counts against it, and can make it negative."""
+    """1 − Σ μ / Σ Λ: the share of the record's events that are not background, as in declustering.
+    Inhibition counts against it. The norms also count offspring past the record's end, so can be larger."""
     median_lag: float
     """The lag within which half of that triggering happens. NaN where there is next to none."""
     share_interval: tuple[float, float] = UNKNOWN
@@ -39,12 +40,22 @@ def measure_triggering(fit: Estimate, level: float | None) -> Triggering:
     """With jackknife intervals at `level`, or without any if that is None."""
     weights = fit.rates / fit.rates.sum()
     share, median = _share_and_median(fit.solution, weights)
-    if fit.traits.weighs_bursts:  # Its baseline is not negative: the rest is mass past the record's end.
-        share = min(share, 1.0)
+    # A second-order fit has μ = Λ − ‖Φ‖Λ, so the two agree. Where the rate is scaled, μ counts no events.
+    is_counted = fit.traits.weighs_bursts and not (fit.settings.nonlinear or fit.settings.states)
+    if is_counted and fit.settings.baseline != "none":
+        share = float(1 - fit.baseline.sum() / fit.rates.sum())
+    elif fit.traits.weighs_bursts:
+        share, is_counted = min(share, 1.0), False
     if level is None:
         return Triggering(share, median if share >= SLIGHT else math.nan)
     medians = np.array([_share_and_median(replicate, weights)[1] for replicate in fit.replicates])
-    low, high = map(float, fit._interval_of_norms(lambda norms: weights @ norms.sum(axis=0), level))
+    if is_counted:
+        band = fit.interval_of(lambda each: each.baseline.sum() / -fit.rates.sum(), level)
+        low, high = (
+            1 + float(end) for end in fit._with_tails(band, lambda norms: weights @ norms.sum(0), level)
+        )
+    else:
+        low, high = map(float, fit._interval_of_norms(lambda norms: weights @ norms.sum(axis=0), level))
     if 0 <= share <= 1:  # Only inhibition or an unstable fit takes a share outside, and then it is shown so.
         low, high = max(low, 0.0), min(high, 1.0)
     if share < SLIGHT or low <= 0:

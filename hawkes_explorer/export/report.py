@@ -18,7 +18,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.export import earthquakes, networks, tables
 from hawkes_explorer.export.figures import Exhibit, Figure, figures_of
 from hawkes_explorer.export.laws import as_plotted, refitted_laws
-from hawkes_explorer.fit.verdict import LEVELS, judge
+from hawkes_explorer.fit.verdict import judge
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.figures.kernels import natural_curve
 from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
@@ -117,7 +117,6 @@ def report_html(
         summary=summary,
         headline=_headline(fit, alpha),
         verdict=verdict,
-        word=f"{LEVELS[verdict.level]}.",
         remarks=remarks.strip(),
         events="" if fit.catalog is None else _span(fit.catalog),
         figures=_drawn(wanted, portion(progress, 0.5, 0.9)),

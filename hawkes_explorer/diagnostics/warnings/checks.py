@@ -75,7 +75,8 @@ def _if_possible(fit: Estimate, warning: FitWarning) -> FitWarning:
         return warning
     settings = vars(fit.settings) | warning.remedy.settings
     is_refused = spec.refusal(spec.options_in(settings.get), settings["method"])
-    return replace(warning, remedy=None) if is_refused else warning
+    is_idle = fit.settings.space and "method" in warning.remedy.settings
+    return replace(warning, remedy=None) if is_refused or is_idle else warning
 
 
 def _check_data(fit: Estimate) -> list[FitWarning]:

@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 from hawkes_explorer.diagnostics.warnings.binning import elapsed_times
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
+from hawkes_explorer.diagnostics.warnings.record import FALSE_EXCITATION
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.estimation.statistics import Statistics
@@ -30,11 +31,7 @@ def warnings_in_space(
     fit: Estimate, statistics: Statistics, found: SpaceEstimate, left_out: LeftOut
 ) -> tuple[FitWarning, ...]:
     """Those of any fit, but for the one that judges the support by pair counts, which play no part here."""
-    common = [
-        replace(warning, remedy=None) if warning.remedy and "method" in warning.remedy.settings else warning
-        for warning in find_warnings(fit, statistics)
-        if warning.code != "short_support"
-    ]
+    common = [warning for warning in find_warnings(fit, statistics) if warning.code != "short_support"]
     judged = (_drift(fit, found, own) if own.code == "nonstationary" else own for own in common)
     return tuple(filter(None, (_unplaced(fit, left_out), *judged, _outlasting(fit, found))))
 
@@ -51,7 +48,7 @@ def _drift(fit: Estimate, found: SpaceEstimate, warning: FitWarning) -> FitWarni
     if counts.max() < LEAST_DRIFT * counts.min() or chdtrc(PARTS - 1, misfit) > FALSE_DRIFT:
         return None
     low, high = (figure(count / counts.mean(), 2) for count in (counts.min(), counts.max()))
-    advice = warning.message.partition("its mean. ")[2]
+    advice = FALSE_EXCITATION + " Use a piecewise baseline." * (warning.remedy is not None)
     return replace(
         warning, message=f"The background drifts between {low} and {high} times its mean. {advice}"
     )

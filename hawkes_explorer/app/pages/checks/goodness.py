@@ -50,7 +50,7 @@ class GoodnessView(View):
     def _show(self, goodness: Goodness) -> None:
         self._goodness, sentences = goodness, goodness.sentences
         self.verdict.value = "\n\n".join(
-            sentences[key] for key in ("held_out", "score", "ks", "autocorrelation", "counts")
+            sentences[key] for key in ("held_out", "score", "ks", "autocorrelation", "counts", "cells")
         )
         self.caution.value = sentences["sample_size"]
         names = tuple(check.name for check in goodness.components)

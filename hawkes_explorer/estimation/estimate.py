@@ -29,7 +29,7 @@ from hawkes_explorer.estimation.settings import Settings, check_choice, checked_
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solver import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.statistics import Statistics
-from hawkes_explorer.model import BaselineProfile, HawkesModel, PiecewiseLinear
+from hawkes_explorer.model import BaselineProfile, HawkesModel, MarkLaw, PiecewiseLinear
 from hawkes_explorer.words import listed
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
@@ -164,7 +164,7 @@ class Estimate(Intervals):
         """The estimate as a model, which can be simulated and saved."""
         return self._model_of(self.solution)
 
-    def _model_of(self, solution: Solution) -> HawkesModel:
+    def _model_of(self, solution: Solution, mark_laws: list[MarkLaw | None] | None = None) -> HawkesModel:
         nodes, functions, catalog = solution.nodes, solution.mark_functions, self.catalog
         each = range(self.n_components)
         return HawkesModel(
@@ -173,7 +173,7 @@ class Estimate(Intervals):
                 [PiecewiseLinear(nodes, values) if values.any() else None for values in row]
                 for row in solution.values
             ],
-            self._solver.mark_laws,
+            mark_laws or self._solver.mark_laws,
             [[functions.get((i, j)) for j in each] for i in each],
             self.names,
             self.time_unit,
@@ -246,6 +246,15 @@ class Estimate(Intervals):
             )
         solver = self._solver.of_other_events(catalog, self._chosen, portion(progress, 0.0, 0.4))
         return self.solving(self.traits, solver, self._chosen, portion(progress, 0.4, 1.0))
+
+    @serial_blas()
+    def _model_of_part(self, earlier: Catalog, progress: Progress) -> HawkesModel:
+        """The model of an earlier part of the events, with every choice of this fit held."""
+        if self.settings.baseline == "realization":  # Only its own events tell a realization's level.
+            solution = self.on(earlier, progress).solution
+            return self._model_of(replace(solution, baseline=self.baseline, levels=self.solution.levels))
+        found = self._solver.of_earlier_part(checked_catalog(earlier), self._chosen, progress)
+        return self._model_of(*found) if found else self.on(earlier, progress).model
 
     @property
     def bandwidth_range(self) -> tuple[float, float]:

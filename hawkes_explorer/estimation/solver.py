@@ -73,6 +73,12 @@ class Solver(ABC):
         own = self.statistics
         return type(self)(Statistics.count(catalog, own.plan, own.settings, progress))
 
+    def of_earlier_part(
+        self, catalog: Catalog, chosen: SolverSettings, progress: Progress
+    ) -> tuple[Solution, list[MarkLaw | None]] | None:
+        """The solution for an earlier part of the events and its `mark_laws`, if there is a short way."""
+        return None
+
     def fine_enough(self, bandwidth: float) -> Self:
         """A solver that can take this bandwidth, which may mean counting the pairs again."""
         finer = self.statistics.fine_enough(bandwidth)

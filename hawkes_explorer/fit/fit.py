@@ -158,12 +158,7 @@ class Fit(Formulas, Uses):
         if "_goodness" not in vars(self):
             catalog = self._events("Goodness of fit")
             progress(0.0, "Fitting the earlier part")
-            earlier = self.on(training_part(catalog))
-            model = earlier.model
-            if self.settings.baseline == "realization":  # Only its own events tell a realization's level.
-                model = self._model_of(
-                    replace(earlier.solution, baseline=self.baseline, levels=self.solution.levels)
-                )
+            model = self._model_of_part(training_part(catalog), portion(progress, 0.0, 0.5))
             vars(self)["_goodness"] = assess(model, catalog, portion(progress, 0.5, 1.0))
         return vars(self)["_goodness"]
 

@@ -5,22 +5,29 @@ beside the rate. After a few of them, the engine's Newton steps reach the same m
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import LimitError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
 from hawkes_explorer.estimation.likelihood.bases import Grid
 from hawkes_explorer.estimation.likelihood.covariance import keeps_blocks, leave_each_out
+from hawkes_explorer.estimation.likelihood.fitting import Fitter
 from hawkes_explorer.estimation.likelihood.optimiser import bounded_step
 from hawkes_explorer.estimation.likelihood.problem import Problem
 from hawkes_explorer.estimation.likelihood.regression import Coefficients, Regression
 from hawkes_explorer.estimation.likelihood.solutions import Assembler
 from hawkes_explorer.estimation.likelihood.targets import Target
+from hawkes_explorer.estimation.linear import serial_blas
+from hawkes_explorer.estimation.selection.planning import plan_classes, plan_counts
+from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solver import Solver, SolverResult, SolverSettings
-from hawkes_explorer.work import Progress, in_threads, silent
+from hawkes_explorer.estimation.statistics import Statistics
+from hawkes_explorer.work import Progress, in_threads, portion, silent
 
 MAX_UNKNOWNS = 4000
 """Of each target."""
@@ -31,6 +38,21 @@ TOLERANCE = 0.05
 
 
 class EmSolver(Solver):
+    first_share = 0.3
+
+    @classmethod
+    @serial_blas()
+    def of_catalog(cls, catalog: Catalog, settings: Settings, progress: Progress) -> Self:
+        """Counts of pairs take covariates for a long kernel, so with them the likelihood sets the support."""
+        planned = settings
+        if settings.covariates is not None and settings.support is None:
+            axis, _ = Fitter(catalog, plan_classes(catalog, settings), settings).find_axis(
+                portion(progress, 0, 0.5)
+            )
+            planned = replace(settings, support=axis.support)
+        plan = plan_counts(catalog, planned, portion(progress, 0.5, 0.7))
+        return cls(Statistics.count(catalog, plan, settings, portion(progress, 0.7, 1.0)))
+
     def choose(self, bandwidth: float | None, n_quad: int | None, progress: Progress) -> SolverSettings:
         """Steps follow a curve less closely than straight lines do, so they are twice as many."""
         chosen = super().choose(bandwidth, n_quad, progress)

@@ -16,6 +16,7 @@ from hawkes_explorer.estimation.likelihood.bases import Grid, Shapes
 from hawkes_explorer.estimation.likelihood.bumps import with_more_bumps
 from hawkes_explorer.estimation.likelihood.contrast import SPLITS, held_out_losses, split_losses
 from hawkes_explorer.estimation.likelihood.covariance import keeps_blocks
+from hawkes_explorer.estimation.likelihood.objective import Parameters
 from hawkes_explorer.estimation.likelihood.problem import Problem
 from hawkes_explorer.estimation.likelihood.regression import SPARE_START, Coefficients, Regression
 from hawkes_explorer.estimation.likelihood.support import Reach, choose_axis, measure_reach, wide_grid
@@ -116,12 +117,7 @@ class Fitter(Problem):
         tied = self._tied_cells(grid)
 
         def fit(target: Target, threads: bool, progress: Progress) -> TargetFit:
-            own = self.regression(target, grid, shapes, threads, progress)
-            if target in self._starts:
-                _start_from(own, shapes, *self._starts[target])
-            else:
-                own.take_em_steps()
-            own.maximise(ROUGH * len(target.marks))
+            own = self._with_decays(target, grid, shapes, threads, progress)
             factor = self._finish(own)
             expansion, n_events = own.expand("cells"), own.likelihood.n_events
             system = WeightedSystem.of(own, expansion, has_room)
@@ -143,6 +139,30 @@ class Fitter(Problem):
             _add_bumps(fit, BUMP_ROUNDS, CLOSE)
         link.normalise(fit, factor)
         return factor
+
+    def fit_again(
+        self, grid: Grid, shapes: Shapes, fits: list[TargetFit], progress: Progress
+    ) -> list[Parameters]:
+        """Maximise a linear rate, from the decays of other `fits` of its targets. Bumps are chosen afresh."""
+        self._starts = {own: (shapes, fit.system.best) for own, fit in zip(self.targets, fits, strict=True)}
+
+        def fit(target: Target, threads: bool, progress: Progress) -> Parameters:
+            own = self._with_decays(target, grid, shapes, threads, progress)
+            _add_bumps(own, BUMP_ROUNDS, ROUGH * len(target.marks))
+            return own.parameters
+
+        return self.each(fit, progress, "Fitting the earlier part")
+
+    def _with_decays(
+        self, target: Target, grid: Grid, shapes: Shapes, threads: bool, progress: Progress
+    ) -> Regression:
+        fit = self.regression(target, grid, shapes, threads, progress)
+        if target in self._starts:
+            _start_from(fit, shapes, *self._starts[target])
+        else:
+            fit.take_em_steps()
+        fit.maximise(ROUGH * len(target.marks))
+        return fit
 
     def split_cells(self, grid: Grid, shapes: Shapes, fits: list[TargetFit]) -> list[TargetFit]:
         """The same fits, with their losses at bandwidths below a cell as well."""
@@ -177,8 +197,11 @@ def _start_from(fit: Regression, shapes: Shapes, other: Shapes, start: Coefficie
     """Start from the baseline, the decays and the marks of a fit on `other` shapes."""
     weights = fit.best.shapes * SPARE_START
     weights[:, : shapes.n_decays] += shapes.carried_over(other, start.shapes)
-    baseline = start.baseline + fit.likelihood.baseline.flat(SPARE_START)
-    fit.best = replace(fit.best, baseline=baseline, shapes=weights, marks=start.marks)
+    fit.best = replace(fit.best, shapes=weights)
+    if len(start.baseline) == len(fit.best.baseline):
+        fit.best = replace(fit.best, baseline=start.baseline + fit.likelihood.baseline.flat(SPARE_START))
+    if len(start.marks) == len(fit.best.marks):
+        fit.best = replace(fit.best, marks=start.marks)
 
 
 def _add_bumps(fit: Regression, rounds: int, tolerance: float) -> None:

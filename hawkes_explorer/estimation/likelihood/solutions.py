@@ -44,7 +44,7 @@ class Row(NamedTuple):
 class Assembler:
     """Puts the targets' rows together, in the catalog's units. It holds no events.
 
-    Smooth mark functions come with their `systems`, which have a free factor for each mark bin as well.
+    With the targets' `systems`, each mark bin has a free factor to show beside the smooth function.
     """
 
     def __init__(
@@ -83,11 +83,12 @@ class Assembler:
                     counts = counts.sum(axis=0) - (0 if without is None else counts[without])
                     shares = counts / counts.sum() if counts.any() else basis.shares
                     mean = float(shares @ basis.factors(row.marks[own]))
+                    if not basis.is_steps:
+                        functions |= {(i, j): basis.function(row.marks[own], mean) for j in members}
                     if self.systems:
                         system = self.systems[k]
                         free = basis.bin_means(system.best.marks[own])
                         free = free * system.bins[0 if without is None else 1 + without, bins]
-                        functions |= {(i, j): basis.function(row.marks[own], mean) for j in members}
                     else:
                         free = basis.bin_means(row.marks[own])
                     free = ratio(free, np.bincount(basis.bins, shares)[: basis.n_bins] @ free)

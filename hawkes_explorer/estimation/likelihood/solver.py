@@ -148,6 +148,20 @@ class LikelihoodSolver(Solver):
             )
         )
 
+    def of_earlier_part(
+        self, catalog: Catalog, chosen: SolverSettings, progress: Progress
+    ) -> tuple[Solution, list[MarkLaw | None]] | None:
+        """Start from the whole fit, and keep no system: only another h or Q would need one."""
+        own, whole = self.statistics, self.fitted()
+        if chosen != SolverSettings(*whole.automatic, penalty=True) or any(fit.factor for fit in whole.fits):
+            return None
+        fitter = Fitter(catalog, own.plan.classes, own.settings)
+        assembler = Assembler(fitter)
+        if [row.sources for row in assembler.rows] != [row.sources for row in whole.assembler.rows]:
+            return None
+        rows = fitter.fit_again(whole.grid, whole.shapes, whole.fits, progress)
+        return assembler.solution(whole.grid.nodes, rows), _laws(assembler, own.mark_laws)
+
     def fine_enough(self, bandwidth: float) -> Self:
         finer = super().fine_enough(bandwidth)
         finer._fitted = self._fitted
@@ -201,8 +215,7 @@ class LikelihoodSolver(Solver):
 
     @property
     def mark_laws(self) -> list[MarkLaw | None]:
-        bases, usual = self.fitted().assembler.bases, self.statistics.mark_laws
-        return [law if basis is None else basis.law for basis, law in zip(bases, usual, strict=True)]
+        return _laws(self.fitted().assembler, self.statistics.mark_laws)
 
     @property
     def is_cut_short(self) -> bool:
@@ -211,3 +224,7 @@ class LikelihoodSolver(Solver):
     @property
     def live_n_quad(self) -> int:
         return min(MAX_N_QUAD // 2, round(LIVE_NODES_A_CELL * len(self.fitted().grid.edges)))
+
+
+def _laws(assembler: Assembler, usual: list[MarkLaw | None]) -> list[MarkLaw | None]:
+    return [law if basis is None else basis.law for basis, law in zip(assembler.bases, usual, strict=True)]

@@ -63,6 +63,7 @@ class MarkBasis:
         self.bins = np.append(np.searchsorted(edges, means, "right"), len(edges) + 1)
         """Each level's mark bin."""
         self.n_bins = len(edges) + 1 + (len(known) < len(marks))
+        self.is_steps = steps
         if steps:
             self.values = 1.0 * (self.bins[:, None] == np.arange(self.n_bins))
             self.precisions, self.size = np.full(self.n_bins, STEP_SPREAD**-2), self.n_bins

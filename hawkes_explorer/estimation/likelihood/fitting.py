@@ -39,6 +39,8 @@ THIRDS_FROM = 120
 """A node spans two cells, or three where a lone source has at least this many."""
 WIDE_EVENTS, WIDE_TARGET = 30_000, 2000
 """The wide fit thins the targets to about this many events in all, but none to fewer than the second."""
+START_EVENTS = 100_000
+"""The close fit starts from decays alone, which are fitted to at least this many of a target's events."""
 ROUGH, CLOSE = 1.0, 0.1
 """The nats that may be left to gain, on the way and at the end. One standard error is worth 0.5."""
 BUMP_ROUNDS = 3
@@ -156,12 +158,15 @@ class Fitter(Problem):
     def _with_decays(
         self, target: Target, grid: Grid, shapes: Shapes, threads: bool, progress: Progress
     ) -> Regression:
-        fit = self.regression(target, grid, shapes, threads, progress)
+        stride = max(1, self.record.n_explained(target) // START_EVENTS)
+        fit = self.regression(target, grid, shapes, threads, progress, stride)
         if target in self._starts:
             _start_from(fit, shapes, *self._starts[target])
         else:
             fit.take_em_steps()
         fit.maximise(ROUGH * len(target.marks))
+        if stride > 1:
+            fit.likelihood = self.likelihood(target, grid)
         return fit
 
     def split_cells(self, grid: Grid, shapes: Shapes, fits: list[TargetFit]) -> list[TargetFit]:

@@ -104,7 +104,7 @@ class Likelihood:
             [np.bincount(own.blocks, minlength=N_BLOCKS) for own in events], axis=0, dtype=float
         )
         self.n_events = sum(len(own.times) for own in events)
-        self.rate = max(self.n_events, 1) * stride / (len(events) * record.catalog.duration)
+        self.rate = max(record.n_explained(target), 1) / (len(events) * record.catalog.duration)
         self.passes, self._quiet = 0, 1.0
 
     def terms(self, parameters: Parameters, on_cells: bool = False) -> list[Term]:
@@ -123,7 +123,7 @@ class Likelihood:
         exposure = scale * rows_of([each for _, slopes in integrals for each in slopes], float)
         gradients, size = -exposure, exposure.shape[1]
         count = N_BLOCKS if detail in ("blocks", "cells") else int(detail != "gradient")
-        curvatures = np.zeros((count, size, size), "f4" if detail == "cells" else "f8")
+        curvatures = np.zeros((count, size, size), "f4" if count > 1 else "f8")
         visit, chunks = partial(self._visit, terms, detail), self._events + self._probes
         for own, parts in in_threads(visit, chunks) if threads else map(visit, chunks):
             value += own

@@ -80,14 +80,17 @@ class Coefficients:
 
     def pulled_back(self, rows: Floats, curves: Floats) -> Floats:
         """The chain rule: from rows over the unknowns of an expansion to rows over `vector`."""
-        first, stop, some = len(self.baseline), rows.shape[1] - len(self.marks), self.used.any(axis=0)
-        kernels = rows[:, first:stop].reshape(-1, len(curves)) @ curves[:, some]
-        kernels = kernels.reshape(len(rows), kernels.size // max(1, len(rows)))[:, self.used[:, some].ravel()]
-        return np.hstack([rows[:, :first], kernels, rows[:, stop:]])
+        return self._by_vector(rows.T, curves).T
 
     def curvature(self, matrix: Floats, curves: Floats) -> Floats:
         """The same for a curvature."""
-        return self.pulled_back(self.pulled_back(matrix, curves).T, curves)
+        return self._by_vector(self._by_vector(matrix, curves).T, curves)
+
+    def _by_vector(self, columns: Floats, curves: Floats) -> Floats:
+        first, stop = len(self.baseline), len(columns) - len(self.marks)
+        kernels = np.split(columns[first:stop], len(self.used)) if len(self.used) else []
+        weights = [curves[:, used].T @ own for used, own in zip(self.used, kernels, strict=True)]
+        return np.concatenate([columns[:first], *weights, columns[stop:]])
 
 
 @dataclass(eq=False)

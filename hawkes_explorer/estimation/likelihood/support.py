@@ -92,7 +92,6 @@ def measure_reach(fit: Regression) -> Reach:
     best, found, nodes = fit.best, fit.expand("blocks"), fit.likelihood.grid.nodes
     curvature, gradient, prior = found.curvature, found.gradient, best.prior
     centre, scores = best.expanded(fit.curves), np.full(len(nodes) + 1, -np.inf)
-    block_curvatures = found.curvatures.astype("f4")
     for kept in range(len(nodes), -1, -1):
         curves = fit.curves * (np.arange(len(nodes)) < kept)[:, None]
         inner = best.curvature(curvature, curves) + np.diag(prior.precisions)
@@ -102,7 +101,7 @@ def measure_reach(fit: Regression) -> Reach:
         )
         moved = best.at(best.vector + step).expanded(curves) - centre
         free = best.room + step > RIDGE * np.abs(step)
-        slopes = best.pulled_back(found.gradients - block_curvatures @ moved.astype("f4"), curves)[:, free]
+        slopes = best.pulled_back(found.gradients - found.curvatures @ moved.astype("f4"), curves)[:, free]
         slopes -= np.outer(found.block_shares, slopes.sum(axis=0))
         # Without a block, the maximum moves by about H⁻¹ g, and that block's score falls by g·H⁻¹·g.
         optimism = (

@@ -110,42 +110,69 @@ class _Screen:
         self.threshold = -ndtri(CHANCE_SOURCES / (2 * INDEPENDENT_WINDOWS * max(size, POOLED_FROM)))
         self.pool = None
         if size >= POOLED_FROM:
-            self.pool = self._column(moments.covariance.sum(axis=1), moments.covariance.sum(axis=0)) + steady
-
-    def _column(self, before: Floats, after: Floats) -> Floats:
-        """[component, p, q]: M between each component and a source that it comes `before` or `after`."""
-        return self.hats.products(before) + self.hats.products(after).swapaxes(1, 2)
+            self.pool = _column(hats, moments.covariance.sum(axis=1), moments.covariance.sum(axis=0)) + steady
 
     def select(self, target: int, most: int, open_to: NDArray[np.bool_]) -> LikelySources:
         moments, hats = self.moments, self.hats
         right = moments.covariance[:, target] @ hats.single
         # In numbers of pairs, so that a window with few of them is judged by Poisson's law.
         expected = self.variances * moments.rates[target] * moments.duration
-        columns = [] if self.pool is None else [self.pool]
+        system = _Growing(self, most)
         sources: list[int] = []
         scores: list[float] = []
         while len(sources) < most:
-            excess = (right - self._explained(columns, sources, right)) @ self.windows * moments.duration
+            excess = (right - system.explained(sources, right)) @ self.windows * moments.duration
             each = (roots(expected + excess) - roots(expected)) * open_to[:, None]
             each[sources] = 0.0
             source, window = divmod(int(np.argmax(np.abs(each))), each.shape[1])
             if abs(each[source, window]) < self.threshold:
                 break
-            column = self._column(moments.covariance[:, source], moments.covariance[source])
-            column[source] += moments.rates[source] * hats.gram
-            columns.append(column)
             sources.append(source)
             scores.append(float(each[source, window]))
         return LikelySources(np.array(sources, np.intp), np.array(scores))
 
-    def _explained(self, columns: list[Floats], sources: list[int], right: Floats) -> Floats | float:
-        """[component, node]: M θ, for the best kernels from these sources and from the pool."""
-        if not columns:
-            return 0.0
-        matrix = np.concatenate(columns, axis=2)
-        rows, sides = matrix[sources], right[sources]
+
+class _Growing:
+    """The system of one target's pool and sources, which gains a source at a time."""
+
+    def __init__(self, screen: _Screen, most: int) -> None:
+        self.moments, self.hats, self.pool = screen.moments, screen.hats, screen.pool
+        self.first = 0 if self.pool is None else self.hats.size
+        self.matrix = np.zeros((self.first + most * self.hats.size,) * 2)
+        self.covariances = np.empty((most, 2, self.moments.covariance.shape[2], len(self.moments.rates)))
+        """[source, before or after, bin, component]."""
         if self.pool is not None:
-            rows = np.concatenate([matrix.sum(axis=0, keepdims=True), rows])
-            sides = np.concatenate([right.sum(axis=0, keepdims=True), sides])
-        values = factorise(rows.reshape(-1, rows.shape[2])).solve(sides.reshape(-1, 1))
-        return np.asarray(matrix @ values[:, 0])
+            self.matrix[: self.first, : self.first] = self.pool.sum(axis=0)
+
+    def explained(self, sources: list[int], right: Floats) -> Floats | float:
+        """[component, node]: M θ, for the best kernels from the pool and the sources, of which one is new."""
+        hats, first, count = self.hats, self.first, len(sources)
+        if not (size := first + count * hats.size):
+            return 0.0
+        if sources:
+            self._add(sources, slice(size - hats.size, size))
+        sides = np.append(right.sum(axis=0)[:first], right[sources])
+        values = factorise(self.matrix[:size, :size], condition=False).solve(sides[:, None])[:, 0]
+        kernels, double = (
+            values[first:].reshape(count, hats.size),
+            hats.double.reshape(-1, hats.size, hats.size),
+        )
+        weights = np.stack([np.tensordot(kernels, double, (1, axis)) for axis in (2, 1)], axis=1)
+        found = self.covariances[:count].reshape(-1, len(right)).T @ weights.reshape(-1, hats.size)
+        found[sources] += self.moments.rates[sources, None] * (kernels @ hats.gram)
+        return found if self.pool is None else found + self.pool @ values[:first]
+
+    def _add(self, sources: list[int], own: slice) -> None:
+        new, covariance = sources[-1], self.moments.covariance
+        self.covariances[len(sources) - 1] = covariance[:, new].T, covariance[new].T
+        column = _column(self.hats, covariance[sources, new], covariance[new, sources])
+        column[-1] += self.moments.rates[new] * self.hats.gram
+        column = column.reshape(-1, self.hats.size)
+        if self.pool is not None:
+            column = np.vstack([self.pool[new].T, column])
+        self.matrix[: own.stop, own], self.matrix[own, : own.stop] = column, column.T
+
+
+def _column(hats: Hats, before: Floats, after: Floats) -> Floats:
+    """[component, p, q]: M between each component and a source that it comes `before` or `after`."""
+    return hats.products(before) + hats.products(after).swapaxes(1, 2)

@@ -24,7 +24,8 @@ from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
 from hawkes_explorer.estimation.solver import Solver, SolverResult, SolverSettings
 from hawkes_explorer.estimation.statistics import Statistics
-from hawkes_explorer.work import Progress, portion
+from hawkes_explorer.model import MarkLaw
+from hawkes_explorer.work import Progress, portion, silent
 
 MANY_COMPONENTS = 30
 """From this many on, the automatic choice tries this method first."""
@@ -63,6 +64,15 @@ class SparseSolver(Solver):
     def of_other_events(self, catalog: Catalog, chosen: SolverSettings, progress: Progress) -> Self:
         """The links are found afresh, so that held-out time has no say in them."""
         return type(self)(SparseStatistics(catalog, self.statistics.plan, self.statistics.settings, progress))
+
+    def of_earlier_part(
+        self, catalog: Catalog, chosen: SolverSettings, progress: Progress
+    ) -> tuple[Solution, list[MarkLaw | None]]:
+        """A link that both fits have keeps its smoothness, as it keeps h and Q."""
+        other = self.of_other_events(catalog, chosen, progress)
+        if chosen.penalty and self.statistics.has_penalty and other.statistics.has_penalty:
+            other.statistics.borrow_penalty(self.statistics)
+        return other.statistics.completed(other.solve(chosen, silent).solution), other.mark_laws
 
     @property
     def is_adequate(self) -> bool:

@@ -118,6 +118,20 @@ class SparseStatistics(Statistics):
         rates = self.blocks.whole.rates[self.links[1], None]
         return self._penalty.get(lambda: tune_smoother(self.link_kernels, rates, progress))
 
+    def borrow_penalty(self, other: SparseStatistics) -> None:
+        """Tune the penalty only of the links that `other` lacks."""
+        places = {link: k for k, link in enumerate(zip(*other.links, strict=True))}
+        theirs = np.array([places.get(link, -1) for link in zip(*self.links, strict=True)])
+        known, kernels, new = other.tune_penalty(), self.link_kernels, theirs < 0
+        filters, light = known.filters[theirs], known.light_filters[theirs]
+        if new.any():
+            some = UnpenalisedFit(
+                kernels.nodes, kernels.values[new], kernels.replicates[:, new], kernels.covariances[new]
+            )
+            tuned = tune_smoother(some, self.blocks.whole.rates[self.links[1][new], None])
+            filters[new], light[new] = tuned.filters, tuned.light_filters
+        self._penalty.get(lambda: Smoother(known.nodes, filters, light))
+
     @lazy
     def discretisation(self) -> Discretisation:
         """h* unless that is wider than the nodes are apart, since the penalty does the smoothing."""

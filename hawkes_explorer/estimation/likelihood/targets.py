@@ -21,6 +21,8 @@ GOLDEN = (5**0.5 - 1) / 2
 """Multiples of this, modulo 1, spread as evenly as any sequence can."""
 BY_TIME = 0.1
 """No gap between events gets fewer probes than if this share of them were spread evenly in time."""
+EXTREME_PROBES = 40
+"""The k-th largest or smallest mark of a source is followed by at least this many probes, over k."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,7 @@ class Record:
         """About `count` times, crowded just after events, where inhibition takes the intensity below 0.
 
         Half follow the component's own events and half follow any, at lags spread evenly along the axis.
-        Long silences get more, or a kernel could go far below 0 in them unseen.
+        Long silences and the lags after extreme marks get more, or a kernel could dive there unseen.
         """
         events, parts = self.catalog.stored, []
         for own in (np.flatnonzero(self._among((component,))), np.arange(len(self.catalog))):
@@ -165,6 +167,8 @@ class Record:
             is_last = np.diff(realizations, append=-1) != 0
             gaps = np.where(is_last, events.windows[realizations, 1], np.roll(starts, -1)) - starts
             each = np.maximum(count / 2 / len(own), BY_TIME * count * gaps / self.catalog.duration)
+            if len(own) == len(self.catalog):
+                each = np.maximum(each, self._after_extreme_marks(axis, gaps))
             steps = np.arange(int(each.sum())) + 0.5
             chosen = np.searchsorted(np.cumsum(each), steps)
             lengths = axis.position(gaps[chosen])
@@ -176,6 +180,27 @@ class Record:
         return Instants(
             times[order], realizations[order], np.maximum.accumulate(blocks[order]), durations[order]
         )
+
+    def _after_extreme_marks(self, axis: LagAxis, gaps: Floats) -> Floats:
+        """The probes that the gap after each event needs, since a steep f leaves a kernel to a few events."""
+        stored, wanted = self.catalog.stored, np.zeros(len(gaps))
+        for rank, event in self._extreme_marks:
+            later = stored.times[event : stored.offsets[self._realizations[event] + 1]]
+            lags = later[: later.searchsorted(later[0] + axis.support)] - later[0]
+            own = slice(event, event + len(lags))
+            ends = np.minimum(lags + gaps[own], axis.support)
+            wanted[own] += (axis.position(ends) - axis.position(lags)) / axis.length * EXTREME_PROBES / rank
+        return wanted
+
+    @lazy
+    def _extreme_marks(self) -> list[tuple[int, int]]:
+        """The rank and the index of each marked source's largest and smallest marks."""
+        found: list[tuple[int, int]] = []
+        for j in (j for j, basis in enumerate(self.bases) if basis):
+            own = np.flatnonzero(self._among((j,)) & ~np.isnan(self._marks))
+            own = own[np.argsort(self._marks[own], kind="stable")].tolist()
+            found += [*enumerate(own[:EXTREME_PROBES], 1), *enumerate(own[: -EXTREME_PROBES - 1 : -1], 1)]
+        return found
 
     def level_counts(self, component: int) -> Floats:
         """[block, level]: the events that share a marked component's basis."""

@@ -247,3 +247,10 @@ def test_any_small_record_gives_finite_numbers_or_a_message(ticks, marked):
     assert np.isfinite(fit.contrast.mean).all()
     assert (fit.baseline >= 0).all()
     assert fit.summary()
+
+
+@pytest.mark.parametrize("seed", [25, 32])
+def test_no_kernel_dives_unseen_after_a_few_extreme_marks(seed):
+    fit = hx.estimate(hx.examples.load("order_flow", 10_000, seed=seed), "likelihood")
+    assert fit.solution.converged
+    assert fit.norms[3, 0] == pytest.approx(0, abs=0.1)

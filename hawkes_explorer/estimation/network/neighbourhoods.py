@@ -82,7 +82,8 @@ class Neighbourhood:
     def _factored(self, hats: Hats, version: int) -> Factored:
         matrix = hats.matrix(self.covariance[version, :, :-1], self.rates[version, :-1])
         return factorise(
-            matrix if self.simultaneous is None else matrix + np.kron(self.simultaneous, hats.gram)
+            matrix if self.simultaneous is None else matrix + np.kron(self.simultaneous, hats.gram),
+            condition=not version,
         )
 
     def solve(self, hats: Hats, version: int = 0) -> tuple[Floats, float]:

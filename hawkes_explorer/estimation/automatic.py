@@ -22,9 +22,8 @@ from hawkes_explorer.estimation.methods import (
     WITH_SHAPE,
 )
 from hawkes_explorer.estimation.network.sparse import MANY_COMPONENTS
-from hawkes_explorer.estimation.selection.method import HELD_OUT, drifts, held_out_gains
+from hawkes_explorer.estimation.selection.method import HELD_OUT, VERY_NOISY, drifts, held_out_gains
 from hawkes_explorer.estimation.selection.planning import checked_catalog
-from hawkes_explorer.estimation.selection.support import SLIGHT_BIAS
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.statistics import Statistics
 from hawkes_explorer.estimation.steps import choose_and_solve, fit_by
@@ -40,6 +39,10 @@ NEAR_TIE = 0.01
 """In nats an event. A smaller lead, or one within two standard errors, does not outweigh sounder norms."""
 MANY_EVENTS = 100_000
 """With so many in each component, the Wiener–Hopf fit's longest support is long enough."""
+EVENTS_IN_A_KERNEL = 30
+"""With fewer, the likelihood is far from quadratic, and its intervals miss the kernels that it cannot see."""
+START_MATTERS = 2.0
+"""Over √N: the share of events that an unseen past must trigger to bias a norm by a quarter of its error."""
 EVENTS_IN_A_LEVEL = 200
 """With fewer in a realization, a free level for each would bias the likelihood's norms down."""
 STEPS_IN_A_NODE = 20
@@ -110,7 +113,7 @@ def better_of(plain: E, progress: Progress = silent) -> E:
         except LimitError:
             cause = "a likelihood fit would be too large"
     won, reason = len(fits) - 1, f", since {cause}"
-    if won and verdict == "compare":
+    if won and (verdict == "compare" or not fits[1].solution.converged):
         progress(0.9, "Comparing the fits on held-out time")
         won, outcome = _compare(*fits)
         reason = f": {cause}, so two fits were compared, and {outcome}"
@@ -128,9 +131,11 @@ def _plan(plain: Estimate) -> tuple[str, Literal["keep", "compare", "replace"]]:
         ):
             return "the events come in bursts", "replace"
         return "it is not biased by realizations that hold few events", "keep"
+    if len(events) < EVENTS_IN_A_KERNEL * len(plain.names) ** 2 and burstiness.excess_noise < VERY_NOISY:
+        return "there are too few events for each kernel to weigh them by likelihood", "keep"
     if events.n_realizations > 1:
         past = UnseenPast.of(plain.model, events)
-        if past.share > SLIGHT_BIAS / math.sqrt(len(events)):
+        if past.share > START_MATTERS / math.sqrt(len(events)):
             if not past.is_present:
                 return "the realizations are short and begin with no history", "replace"
             if not burstiness.is_severe:
@@ -155,7 +160,7 @@ def _plan(plain: Estimate) -> tuple[str, Literal["keep", "compare", "replace"]]:
 
 @serial_blas()
 def _compare(plain: Estimate, weighted: Estimate) -> tuple[int, str]:
-    """The index of the fit to keep, and why. A near tie goes to a stable fit, or else to the likelihood."""
+    """The index of the fit to keep, and why. A near tie goes to a sound fit, or else to the likelihood."""
     fits, events = (plain, weighted), plain._statistics.events
     skips_ties = any(fit.solution.nodes[1] > STEPS_IN_A_NODE * fit.resolution for fit in fits)
     first, second = in_threads(
@@ -163,10 +168,13 @@ def _compare(plain: Estimate, weighted: Estimate) -> tuple[int, str]:
     )
     leads = second - first
     lead, error = leads.mean(), leads.std() / math.sqrt(len(leads))
-    explodes = [fit.model.is_explosive for fit in fits]
-    won = int(lead > 0) if abs(lead) > max(NEAR_TIE, 2 * error) else int(explodes[1] <= explodes[0])
+    faults = [
+        "would explode" if fit.model.is_explosive else "" if fit.solution.converged else "did not converge"
+        for fit in fits
+    ]
+    won = int(lead > 0) if abs(lead) > max(NEAR_TIE, 2 * error) else int(bool(faults[0]) or not faults[1])
     size, other = f"{figure(abs(lead), 2)} nats an event", f"the {NAMES[1 - won]} fit"
     if won == (lead > 0):
         return won, f"it predicts held-out time better than {other} by {size}"
-    merit = "would explode" if explodes[1 - won] else "weighs the events unevenly"
+    merit = faults[1 - won] or "weighs the events unevenly"
     return won, f"it predicts held-out time within {size} of {other}, which {merit}"

@@ -27,6 +27,11 @@ MANY_SKIPPED = 0.01
 USES = {"norms": "the norms", "links": "the links", "forecasts": "forecasts"}
 _GRAVE = ("unstable", "no_gain", "ill_conditioned", "marks_unreliable", "not_converged")
 """These put the estimate itself in doubt. The others limit what it can be taken to mean."""
+_RELY = {
+    "norms": "Rely on them, within their intervals.",
+    "links": "Rely on them, at their false discovery rate.",
+    "forecasts": "Rely on them: the model beats a constant rate on held-out time.",
+}
 _UPPER = "Take them as upper bounds."
 _SHARED = "A shared change of rate can pass for a link."
 _BIASED = "They may be further off than their intervals say."
@@ -76,8 +81,8 @@ FEWEST_EVENTS = 100
 """Below this, though, the intervals themselves are rough."""
 LARGE_MISFIT = 0.1
 """A misfit can move the triggered share by about its own size. From this one on, the norms are doubted."""
-KERNEL_COST = 2.0
-"""The nats that fitting a kernel of pure noise loses, over as many new events as were fitted."""
+KERNEL_COST = 4.0
+"""The most nats that fitting a kernel of pure noise loses, over as many new events as were fitted."""
 _OFFERS: tuple[Callable[[Fit, Goodness], FitWarning | None], ...] = (lambda fit, _: check_nonlinear(fit),)
 """Checks that look for a remedy once the tests have rejected the model."""
 _SENTENCE_END = re.compile(r"(?<=[.!?])\s+(?=[A-Z“])")
@@ -130,11 +135,14 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
     doubts, harms, limits = doubts_of(fit, reading), list[dict[str, str]](), list[dict[str, str]]()
     for doubt in doubts:
         (limits if _is_limit(fit, doubt) else harms).append(_meaning(fit, doubt))
-    sentences = [chief_doubt(doubts)]
+    sentences = [chief_doubt([doubt for doubt in doubts if not _is_limit(fit, doubt)])]
+    if not (is_warned := bool(harms)) and limits:
+        sentences = ["The record is too short to show faint effects."]
     try:
         goodness = fit.goodness(progress)
     except InputError as error:
         outcome, tests = "It could not be tested on held-out time.", [str(error)]
+        limits.append({"forecasts": "They could not be tested."})
     else:
         keys = ("held_out", "score", "ks", "autocorrelation", "counts", "cells")
         tests, found = [goodness.sentences[key] for key in keys], _judge_tests(fit, goodness)
@@ -151,7 +159,7 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
     headline = f"{LEVELS[level]}."
     if reliable and doubted:
         headline = f"Rely on {' and '.join(reliable)}, and use {' and '.join(doubted)} with care."
-    sentences.insert(int(bool(doubts) and doubts[0].code not in ("no_gain", "misfit")), outcome)
+    sentences.insert(int(is_warned and not (is_grave and doubts[0].code == "no_gain")), outcome)
     return Verdict(
         level, " ".join(filter(None, [headline, *sentences])), tuple(doubts), tuple(tests), uses, headline
     )
@@ -163,14 +171,8 @@ def _use(name: str, harms: list[dict[str, str]], limits: list[dict[str, str]], i
     harmed, limited = (
         list(dict.fromkeys(own[name] for own in each if name in own)) for each in (harms, limits)
     )
-    opening = (
-        "Use them with care."
-        if harmed
-        else "Rely on them, at their stated error rate."
-        if name == "links"
-        else "Rely on them, within their intervals."
-    )
-    return Use(name, "caution" if harmed else "sound", " ".join([opening, *filter(None, harmed), *limited]))
+    opening = "Use them with care." if harmed else _RELY[name] * (name != "forecasts" or not limited)
+    return Use(name, "caution" if harmed else "sound", " ".join(filter(None, [opening, *harmed, *limited])))
 
 
 def _is_limit(fit: Fit, doubt: FitWarning) -> bool:
@@ -226,7 +228,7 @@ def _judge_tests(fit: Fit, goodness: Goodness) -> _Tested:
         )
         return _Tested(outcome, {}, (FitWarning("no_gain", f"{outcome} {advice}"),))
     gains = score.gain > 0 and (score.is_clear or score.block_gains.sum() > DECISIVE)
-    skill = "" if gains else "They do no better than a constant rate would."
+    skill = "" if gains else "On this record they do no better than a constant rate."
     large = [departure for departure in found if departure.size >= SMALL]
     if not large:
         slight = "The tests on held-out time find only a departure too small to matter."

@@ -32,7 +32,7 @@ FEW_LINKS = 0.1
 def check_network(fit: Estimate, statistics: Statistics) -> list[FitWarning]:
     if fit.n_components == 1 or np.count_nonzero(fit.counts.duration) < 2:
         return []
-    return list(filter(None, (too_short(fit), _common_input(fit), _not_sparse(fit, statistics))))
+    return list(filter(None, (too_short(fit) or _common_input(fit), _not_sparse(fit, statistics))))
 
 
 def what_could_show(fit: Estimate) -> str:
@@ -68,8 +68,9 @@ def _chains_explain(fit: Estimate) -> bool:
     between, links = ~np.eye(fit.n_components, dtype=bool), fit.links(0.05)
     if fit.traits.is_sparse or not links[between].any() or np.mean(~links[between]) < UNLINKED:
         return False
-    effects = ratio(np.abs(fit.norms), fit.rates[:, None])
-    return bool(effects[between & ~links].mean() < FAINT * effects[between & links].mean())
+    # Noise cancels among the unlinked pairs, and a shared input does not.
+    effects = ratio(fit.norms, fit.rates[:, None])
+    return bool(effects[between & ~links].mean() < FAINT * np.abs(effects[between & links]).mean())
 
 
 def _not_sparse(fit: Estimate, statistics: Statistics) -> FitWarning | None:

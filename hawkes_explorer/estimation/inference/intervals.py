@@ -32,6 +32,8 @@ from hawkes_explorer.work import lazy
 
 LONGEST_LAG = 0.1
 """As a share of the record. A slower effect cannot be told from the baseline, and counts as part of it."""
+FAINT_REACH = 3.0
+"""Where longer supports were tried and showed nothing, a faint tail is followed for this many supports."""
 _tails: WeakKeyDictionary[Solver, Tails] = WeakKeyDictionary()
 """These ignore h and Q, so every refit by one method shares them."""
 
@@ -138,15 +140,15 @@ class Intervals(HandsOutCopies):
 
     @lazy
     def _tails(self) -> Tails | None:
-        """None if a longer support was looked at, or if one that was given says which lags are meant."""
-        is_open = self.settings.support is None and self._solver.is_cut_short
-        if not is_open or self.traits.is_sparse or self.settings.space:
+        """None if the support was given, since that says which lags are meant."""
+        if self.settings.support is not None or self.traits.is_sparse or self.settings.space:
             return None
         if self._solver not in _tails:
             free, own = self._solver.measure_noise(), self._statistics
             longest = np.inf if own.catalog is None else np.diff(own.catalog.stored.windows).max()
+            looked = np.inf if self._solver.is_cut_short else FAINT_REACH * free.nodes[-1]
             with serial_blas():
-                horizon = min(own.counts.duration.sum() * LONGEST_LAG, longest)
+                horizon = min(own.counts.duration.sum() * LONGEST_LAG, longest, looked)
                 _tails[self._solver] = fit_tails(free, free.nodes[-1:], horizon)
         return _tails[self._solver]
 

@@ -24,9 +24,9 @@ SHAPES = [(8, 0), (4, 0), (2, 0), (1, 0), (1, 0.25), (1, 0.5), (1, 1), (1, 2), (
 PRIOR = np.array([1 / 9] * 3 + [1 / 3] + [1 / 18] * 6)
 """A sharper end, an exponential one and a heavier one are equally likely."""
 SCALES_A_DECADE = 12
-CLEAR_SCORE = 10.0
-"""The threshold is the last lag past which the kernel stands so many standard errors out. Earlier lags would
-outweigh the tail, and they need not follow its law."""
+CLEAR_SCORE, SPAN = 10.0, 3.0
+"""The fit starts from the last lag past which the kernel stands so many standard errors out, over this
+factor, so that a slope shows. Earlier lags would outweigh the tail, and they need not follow its law."""
 FALSE_ALARMS = 0.03
 """The chance that noise alone is taken for a feature of some kernel."""
 
@@ -52,7 +52,7 @@ def fit_tails(free: UnpenalisedFit, lags: Floats, horizon: float) -> Tails:
     chance = chdtri(1, FALSE_ALARMS / (2 * free.values.size))
     mean, error = np.zeros((2, *free.values.shape[:2], len(lags)))
     for i, j in np.argwhere(np.einsum("ijpp->ijp", covariances).min(axis=-1) > 0):
-        if (found := _weigh(free.values[i, j], covariances[i, j], curves, chance)) is not None:
+        if (found := _weigh(free.values[i, j], covariances[i, j], nodes, curves, chance)) is not None:
             weights, sizes, errors = found
             tails = sizes[:, None] * beyond
             mean[i, j] = weights @ tails
@@ -66,7 +66,9 @@ def _survival(lags: Floats, scales: Floats) -> Floats:
     return np.concatenate([(1 + ratios**k) ** (-1 / xi) if xi else np.exp(-(ratios**k)) for k, xi in SHAPES])
 
 
-def _weigh(values: Floats, covariance: Floats, curves: Floats, chance: float) -> tuple[Floats, ...] | None:
+def _weigh(
+    values: Floats, covariance: Floats, nodes: Floats, curves: Floats, chance: float
+) -> tuple[Floats, ...] | None:
     """The weight of each of `curves` [node, curve], its a, and the error of that; or None for mere noise.
 
     `chance` is the squared score that noise may reach. The nodes are whitened from the last one back, so
@@ -85,7 +87,8 @@ def _weigh(values: Floats, covariance: Floats, curves: Floats, chance: float) ->
     # Lepski's rule: the fit past a threshold must not be clearly beaten past any later one.
     own = sizes[np.arange(len(best)), best]
     lost = top[:, None] - own * (2 * pulls[:, best] - own * information[:, best])
-    earliest = np.argmax(np.append(top[:-1] >= CLEAR_SCORE**2, True))
+    clear = nodes[::-1][np.argmax(np.append(top[:-1] >= CLEAR_SCORE**2, True))]
+    earliest = np.count_nonzero(nodes >= clear / SPAN) - 1
     at = np.flatnonzero(np.triu(lost).max(axis=0)[: earliest + 1] < chance)[-1]
     if top[at] < chance:  # There is no kernel, or it ends too abruptly to have a tail.
         return None

@@ -114,7 +114,7 @@ def choose_axis(
     bend = max(sharpest, finest)
     if support is None:
         reach = max(_reach(each, farthest) for each in pilots)
-        reach = _tightened(pilot, LagAxis(reach, bend), progress)
+        reach = _tightened(pilot, LagAxis(reach, bend), farthest, progress)
         support = min(
             farthest, max(reach or usual_support(catalog), finest, FEWEST_BANDWIDTHS * (bandwidth or 0.0))
         )
@@ -127,12 +127,12 @@ def choose_axis(
     return LagAxis(support, scale or (math.inf if fits_linear else bend))
 
 
-def _tightened(pilot: Pilot, axis: LagAxis, progress: Progress) -> float:
+def _tightened(pilot: Pilot, axis: LagAxis, horizon: float, progress: Progress) -> float:
     """The support, looked at more closely: the wide pilot's sparse nodes smear a delayed kernel's end."""
     for stage in (portion(progress, *ends) for ends in pairwise(STAGE_ENDS)):
         if not 0 < axis.support < CLOSE_SCALES * axis.scale:
             break
-        reach = max(_reach(each, axis.support) for each in pilot(axis, CLOSE_NODES, stage))
+        reach = max(_reach(each, horizon) for each in pilot(axis, CLOSE_NODES, stage))
         if not 0 < reach < axis.support / WORTHWHILE_CUT:
             break
         axis = LagAxis(reach, axis.scale)

@@ -21,6 +21,7 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings, spec
 from hawkes_explorer.estimation.automatic import first_look
 from hawkes_explorer.estimation.methods import METHODS
+from hawkes_explorer.fit.knowledge import BOOK, book_of
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.work import Progress, lazy, portion, silent
 
@@ -216,6 +217,8 @@ def _estimate(analysis: Analysis, events: Events, progress: Progress, show: Call
             raise InputError("That needs the events, and there are none here. Open their files.")
         return fit_saved(events.counts, plain(analysis.settings), ReadOptions(), progress)
     keywords = _checked(Settings, analysis.keywords(catalog.names))
+    if keywords.get("states") == BOOK:
+        keywords["states"] = book_of(events.reading)
     if (quick := first_look(catalog, Settings(**keywords))) is None:
         return hx.estimate(catalog, **keywords, progress=progress)
     first = hx.estimate(catalog, **quick.to_kwargs(), progress=portion(progress, 0.0, 0.3))

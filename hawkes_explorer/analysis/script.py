@@ -15,6 +15,7 @@ from hawkes_explorer.analysis.value import Analysis, plain
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.earthquakes import has_magnitudes
 from hawkes_explorer.export.networks import has_direct_links
+from hawkes_explorer.fit.knowledge import BOOK
 from hawkes_explorer.work import Progress, silent
 
 WIDTH = 88
@@ -38,6 +39,10 @@ def script(results: Results, progress: Progress = silent) -> str:
         lines.append(f'print("Signs of the direct links:", fit.direct_links({results.alpha!r}).tolist())')
     if has_magnitudes(fit):
         lines.append("print(hx.seismology.card(fit))")
+    if (factor := fit.solution.history_factor) is not None:
+        lines.append(
+            f'print("Factor after a lone event:", fit.factor({factor.lags[0]:.3g})[..., 0].tolist())'
+        )
     if fit.covariate_effects():
         lines.append('print("Each covariate\'s β, low and high:", fit.covariate_effects())')
     if fit.settings.baseline == "none" and "cascades" not in analysis.requests:
@@ -74,7 +79,11 @@ def _fit_lines(analysis: Analysis, results: Results) -> Iterator[str]:
         yield call("fit = hx.estimate_archive", _one_or_all(source.files), **analysis.settings)
     else:
         yield from event_lines(analysis)
-        yield call("fit = hx.estimate", Name("catalog"), **analysis.keywords(catalog.names))
+        keywords = analysis.keywords(catalog.names)
+        if keywords.get("states") == BOOK:
+            yield call("book = hx.readers.order_book", _one_or_all(source.files))
+            keywords["states"] = Name("book")
+        yield call("fit = hx.estimate", Name("catalog"), **keywords)
     if analysis.refit:
         yield call("fit = fit.refit", **analysis.refit)
 

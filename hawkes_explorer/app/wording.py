@@ -11,6 +11,7 @@ _LABELS = {
     "mark_edges": "Mark bins",
     "allowed": "Links ruled out",
     "ruled_out": "Links ruled out",
+    "nonlinear": "The history scales the rate",
     "mirror": "Mirror images",
     "where": "Filter by a column",
     "alpha": "False discoveries",

@@ -18,19 +18,22 @@ from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, save_counts
 from hawkes_explorer.estimation.methods import DEFAULT
-from hawkes_explorer.estimation.shape import FAMILIES
 from hawkes_explorer.estimation.spec import labels
 from hawkes_explorer.fit import Fit, estimate
-from hawkes_explorer.fit.changes import read_shape
-from hawkes_explorer.fit.knowledge import book_states, link_mask, mirror_images, mirror_pairs, read_covariates
+from hawkes_explorer.fit.knowledge import (
+    BOOK,
+    book_of,
+    link_mask,
+    mirror_images,
+    mirror_pairs,
+    table_in,
+)
 from hawkes_explorer.readers import Reading, ReadOptions, read, shape
 from hawkes_explorer.readers.arguments import options_from
 from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import portion
 
 MANY_FILES = 10
-BOOK = "book"
-"""In place of a file of states, this asks for the order book beside the messages."""
 KNOWLEDGE = ("allowed", "ruled_out", "mirror", "covariates", "states", "shape")
 """These name components or times, so they are read once the events have been."""
 NEED_EVENTS = (
@@ -141,14 +144,11 @@ def _knowledge(arguments: argparse.Namespace, catalog: Catalog, reading: Reading
     if arguments.mirror:
         known["mirror"] = mirror_pairs(names, arguments.mirror)
     if arguments.covariates:
-        known["covariates"] = read_covariates(arguments.covariates, catalog)
-    if arguments.states == BOOK:
-        known["states"] = book_states(reading, catalog)
-    elif arguments.states:
-        known["states"] = read_covariates(arguments.states, catalog, "states")
-    if arguments.shape:
-        is_family = arguments.shape.partition(":")[0] in FAMILIES
-        known["shape"] = arguments.shape if is_family else read_shape(arguments.shape, catalog)
+        known["covariates"] = table_in(arguments.covariates, "covariates")
+    if arguments.states:
+        known["states"] = (
+            book_of(reading) if arguments.states == BOOK else table_in(arguments.states, "states")
+        )
     return known
 
 

@@ -275,7 +275,9 @@ def _check_cover(times: Floats, owners: Floats, catalog: Catalog, what: str, is_
     starts, ends = catalog.stored.windows.T
     longest = np.diff(times).max(initial=0.0)
     firsts = times[owners.searchsorted(np.arange(len(starts)) * is_owned).clip(max=len(times) - 1)]
-    late = firsts > starts + _rounding(catalog)
+    # A table that the events write begins with the first of them, and is taken to hold from the start.
+    opening = np.append(_stamps(catalog), np.inf)[catalog.stored.offsets[:-1]]
+    late = firsts > np.clip(opening, starts, starts + longest) + _rounding(catalog)
     if late.any() or (not is_owned and ends.max() > times[-1] + LAST_ROW_STEPS * longest):
         shown = (firsts[late.argmax()], times.max(), starts[late].min(initial=starts.max()), ends.max())
         first, last, start, end = (format_time(catalog, each) for each in shown)

@@ -18,7 +18,6 @@ from hawkes_explorer.estimation.measured import checked_table, effect_columns
 from hawkes_explorer.estimation.methods import CHOICES, DEFAULT, METHODS
 from hawkes_explorer.estimation.shape import checked_shape
 from hawkes_explorer.estimation.spec import BASELINES, Option, check, options_in
-from hawkes_explorer.words import quoted
 
 MIN_N_QUAD = 2
 TABLES = ("covariates", "states")
@@ -79,10 +78,6 @@ class Settings:
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {reprlib.repr(value)}. Give True or False.")
             object.__setattr__(self, name, bool(value))
-        if both := set.intersection(*map(set, self.effect_names)):
-            raise InputError(
-                f"{quoted(min(both))} is both a covariate and a state. Keep it as one, or rename one."
-            )
         check(self.options)
 
     @property

@@ -10,6 +10,7 @@ from hawkes_explorer.plots.chart.grid import Chart
 from hawkes_explorer.plots.figures import (
     bandwidth,
     correlogram,
+    drivers,
     events,
     kernels,
     marks,
@@ -32,6 +33,11 @@ CAPTIONS = {
         "A curve rises where the source excites and falls where it inhibits. If it has not levelled off, "
         "the norm is larger still.",
     ),
+    "factor": (
+        "Factor",
+        "How one lone event of the source multiplies the target's whole rate, besides what its kernel adds.",
+    ),
+    "trials": ("Trials", "The rate by the time since each trial began, and the baseline that follows it."),
     "mark-functions": ("Mark functions f", "How the mark of the source's event scales its effect."),
     "norms": ("Norms", "The events of the target that one event of the source adds, on average."),
     "links": ("Significant links", "Arrows run from source to target, and are wider for larger norms."),
@@ -87,6 +93,10 @@ def figures_of(
         "kernels": partial(kernels.kernel_chart, fit, **view, **overlays)
     }
     makers["cumulative-norms"] = partial(kernels.kernel_chart, fit, curve="cumulative", **view, **overlays)
+    if fit.settings.nonlinear:
+        makers["factor"] = partial(drivers.factor_chart, fit, components)
+    if fit.settings.baseline == "trial":
+        makers["trials"] = partial(drivers.trial_chart, fit, components)
     if any(fit.mark_edges[j] is not None for j in matrix.shown_components(fit, components)):
         makers["mark-functions"] = partial(marks.mark_chart, fit, **view, **overlays)
     if fit.n_components > 1:

@@ -266,14 +266,21 @@ def _settings(fit: Fit) -> dict[str, str]:
 def _knowledge(fit: Fit) -> dict[str, str]:
     asked = fit.settings
     ruled_out = [] if asked.allowed is None else np.argwhere(~np.array(asked.allowed)).tolist()
-    effects: Any = tables.covariate_table(fit).itertuples()
+    rows: list[Any] = list(tables.covariate_table(fit).itertuples())
     links = [pair_title(fit.names, (i, j)) for i, j in ruled_out]
+
+    def effects(names: list[str]) -> str:
+        own = (row for row in rows if row.covariate in names)
+        return "; ".join(
+            f"{row.covariate} on {row.component}: β = {figure(row.beta)} ({_range(row)})" for row in own
+        )
+
     known = {
         "Links ruled out": listed(links, MOST_LINKS) if links else "",
         "Mirror images": "; ".join(f"{one} ↔ {other}" for one, other in asked.mirror or ()),
-        "Covariates": "; ".join(
-            f"{row.covariate} on {row.component}: β = {figure(row.beta)} ({_range(row)})" for row in effects
-        ),
+        "Covariates": effects(asked.effect_names[0]),
+        "States": effects(asked.effect_names[1]),
+        "History": "adds to the rate, and also scales it" * asked.nonlinear,
     }
     return {name: text for name, text in known.items() if text}
 

@@ -153,7 +153,9 @@ _TABLES = {
     "conditional-laws": Table("Conditional laws g", "Each g on its bins of width h.", law_table),
     "mark-functions": Table("Mark functions f", "f on each mark bin, with its 95% interval.", mark_table),
     "contrast": Table("M*(h)", "The cross-validated contrast at each bandwidth.", contrast_table),
-    "covariates": Table("Covariates", "β for each component, with its 95% interval.", covariate_table),
+    "covariates": Table(
+        "Covariates and states", "β for each component, with its 95% interval.", covariate_table
+    ),
     "cascades": Table("Cascades", "Each one's events so far, and its expected final size.", cascade_table),
     "earthquake-parameters": Table(
         "Earthquake parameters", "The card, with 95% intervals.", lambda fit: card(fit).to_frame()
@@ -169,7 +171,7 @@ _TABLES = {
 def tables_of(fit: Fit, **options: Mapping[str, Any]) -> dict[str, Table]:
     """The tables that this fit has, by their file names. `options` are keywords for some, by those names."""
     lacks = {"mark-functions": fit.classes.is_plain, "goodness": fit.catalog is None}
-    lacks |= {"covariates": fit.settings.covariates is None, "cascades": fit.settings.baseline != "none"}
+    lacks |= {"covariates": not any(fit.settings.effect_names), "cascades": fit.settings.baseline != "none"}
     lacks |= {"direct-links": not has_direct_links(fit)}
     lacks |= {"earthquake-parameters": not has_magnitudes(fit), "contrast": fit.settings.space}
     lacks |= dict.fromkeys(("distances", "maps"), not fit.settings.space)

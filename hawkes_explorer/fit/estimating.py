@@ -87,6 +87,10 @@ def estimate(
     >>> fit.norms.round(1)
     array([[0.5]])
     """
+
+    def placed(table: Any, what: str) -> Any:
+        return table if table is None or not isinstance(catalog, Catalog) else on_clock(table, catalog, what)
+
     settings = Settings(
         method,
         support,
@@ -98,9 +102,9 @@ def estimate(
         period,
         allowed,
         mirror,
-        on_clock(covariates, catalog, "covariates"),
+        placed(covariates, "covariates"),
         space,
-        on_clock(states, catalog, "states"),
+        placed(states, "states"),
         nonlinear,
         shape,
     )

@@ -12,13 +12,17 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation.measured import INDEX, TIME, checked_table, numbered
+from hawkes_explorer.estimation.measured import INDEX, TIME, Table, checked_table, numbered
 from hawkes_explorer.words import listed, quoted
 
 if TYPE_CHECKING:
-    from hawkes_explorer.readers import Reading
+    import pandas as pd
+
+    from hawkes_explorer.readers import Reading, Upload
 
 ANY = "*"
+BOOK = "book"
+"""In place of a table of states, the app and the command line take this for the order book."""
 _ARROW = re.compile(r"->|→|>")
 _OPPOSITES = (("bid", "ask"), ("bid", "offer"), ("buy", "sell"), ("up", "down"))
 _OF_TIME = re.compile(r"\s*((date)?time(stamp)?|date|day|t)([\W_].*)?", re.IGNORECASE)
@@ -95,49 +99,42 @@ def carried_over(settings: Mapping[str, Any], old: Sequence[str], new: Sequence[
     return carried
 
 
-def read_covariates(source: Any, catalog: Catalog, what: str = "covariates") -> dict[str, list[Any]]:
-    """A table from a file or a frame, with its times on the catalog's clock and its realizations numbered."""
-    from hawkes_explorer.readers import ReadOptions, parse, read_side_table  # They load pandas.
+def table_in(source: str | os.PathLike[str] | Upload, what: str) -> dict[str, list[Any]]:
+    """A file's columns, as they were written."""
+    from hawkes_explorer.readers import ReadOptions, parse  # They load pandas.
     from hawkes_explorer.readers.columns import to_frame
 
-    is_file = not (isinstance(source, Mapping) or hasattr(source, "columns"))
-    table = checked_table(
-        to_frame(parse(source, ReadOptions(layout="table")).data) if is_file else source, what
-    )
-    columns = dict(numbered(table, catalog, what))
-    if INDEX not in columns or any(_OF_TIME.fullmatch(name) for name in columns):
-        placed = read_side_table(
-            source if is_file else {name: list(own) for name, own in table}, catalog, what
-        )
-        kept = [(name, own) for name, own in table if name in placed.columns and name != TIME]
-        columns = dict(numbered(((TIME, tuple(placed[TIME].tolist())), *kept), catalog, what))
-    return {name: list(own) for name, own in columns.items()}
+    frame = to_frame(parse([source], ReadOptions(layout="table")).data)
+    return {name: list(cells) for name, cells in checked_table(frame, what)}
 
 
-def book_states(reading: Reading | None, catalog: Catalog) -> dict[str, list[Any]]:
-    """The spread and the imbalance of the order book that came with LOBSTER's messages, as states."""
+def read_covariates(source: str | os.PathLike[str] | Upload, catalog: Catalog) -> dict[str, list[Any]]:
+    """A file's columns, with its times on the catalog's clock and named "time"."""
+    return {
+        name: list(cells) for name, cells in on_clock(table_in(source, "covariates"), catalog, "covariates")
+    }
+
+
+def on_clock(given: Any, catalog: Catalog, what: str) -> Table:
+    """A table with its times on the catalog's clock, and its realizations numbered."""
+    from hawkes_explorer.readers import read_side_table
+
+    table = checked_table(given, what)
+    columns = dict(keyed := numbered(table, catalog, what))
+    is_plain = isinstance(columns.get(TIME, "?")[0], float) and not catalog.clock and catalog.origin is None
+    if is_plain or (INDEX in columns and not any(map(_OF_TIME.fullmatch, columns))):
+        return keyed
+    placed = read_side_table({name: list(cells) for name, cells in keyed}, catalog, what)
+    others = ((name, cells) for name, cells in keyed if name in placed.columns and name != TIME)
+    return ((TIME, tuple(placed[TIME].tolist())), *others)
+
+
+def book_of(reading: Reading | None) -> pd.DataFrame:
+    """The states of the order book that came with LOBSTER's messages."""
     from hawkes_explorer.readers import order_book
 
-    if reading is None or not reading.parsed.has_book:
+    if reading is None:
         raise InputError(
-            "There is no order book. Give LOBSTER's message file and its orderbook file together."
+            "These events have no order book. Open LOBSTER's message and orderbook files together."
         )
-    book = order_book(reading.parsed)
-    # The book before a day's first message is unknown, and is taken to be that after it.
-    opens = ~book.duplicated("realization") if "realization" in book else book.index == 0
-    book.loc[opens, TIME] = np.minimum(book.loc[opens, TIME], catalog.stored.windows.min())
-    book.insert(1, "log spread", np.log(np.maximum(book.pop("spread"), 1)))
-    return {name: list(own) for name, own in numbered(checked_table(book, "states"), catalog, "states")}
-
-
-def on_clock(table: Any, catalog: Catalog, what: str) -> Any:
-    """A keyword of `estimate`, as `read_covariates` gives it. Numbers on a plain clock stay as is."""
-    if table is None or not isinstance(catalog, Catalog):
-        return table
-    if isinstance(table, str | os.PathLike):
-        return read_covariates(table, catalog, what)
-    checked = checked_table(table, what)
-    times = dict(checked).get(TIME, ("",))
-    if isinstance(times[0], float) and not catalog.clock and catalog.origin is None:
-        return numbered(checked, catalog, what)
-    return read_covariates(dict(checked), catalog, what)
+    return order_book(reading.parsed)

@@ -24,7 +24,9 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], 
     links = fit.links(0.05) if uncertainty else None
     triggering = measure_triggering(fit, 0.95 if uncertainty else None)
     linked = links is None or bool(links.any())
-    if fit.settings.baseline == "none":
+    if fit.settings.nonlinear:
+        sentences = _scaled(fit, uncertainty)
+    elif fit.settings.baseline == "none":
         sentences = [_cascades(fit, uncertainty)]
     else:
         sentences = [_triggered(fit, triggering, linked, at_least or is_partial(warnings))]
@@ -35,7 +37,12 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], 
         sentences.append("Some events hold others back, and this share is net of that.")
     if links is not None and fit.n_components > 1:
         sentences.append(_links(fit, links))
-    elif links is not None and links.any() and triggering.share_interval[0] <= 0 <= triggering.share:
+    elif (
+        linked
+        and uncertainty
+        and not fit.settings.nonlinear
+        and triggering.share_interval[0] <= 0 <= triggering.share
+    ):
         sentences.append("At some lags, though, the kernel clearly differs from 0.")
     if uncertainty:
         sentences += [*_effects(fit), *filter(None, [fit.reason])]
@@ -85,14 +92,40 @@ def _cascades(fit: Estimate, uncertainty: bool) -> str:
     )
 
 
+def _scaled(fit: Estimate, uncertainty: bool) -> list[str]:
+    """What Φ means in a nonlinear fit, and the factor that is surest to be far from 1."""
+    meaning = (
+        "Earlier events both add to the rate and scale it. Φ is what they add while the factor is at its "
+        "average, so its norms do not count offspring."
+    )
+    if not uncertainty or (factor := fit.solution.history_factor) is None:
+        return [meaning]
+    low, high = np.log(np.maximum(fit.factor_band(factor.lags, 1 - 0.05 / factor.latest.size), 1e-300))
+    if (clear := np.maximum(low, -high)).max() <= 0:
+        return [meaning, "The factor does not clearly differ from 1, so a linear fit will do."]
+    i, j, k = np.unravel_index(clear.argmax(), clear.shape)
+    source, target = (f" of {quoted(fit.names[own])}" * (fit.n_components > 1) for own in (j, i))
+    size, lag = fit.factor(factor.lags[k])[i, j, 0], lasting(factor.lags[k], fit.time_unit, 2)
+    return [
+        meaning,
+        f"Most clearly, a lone event{source} multiplies the rate{target} by {figure(size, 2)} after {lag}.",
+    ]
+
+
 def _effects(fit: Estimate) -> list[str]:
-    """A sentence for each covariate, on the component that it moves most surely."""
-    sentences = []
+    """A sentence for each covariate and state, on the component that it moves most surely."""
+    sentences, numbers = [], dict((fit.settings.covariates or ()) + (fit.settings.states or ()))
     for name, (effect, low, high) in fit.covariate_effects().items():
         i = int(np.argmax(np.abs(effect) / np.maximum(high - low, np.finfo(float).tiny)))
         whose = f" of {quoted(fit.names[i])}" * (fit.n_components > 1)
+        what = "whole rate" if name in fit.settings.effect_names[1] else "baseline"
+        cause = (
+            f"Each unit of {quoted(name)}"
+            if name in numbers
+            else f"Against its commonest value, {quoted(name)}"
+        )
         sentences.append(
-            f"Each unit of {quoted(name)} changes the logarithm of the baseline{whose} by "
+            f"{cause} changes the logarithm of the {what}{whose} by "
             f"β = {figure(effect[i])} ({figure(low[i])} to {figure(high[i])})."
         )
     return sentences

@@ -23,6 +23,7 @@ __all__ = [
     "event_map",
     "event_rate",
     "event_times",
+    "factor",
     "forecast_fan",
     "gutenberg_richter",
     "intensity",
@@ -37,6 +38,7 @@ __all__ = [
     "qq",
     "rate_map",
     "residual_counts",
+    "trials",
 ]
 
 

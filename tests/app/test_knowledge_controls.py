@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 import hawkes_explorer as hx
+from hawkes_explorer.analysis.events import Files
 from hawkes_explorer.analysis.script import script
 from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.opening import open_saved_fit
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.pages.explore.knowledge import Knowledge
 from hawkes_explorer.export import report
-from hawkes_explorer.model import Exponential
+from hawkes_explorer.export.figures import figures_of
+from hawkes_explorer.model import Exponential, TrialProfile
 from hawkes_explorer.readers import Upload
 
 
@@ -76,9 +78,9 @@ def test_an_uploaded_covariate_is_fitted_and_one_that_falls_short_is_refused(sta
     state.set_catalog(catalog, Source("Calls"), settings={"support": 0.3, "method": "galerkin"})
     rows = [f"{day},{x}" for day, x in enumerate(heat)]
 
-    known.open_covariates([Upload("late.csv", "\n".join(["time,heat", *rows[50:]]).encode())])
+    known.drivers.open("covariates", [Upload("late.csv", "\n".join(["time,heat", *rows[50:]]).encode())])
     assert "covariates" in state.jobs.error and state.fit.norms.item() > 0.3
-    known.open_covariates([Upload("heat.csv", "\n".join(["time,heat", *rows]).encode())])
+    known.drivers.open("covariates", [Upload("heat.csv", "\n".join(["time,heat", *rows]).encode())])
     assert state.fit.covariate_effects()["heat"][0].item() == pytest.approx(0.5, abs=0.1)
     assert "β = 0." in page.headline.readout.html
     assert_it_is_carried_away(state, "heat")
@@ -98,3 +100,41 @@ def test_cascades_get_their_final_sizes(state, known):
     known.age.value = "1"
     assert f">{state.fit.final_size(age=1).max():.0f}<" in known.sizes.html
     assert_it_is_carried_away(state, "none")
+
+
+def test_trials_and_a_nonlinear_history_are_switched_on_and_drawn(state, page, known):
+    profile = TrialProfile([0, 2, 2.5, 5], [[5.0, 40.0, 5.0]])
+    windows = hx.Catalog.concat([hx.Catalog.from_arrays([[1.0]], start=0, end=5)] * 20)
+    trials = hx.HawkesModel([8.5], [[None]], profile=profile).simulate_like(windows)
+    state.set_catalog(trials, Source("Trials"), settings={"support": 0.2})
+    known.drivers.trials.value = True
+    assert page.trials.plot.chart.cells[0].named("baseline").y.max() == pytest.approx(40, rel=0.25)
+    known.drivers.nonlinear.value = True
+    assert page.figures.plots["factor"].chart.cells[0].named("estimate").y == pytest.approx(1, abs=0.3)
+    assert "do not count offspring" in page.headline.readout.html
+    assert {"factor", "trials"} <= set(figures_of(state.fit))
+    assert_it_is_carried_away(state, "also scales it")
+
+
+def test_one_click_scales_by_the_order_book(state, page, tmp_path, monkeypatch):
+    random, rows, time, spread = np.random.default_rng(0), [], 34200.0, 1
+    for _ in range(1500):
+        time, spread = time + random.exponential(np.exp(0.3 * spread)), random.integers(1, 6)
+        sizes = random.integers(1, 500, 2)
+        rows.append(
+            (f"{time:.9f},1,7,100,2230000,1", f"{2230000 + 100 * spread},{sizes[0]},2230000,{sizes[1]}")
+        )
+    uploads = [
+        Upload(f"X_2012-06-21_34200000_57600000_{kind}_1.csv", "\n".join(lines).encode())
+        for kind, lines in zip(("message", "orderbook"), zip(*rows, strict=True), strict=True)
+    ]
+    state.open_files(Files(tuple(uploads)))
+    assert page.book_offer.button.visible
+    page.book_offer.button.clicks += 1
+    assert state.jobs.error == "" and not page.book_offer.button.visible
+    assert state.fit.covariate_effects()["spread"][0].item() == pytest.approx(-0.3, abs=0.05)
+    monkeypatch.chdir(tmp_path)
+    for upload in uploads:
+        (tmp_path / upload.name).write_bytes(upload.data)
+    exec(script(state.results), names := {})
+    np.testing.assert_allclose(names["fit"].solution.state_effects, state.fit.solution.state_effects)

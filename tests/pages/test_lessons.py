@@ -5,6 +5,7 @@ import pytest
 
 from hawkes_explorer.app.lessons import LESSONS, find_step
 from hawkes_explorer.app.lessons.basics import kernel_error
+from hawkes_explorer.app.lessons.causes import COMMON_CAUSE
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.state import State
 from hawkes_explorer.catalog.magnitudes import gutenberg_richter
@@ -220,6 +221,22 @@ def varying_baseline(state, page):
     assert state.fit.spectral_radius < 0.1 and "nonstationary" not in codes(state.fit)
 
 
+CAUSE = LESSONS.index(COMMON_CAUSE) + 1
+
+
+@step(f"{CAUSE}.1")
+def false_links(state, page):
+    assert state.fit.links().sum() > 1
+    assert state.fit.warnings[0].remedy.settings["baseline"] == "trial"
+
+
+@step(f"{CAUSE}.2")
+def one_link(state, page):
+    assert np.argwhere(state.fit.links()).tolist() == [[1, 0]]
+    assert state.fit.norms[1, 0] == pytest.approx(0.3, abs=0.05)
+    assert not state.fit.warnings
+
+
 @step("7.1")
 def confidently_wrong(state, page):
     assert state.truth.spectral_radius == pytest.approx(0.7) and state.fit.spectral_radius > 0.8
@@ -257,7 +274,7 @@ def test_next_and_back_cross_between_lessons_and_end_at_the_list(page):
     page.go_to("6.1")
     page.next.clicks += 1
     assert page.state.analysis.lesson == "6.2"
-    page.go_to("7.3")
+    page.go_to(f"{len(LESSONS)}.{len(LESSONS[-1].steps)}")
     assert page.next.label == "Finish"
     page.next.clicks += 1
     assert page.state.analysis.lesson == "" and page.step is None

@@ -1,4 +1,4 @@
-"""Seven short lessons. Each step sets up the Explore page, and says what to try there and what to notice."""
+"""Short lessons. Each step sets up the Explore page, and says what to try there and what to notice."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 from hawkes_explorer.analysis.value import Analysis, Source
 from hawkes_explorer.app.lessons.basics import BANDWIDTH, NODES, SELF_EXCITATION
 from hawkes_explorer.app.lessons.bursts import BURSTS
+from hawkes_explorer.app.lessons.causes import COMMON_CAUSE
 from hawkes_explorer.app.lessons.practice import EARTHQUAKES, FALSE_CRITICALITY, NETWORKS, UNRELATED
 from hawkes_explorer.app.lessons.steps import Lesson, Step
 from hawkes_explorer.errors import InputError
 
 __all__ = ["LESSONS", "Lesson", "Step", "analysis_of", "find_step", "held_for"]
 
-LESSONS = (SELF_EXCITATION, BANDWIDTH, NODES, NETWORKS, EARTHQUAKES, FALSE_CRITICALITY, BURSTS)
+LESSONS = (SELF_EXCITATION, BANDWIDTH, NODES, NETWORKS, EARTHQUAKES, FALSE_CRITICALITY, BURSTS, COMMON_CAUSE)
 
 
 def find_step(address: str) -> tuple[int, int] | None:

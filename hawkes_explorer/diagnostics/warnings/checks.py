@@ -161,7 +161,8 @@ def is_few_supports(fit: Estimate) -> bool:
 
 
 def _is_critical(fit: Estimate) -> bool:
-    return fit.spectral_radius >= CRITICAL
+    """A nonlinear fit's factor holds its kernels in check."""
+    return fit.spectral_radius >= CRITICAL and not fit.settings.nonlinear
 
 
 def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:

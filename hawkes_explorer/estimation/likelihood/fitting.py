@@ -136,7 +136,7 @@ class Fitter(Problem):
         if self.settings.nonlinear:
             fit.best = replace(fit.best, is_positive=True)
             _add_bumps(fit, BUMP_ROUNDS, ROUGH)
-        factor = link.link(fit, self.features, ROUGH if self.settings.nonlinear else CLOSE)
+        factor = link.link(fit, self.features, ROUGH * max(1, fit.likelihood.n_sources) / 2)
         if not self.settings.nonlinear:
             _add_bumps(fit, BUMP_ROUNDS, CLOSE)
         link.normalise(fit, factor)

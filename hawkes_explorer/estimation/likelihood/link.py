@@ -42,8 +42,8 @@ SPARE_SHARE = 0.2
 """Of the probes, this share is spread over all time and as many over all lags, whatever the pilot says."""
 PRIOR_EVENTS = 0.5
 """Jeffreys' prior on the baseline, which keeps it, and so the rate, above 0."""
-EVIDENCE_ROUNDS, EVIDENCE_STEPS, SETTLED = 3, 5, 2.0
-"""The priors' variances are chosen again, in a few steps, until a round gains fewer nats than the last."""
+EVIDENCE_ROUNDS, EVIDENCE_STEPS, SETTLED = 3, 5, 4.0
+"""The priors' variances are chosen again, in a few steps, until a round gains so few tolerances."""
 VARIANCES = 1e-6, 25.0
 
 
@@ -198,7 +198,7 @@ def link(fit: Regression, features: Features, tolerance: float) -> Factor:
     for _ in range(EVIDENCE_ROUNDS if features.lags is not None else 1):
         fit.best = replace(fit.best, mark_prior=Prior.joined(of_marks, Prior.exponents(1 / factor.variances)))
         expansion = fit.expand("curvature")
-        if expansion.value < value + SETTLED:
+        if expansion.value < value + SETTLED * tolerance:
             break
         value, factor.variances = expansion.value, _most_evident(fit, expansion, factor)
         fit.best = replace(fit.best, mark_prior=Prior.joined(of_marks, Prior.exponents(1 / factor.variances)))

@@ -200,9 +200,15 @@ class Projection:
                     shapes=np.hstack([free, bumps]),
                     variances=variances,
                 )
-                loose = system.loosened(
-                    start, curves, self._onto_cells, fit.kernels - start.shapes @ curves.T, True
-                )[0]
+                held = fit.kernels - start.shapes @ curves.T
+                loose, factored = system.loosened(start, curves, self._onto_cells, held, True)
+                if self.assembler.factors:
+                    moves = self.assembler.factors[k].prior_moves(start.prior, factored, len(loose) - 1)
+                    for row, move in zip(loose[1:], moves, strict=True):
+                        for own, more in zip(
+                            vars(row).values(), vars(start.at(move).parameters(curves)).values(), strict=True
+                        ):
+                            own += more
             if self._strength < 1:
                 plain = self._plain(system, self._n_knots, replicates=True)[0]
             nothing = [None] * (1 + len(system.gradients))

@@ -10,7 +10,7 @@ from hawkes_explorer.estimation.settings import positive_duration
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.plots.backends.holoviews import to_holoviews
-from hawkes_explorer.plots.figures import bandwidth, kernels, marks, matrix, network
+from hawkes_explorer.plots.figures import bandwidth, drivers, kernels, marks, matrix, network
 from hawkes_explorer.plots.figures.correlogram import correlogram_chart
 from hawkes_explorer.plots.figures.matrix import Components
 
@@ -85,6 +85,39 @@ def cumulative_norm(
     """
     options: dict[str, Any] = {"components": components, "bands": bands, "truth": truth, "other": other}
     return to_holoviews(kernels.kernel_chart(fit, curve="cumulative", log=log, **options))
+
+
+def factor(fit: Fit, components: Components = None, *, bands: bool = True) -> Any:
+    """How one lone event scales the rate in a nonlinear fit, against the lag, with its 95% band.
+
+    Args:
+        fit: The result of `estimate` with `nonlinear=True`.
+        components: Names or indices. By default all of up to eight, or else six.
+        bands: Whether to draw 95% bands.
+
+    Returns:
+        A Layout with a cell for each pair and a row for each target, or an Overlay for one component.
+
+    >>> import hawkes_explorer as hx
+    >>> figure = hx.plots.factor(hx.estimate(hx.examples.load("inhibitory", 3000), nonlinear=True))
+    """
+    return to_holoviews(drivers.factor_chart(fit, components, bands))
+
+
+def trials(fit: Fit, components: Components = None) -> Any:
+    """The rate by the time since each realization's start, with a trial baseline over it if the fit has one.
+
+    Args:
+        fit: The result of `estimate`.
+        components: Names or indices. By default all of up to eight, or else six.
+
+    Returns:
+        A Layout with a cell for each component, or an Overlay for one.
+
+    >>> import hawkes_explorer as hx
+    >>> figure = hx.plots.trials(hx.estimate(hx.examples.load("exponential", 3000), "galerkin"))
+    """
+    return to_holoviews(drivers.trial_chart(fit, components))
 
 
 def conditional_law(fit: Fit, components: Components = None, *, log: bool | None = None) -> Any:

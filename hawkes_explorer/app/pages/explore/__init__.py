@@ -10,9 +10,10 @@ import panel as pn
 from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.card import QuakeCard
+from hawkes_explorer.app.pages.explore.drivers import BookOffer, TrialFigure
 from hawkes_explorer.app.pages.explore.figures import Figures
 from hawkes_explorer.app.pages.explore.headline import Headline
-from hawkes_explorer.app.pages.explore.knowledge import Knowledge, MirrorOffer
+from hawkes_explorer.app.pages.explore.knowledge import Knowledge, MirrorOffer, assume
 from hawkes_explorer.app.pages.explore.notices import Notices
 from hawkes_explorer.app.pages.explore.picker import Picker
 from hawkes_explorer.app.pages.explore.settings import MoreSettings
@@ -40,6 +41,7 @@ class ExplorePage(Page):
         self.settings = MoreSettings(self)
         self.knowledge = forms.folded("What you know", partial(Knowledge, self))
         self.mirror_offer = MirrorOffer(self)
+        self.book_offer, self.trials = BookOffer(self, partial(assume, state)), TrialFigure(self)
         self.headline = Headline()
         self.notices = Notices(self)
         self.figures = Figures(self)
@@ -92,6 +94,7 @@ class ExplorePage(Page):
             self.picker,
             self.space_offer,
             self.mirror_offer,
+            self.book_offer,
             self.sliders.bandwidth,
             self.figures.contrast_box,
             self.sliders.n_quad,
@@ -107,6 +110,7 @@ class ExplorePage(Page):
                 self.notices,
                 self.card,
                 self.space,
+                self.trials,
                 self.figures,
                 sizing_mode="stretch_both",
                 styles=theme.SCROLLING | {"padding": "4px 8px"},

@@ -38,6 +38,7 @@ _CAPTIONS = {
         "The target's extra rate after a source event, with all the chains of causes.",
     ),
     "both": ("Φ and g", "Φ is one event's direct effect; g adds chains and common causes."),
+    "factor": ("Factor", "How one lone event multiplies the whole rate."),
     "marks": ("Mark functions f", "How an event's mark scales its effect."),
     "norms": ("Norms", "Events triggered by each event. Click to draw a pair."),
     "few norms": ("Norms", "Events triggered directly by each event."),
@@ -69,13 +70,13 @@ class Figures(pn.viewable.Viewer):
         self.state = state = page.state
         self.plots = {
             name: Plot(state, name, styles=theme.FILLING)
-            for name in ("kernels", "marks", "norms", "qq", "contrast")
+            for name in ("kernels", "factor", "marks", "norms", "qq", "contrast")
         }
         self.plots["contrast"].on_pick(self._pick_bandwidth)
         for name in ("kernels", "norms"):
             self.plots[name].on_pick(self._pick_pair)
         self.captions = {name: Caption("kernel" if name == "kernels" else name) for name in self.plots}
-        self._boxes = {name: self._box(name) for name in ("marks", "norms", "qq")}
+        self._boxes = {name: self._box(name) for name in ("factor", "marks", "norms", "qq")}
         self._residuals = page.latest(shares=True)
         self._full_qq: tuple[Any, list[int]] | None = None
         self._build_switches()
@@ -86,7 +87,7 @@ class Figures(pn.viewable.Viewer):
     def _fit_titles(self) -> None:
         """To the narrowest screen that we lay out for, which a lesson's column narrows further."""
         share = 0.65 if self.state.page == "lessons" else 1.0
-        for name, characters in (("kernels", TITLE_CHARACTERS), ("marks", 46), ("qq", 46)):
+        for name, characters in (("kernels", TITLE_CHARACTERS), ("factor", 46), ("marks", 46), ("qq", 46)):
             self.plots[name].live.set_title_room(round(share * characters))
 
     def _build_switches(self) -> None:
@@ -155,7 +156,9 @@ class Figures(pn.viewable.Viewer):
             self._full_qq = None
             self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq", view.quick_intervals)
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
-        self._layout.min_height = _least_height(len(view.shown), 1 + view.has_marks + view.has_norms)
+        self._boxes["factor"].visible = nonlinear = view.fit.settings.nonlinear
+        boxes = 1 + view.has_marks + view.has_norms + 2 * nonlinear
+        self._layout.min_height = _least_height(len(view.shown), boxes)
         self.captions["kernels"].write(view.drawn_curve)
         curve, self.contrast_box.visible = view.fit.contrast, not view.fit.settings.space
         self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
@@ -189,7 +192,7 @@ class Figures(pn.viewable.Viewer):
             self.plots[name].show(chart)
 
     def _box(self, name: str) -> pn.Column:
-        styles = theme.FILLING | {"flex": "1 1 0"}
+        styles = theme.FILLING | {"flex": f"{2.5 if name == 'factor' else 1} 1 0"}
         items = (self.captions[name], self.plots[name])
         return pn.Column(
             *items, sizing_mode="stretch_both", styles=styles, visible=name == "qq", css_classes=[name]

@@ -65,7 +65,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
     median_range = _interval(triggering.median_lag_interval, duration)
     if triggering.median_lag < fit.resolution:
         median, median_range = f"< {duration(fit.resolution)}", "the stamps' step"
-    return [
+    figures = [
         Figure(
             "Events",
             f"{fit.n_events:,}",
@@ -97,6 +97,11 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         ),
         _baseline(fit, intervals),
     ]
+    if fit.settings.nonlinear:
+        help = "Of the part that earlier events add. They also scale the rate, so this counts no offspring."
+        for k, label in ((1, "Radius of Φ alone"), (2, "Added by Φ")):
+            figures[k] = figures[k]._replace(label=label, help=help)
+    return figures
 
 
 def _baseline(fit: Fit, intervals: bool) -> Figure:

@@ -1,4 +1,4 @@
-"""What the analyst already knows: links that cannot exist, mirror images, covariates and cascades."""
+"""What the analyst already knows: links that cannot exist, mirror images, drivers and cascades."""
 
 from __future__ import annotations
 
@@ -14,20 +14,19 @@ from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.links import read_duration
 from hawkes_explorer.app.menus import Unfolding, action
 from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.explore.drivers import Drivers
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.text import Text, heading, help_line, switch
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.design import twins_of
 from hawkes_explorer.estimation.methods import DEFAULT
-from hawkes_explorer.fit.knowledge import mirror_images, read_covariates
+from hawkes_explorer.fit.knowledge import mirror_images
 from hawkes_explorer.plots.figures.matrix import pair_title
-from hawkes_explorer.words import listed
 
 if TYPE_CHECKING:
     from hawkes_explorer.analysis.results import Results
     from hawkes_explorer.app.state import State
-    from hawkes_explorer.readers import Upload
 
 _ANY = -1
 _MOST_LISTED = 6
@@ -49,21 +48,15 @@ class Knowledge(pn.viewable.Viewer):
     """Each change fits the events again."""
 
     def __init__(self, page: Page) -> None:
-        from hawkes_explorer.app.pages.data.upload import Receiver  # It loads the readers.
-
         super().__init__()
         self.state = state = page.state
         self._inputs = forms.Inputs()
         self._names: tuple[str, ...] = ()
         self.source, self.target = (forms.choice(label, [], "") for label in ("Source", "Target"))
         self.one, self.other = (forms.choice(label, [], "") for label in ("Component", "Its image"))
-        self.ruled_out, self.mirrored, self.covariates = (Text(styles=_IN_FORCE) for _ in range(3))
-        self.receiver = Receiver(self.open_covariates, state.jobs.fail, lambda _: None, "Upload a table")
-        self.receiver.button.param.update(size="small", sizing_mode=None, margin=(6, 10))
-        self.clear = {
-            name: forms.button("Remove", partial(state.change_settings, **{name: None}), "text")
-            for name in ("mirror", "covariates")
-        }
+        self.ruled_out, self.mirrored = (Text(styles=_IN_FORCE) for _ in range(2))
+        self.unmirror = forms.button("Remove", partial(state.change_settings, mirror=None), "text")
+        self.drivers = Drivers(page, partial(assume, state))
         self._between = forms.stack(
             heading("Links that cannot exist"),
             help_line("Their kernels are held at exactly 0."),
@@ -76,7 +69,7 @@ class Knowledge(pn.viewable.Viewer):
             heading("Mirror images"),
             help_line("If swapping two components changes nothing, they share kernels, with less noise."),
             forms.pair(self.one, self.other),
-            forms.pair(forms.button("Mirror them", self.mirror), self.clear["mirror"]),
+            forms.pair(forms.button("Mirror them", self.mirror), self.unmirror),
             self.mirrored,
         )
         self.cascades = switch("Each realization is a cascade")
@@ -95,13 +88,7 @@ class Knowledge(pn.viewable.Viewer):
         )
         self._layout = forms.stack(
             self._between,
-            heading("Covariates"),
-            help_line(
-                "What drives the baseline, such as the weather. Give a column “time” and one for each "
-                "covariate. A row holds until the next."
-            ),
-            forms.pair(self.receiver.button, self.clear["covariates"]),
-            self.covariates,
+            self.drivers,
             self._of_cascades,
         )
         page.follow(self._show, "first_fit")
@@ -124,15 +111,6 @@ class Knowledge(pn.viewable.Viewer):
             return
         others = [each for each in self.state.settings.get("mirror") or () if not set(each) & set(pair)]
         assume(self.state, mirror=[*others, pair])
-
-    def open_covariates(self, uploads: list[Upload]) -> None:
-        state = self.state
-        state.jobs.run(
-            "Reading the covariates",
-            lambda progress, catalog=state.catalog: read_covariates(uploads[0], catalog),  # type: ignore[misc]
-            lambda table: assume(state, covariates=table),
-            lane="covariates",
-        )
 
     def _set_cascades(self, on: bool) -> None:
         assume(self.state, baseline="none" if on else "constant", period=None)
@@ -170,10 +148,7 @@ class Knowledge(pn.viewable.Viewer):
         more = f" and {len(out) - len(links):,} more" * (len(out) > len(links))
         self.ruled_out.value = f"Ruled out: {', '.join(links)}{more}." if links else ""
         self.mirrored.value = "\n".join(f"{one} ↔ {other}" for one, other in settings.get("mirror") or ())
-        used = [name for name in settings.get("covariates") or () if name != "time"]
-        self.covariates.value = f"The baseline follows {listed(used, _MOST_LISTED)}." if used else ""
-        for name, button in self.clear.items():
-            button.visible = bool(settings.get(name))
+        self.unmirror.visible = bool(settings.get("mirror"))
 
     def __panel__(self) -> pn.Column:
         return self._layout

@@ -14,6 +14,7 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.inference.truth import true_error
 from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.plots.figures.bandwidth import contrast_chart
+from hawkes_explorer.plots.figures.drivers import factor_chart
 from hawkes_explorer.plots.figures.kernels import Log, kernel_chart, natural_axes, natural_curve
 from hawkes_explorer.plots.figures.marks import mark_chart
 from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS, has_error_bars, shown_components
@@ -102,9 +103,9 @@ class View:
 
     @property
     def has_norms(self) -> bool:
-        """The heat map picks among many components, and for a few it takes the place that marks leave."""
+        """The heat map picks among many components, and for a few it takes any place that is left."""
         count = self.fit.n_components
-        return count > MOST_COMPONENTS or (count > 1 and not self.has_marks)
+        return count > MOST_COMPONENTS or (count > 1 and not (self.has_marks or self.fit.settings.nonlinear))
 
     def sketch(self, bands: bool) -> Sketch:
         """What can be drawn at once. `bands` is for a fit whose bands have been computed already."""
@@ -154,6 +155,8 @@ class View:
         common |= {"truth": self.truth, "pinned": self.pinned, "saved": self.saved}
         common |= {"em": compared_fit(self)}
         charts = {"kernels": kernel_chart(self.fit, curve=self.drawn_curve, log=self.axes, **common)}
+        if self.fit.settings.nonlinear:
+            charts["factor"] = factor_chart(self.fit, self.shown, bands)
         if self.has_marks:
             charts["marks"] = self._marks(common)
         if self.has_norms:

@@ -17,12 +17,16 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats, Singles, ratio
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.design import twins_of
 from hawkes_explorer.estimation.likelihood.optimiser import Prior
 from hawkes_explorer.estimation.likelihood.targets import Instants, Target
+from hawkes_explorer.estimation.linear import Factored
 from hawkes_explorer.estimation.measured import Measured
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.model import HistoryFactor
 from hawkes_explorer.model.history_factor import AGE, COUNTS, Past, Scales, note, read
+from hawkes_explorer.words import quoted
 
 LAG_RATIO, SCALE_RATIO = 10 ** (2 / 5), 6.0
 """Between neighbouring lags of the curves, and time scales of the counts."""
@@ -57,8 +61,13 @@ class Features:
         """None where the rate is the plain sum."""
         if settings.states is None and not settings.nonlinear:
             return None
+        if both := set.intersection(*map(set, settings.effect_names)):
+            raise InputError(
+                f"{quoted(min(both))} is both a covariate and a state. Keep it as one, or rename one."
+            )
         states = None if settings.states is None else Measured.of(settings.states, catalog, "states")
-        rates, nothing = catalog.counts / catalog.duration, np.empty(0)
+        counts, nothing = catalog.counts, np.empty(0)
+        rates = (counts + counts[twins_of(settings, catalog.names)]) / 2 / catalog.duration
         if not settings.nonlinear:
             return cls(states, None, 0, nothing, rates, nothing)
         lengths, times = np.diff(catalog.stored.windows)[:, 0], catalog.stored.times
@@ -185,6 +194,16 @@ class Factor:
         own = precisions[len(precisions) - len(learned) :]
         own[learned] = 1 / (LOOSE_TIMES / own[learned] + LOOSE_VARIANCE)
         return replace(prior, precisions=precisions)
+
+    def prior_moves(self, prior: Prior, curvature: Factored, count: int) -> Floats:
+        """[replicate, unknown]: moves that add the prior's doubt to the jackknife's.
+
+        Where the events say little, all replicates keep the prior's mean, and would show no error at all.
+        """
+        pulls, learned = np.zeros((len(prior), count)), np.flatnonzero(self.groups >= 0) - len(self.groups)
+        noise = np.random.default_rng(0).standard_normal((len(learned), count))
+        pulls[learned] = noise * np.sqrt(prior.precisions[learned, None] / (count - 1))
+        return curvature.solve(pulls).T
 
     def columns(self, instants: Instants) -> Singles:
         """[instant, column]."""

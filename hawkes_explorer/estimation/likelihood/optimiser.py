@@ -16,8 +16,8 @@ from hawkes_explorer.arrays import Floats
 MAX_STEPS = 60
 QUICK_STEPS = 10
 """After this many steps, an ascent that only creeps is ended."""
-SHORTEST_STEP = 1e-3
-"""The share of a Newton step below which the line search gives up."""
+SMALLEST_GAIN = 1e-3
+"""The line search gives up on a step that could gain fewer nats, since rounding would hide them."""
 LARGEST_FALL = 0.95
 """No rate loses more than this share in one step, since Newton's steps only double one that fell too far."""
 LONGEST_LOG_STEP = 2.0
@@ -138,11 +138,18 @@ def maximise(
             there = objective(trial, not is_kept and taken + 1 < max_steps)
             if (gain := there.value - prior.penalty(trial) - height) > 0:
                 break
-            share, is_kept = LARGEST_FALL if share == 1 and gain == -np.inf else share / 3, False
-            if share < SHORTEST_STEP:
-                return Maximum(vector, here.value, bool(predicted < 1))  # Rounding hides so small a gain.
+            share, is_kept = _shorter(share, share * float(step @ gradient), gain), False
+            if share * predicted < SMALLEST_GAIN:
+                return Maximum(vector, here.value, bool(predicted < 1))
         vector, here, is_trusted = trial, there, abs(gain - predicted) < TRUSTED * predicted
     return Maximum(vector, here.value, False)
+
+
+def _shorter(share: float, promised: float, gain: float) -> float:
+    """The next share of a step to try: the top of the parabola through its slope and its `gain`."""
+    if not np.isfinite(gain):
+        return LARGEST_FALL if share == 1 else share / 3
+    return share * float(np.clip(promised / (promised - gain) / 2, 0.1, 1 / 3))
 
 
 def _newton_step(curvature: Floats, gradient: Floats, vector: Floats, prior: Prior) -> Floats:

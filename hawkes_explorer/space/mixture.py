@@ -20,6 +20,8 @@ EM_STEPS = 4
 """They come before the first of Newton's, which needs a rate of the right size at every event."""
 NEWCOMERS = 48
 MAX_ROUNDS = 100
+AT_ONCE = 2048
+"""So many events' rows fit in a core's cache."""
 CANCELLED = 1e-4
 """The relative error of a sum over earlier events, from the table of decays and from single precision."""
 
@@ -59,6 +61,8 @@ class Mixture:
     def rates(self, weights: Floats) -> Floats:
         """[event]."""
         used = np.flatnonzero(weights)
+        if 3 * len(used) > len(weights) and self.change is None and self.images is None:
+            return np.maximum(weights.astype("f4") @ self.tables[0], 1e-30, dtype=float)
         batches = np.array_split(used, 1 + len(used) // NEWCOMERS)
         rates = sum((weights[own].astype("f4") @ self.rows(own) for own in batches), np.zeros(1))
         return np.maximum(rates, 1e-30)
@@ -126,6 +130,7 @@ def best_weights(
         weights, rates = weights * (found.vector[-1] / total), rates * (found.vector.astype("f4") @ rows)
         weights[chosen] += found.vector[:-1]
         active = chosen[found.vector[:-1] > 0]
+        del rows
         if (gain := found.value + total) < tolerance:
             break
     weights[weights < (1e-4 if count else np.inf)] = 0.0
@@ -139,6 +144,6 @@ def _against_present(rows: Singles, weights: Floats, with_curvature: bool) -> Qu
         return Quadratic(-np.inf, weights, None)
     value, curvature = float(np.log(growth.astype(float)).sum() - weights.sum()), None
     if with_curvature:
-        scaled = rows / growth
-        curvature = (scaled @ scaled.T).astype(float) * (1 + ROUNDING * np.eye(len(rows)))
+        parts = (rows[:, k : k + AT_ONCE] / growth[k : k + AT_ONCE] for k in range(0, len(growth), AT_ONCE))
+        curvature = sum((part @ part.T).astype(float) for part in parts) * (1 + ROUNDING * np.eye(len(rows)))
     return Quadratic(value, (rows @ (1 / growth)).astype(float) - 1, curvature)

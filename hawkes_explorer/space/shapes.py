@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,8 @@ from hawkes_explorer.work import Progress, in_threads
 
 SHAPE_BYTES = 600_000_000
 """Past this, the likelihood is summed over a random sample of the events. All of them still trigger."""
+WORKING_BYTES = 600
+"""For each event. Narrow widths touch many nodes, so they are summed a few channels at a time."""
 LEAST_FACTOR = 1e-14
 """Added to every event's factors, so that no sum decays into subnormal numbers."""
 NEGLIGIBLE = 1e-9
@@ -43,7 +47,6 @@ class Sample:
         self.blocks = np.repeat(self.pieces.block, self.pieces.stop - self.pieces.first)[self.scored]
         self.times, self.realizations = self.moments.times[scored], catalog.realizations[scored]
         self.of_target = [np.flatnonzero(self.components == i) for i in range(catalog.n_components)]
-        self._lattices: dict[int, Lattice] = {}
 
     def _lattice(self, level: int, events: NDArray[np.int64] | slice) -> Lattice:
         return Lattice(self.positions[events], self.basis.widths[level], self.basis.region.geographic, COARSE)
@@ -54,25 +57,29 @@ class Sample:
         shapes = [
             np.empty((spare + channels * n_rates * n_widths, len(own)), np.float32) for own in self.of_target
         ]
-        weights, rates = (
-            np.repeat(self.factors.astype(np.float32) + LEAST_FACTOR, n_rates, axis=1),
-            np.tile(self.basis.rates, channels),
+        factors = self.factors.astype(np.float32) + LEAST_FACTOR
+        queries, places = (
+            Moments(self.moments.realizations[self.scored], self.times),
+            self.positions[self.scored],
         )
-        queries = Moments(self.moments.realizations[self.scored], self.moments.times[self.scored])
-        # In single precision, densities per unit of time and area could underflow.
-        scale = rates * self.basis.region.area * self.duration * self.share
 
         def fill(level: int) -> None:
             lattice = self._lattice(level, slice(None))
-            if self.share == 1:
-                self._lattices[level] = lattice
-            sums = lattice.sums(self.moments, weights, rates, queries, self.positions[self.scored])
-            sums *= scale
-            sums *= sums > NEGLIGIBLE
-            for table, own in zip(shapes, self.of_target, strict=True):
-                table[spare + level :: n_widths] = sums[own].T
+            bytes_a_channel = 4 * n_rates * (2 + len(lattice.keys) / len(factors))
+            at_once = max(1, int(WORKING_BYTES // bytes_a_channel))
+            for first in range(0, channels, at_once):
+                weights = np.repeat(factors[:, first : first + at_once], n_rates, axis=1)
+                rates = np.resize(self.basis.rates, weights.shape[1])
+                scale = rates * self.basis.region.area * self.duration * self.share
+                sums = lattice.sums(self.moments, weights, rates, queries, places, scale)
+                del weights
+                sums *= sums > NEGLIGIBLE
+                for table, own in zip(shapes, self.of_target, strict=True):
+                    table[spare + level :: n_widths][first * n_rates :][: len(rates)] = sums[own].T
+                del sums
 
-        for done, _ in enumerate(in_threads(fill, range(n_widths)), 1):
+        # The two narrowest lattices have several nodes for each event, so each has the memory to itself.
+        for done, _ in enumerate(chain(map(fill, range(2)), in_threads(fill, range(2, n_widths))), 1):
             progress(done / n_widths, "Summing over earlier events")
         return shapes
 
@@ -109,16 +116,17 @@ class Sample:
         places, masses = self.positions[self.scored], self.masses[self.scored]
 
         def level(index: int) -> Floats:
-            if index not in self._lattices:
-                self._lattices[index] = self._lattice(index, self.scored)
-            lattice, found = self._lattices[index], np.empty(len(places))
+            lattice, found = self._lattice(index, self.scored), np.empty(len(places))
             for target, own in enumerate(self.of_target):
                 kept, blocks = weights * (self.components == target), self.blocks[own]
-                sums = lattice.read(lattice.spread(kept, self.blocks, N_BLOCKS) @ apart, places[own], blocks)
+                amounts = lattice.spread(kept, self.blocks, N_BLOCKS)
+                for part in np.array_split(amounts, N_BLOCKS):
+                    part[:] = part @ apart
+                sums = lattice.read(amounts, places[own], blocks)
                 inside = (np.bincount(self.blocks, kept * masses[:, index], N_BLOCKS) @ apart)[blocks]
                 found[own] = np.divide(
                     sums * self.basis.region.area, inside, out=np.ones(len(own)), where=inside > 0
                 )
             return np.where(found < NEGLIGIBLE, 0.0, found)
 
-        return np.array(list(in_threads(level, range(len(self.basis.widths))[-count:])))
+        return np.array([level(index) for index in range(len(self.basis.widths))[-count:]])

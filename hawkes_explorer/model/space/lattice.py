@@ -93,25 +93,39 @@ class Lattice:
     def _asked(self, at: Floats) -> tuple[Floats, Floats]:
         return self._in_steps(at), points(at - self.origin, self.geographic)
 
-    def sums(self, events: Moments, weights: Floats, rates: Floats, queries: Moments, at: Floats) -> Floats:
-        """Shape (queries, F): Σ weights[e, f] · exp(−rates[f] · lag) · Gaussian(distance), over earlier e."""
+    def sums(
+        self,
+        events: Moments,
+        weights: Floats,
+        rates: Floats,
+        queries: Moments,
+        at: Floats,
+        scale: Floats | float = 1.0,
+    ) -> Floats:
+        """Shape (queries, F): Σ weights[e, f] · exp(−rates[f] · lag) · Gaussian(distance), over earlier e.
+
+        They are multiplied by `scale` on the way, so that single precision can hold them in any units.
+        """
         dtype, asked = self.precision.dtype, (*queries, *self._asked(at))
-        result: np.ndarray = np.zeros((len(at), len(rates)), dtype)
-        batch = max(STATE_BYTES // (result.itemsize * (len(self.keys) + 1)), 1)
+        parts = []
+        batch = max(STATE_BYTES // (np.dtype(dtype).itemsize * (len(self.keys) + 1)), 1)
         for first in range(0, len(rates), batch):
             own = slice(first, first + batch)
             sources: tuple = (*events, self.nodes, self.shares, np.ascontiguousarray(weights[:, own], dtype))
             table, shortest = _decay_table(rates[own])
-            result[:, own] = _carry(sources, self._layout, asked, table.astype(dtype), shortest)
-        return result / np.float64(2 * math.pi * self.variance)
+            parts.append(_carry(sources, self._layout, asked, table.astype(dtype), shortest))
+        result = parts[0] if len(parts) == 1 else np.hstack([np.zeros((len(at), 0)), *parts], dtype=dtype)
+        result *= scale / np.float64(2 * math.pi * self.variance)
+        return result
 
     def spread(self, weights: Floats, groups: Ints | int = 0, n_groups: int = 1) -> Floats:
         """[node, group]: the events' weights, shared among the nodes."""
-        cells = self.nodes * np.int64(n_groups) + np.reshape(groups, (-1, 1))
-        amounts = np.bincount(
-            cells.ravel(), (self.shares * weights[:, None]).ravel(), len(self.keys) * n_groups
-        )
-        return amounts.astype(float, copy=False).reshape(-1, n_groups)
+        amounts = np.zeros((len(self.keys), n_groups), self.precision.dtype)
+        for nodes, shares in zip(self.nodes.T, self.shares.T, strict=True):
+            np.add.at(
+                amounts.ravel(), nodes * np.int64(n_groups) + groups, (shares * weights).astype(amounts.dtype)
+            )
+        return amounts
 
     def read(self, amounts: Floats, at: Floats, groups: Ints | int = 0) -> Floats:
         """The Gaussians of the events in one group of what was `spread`, added up at each place."""

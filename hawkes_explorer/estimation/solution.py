@@ -79,7 +79,7 @@ class Solution(HandsOutCopies):
         """Shape (D, D, len(lags)): the logarithm of how a lone event scales the rate."""
         if self.history_factor is None:
             return np.zeros((*stored(self).values.shape[:2], np.size(lags)))
-        return np.log(self.history_factor(lags))
+        return np.log(self.history_factor(lags)).round(7)  # Weights that were dropped are all but 0.
 
     def mark_function(self, marks: ArrayLike) -> Floats:
         """Shape (D, D, len(marks)): f, which is 1 for a source whose marks play no part."""

@@ -12,7 +12,7 @@ from hawkes_explorer.model.baseline import time_before
 
 MOST_KNOTS, EVENTS_A_KNOT = 160, 20
 """The search starts from as many knots as the events can fill."""
-BINS_A_KNOT = 3
+BINS_A_KNOT, MOST_GROUPS = 3, 16
 KEPT_AT = 2.5
 """A knot stays if the bend there is this many standard errors of one component. It is a low bar, since a bend
 that is missed passes for triggering, and one too many costs only a little noise."""
@@ -33,9 +33,11 @@ class Histogram(NamedTuple):
     """[bin]: the time observed."""
 
     @classmethod
-    def of(cls, catalog: Catalog, edges: Floats) -> "Histogram":
-        lengths, times = np.diff(catalog.stored.windows)[:, 0], trial_times(catalog)
-        shape, waited = (catalog.n_components, len(edges) - 1), times > 0  # An opening event was not awaited.
+    def of(cls, catalog: Catalog, edges: Floats, group: int = 0, n_groups: int = 1) -> "Histogram":
+        """Of every `n_groups`-th realization."""
+        lengths, times = np.diff(catalog.stored.windows)[group::n_groups, 0], trial_times(catalog)
+        shape = catalog.n_components, len(edges) - 1
+        waited = (times > 0) & (catalog.realizations % n_groups == group)  # An opening event was not awaited.
         cells = catalog.stored.components * shape[1] + edges[1:-1].searchsorted(times, "right")
         counts = np.bincount(cells, waited, shape[0] * shape[1]).reshape(shape)
         return cls(edges, counts, np.diff(time_before(0 * lengths, lengths, edges)))
@@ -64,8 +66,11 @@ def choose_knots(catalog: Catalog) -> Floats:
     histogram, knots = Histogram.of(catalog, edges), edges[::BINS_A_KNOT]
     middles, means = (edges[1:] + edges[:-1]) / 2, histogram.counts.sum(axis=1) / catalog.duration
     logs = np.log((histogram.counts + 0.5) / (histogram.exposure + 0.5 / np.maximum(means, 1e-300)[:, None]))
+    size = min(catalog.n_realizations, MOST_GROUPS)
+    groups = [Histogram.of(catalog, edges, group, size) for group in range(size)]
+    residuals = np.stack([own.counts - own.exposure * histogram.rates for own in groups], axis=2)
     while len(knots) > 2:
-        logs, scores = _bends(histogram, hats(knots, middles), knots, logs)
+        logs, scores = _bends(histogram, residuals, hats(knots, middles), knots, logs)
         weak = np.flatnonzero(scores < KEPT_AT**2 + 2 * np.log(catalog.n_components))
         if not len(weak):
             break
@@ -75,18 +80,29 @@ def choose_knots(catalog: Catalog) -> Floats:
     return knots
 
 
-def _bends(histogram: Histogram, basis: Floats, knots: Floats, logs: Floats) -> tuple[Floats, Floats]:
-    """Poisson regression by reweighted least squares from `logs`. Gives the new log rates, and for each inner
-    knot the largest z² of a component's bend, or that of all together if they agree."""
+def _bends(
+    histogram: Histogram, residuals: Floats, basis: Floats, knots: Floats, logs: Floats
+) -> tuple[Floats, Floats]:
+    """Poisson regression by reweighted least squares from `logs`.
+
+    Gives the new log rates, and for each inner knot the largest z² of a component's bend, or of all together.
+    Triggering makes a histogram rougher than chance would. So z is also measured against how much groups of
+    trials differ, which `residuals` has as [component, bin, group].
+    """
+    from scipy.ndimage import uniform_filter1d
+
     slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]
     bend, fitted, scores = np.diff(slopes, axis=0), [], []
-    for counts, own in zip(histogram.counts, logs, strict=True):
+    for counts, own, parts in zip(histogram.counts, logs, residuals, strict=True):
         for _ in range(2):
             expected = np.exp(own) * histogram.exposure + 0.01
             covariance = np.linalg.inv(basis * expected @ basis.T)
             values = covariance @ basis @ (expected * own + counts + 0.01 - expected)
             own = np.clip(values @ basis, own - 2, own + 2)
         fitted.append(own)
-        scores.append(bend @ values / np.sqrt(np.sum(bend @ covariance * bend, axis=1)))
-    together = np.sum(scores, axis=0) ** 2 / len(scores)
-    return np.array(fitted), np.maximum(np.max(np.square(scores), axis=0), together)
+        errors = np.sqrt(np.sum(bend @ covariance * bend, axis=1, keepdims=True))
+        scores.append(bend @ np.column_stack([values, covariance @ (basis @ parts)]) / errors)
+    squares = np.square([*scores, np.sum(scores, axis=0) / np.sqrt(len(scores))])
+    dispersion = squares[..., 1:].sum(axis=2) / (1 - 1 / residuals.shape[2])
+    dispersion = np.maximum(uniform_filter1d(dispersion, 5, axis=1), 1)
+    return np.array(fitted), np.max(squares[..., 0] / dispersion, axis=0)

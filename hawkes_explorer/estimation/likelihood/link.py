@@ -44,7 +44,9 @@ PRIOR_EVENTS = 0.5
 """Jeffreys' prior on the baseline, which keeps it, and so the rate, above 0."""
 EVIDENCE_ROUNDS, EVIDENCE_STEPS, SETTLED = 3, 5, 4.0
 """The priors' variances are chosen again, in a few steps, until a round gains so few tolerances."""
-VARIANCES = 1e-6, 25.0
+VARIANCES = 1e-12, 25.0
+LEAST_EVIDENCE = 2.0
+"""The nats by which a group of weights must beat its absence. Noise does so about once in forty times."""
 
 
 class ScaledLikelihood(Likelihood):
@@ -235,9 +237,26 @@ def _most_evident(fit: Regression, expansion: Expansion, factor: Factor) -> Floa
     slopes = gradient - best.prior.slope(best.vector) * ~own
     pull = information @ best.vector[own] + slopes[own] - slopes[free] @ followed
     variances = np.where(learned, np.maximum(variances, 0.01), variances)
-    for _ in range(EVIDENCE_STEPS):
+    kept = set(groups[learned].tolist())
+    for step in range(EVIDENCE_STEPS + len(kept)):
         covariance = np.linalg.inv(information + np.diag(1 / variances))
-        squares, determined = (covariance @ pull) ** 2, 1 - np.diag(covariance) / variances
-        sums = [np.bincount(groups[learned], each[learned]) for each in (squares, determined)]
-        variances = np.where(learned, np.clip(ratio(*sums), *VARIANCES)[groups], variances)
+        means = covariance @ pull
+        if step >= EVIDENCE_STEPS:
+            nats = {group: _evidence(means, covariance, variances, groups == group) for group in kept}
+            if min(nats.values()) > LEAST_EVIDENCE:
+                break
+            kept.remove(min(nats, key=nats.__getitem__))
+        sums = [
+            np.bincount(groups[learned], each[learned])
+            for each in (means**2, 1 - np.diag(covariance) / variances)
+        ]
+        chosen = np.clip(ratio(*sums)[groups] * np.isin(groups, list(kept)), *VARIANCES)
+        variances = np.where(learned, chosen, variances)
     return variances
+
+
+def _evidence(means: Floats, covariance: Floats, variances: Floats, own: NDArray[np.bool_]) -> float:
+    """The log Bayes factor of some weights against their being 0, by Savage and Dickey's ratio."""
+    spread = covariance[np.ix_(own, own)] / variances[own]
+    squares = means[own] @ np.linalg.solve(spread, means[own] / variances[own])
+    return float(squares + np.linalg.slogdet(spread)[1]) / 2

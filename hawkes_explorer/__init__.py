@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from hawkes_explorer.compiling import ensure_cache_folder as _ensure_cache_folder
+from hawkes_explorer.errors import export as _export
 
 __version__ = "0.1.0"
 
@@ -34,7 +35,7 @@ def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"{__name__}.{name}")
     if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return _export(globals(), name, getattr(import_module(f"{__name__}.{_HOMES[name]}"), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

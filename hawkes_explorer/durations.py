@@ -4,6 +4,9 @@ import math
 import re
 from numbers import Real
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from hawkes_explorer.errors import InputError
 
 Duration = float | str
@@ -74,3 +77,12 @@ def parse_duration(value: Duration, time_unit: str | None = "s", name: str = "Th
             "Give a plain number, or say which unit the times are in when reading them."
         )
     return number * factor
+
+
+def parse_lags(lags: ArrayLike, time_unit: str | None) -> NDArray[np.float64]:
+    """One lag or several as an array. Each is a number, or text such as "1 s"."""
+    if isinstance(lags, np.ndarray) and lags.dtype.kind in "biuf":
+        return np.atleast_1d(np.asarray(lags, float))
+    cells = np.atleast_1d(np.asarray(lags, object))
+    read = [lag if isinstance(lag, Real) else parse_duration(lag, time_unit, "A lag") for lag in cells.flat]
+    return np.array(read, float).reshape(cells.shape)

@@ -15,7 +15,7 @@ import numpy as np
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.copies import HandsOutCopies
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, checked
 from hawkes_explorer.model import (
     Exponential,
     ExponentialFunction,
@@ -65,6 +65,7 @@ def names() -> list[str]:
     return list(_EXAMPLES)
 
 
+@checked
 def get(name: str) -> Example:
     """The description of an example, and its true model if it is simulated."""
     if not isinstance(name, str) or name not in _EXAMPLES:
@@ -72,6 +73,7 @@ def get(name: str) -> Example:
     return _EXAMPLES[name]
 
 
+@checked
 def load(name: str, n_events: int | None = None, seed: int = 0) -> Catalog:
     """The events of an example. A simulation runs for the time that holds `n_events` on average."""
     example = get(name)
@@ -95,6 +97,7 @@ def load(name: str, n_events: int | None = None, seed: int = 0) -> Catalog:
     return catalog.noted(f"These events are simulated: the example {name}, with seed {seed}.")
 
 
+@checked
 def sensible(name: str) -> Catalog:
     """The events on which the app opens an example: those of `load`, less what a fit should not be given."""
     from hawkes_explorer.readers import ReadOptions, shape

@@ -13,13 +13,14 @@ from hawkes_explorer.catalog import building, halves, selection, splitting, ties
 from hawkes_explorer.catalog.instants import Instant
 from hawkes_explorer.catalog.record import Record
 from hawkes_explorer.durations import Duration, format_duration
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, checked
 from hawkes_explorer.work import lazy
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@checked
 @dataclass(frozen=True, eq=False, repr=False)
 class Catalog(Record):
     """Events of D components, in one or more independent realizations.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.catalog import places
 from hawkes_explorer.catalog.instants import DAY, Instant, clock_times, format_time, is_date, to_time
-from hawkes_explorer.catalog.record import AnyRecord, Record
+from hawkes_explorer.catalog.record import AnyRecord
 from hawkes_explorer.errors import InputError
 
 
@@ -67,7 +67,7 @@ def within_region(catalog: AnyRecord, corners: ArrayLike) -> AnyRecord:
 
 def of_components(catalog: AnyRecord, wanted: Sequence[str | int]) -> AnyRecord:
     listed = [wanted] if isinstance(wanted, str | Integral) else list(wanted)
-    chosen = list(dict.fromkeys(_component_index(catalog, one) for one in listed))
+    chosen = list(dict.fromkeys(component_index(catalog.names, one) for one in listed))
     if not chosen:
         raise InputError("No component is selected. Choose at least one.")
     renumbered = np.full(catalog.n_components, -1, np.int32)
@@ -82,12 +82,12 @@ def of_components(catalog: AnyRecord, wanted: Sequence[str | int]) -> AnyRecord:
     return catalog.take(keep, components=components[keep], names=names, notes=(*catalog.notes, note))
 
 
-def _component_index(catalog: Record, wanted: object) -> int:
-    if isinstance(wanted, str) and wanted in catalog.names:
-        return catalog.names.index(wanted)
-    if isinstance(wanted, Integral) and 0 <= int(wanted) < catalog.n_components:
+def component_index(names: Sequence[str], wanted: str | int) -> int:
+    if isinstance(wanted, str) and wanted in names:
+        return names.index(wanted)
+    if isinstance(wanted, Integral) and 0 <= int(wanted) < len(names):
         return int(wanted)
-    shown = ", ".join(map(repr, catalog.names[:20])) + (", …" if catalog.n_components > 20 else "")
+    shown = ", ".join(map(repr, names[:20])) + (", …" if len(names) > 20 else "")
     raise InputError(f"There is no component {wanted!r}. Choose from {shown}.")
 
 

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.durations import Duration
+from hawkes_explorer.catalog.selection import component_index
+from hawkes_explorer.durations import Duration, parse_lags
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import spec
 from hawkes_explorer.estimation.counts.conditional_law import Moments
@@ -126,7 +127,7 @@ class Estimate(Intervals):
         >>> estimate(examples.load("exponential")).kernel([0, 5]).round(2)
         array([[[0.1 , 0.04]]])
         """
-        return self.solution.kernel(t)
+        return self.solution.kernel(parse_lags(t, self.time_unit))
 
     def factor(self, t: ArrayLike) -> Floats:
         """Shape (D, D, len(t)): how a lone event of the source scales the target's rate, a lag t later.
@@ -137,7 +138,7 @@ class Estimate(Intervals):
         >>> estimate(examples.load("exponential", 5000), support=40).factor([1.0])
         array([[[1.]]])
         """
-        return np.exp(self.solution.log_factor(t))
+        return np.exp(self.solution.log_factor(parse_lags(t, self.time_unit)))
 
     def binned_law(self) -> tuple[Floats, Floats]:
         """The edges of the bins of width h, and the conditional law g on them, as (D, D, bins)."""
@@ -148,16 +149,16 @@ class Estimate(Intervals):
 
         It is NaN further than the support from lag 0, where it was not measured.
         """
-        t = np.atleast_1d(np.asarray(t, dtype=float))
-        return self._binned.law_at(t)
+        return self._binned.law_at(parse_lags(t, self.time_unit))
 
     def mark_function(self, m: ArrayLike) -> Floats:
         """Shape (D, D, len(m)): f at each mark. Its mean over the source's events is 1."""
         return self.solution.mark_function(m)
 
-    def mark_bins(self, source: int) -> MarkBins | None:
+    def mark_bins(self, source: int | str) -> MarkBins | None:
         """The mark bins of a source with f on each, or None if its marks play no part."""
-        return mark_bins(self.counts, self.solution.factors, source)
+        index = source if source in range(-self.n_components, 0) else component_index(self.names, source)
+        return mark_bins(self.counts, self.solution.factors, int(index))
 
     @lazy
     def model(self) -> HawkesModel:

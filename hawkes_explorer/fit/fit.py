@@ -16,7 +16,7 @@ from hawkes_explorer.diagnostics.goodness.score import compare_scores
 from hawkes_explorer.diagnostics.triggering import is_still_growing, measure_triggering
 from hawkes_explorer.diagnostics.warnings.checks import find_warnings
 from hawkes_explorer.durations import Duration, format_duration
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, checked
 from hawkes_explorer.estimation import Settings, fit_catalog
 from hawkes_explorer.estimation.automatic import better_of, first_look
 from hawkes_explorer.estimation.changes.comparing import compare_windows
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.readers import Reading
 
 
+@checked
 class Fit(Formulas, Uses):
     """A Hawkes model estimated from events. `estimate` makes one.
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.errors import checked
 from hawkes_explorer.laws.curve_fitting import Curve
 from hawkes_explorer.laws.families import Family, Parameter
 from hawkes_explorer.model.parts import number
@@ -24,6 +25,7 @@ POOR_FIT = 4.0
 """A chi-square for each degree of freedom above which a law plainly does not hold."""
 
 
+@checked
 @dataclass(frozen=True, eq=False, repr=False)
 class Law:
     """A formula fitted to a kernel or a mark function from `low` to `high`. Call it on lags or marks."""

@@ -1,5 +1,6 @@
 """Hawkes models: kernels, marks, simulation, intensity, forecasts and storage."""
 
+from hawkes_explorer.errors import export
 from hawkes_explorer.model.baseline import BaselineProfile, Scaling, TrialProfile
 from hawkes_explorer.model.hawkes import HawkesModel, load_model
 from hawkes_explorer.model.history_factor import HistoryFactor
@@ -48,3 +49,6 @@ __all__ = [
     "Triangular",
     "load_model",
 ]
+
+for _name in __all__:
+    export(globals(), _name, globals()[_name])

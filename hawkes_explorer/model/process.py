@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.durations import parse_lags
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model.baseline import BaselineProfile, Realization, Scaling
 from hawkes_explorer.model.history_factor import CAPPED_RADIUS, HistoryFactor
@@ -132,7 +133,7 @@ class Process:
         >>> HawkesModel([0.05], [[Exponential(0.1, 0.2)]]).kernel([0.0])
         array([[[0.1]]])
         """
-        t = np.atleast_1d(np.asarray(t, dtype=float))
+        t = parse_lags(t, self.time_unit)
         return np.array([[np.zeros(t.shape) if k is None else k(t) for k in row] for row in self.kernels])
 
     def mark_function(self, m: ArrayLike) -> Floats:

@@ -11,6 +11,8 @@ A figure of one cell is an Overlay, and a matrix is a Layout of them, row by row
 from importlib import import_module
 from typing import Any
 
+from hawkes_explorer.errors import export
+
 __all__ = [
     "autocorrelation",
     "backtest",
@@ -47,7 +49,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     modules = (import_module(f"{__name__}.public.{part}") for part in ("curves", "events", "space"))
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    return export(globals(), name, next(getattr(each, name) for each in modules if hasattr(each, name)))
 
 
 def __dir__() -> list[str]:

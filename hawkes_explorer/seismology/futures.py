@@ -61,6 +61,8 @@ class Magnitudes:
             raise InputError(
                 f"The catalog starts at magnitude {self.least:g}, above {magnitude:g}. Give a larger one."
             )
+        if magnitude > self.anchor + 20:
+            raise InputError(f"The magnitude {magnitude:g} is far beyond any quake. Give a smaller one.")
         beyond = max(magnitude - self.anchor, 0.0)
         beyond = math.ceil(beyond / law.step - 1e-6) * law.step if law.step else beyond
         counts = [

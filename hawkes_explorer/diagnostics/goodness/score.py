@@ -10,7 +10,7 @@ from scipy.special import bdtrc, stdtrit
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.copies import HandsOutCopies
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, checked
 from hawkes_explorer.estimation.inference.jackknife import jackknife_error
 from hawkes_explorer.words import figure
 
@@ -28,6 +28,7 @@ class Difference:
     """Whether the difference is more than chance."""
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Score(HandsOutCopies):
     """The log-likelihood of held-out time, less that of a Poisson process, for each held-out event."""

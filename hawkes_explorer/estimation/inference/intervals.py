@@ -11,6 +11,7 @@ from scipy.special import ndtri, stdtr
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.durations import parse_lags
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.inference.jackknife import (
     Interval,
@@ -74,7 +75,7 @@ class Intervals(HandsOutCopies):
         >>> bool(low < 0.1 * np.exp(-1) < high)
         True
         """
-        pairs = self.solution.fitted_pairs
+        pairs, t = self.solution.fitted_pairs, parse_lags(t, self.time_unit)
         low, high = np.zeros((2, *self.solution.norms.shape, np.size(t)))
         low[pairs], high[pairs] = self.interval_of(
             lambda each: kernel_at(t, each.nodes, each.values_of(pairs)), level
@@ -83,7 +84,7 @@ class Intervals(HandsOutCopies):
 
     def factor_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
         """Low and high, each (D, D, len(t)), around `factor(t)`."""
-        low, high = self.interval_of(lambda each: each.log_factor(t), level)
+        low, high = self.interval_of(lambda each: each.log_factor(parse_lags(t, self.time_unit)), level)
         return np.exp(low), np.exp(np.minimum(high, 700))
 
     def interval_of(self, measure: Callable[[Solution], ArrayLike], level: float = 0.95) -> Interval:

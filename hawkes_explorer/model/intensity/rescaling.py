@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.errors import checked
 from hawkes_explorer.model.intensity.evaluation import Chunk, Evaluator
 from hawkes_explorer.model.intensity.records import Stretch, stretches, times_of
 from hawkes_explorer.model.parts import whole_number
@@ -18,6 +19,7 @@ LOOKBACK = 10
 """The last n intervals of each component are looked for among this many times n events."""
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Rescaled:
     """The events of a stretch of observed time, as a model that knows their history sees them."""

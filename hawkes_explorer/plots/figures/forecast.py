@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.selection import component_index
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.plots.chart import style
@@ -97,7 +98,7 @@ def forecast_chart(
     """The count of events from the forecast's start, as a fan, beside what the mean rate would give."""
     elapsed = forecast.times - forecast.start
     t = elapsed if catalog.origin is None else forecast.times
-    index = catalog.names.index(component) if isinstance(component, str) else component
+    index = None if component is None else component_index(catalog.names, component)
     usual = (len(catalog) if index is None else catalog.counts[index]) / catalog.duration
     series: list[Series] = [
         Band(t, *forecast.interval(level, component), label=f"{level:.0%} interval", alpha=0.16),

@@ -43,7 +43,8 @@ class QuickPaint(JSComponent):
     where once a frame is enough, and while the page opens, once they have stopped appearing.
 
     It also mends a race in Panel, whose widgets miss a change that comes between their first drawing and
-    their starting to listen. A slider could stay disabled for good.
+    their starting to listen. A slider could stay disabled for good. And it lets a finger scroll the page
+    from a plot, which on a phone is most of the screen.
     """
 
     _esm = """
@@ -55,6 +56,9 @@ class QuickPaint(JSComponent):
     attempt(() => {
       const {PlotView} = Bokeh.require("models/plots/plot")
       Object.defineProperty(PlotView.prototype, "base_font_size", {get: () => 13})
+      PlotView.prototype._update_touch_action = function () {
+        this.canvas.touch_action.replace(".bk-events { touch-action: pan-y pinch-zoom }")
+      }
     })
     attempt(() => {
       const views = Bokeh.Panel.ReactiveESM.prototype.default_view.prototype

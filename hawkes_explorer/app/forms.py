@@ -26,6 +26,9 @@ _FIELD = {
     "margin": (10, 10, 2, 10),
     "stylesheets": [_FIELD_CSS],
 }
+_STACKED_CSS = f"""{theme.TABLET} {{
+  :host > div {{ flex: none !important; height: auto !important; align-self: stretch !important }}
+}}"""
 _FOLD_SX = {
     "background": "none",
     "borderTop": theme.DIVIDER,
@@ -76,7 +79,12 @@ def flow(*items: Any, **layout: Any) -> pn.Row:
 
 def abreast(*items: Any, **layout: Any) -> pn.Row:
     """Plots side by side, which stand one above the other on a narrow screen."""
-    return pn.Row(*items, **{"sizing_mode": "stretch_both", "styles": theme.FILLING, **layout})
+    styles = theme.ABREAST | layout.pop("styles", {})
+    if least := layout.pop("min_height", 0):
+        styles["min-height"] = f"var(--least, {least}px)"
+    return pn.Row(
+        *items, **{"sizing_mode": "stretch_both", "styles": styles, "stylesheets": [_STACKED_CSS], **layout}
+    )
 
 
 def stack(*items: Any, **layout: Any) -> pn.Column:
@@ -104,13 +112,18 @@ def folded(title: str, *items: Any, **layout: Any) -> pmui.Accordion:
     return fold
 
 
-def beside(controls: list[Any], results: list[Any]) -> pn.Row:
-    """A page of controls on the left and results on the right, each scrolling by itself."""
+def beside(controls: list[Any], results: list[Any], leading: int = 0) -> pn.Row:
+    """A page of controls on the left and results on the right, each scrolling by itself.
+
+    A phone has one column: the first `leading` results, the controls, and the other results.
+    """
+    shown = theme.PART | {"padding": "4px 8px 12px"} | (theme.DISSOLVING if leading else {})
+    order = [f"{theme.PHONE} {{ :host > div:nth-of-type(-n + {leading}) {{ order: -1 }} }}"] * bool(leading)
     return pn.Row(
-        pn.Column(*controls, width=SIDEBAR_WIDTH, sizing_mode="stretch_height", styles=theme.SIDEBAR),
-        pn.Column(*results, sizing_mode="stretch_both", styles=theme.SCROLLING | {"padding": "4px 8px 12px"}),
+        pn.Column(*controls, sizing_mode="stretch_both", styles=theme.sidebar(SIDEBAR_WIDTH)),
+        pn.Column(*results, sizing_mode="stretch_both", styles=shown, stylesheets=order),
         sizing_mode="stretch_both",
-        styles={"min-height": "0"},
+        styles=theme.BESIDE,
     )
 
 

@@ -24,9 +24,18 @@ class Plot(pn.viewable.Viewer):
             {"sizing_mode": "stretch_width", "height": height} if height else {"sizing_mode": "stretch_both"}
         )
         self.pane = pn.pane.Bokeh(self.live.layout)  # It takes its layout from the figure, over any keywords.
+        least, most = layout.pop("min_height", 0), layout.pop("max_height", None)
         self.pane.param.update({"margin": (0, 6), **sizing, **layout})
+        if height is None:
+            limit = "var(--plot-most, none)" if most is None else f"{most}px"
+            self.pane.styles = {"min-width": "0", "contain": "size", "max-height": limit, **self.pane.styles}
+            self.set_least_height(least)
         self._drawings, self._refinements = Latest(state.jobs.fail), Latest(state.jobs.fail)
         state.param.watch(lambda event: self.live.set_dark(event.new), "dark")
+
+    def set_least_height(self, pixels: int) -> None:
+        """In a stack that scrolls, a plot that fills its container still gets enough to be read."""
+        self.pane.styles = self.pane.styles | {"min-height": f"max({pixels}px, var(--plot-least, 0px))"}
 
     @property
     def chart(self) -> Chart:

@@ -35,6 +35,14 @@ _WITHOUT_VERDICT = ("data", "build")
 """The pages that may show other events than those of the fit."""
 
 
+_LESSON_CSS = f"""
+:host {{ flex: 0 0 340px !important; border-left: {theme.DIVIDER} }}
+{theme.TABLET} {{
+  :host {{ flex-basis: 36% !important; order: -1; border: 0; border-bottom: {theme.DIVIDER} }}
+}}
+"""
+
+
 class Shell(pn.viewable.Viewer):
     """The whole app for one visitor. Its `state.fit` is the fit on screen."""
 
@@ -51,7 +59,8 @@ class Shell(pn.viewable.Viewer):
             active=PAGES.index(state.page),
             variant="scrollable",
             sizing_mode="stretch_width",
-            margin=(0, 0, 0, 24),
+            margin=0,
+            styles={"min-width": "0", "order": "var(--tabs-order, 0)", "flex": "1 1 var(--tabs, 0px)"},
             sx=theme.TABS_SX,
         )
         self.verdict, self.steps = VerdictLine(state), undo_menu(state)
@@ -66,7 +75,8 @@ class Shell(pn.viewable.Viewer):
 
     def _frame(self, layout: dict[str, Any]) -> pmui.Page:
         jobs = self.state.jobs
-        body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=theme.FILLING)
+        filling = {"min-height": "0", "min-width": "0"}
+        body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=theme.ABREAST | filling)
         parts = (
             self.verdict,
             banner(jobs, "error", "error"),
@@ -78,7 +88,7 @@ class Shell(pn.viewable.Viewer):
         frame = pmui.Page(
             title=TITLE,
             header=[self._tabs, self.steps],
-            main=[pn.Column(*parts, sizing_mode="stretch_both", styles=theme.FILLING)],
+            main=[pn.Column(*parts, sizing_mode="stretch_both", styles=filling)],
             theme_config=theme.THEME,
             dark_theme=self.state.dark,
             busy_indicator=None,
@@ -91,7 +101,9 @@ class Shell(pn.viewable.Viewer):
             frame.busy = False
         return frame
 
-    def _show_page(self, *_: object) -> None:
+    def _show_page(self, *turned: object) -> None:
+        if turned:
+            self.state.tab = 0
         name = self.state.page
         self._tabs.active = PAGES.index(name)
         try:
@@ -102,7 +114,6 @@ class Shell(pn.viewable.Viewer):
             self.state.jobs.fail(error)
             shown = set()
         with pn.io.hold():
-            self.state.tab *= hasattr(self.pages.get(name), "menu")
             for each, page in self.pages.items():
                 self._slots[each].visible = each in shown
                 page.set_shown(each in shown)
@@ -113,11 +124,7 @@ class Shell(pn.viewable.Viewer):
         if name not in self.pages:
             page, slot = build_page(name, self.state), self._slots[name]
             if page.beside_explore:
-                slot.param.update(
-                    sizing_mode="stretch_height",
-                    width=340,
-                    styles=theme.SCROLLING | {"border-left": theme.DIVIDER},
-                )
+                slot.stylesheets = [_LESSON_CSS]
             page.set_shown(
                 True
             )  # Before it is sent, since a widget can miss a change that comes straight after.

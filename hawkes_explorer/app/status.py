@@ -13,7 +13,9 @@ from hawkes_explorer.app.theme import notice_styles
 _FLOATING = {
     "position": "fixed",
     "z-index": "1300",
-    "left": "calc(50% - 230px)",
+    "left": "50%",
+    "transform": "translateX(-50%)",
+    "width": "min(460px, 92vw)",
     "bottom": "20px",
     "padding": "8px 4px 8px 8px",
     "border": "1px solid var(--mui-palette-divider)",
@@ -34,7 +36,7 @@ def progress_card(jobs: Jobs) -> pn.Row:
     step.styles = {"font-size": "13px"}
     cancel = Unfolding(width=76, align="center", margin=0)
     cancel.show(action("Cancel", 0, 'class="plain"'), "", [jobs.cancel])
-    card = pn.Row(step, cancel, width=460, styles=_FLOATING, css_classes=["progress-card"])
+    card = pn.Row(step, cancel, styles=_FLOATING, css_classes=["progress-card"])
 
     def show(*_: object) -> None:
         done = f'value="{jobs.progress:.2f}"' if jobs.progress else ""

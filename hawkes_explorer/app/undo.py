@@ -9,7 +9,7 @@ from hawkes_explorer.app.state import State
 _CSS = """
 .line { justify-content: end; gap: 0 }
 .line button { color: #c5d5e2; font-size: 14px; font-weight: 400 }
-.more { padding: 6px; width: 340px }
+.more { padding: 6px; width: min(340px, 80vw) }
 .more p { margin: 4px 10px; font-size: 12px; color: var(--mui-palette-text-secondary) }
 .more button { display: block; width: 100%; padding: 4px 10px; text-align: left; white-space: normal;
   border: 0; font-weight: 400; color: inherit }
@@ -21,7 +21,7 @@ _CSS = """
 def undo_menu(state: State) -> Unfolding:
     history = state.history
     menu = Unfolding(
-        width=150, height=30, align="center", margin=0, stylesheets=[_CSS], css_classes=["steps"]
+        width=130, height=30, align="center", margin=0, stylesheets=[_CSS], css_classes=["steps"]
     )
 
     def show(*_: object) -> None:

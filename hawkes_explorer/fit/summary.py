@@ -16,8 +16,13 @@ from hawkes_explorer.estimation import Estimate
 from hawkes_explorer.words import figure, lasting, percent, quoted
 
 
-def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], at_least: bool) -> str:
-    """How much is triggered and how soon, then the links, and last a pointer to the warnings."""
+def summarise(
+    fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], at_least: bool, brief: bool = False
+) -> str:
+    """How much is triggered and how soon, then the links, and last a pointer to the warnings.
+
+    A `brief` one stands under the headline numbers, and leaves out a sentence that would only repeat them.
+    """
     uncertainty = (
         uncertainty and int(np.count_nonzero(fit.counts.duration)) > 1
     )  # A jackknife needs two blocks.
@@ -30,6 +35,8 @@ def summarise(fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], 
         sentences = [_cascades(fit, uncertainty)]
     else:
         sentences = [_triggered(fit, triggering, linked, at_least or is_partial(warnings))]
+    if brief and SLIGHT <= triggering.share < 1 and linked and not triggering.share_interval[0] <= 0:
+        sentences.pop()
     if at_least:
         support = lasting(fit.support, fit.time_unit, 2)
         sentences.append(f"The share is still growing at {support}, the longest lag fitted.")

@@ -94,7 +94,7 @@ class BuildPage(Page):
         self._marks_column = self._figure(
             "Mark function f", "The factor by which a mark scales φ.", self.marks
         )
-        self._marks_column.param.update(sizing_mode="stretch_height", width=270)
+        self._marks_column.styles = {"min-width": "0", "flex": "var(--share, 0 0 270px)"}
         self.kernels.on_pick(lambda pick: self.editor.pick(pick.key))
         self.intensity = IntensityPlot(state, "built-intensity")
         self.size = forms.choice("Events", _SIZES, "On average.", value=100_000, sizing_mode=None, width=130)
@@ -186,7 +186,7 @@ class BuildPage(Page):
 
     def _draw(self, drawn: preview.Preview) -> None:
         self.numbers.html = drawn.numbers
-        self.kernels.pane.min_height = max(220, 70 + 85 * drawn.kernels.shape[0])
+        self.kernels.set_least_height(max(220, 70 + 85 * drawn.kernels.shape[0]))
         self.kernels.show(drawn.kernels)
         self._marks_column.visible = drawn.marks is not None
         if drawn.marks is not None:
@@ -199,7 +199,7 @@ class BuildPage(Page):
     def __panel__(self) -> pn.Row:
         again = forms.button("Reopen", self._reopen, "text", margin=(10, 4, 0, 0))
         about = "What one event of the source adds to the target's rate, by lag. Click a kernel to edit it."
-        actions = pn.Row(
+        actions = forms.flow(
             self.size,
             self.seed,
             forms.button("Simulate", self.simulate, margin=(10, 4, 0, 10)),
@@ -207,6 +207,7 @@ class BuildPage(Page):
             help_line(
                 "Estimate recovers the model from simulated events alone, and shows both on Explore.",
                 margin=(10, 10, 0, 6),
+                styles={"flex": "1 1 240px"},
             ),
             sizing_mode="stretch_width",
             styles={"border-top": "1px solid var(--mui-palette-divider)", "padding-top": "6px"},
@@ -216,14 +217,11 @@ class BuildPage(Page):
             [
                 self.problem,
                 self.numbers,
-                pn.Row(
-                    self._figure("Kernels φ", about, self.kernels),
-                    self._marks_column,
-                    sizing_mode="stretch_both",
-                ),
+                forms.abreast(self._figure("Kernels φ", about, self.kernels), self._marks_column),
                 actions,
                 self.intensity,
             ],
+            leading=3,
         )
 
 

@@ -158,7 +158,7 @@ class ExportPage(Page):
             cause = f"{uploads[0].name} is not a saved analysis, fit or model."
             self.state.jobs.fail(InputError(f"{cause} Open files of events on the Data page."))
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> pn.Row:
         downloads = self.downloads
         report = _card(
             "Report",
@@ -188,9 +188,11 @@ class ExportPage(Page):
             *self._previews,
             sizing_mode="stretch_both",
         )
-        left = pn.Column(report, fit, tables, code, sizing_mode="stretch_both", styles=theme.SCROLLING)
-        body = pn.Row(left, figures, sizing_mode="stretch_both", styles=theme.FILLING)
-        return pn.Column(self.subject, body, sizing_mode="stretch_both", styles=theme.FILLING, margin=(6, 8))
+        left = pn.Column(
+            self.subject, report, fit, tables, code, sizing_mode="stretch_both", styles=theme.PART
+        )
+        right = pn.Column(figures, sizing_mode="stretch_both", styles=theme.PART)
+        return pn.Row(left, right, sizing_mode="stretch_both", styles=theme.BESIDE | {"padding": "6px 8px"})
 
 
 def _card(title: str, help: str, *items: Any, sizing_mode: str = "stretch_width") -> pn.Column:

@@ -47,9 +47,7 @@ class NetworkPage(Page):
             Text(css_classes=["network-overview"]),
             Text(css_classes=["link-finding"]),
         )
-        self.plots = {
-            name: Plot(state, f"network-{name}", styles=theme.FILLING) for name in ("norms", "links")
-        }
+        self.plots = {name: Plot(state, f"network-{name}", min_height=330) for name in ("norms", "links")}
         self.captions = {name: (heading(""), help_line("", margin=(0, 10, 2, 10))) for name in self.plots}
         self.kernel = Plot(state, "network-kernel", min_height=175, max_height=300)
         self.correlogram = Plot(state, "network-correlogram", min_height=175, max_height=300)
@@ -181,9 +179,9 @@ class NetworkPage(Page):
             pn.Column(*self.captions[name], plot, sizing_mode="stretch_both", styles={"min-width": "0"})
             for name, plot in self.plots.items()
         ]
-        switch = forms.pair(self.meaning, help_line(DIFFERENCE, align="center"))
+        switch = forms.flow(self.meaning, help_line(DIFFERENCE, align="center", styles={"flex": "1 1 280px"}))
         return forms.beside(
-            controls, [switch, self.overview, pn.Row(*boxes, sizing_mode="stretch_both", min_height=400)]
+            controls, [switch, self.overview, forms.abreast(*boxes, min_height=400)], leading=3
         )
 
 

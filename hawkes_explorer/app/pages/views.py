@@ -167,6 +167,7 @@ class TabbedPage(Page):
             items=list(self.VIEWS),
             active=state.tab if state.tab < len(self.VIEWS) else 0,
             sizing_mode="stretch_width",
+            variant="scrollable",
             margin=0,
             styles={"border-bottom": theme.DIVIDER},
         )

@@ -72,6 +72,8 @@ class Chart:
     """Whether it has no axes, and the same scale across as up."""
     headers: Sequence[str] = ()
     """For a square matrix, the name of each row and column. A large one shows these, and not titles."""
+    square: bool = False
+    """Whether its cells are never drawn taller than they are wide."""
 
     @property
     def shape(self) -> tuple[int, int]:

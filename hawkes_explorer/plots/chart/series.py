@@ -16,6 +16,9 @@ NEGATIVE = "negative (size shown)"
 ZERO = "0 at every lag"
 BELOW_VIEW = 100
 """On a logarithmic axis, 0 is drawn this many times lower than the least value on view."""
+DOWN_TO_ZERO = "band goes on to 0"
+BAND_DEPTH = 12
+"""On a logarithmic axis, a band that reaches 0 is cut off this many times below its top."""
 _NOTHING = np.empty(0)
 
 
@@ -126,7 +129,10 @@ class Dots(Points):
 
 @dataclass(frozen=True, eq=False)
 class Band(Series):
-    """The stretch from `low` to `high`, which a NaN breaks. A logarithmic axis shows the sizes it allows."""
+    """The stretch from `low` to `high`, which a NaN breaks.
+
+    A logarithmic axis shows the sizes that it allows. Where those run down to 0, it ends in a dotted edge.
+    """
 
     x: Any
     low: Any
@@ -142,16 +148,30 @@ class Band(Series):
         return self.x, np.concatenate([self.low, self.high]).clip(*self.reach)
 
     def drawn(self, floor: float | None) -> list[Series]:
-        low, high = self.low, self.high
+        low, high, edge = self.low, self.high, list[Series]()
         if floor is not None:
-            low, high = np.maximum(np.maximum(low, -high), floor), np.maximum(np.maximum(high, -low), floor)
+            low, high = np.maximum(low, -high), np.maximum(np.maximum(high, -low), floor)
+            deep = low < high / BAND_DEPTH
+            stretches = np.cumsum(~deep)
+            if (cut := deep & np.isin(stretches, stretches[low <= 0])).any():
+                low = np.where(cut, high / BAND_DEPTH, low)
+                look: dict[str, Any] = {
+                    "color": self.color,
+                    "sets_range": False,
+                    "width": 1,
+                    "dash": "dotted",
+                }
+                edge = [
+                    Line(self.x, np.where(cut, low, np.nan), label=DOWN_TO_ZERO * bool(self.label), **look)
+                ]
+            low = np.maximum(low, floor)
         known = np.flatnonzero(np.isfinite(self.x + low + high))
         x, low, high = self.x[known], low[known], high[known]
         # An area cannot have a gap, so it closes to no height on each side of one.
         after = np.flatnonzero(np.diff(known) > 1) + 1
         places, ends = np.repeat(after, 2), np.column_stack([after - 1, after]).ravel()
         x, low, high = (np.insert(a, places, b[ends]) for a, b in ((x, x), (low, low), (high, low)))
-        return [replace(self, x=x, low=low, high=high)]
+        return [*edge, replace(self, x=x, low=low, high=high)]
 
 
 @dataclass(frozen=True, eq=False)

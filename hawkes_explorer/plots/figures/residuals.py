@@ -114,4 +114,4 @@ def _qq_chart(points: dict[int, QQ], names: Sequence[str]) -> Chart:
         ]
         cells.append(Cell(_title(names[k], names), series, k))
     x, y = Axis("Exponential quantile", include=0.0), Axis("Rescaled interval", include=0.0)
-    return Chart(cells, x, y, share_rows=True, remark=matrix.subset_remark(list(points), names))
+    return Chart(cells, x, y, share_rows=True, remark=matrix.subset_remark(list(points), names), square=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import panel as pn
 
-from hawkes_explorer.app import forms, theme
+from hawkes_explorer.app import forms
 from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
@@ -73,7 +73,7 @@ class GoodnessView(View):
 
     def __panel__(self) -> pn.Row:
         qq, autocorrelation, counts = self.findings.values()
-        top = pn.Row(qq, autocorrelation, sizing_mode="stretch_both", styles=theme.FILLING)
+        top = forms.abreast(qq, autocorrelation)
         return forms.beside(
             [heading("What the tests say"), self.component, self.verdict, self.caution], [top, counts]
         )

@@ -83,8 +83,7 @@ class DataPage(Page):
             self.receiver.button,
             help_line(_FORMATS),
             self.progress,
-            self.back,
+            forms.flow(self.back, self.reset),
             self.form,
-            self.reset,
         ]
         return forms.beside(controls, [self.title, self.size, self.status, self.account, self.figures])

@@ -64,7 +64,7 @@ class Figures(pn.viewable.Viewer):
             for name, (title, help) in _PLOTS.items()
         }
         self.completeness, self.blasts = (
-            Text(align="center", styles={"font-size": "13px"}) for _ in range(2)
+            Text(align="center", styles={"font-size": "13px", "flex": "1 1 260px"}) for _ in range(2)
         )
         self.cut = forms.button("", self.keep_complete, align="center", visible=False)
         self.no_blasts = forms.button(
@@ -75,12 +75,15 @@ class Figures(pn.viewable.Viewer):
         self._map_box = forms.captioned(heading("Map"), _MAP_HELP, self.map, visible=False)
         for box, button in ((boxes["events"], self.whole), (self._map_box, self.everywhere)):
             box.objects = [forms.pair(forms.stack(*box[:2]), button), box[2]]
+        side_by_side = partial(forms.abreast, sizing_mode="stretch_width")
         self._layout = forms.stack(
-            forms.pair(self.blasts, self.no_blasts),
-            forms.pair(self.completeness, self.cut),
-            forms.pair(self._map_box, forms.stack(boxes["events"], boxes["rate"], styles={"min-width": "0"})),
-            forms.pair(boxes["magnitudes"], boxes["completeness"]),
-            forms.pair(boxes["intervals"], boxes["mark-counts"]),
+            forms.flow(self.blasts, self.no_blasts),
+            forms.flow(self.completeness, self.cut),
+            side_by_side(
+                self._map_box, forms.stack(boxes["events"], boxes["rate"], styles={"min-width": "0"})
+            ),
+            side_by_side(boxes["magnitudes"], boxes["completeness"]),
+            side_by_side(boxes["intervals"], boxes["mark-counts"]),
         )
 
     def show(self) -> None:

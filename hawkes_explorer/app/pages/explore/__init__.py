@@ -90,31 +90,32 @@ class ExplorePage(Page):
         self.notices.show(fit)
 
     def __panel__(self) -> pn.Row:
+        """A phone has one column: the events, the kernels, the sliders, the numbers, and then the rest."""
+
+        def placed(order: int, *items: object) -> pn.Column:
+            return forms.stack(*items, styles=theme.on_phones(order) | {"flex": "none"})
+
+        sliders = self.sliders
         controls = (
-            self.picker,
-            self.space_offer,
-            self.mirror_offer,
-            self.book_offer,
-            self.sliders.bandwidth,
+            placed(-5, self.picker),
+            placed(1, self.space_offer, self.mirror_offer, self.book_offer),
+            placed(-2, sliders.bandwidth),
             self.figures.contrast_box,
-            self.sliders.n_quad,
-            self.sliders.automatic,
-            self.picker.options,
-            self.knowledge,
-            self.settings,
+            placed(-2, sliders.n_quad, sliders.automatic),
+            placed(1, self.picker.options, self.knowledge, self.settings),
         )
+        results = (placed(-1, self.headline, self.notices), placed(0, self.card, self.space, self.trials), self.figures)
         return pn.Row(
-            pn.Column(*controls, width=SIDEBAR_WIDTH, sizing_mode="stretch_height", styles=theme.SIDEBAR),
             pn.Column(
-                self.headline,
-                self.notices,
-                self.card,
-                self.space,
-                self.trials,
-                self.figures,
+                *controls,
                 sizing_mode="stretch_both",
-                styles=theme.SCROLLING | {"padding": "4px 8px"},
+                styles=theme.sidebar(SIDEBAR_WIDTH) | theme.DISSOLVING,
+            ),
+            pn.Column(
+                *results,
+                sizing_mode="stretch_both",
+                styles=theme.PART | theme.DISSOLVING | {"padding": "4px 8px"},
             ),
             sizing_mode="stretch_both",
-            styles=theme.FILLING,
+            styles=theme.BESIDE,
         )

@@ -15,6 +15,7 @@ from hawkes_explorer.app.text import MUTED
 from hawkes_explorer.export.earthquakes import has_magnitudes
 
 _BOX = f"border:{theme.DIVIDER};border-radius:6px;background:{theme.TINT};padding:4px 10px"
+_IN_HEADLINE = ("branching_ratio", "background_rate")
 _SMALL = f"font-size:11px;color:{MUTED}"
 
 
@@ -50,12 +51,13 @@ def card_html(card: seismology.Card) -> str:
     cells = "".join(
         f'<div><div style="{_SMALL}">{escape(title)}</div><b style="font-size:15px">{escape(value)}</b> '
         f'<span style="{_SMALL}">{escape(interval and f"({interval})")}</span></div>'
-        for title, value, interval in card.rows
+        for key, (title, value, interval) in zip(card.parameters, card.rows, strict=True)
+        if key not in _IN_HEADLINE
     )
     notes = "".join(f"<div>{escape(note)}</div>" for note in card.notes)
     return (
         f'<div style="{_BOX};line-height:1.3">'
-        f'<div style="display:flex;flex-wrap:wrap;gap:2px 16px;justify-content:space-between">{cells}</div>'
-        f'<details style="{_SMALL}"><summary style="cursor:pointer">With 95% intervals. '
-        f"Notes on these ({len(card.notes)})</summary>{notes}</details></div>"
+        f'<div style="display:flex;flex-wrap:wrap;gap:2px 28px;align-items:center">{cells}'
+        f'<details style="{_SMALL}"><summary style="cursor:pointer">Notes ({len(card.notes)})</summary>'
+        f"The ranges are 95% intervals.{notes}</details></div></div>"
     )

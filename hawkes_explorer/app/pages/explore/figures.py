@@ -14,7 +14,7 @@ from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.view import Details, Sketch, View
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.text import MUTED, switch
-from hawkes_explorer.plots.backends.bokeh.live import TITLE_CHARACTERS
+from hawkes_explorer.plots.backends.bokeh.live import TITLE_CHARACTERS, square_height
 from hawkes_explorer.plots.chart.grid import Chart, Pick
 from hawkes_explorer.plots.figures.matrix import MOST_COMPONENTS
 from hawkes_explorer.work import lazy
@@ -22,6 +22,7 @@ from hawkes_explorer.work import lazy
 CURVES = {"Φ": "kernel", "∫Φ": "cumulative", "g": "law", "Both": "both"}
 SMALL_CELLS = 4
 """From this many components on, a click draws one pair larger."""
+_BOX = theme.FILLING | {"flex": "var(--share, 1 1 0)", "height": "auto"}
 _PIN, _UNPIN = ("Pin", "this estimate, to compare it with the next."), ("Unpin", "the earlier estimate.")
 _CAPTIONS = {
     "kernel": ("Kernels Φ", "The rate that one event of the source adds to the target, by the time since."),
@@ -68,10 +69,7 @@ class Figures(pn.viewable.Viewer):
     def __init__(self, page: Page) -> None:
         super().__init__()
         self.state = state = page.state
-        self.plots = {
-            name: Plot(state, name, styles=theme.FILLING)
-            for name in ("kernels", "factor", "marks", "norms", "qq", "contrast")
-        }
+        self.plots = {name: Plot(state, name) for name in ("kernels", "factor", "marks", "norms", "qq", "contrast")}
         self.plots["contrast"].on_pick(self._pick_bandwidth)
         for name in ("kernels", "norms"):
             self.plots[name].on_pick(self._pick_pair)
@@ -157,8 +155,9 @@ class Figures(pn.viewable.Viewer):
             self.captions["qq"].write("quick qq" if _is_abridged(view) else "qq", view.quick_intervals)
         self._boxes["marks"].visible, self._boxes["norms"].visible = view.has_marks, view.has_norms
         self._boxes["factor"].visible = nonlinear = view.fit.settings.nonlinear
-        boxes = 1 + view.has_marks + view.has_norms + 2 * nonlinear
-        self._layout.min_height = _least_height(len(view.shown), boxes)
+        self._set_room(len(view.shown), 1 + view.has_marks + view.has_norms + 2 * nonlinear)
+        if "qq" in charts:
+            self._boxes["qq"].styles = _BOX | {"max-height": square_height(charts["qq"], 30)}
         self.captions["kernels"].write(view.drawn_curve)
         curve, self.contrast_box.visible = view.fit.contrast, not view.fit.settings.space
         self.captions["contrast"].write("contrast" if curve.best < curve.bandwidths[-1] else "no valley")
@@ -192,7 +191,7 @@ class Figures(pn.viewable.Viewer):
             self.plots[name].show(chart)
 
     def _box(self, name: str) -> pn.Column:
-        styles = theme.FILLING | {"flex": f"{2.5 if name == 'factor' else 1} 1 0"}
+        styles = _BOX | ({"flex": "var(--share, 2.5 1 0)"} if name == "factor" else {})
         items = (self.captions[name], self.plots[name])
         return pn.Column(
             *items, sizing_mode="stretch_both", styles=styles, visible=name == "qq", css_classes=[name]
@@ -202,8 +201,14 @@ class Figures(pn.viewable.Viewer):
     def contrast_box(self) -> pn.Column:
         """M*(h), which stands under the slider for h. A fit in space has no use for it."""
         items = (self.captions["contrast"], self.plots["contrast"], self.show_true_error)
+        styles = {"flex": "var(--part, 1 0 0)", "--plot-least": "160px"}
         return pn.Column(
-            *items, sizing_mode="stretch_both", min_height=205, max_height=330, css_classes=["contrast"]
+            *items,
+            sizing_mode="stretch_both",
+            min_height=205,
+            max_height=330,
+            css_classes=["contrast"],
+            styles=styles,
         )
 
     def __panel__(self) -> pn.Row:
@@ -220,26 +225,23 @@ class Figures(pn.viewable.Viewer):
         )
         title = pn.Row(self.captions["kernels"], self.pin, sizing_mode="stretch_width")
         left = (title, switches, self.components, self.plots["kernels"])
-        return pn.Row(
-            pn.Column(
-                *left,
-                sizing_mode="stretch_both",
-                styles=theme.FILLING | {"flex": "3 1 0"},
-                css_classes=["kernels"],
-            ),
-            pn.Column(
-                *self._boxes.values(), sizing_mode="stretch_both", styles=theme.FILLING | {"flex": "2 1 0"}
-            ),
-            sizing_mode="stretch_both",
-            min_height=_least_height(1, 1),
+        kernels = theme.FILLING | theme.on_phones(-3) | {"flex": "var(--share, 3 1 0)"}
+        others = theme.FILLING | {"flex": "var(--share, 2 1 0)", "container-type": "inline-size"}
+        return forms.abreast(
+            pn.Column(*left, sizing_mode="stretch_both", styles=kernels, css_classes=["kernels"]),
+            pn.Column(*self._boxes.values(), sizing_mode="stretch_both", styles=others),
+            styles=theme.DISSOLVING,
         )
 
-
-def _least_height(rows: int, boxes: int) -> int:
-    """In pixels, for rows of kernels beside a stack of boxes. A page with less room scrolls."""
-    return max(
-        360, min(150 + 100 * rows, 520), (170 if rows >= SMALL_CELLS else 260 if rows > 2 else 180) * boxes
-    )
+    def _set_room(self, rows: int, boxes: int) -> None:
+        """For rows of kernels beside a stack of boxes. A page with less room scrolls."""
+        each = 170 if rows >= SMALL_CELLS else 260 if rows > 2 else 180
+        least = max(360, min(150 + 100 * rows, 520), each * boxes)
+        self._layout.styles = self._layout.styles | {"min-height": f"var(--least, {least}px)"}
+        kernels = self.plots["kernels"].pane
+        kernels.styles = kernels.styles | {
+            "min-height": f"calc(var(--plot-least, 0px) * {min(1 + rows / 6, 1.7):.2f})"
+        }
 
 
 def _is_abridged(view: View) -> bool:

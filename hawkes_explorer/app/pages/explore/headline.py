@@ -12,9 +12,10 @@ import panel as pn
 
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.text import MUTED
+from hawkes_explorer.app.theme import PHONE
 from hawkes_explorer.diagnostics.triggering import measure_triggering
 from hawkes_explorer.durations import format_duration, natural_unit
-from hawkes_explorer.fit.summary import is_partial
+from hawkes_explorer.fit.summary import is_partial, summarise
 from hawkes_explorer.words import counted, figure, lasting
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ dl > div {{ flex: 1 1 0; min-width: 104px; max-width: 220px; padding: 0 8px 0 10
             border-left: 2px solid var(--mui-palette-divider); cursor: default; }}
 dt, small {{ display: block; font-size: 12px; line-height: 1.3; min-height: 1.3em; color: {MUTED}; }}
 dd {{ margin: 0; }}
+{PHONE} {{ dl:not(:has(> :nth-child(5))) > div {{ min-width: 40%; }} }}
 dd b {{ font-size: 21px; font-weight: 500; line-height: 1.25; white-space: nowrap; }}
 dd i {{ font: 400 13px Roboto, Helvetica, Arial, sans-serif; }}
 p {{ margin: 0; font-size: 14px; line-height: 1.4; overflow-wrap: anywhere; }}
@@ -42,6 +44,11 @@ class Figure(NamedTuple):
     value: str
     remark: str
     help: str
+
+
+def summary_of(fit: Fit, intervals: bool) -> str:
+    """What the numbers above it do not say. The verdict's line has the warnings."""
+    return summarise(fit, intervals, (), fit.is_lower_bound, brief=True)
 
 
 def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> list[Figure]:
@@ -79,7 +86,9 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
             f"{at_least}{fit.spectral_radius:.3f}",
             radius and radius + true_radius,
             "The spectral radius: how each generation of triggered events compares in size with the one "
-            "before. The process is stable below 1.",
+            "before. The process is stable below 1."
+            + " With one component it is also the share of events that are triggered."
+            * bool(is_ratio),
         ),
         Figure(
             "Triggered",
@@ -101,6 +110,8 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
         help = "Of the part that earlier events add. They also scale the rate, so this counts no offspring."
         for k, label in ((1, "Radius of Φ alone"), (2, "Added by Φ")):
             figures[k] = figures[k]._replace(label=label, help=help)
+    elif is_ratio and abs(triggering.share - fit.spectral_radius) < 0.005:  # They are then one number.
+        del figures[2]
     return figures
 
 

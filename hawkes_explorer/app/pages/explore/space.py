@@ -33,10 +33,10 @@ class SpaceOffer(pn.viewable.Viewer):
         fit, catalog = self._state.fit, self._state.catalog
         self._layout.visible = catalog is not None and catalog.stored.positions is not None
         if isinstance(fit, SpaceFit):
-            self.button.param.update(label="Fit in time alone", variant="outlined")
+            self.button.param.update(label="Fit in time alone")
             self.help.value = f"Φ is summed over distance. {space_sentence(fit)}"
         else:
-            self.button.param.update(label="Fit in space and time", variant="contained")
+            self.button.param.update(label="Fit in space and time")
             self.help.value = IGNORES_DISTANCE
 
     def _switch(self) -> None:
@@ -55,7 +55,7 @@ class SpaceFigures(pn.viewable.Viewer):
         super().__init__()
         self._state, self._drawn = page.state, object()
         self.views: dict[str, Plot | Map] = {}
-        self._layout = forms.pair(visible=False, css_classes=["space"])
+        self._layout = forms.abreast(sizing_mode="stretch_width", visible=False, css_classes=["space"])
         page.follow(self._show, "fit")
 
     def _show(self) -> None:

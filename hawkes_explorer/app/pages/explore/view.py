@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hawkes_explorer.analysis.sharing import remembered, takes_time
-from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures
+from hawkes_explorer.app.pages.explore.headline import Figure, headline_figures, summary_of
 from hawkes_explorer.app.plot import compared_fit
 from hawkes_explorer.app.state import State
 from hawkes_explorer.estimation.inference.truth import true_error
@@ -116,7 +116,7 @@ class View:
                 "qq": self._qq(self.quick_intervals),
             }
             figures = headline_figures(self.fit, self.truth, intervals=False)
-            return charts, figures, self.fit.summary(uncertainty=False)
+            return charts, figures, summary_of(self.fit, intervals=False)
 
         return Sketch(self, *self._once(("sketch", bands), compute))
 
@@ -126,7 +126,7 @@ class View:
         def compute() -> tuple[dict[str, Chart], list[Figure], str, float, bool]:
             fit, intervals = self.fit, has_error_bars(self.fit)
             figures = headline_figures(fit, self.truth, intervals)
-            charts, summary = self._curves(bands=True), fit.summary(intervals)
+            charts, summary = self._curves(bands=True), summary_of(fit, intervals)
             return charts, figures, summary, fit.quadrature_change, intervals and fit.is_lower_bound
 
         return Details(self, *self._once(("details",), compute))

@@ -88,7 +88,7 @@ class DeclusteringView(View):
             self.download,
             help_line("A CSV of your own rows and columns, with the columns marked “added” in the table."),
         ]
-        plots = pn.Row(self.over_time, self.spread, sizing_mode="stretch_both", min_height=260)
+        plots = forms.abreast(self.over_time, self.spread, min_height=260)
         about = "parent is the row of the likeliest trigger, and parent_probability the chance that it was."
         return forms.beside(controls, [plots, forms.captioned(heading("The first rows"), about, self.rows)])
 

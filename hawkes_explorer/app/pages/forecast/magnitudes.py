@@ -122,7 +122,7 @@ class MagnitudeView(View):
             CAUTION, styles=theme.notice_styles("info") | {"padding": "6px 10px", "font-size": "13px"}
         )
         controls = [self.magnitude, self.start, self.span, self.download, self.download_help]
-        plots = pn.Row(self._map_box, self.test, sizing_mode="stretch_width", height=450)
+        plots = forms.abreast(self._map_box, self.test, min_height=450)
         return forms.beside(controls, [self.question, self.readout, self.notes, caution, plots])
 
 

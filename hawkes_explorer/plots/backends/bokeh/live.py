@@ -48,7 +48,9 @@ class LiveFigure:
         self.chart = message("")
         self.on_pick: Callable[[Pick], object] | None = None
         self.on_brush: Callable[[float, float], object] | None = None
-        self.layout = models.Column(name=name, sizing_mode="stretch_both")
+        self.layout = models.Column(
+            name=name, sizing_mode="stretch_both", styles={"container-type": "inline-size"}
+        )
         self._name, self._dark, self._title_room = name, dark, TITLE_CHARACTERS
         self._structure: object = None
         self._cells: list[LiveCell] = []
@@ -149,6 +151,7 @@ class LiveFigure:
                 f"{(LEFT - GAP) * chart.share_rows}px",
                 *[SHARE] * columns,
             ],
+            styles={"max-height": square_height(chart)},
             sizing_mode="stretch_both",
         )
 
@@ -223,12 +226,19 @@ class LiveFigure:
             self.on_brush(*sorted(self.chart.x.unplaced(event.geometry[side]) for side in ("x0", "x1")))
 
 
+def square_height(chart: Chart, more: int = 0) -> str:
+    """The CSS height, with `more` pixels, past which a square chart's cells would be taller than wide."""
+    (rows, columns), titled = chart.shape, any(cell.title for cell in chart.cells)
+    words = 65 + more + 20 * rows * titled
+    return f"calc((100cqw - {LEFT + 24}px) * {rows / columns:.3f} + {words}px)" if chart.square else "none"
+
+
 def _structure(chart: Chart) -> object:
     """All that the Bokeh models depend on, beyond their data, ranges and words."""
     axes = [
         replace(axis, label="", limits=None, include=None) for axis in (chart.x, *(f.y for f in chart.frames))
     ]
-    layout = chart.shape, chart.share_x, chart.share_rows, chart.diagram, bool(chart.y.label)
+    layout = chart.shape, chart.share_x, chart.share_rows, chart.diagram, chart.square, bool(chart.y.label)
     return layout, suits_mosaic(chart) and (True, bool(chart.headers)), axes
 
 

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -25,14 +26,15 @@ _LOW_PRIORITY = 19
 class _OnFirstCompilation(event.Listener):
     """The server compiles only when the cache is cold, so that is the sign to fill the rest of it."""
 
-    def __init__(self) -> None:
+    def __init__(self, server: int) -> None:
+        self._server = server
         self.process: subprocess.Popen[bytes] | None = None
 
     def on_start(self, event: object) -> None:
         if self.process is None:
             with suppress(OSError):  # Each page then compiles for itself.
-                command = [sys.executable, "-m", __name__]
-                self.process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+                command = [sys.executable, "-m", __name__, str(self._server)]
+                self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
                 threading.Thread(target=self.process.wait, daemon=True).start()
 
     def on_end(self, event: object) -> None:
@@ -40,7 +42,7 @@ class _OnFirstCompilation(event.Listener):
 
 
 def compile_ahead_if_cold() -> None:
-    event.register("numba:compile", _OnFirstCompilation())
+    event.register("numba:compile", _OnFirstCompilation(os.getpid()))
 
 
 def exercises() -> Iterator[Callable[[], object]]:
@@ -62,14 +64,19 @@ def exercises() -> Iterator[Callable[[], object]]:
     yield lambda: hx.estimate(placed, space=True).decluster()
 
 
-def _end_with_the_server() -> None:
-    """Its end of our standard input closes when it ends, however that comes about."""
-    os.read(sys.stdin.fileno(), 1)
+def _end_with_the_server(pid: int) -> None:
+    """It does not wait on a pipe: on Windows, a pending read of standard input can block loading a DLL."""
+    import psutil
+
+    with suppress(psutil.Error):
+        server = psutil.Process(pid)
+        while server.is_running() and server.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    threading.Thread(target=_end_with_the_server, args=[int(sys.argv[1])], daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(_LOW_PRIORITY)
     for exercise in exercises():

@@ -1,6 +1,8 @@
 import asyncio
 import json
 import re
+import subprocess
+import sys
 
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
@@ -54,10 +56,12 @@ def test_the_shortcuts_change_nothing_that_bokeh_sends(monkeypatch):
 
 
 def test_compiling_ahead_starts_once_and_its_process_ends_with_the_server():
-    listener = warming._OnFirstCompilation()
+    server = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
+    listener = warming._OnFirstCompilation(server.pid)
     listener.on_start(None)
     process = listener.process
     listener.on_start(None)
     assert listener.process is process
-    process.stdin.close()
+    assert process.stdin is None and process.poll() is None
+    server.communicate(b"\n")
     assert process.wait(120) == 0

@@ -12,7 +12,7 @@ from hawkes_explorer.estimation import fit_counts
 from hawkes_explorer.export import write_report
 from hawkes_explorer.export.laws import as_plotted, refitted_laws
 from hawkes_explorer.export.report import report_html
-from hawkes_explorer.plots.backends.matplotlib import image
+from hawkes_explorer.plots.backends.matplotlib import _fonts_for, image
 from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Line, message
 from hawkes_explorer.plots.figures.events import events_chart
 from hawkes_explorer.plots.figures.kernels import kernel_chart
@@ -34,6 +34,18 @@ def test_an_svg_keeps_names_and_durations_as_text():
 def test_an_image_shows_rates_in_the_unit_of_its_label():
     line = Line([0, 1], np.array([0, 500]) / 86400)
     assert "400" in svg_texts(Chart([Cell("a\x00b", [line])], Axis(), Axis("per day", factor=86400)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("format", ["png", "svg"])
+def test_names_in_other_scripts_give_no_warning_and_use_any_font_that_has_them(format):
+    def drawn(title):
+        return image(Chart([Cell(title, [Line([0, 1], [0, 1])])], Axis(), Axis()), format)
+
+    assert ("神経".encode() in drawn("神経 \U0010fffd")) == (format == "svg")
+    families, lacking = _fonts_for({ord("é"), ord("𝒜"), 0x10FFFD})  # Matplotlib's own STIX has the second.
+    assert families and lacking == {0x10FFFD}
+    assert drawn("𝒜") != drawn("𝒞")
 
 
 def test_a_png_holds_the_events_on_an_axis_of_dates():

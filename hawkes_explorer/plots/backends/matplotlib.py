@@ -3,15 +3,20 @@
 import io
 import math
 import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import dates, font_manager, ticker
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 
 from hawkes_explorer.estimation.settings import check_choice
 from hawkes_explorer.plots.backends.bokeh.ticks import NAME_LENGTH, slants
@@ -23,6 +28,7 @@ from hawkes_explorer.plots.chart.series import Band, Dots, Line, Rule, Series, S
 from hawkes_explorer.plots.chart.shapes import Arrows, Labels, Tiles
 
 FORMATS = ("png", "svg")
+NO_FONT = "No installed font has some of these letters. The SVG keeps them."
 DOTS_PER_INCH = 200
 POINTS_PER_PIXEL = 0.72
 
@@ -55,12 +61,45 @@ _drawing = threading.Lock()
 
 def image(chart: Chart, format: str = "png") -> bytes:
     """The figure on a white ground. In an SVG, text stays text, which can be searched and edited."""
+    return saved(partial(_figure, chart), format, DOTS_PER_INCH)
+
+
+def saved(draw: Callable[[], Figure], format: str, dots_per_inch: int) -> bytes:
+    """The file of what `draw` makes. Letters that the usual font lacks come from any installed font."""
     check_choice(format, "format", FORMATS)
     file = io.BytesIO()
-    with _drawing, mpl.rc_context(_SETTINGS):
+    with _drawing, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        figure = draw()
+        others, lacking = _fonts_for(
+            {ord(c) for text in figure.findobj(Text) for c in text.get_text() if c > "~"}
+        )
+        if others:
+            mpl.rcParams["font.family"] = ["sans-serif", *others]
+            figure = draw()
+        if lacking:
+            warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+            if format != "svg":  # Whoever opens an SVG draws its text with their own fonts.
+                figure.text(1, 0, NO_FONT, ha="right", va="bottom", fontsize=6)
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"]) if format == "svg" else None
-        _figure(chart).savefig(file, format=format, dpi=DOTS_PER_INCH, facecolor="white", metadata=metadata)
+        figure.savefig(file, format=format, dpi=dots_per_inch, facecolor="white", metadata=metadata)
     return file.getvalue()
+
+
+def _fonts_for(letters: set[int]) -> tuple[list[str], set[int]]:
+    """The fonts that have the letters which the usual one lacks, and the letters that none has."""
+
+    def found_in(family: str) -> set[int]:
+        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties([family])))
+        return {letter for letter in letters if font.get_char_index(letter)}
+
+    letters, families = letters - found_in("sans-serif"), []
+    installed = {each.name for each in font_manager.fontManager.ttflist if "Last Resort" not in each.name}
+    for family in sorted(installed, key=lambda name: ("Sans" not in name, name)):
+        with suppress(OSError, RuntimeError):  # A font of pictures, or one that has been removed.
+            if letters and (found := found_in(family)):
+                families.append(family)
+                letters -= found
+    return families, letters
 
 
 def _figure(chart: Chart) -> Figure:

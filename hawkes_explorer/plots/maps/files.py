@@ -1,8 +1,5 @@
 """A map as a PNG or SVG file, drawn by Matplotlib."""
 
-import io
-
-import matplotlib as mpl
 import numpy as np
 from matplotlib import dates
 from matplotlib.colors import ListedColormap, LogNorm
@@ -22,11 +19,7 @@ def image(figure: Chart | Scene, format: str = "png") -> bytes:
     """A chart or a map on a white ground. An SVG holds a map's dots and outlines as one embedded picture."""
     if isinstance(figure, Chart):
         return charts.image(figure, format)
-    file = io.BytesIO()
-    with charts._drawing, mpl.rc_context(charts._SETTINGS):
-        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"]) if format == "svg" else None
-        _drawn(figure).savefig(file, format=format, dpi=150, facecolor="white", metadata=metadata)
-    return file.getvalue()
+    return charts.saved(lambda: _drawn(figure), format, 150)
 
 
 def _drawn(scene: Scene) -> Figure:

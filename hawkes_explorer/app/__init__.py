@@ -20,15 +20,19 @@ def serve(
     port: int = 5006,
     address: str = "127.0.0.1",
     show: bool = True,
+    prefix: str = "",
 ) -> None:
-    """Run the app until interrupted, on an example or on `files`. `show` opens it in a browser."""
+    """Run the app until interrupted, on an example or on `files`. `show` opens it in a browser.
+
+    `prefix` is the path under which a proxy passes it on, such as "hawkes".
+    """
     from hawkes_explorer.app.memory import collect_seldom, use_one_heap
 
     use_one_heap()
     collect_seldom()
     from hawkes_explorer.app.server import run
 
-    run(files, options, port, address, show)
+    run(files, options, port, address, show, prefix)
 
 
 def explore(catalog: Catalog | None = None, **settings: Any) -> Shell:

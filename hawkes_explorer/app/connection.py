@@ -7,8 +7,7 @@ from bokeh.document import Document
 from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 
-from hawkes_explorer.app.keeping import COOKIE
-
+COOKIE = "hawkes_explorer"
 SECONDS_BETWEEN_BEATS = 4
 SILENT_SECONDS = 15
 """A connection that a sleep or another network has cut does not close. It only falls silent."""

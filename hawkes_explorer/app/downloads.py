@@ -1,16 +1,20 @@
 """Files that the visitor saves, and text that they copy."""
 
+from __future__ import annotations
+
 import base64
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import param
 from panel.custom import JSComponent
 
 from hawkes_explorer.app import forms
-from hawkes_explorer.app.state import State
 from hawkes_explorer.work import Progress
+
+if TYPE_CHECKING:
+    from hawkes_explorer.app.state import State
 
 Work = Callable[[Progress], bytes | str]
 

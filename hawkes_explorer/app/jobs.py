@@ -16,7 +16,6 @@ from weakref import WeakSet
 
 import panel as pn
 import param
-from numba.core import event
 from panel.io.state import set_curdoc
 
 from hawkes_explorer.analysis.sharing import NotReady, only_ready
@@ -77,7 +76,7 @@ def _way_home() -> Callable[[Action], object] | None:
         return None
     document = pn.state.curdoc
     if document is not None and document.session_context is not None:
-        return partial(_post, document)
+        return partial(post, document)
     try:
         return partial(_call_soon, asyncio.get_running_loop())
     except RuntimeError:
@@ -94,7 +93,9 @@ def _call_soon(loop: asyncio.AbstractEventLoop, action: Action) -> None:
         loop.call_soon_threadsafe(and_push)
 
 
-def _post(document: Any, action: Action) -> None:
+def post(document: Any, action: Action) -> None:
+    """From any thread, have `action` run on a visitor's page."""
+
     def in_one_patch() -> None:
         _eager.set(False)  # A callback inherits the context in which it was asked for.
         with set_curdoc(document), pn.io.hold(document):
@@ -235,22 +236,17 @@ def _deliver(result: Any, error: Exception | None, done: Callable[[Any], object]
         failed(error)
 
 
-class _Compilation(event.Listener):
-    """Says that numba is compiling, which it does for one thread at a time while the others wait."""
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-
-    def on_start(self, event: object) -> None:
-        with suppress(Cancelled):  # It may be another visitor's work that compiles.
-            self._progress(0.0, COMPILING)
-
-    def on_end(self, event: object) -> None:
-        pass
-
-
 def _reporting_compilation(work: Callable[[Progress], T], progress: Progress) -> T:
-    with event.install_listener("numba:compile", _Compilation(progress)):
+    """numba compiles for one thread at a time while the others wait, so it may be another visitor's work."""
+    from numba.core import event  # The frame is sent before numba has loaded.
+
+    from hawkes_explorer.app.warming import OnCompiling
+
+    def say_so() -> None:
+        with suppress(Cancelled):
+            progress(0.0, COMPILING)
+
+    with event.install_listener("numba:compile", OnCompiling(say_so)):
         return work(progress)
 
 

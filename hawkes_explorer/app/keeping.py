@@ -6,7 +6,6 @@ the address shows. The address alone opens nothing.
 
 from __future__ import annotations
 
-import os
 import re
 import secrets
 import threading
@@ -17,15 +16,12 @@ from typing import Any
 
 from hawkes_explorer.analysis.sharing import kept_for_good
 from hawkes_explorer.app import links
+from hawkes_explorer.app.connection import COOKIE
 from hawkes_explorer.app.history import Step
-from hawkes_explorer.app.memory import footprint, release_memory
+from hawkes_explorer.app.memory import budget_bytes, footprint, release_memory
 from hawkes_explorer.app.state import State
-from hawkes_explorer.errors import InputError
 
-COOKIE = "hawkes_explorer"
 KEPT_SECONDS = 30 * 60
-BUDGET_MB = 1000
-"""For the work of all closed pages together. The oldest goes first."""
 _KEPT = ("trial", "upload", "awaiting", "page", "tab", "dark")
 _SECRET = re.compile(r"[\w-]{32}")
 GONE = (
@@ -51,13 +47,6 @@ class Work:
 _works: dict[tuple[str, str], Work] = {}
 """By browser and tab, the last changed coming last."""
 _lock = threading.Lock()
-
-
-def budget_bytes() -> int:
-    text = os.environ.get("HAWKES_EXPLORER_KEPT_MB") or str(BUDGET_MB)
-    if not text.isdecimal():
-        raise InputError(f"HAWKES_EXPLORER_KEPT_MB is {text!r}. Set it to a whole number of megabytes.")
-    return int(text) * 10**6
 
 
 class Keeper:

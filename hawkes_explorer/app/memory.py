@@ -2,15 +2,27 @@
 
 import ctypes
 import gc
+import os
 import sys
 import threading
 from types import FunctionType, ModuleType
 
 import numpy as np
 
+from hawkes_explorer.errors import InputError
+
+BUDGET_MB = 1000
+"""For the work of all closed pages together. The oldest goes first."""
 _M_ARENA_MAX = -8
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _release_pending = threading.Lock()
+
+
+def budget_bytes() -> int:
+    text = os.environ.get("HAWKES_EXPLORER_KEPT_MB") or str(BUDGET_MB)
+    if not text.isdecimal():
+        raise InputError(f"HAWKES_EXPLORER_KEPT_MB is {text!r}. Set it to a whole number of megabytes.")
+    return int(text) * 10**6
 
 
 def footprint(value: object, counted: dict[int, object]) -> int:

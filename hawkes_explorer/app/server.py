@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import gc
 import ipaddress
+import re
 import socket
 import sys
 import threading
@@ -15,80 +16,129 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
+from panel.io.resources import LOCAL_DIST
 from tornado.websocket import WebSocketClosedError
 
-from hawkes_explorer.analysis.events import Files
-from hawkes_explorer.analysis.saving import is_analysis, with_its_files
-from hawkes_explorer.app.keeping import budget_bytes
-from hawkes_explorer.app.opening import open_analysis
-from hawkes_explorer.app.pages.explore.view import View
-from hawkes_explorer.app.shell import TITLE, visit
+from hawkes_explorer.app.components import QuickPaint
+from hawkes_explorer.app.frame import TITLE, Frame
+from hawkes_explorer.app.jobs import post
+from hawkes_explorer.app.memory import budget_bytes
 from hawkes_explorer.app.shortcuts import take_shortcuts
-from hawkes_explorer.app.state import FIRST_EXAMPLE, State
-from hawkes_explorer.app.warming import compile_ahead_if_cold
 from hawkes_explorer.errors import InputError
 
 if TYPE_CHECKING:
+    from hawkes_explorer.app.state import State
     from hawkes_explorer.readers import ReadOptions
 
+UNUSED_SECONDS = 30
+"""A page that has had no connection for this long has left. A class takes a while to connect."""
 _HTTP_PORT = 80
 """A browser leaves this port out of an origin."""
 
 
 def run(
-    files: Sequence[str | Path], options: ReadOptions | None, port: int, address: str, show: bool
+    files: Sequence[str | Path],
+    options: ReadOptions | None,
+    port: int,
+    address: str,
+    show: bool,
+    prefix: str = "",
 ) -> None:
     """Serve until interrupted. Port 0 picks a free one."""
-    gc.freeze()  # What is imported by now stays, so no collection needs to search it.
-    compile_ahead_if_cold()
     take_shortcuts()
     budget_bytes()  # A bad value is refused now, and not when the first visitor leaves.
+    prefix = checked_prefix(prefix)
     address = address.removeprefix("[").removesuffix("]")
     port = usable_port(address, port)
-    opened = _opener(files, options) if files else None
+    loader = _Loader(files, options)
     server = pn.serve(
-        lambda: visit(opened),
+        lambda: loader.visit(),
         port=port,
         address=address,
         websocket_origin=[f"{host}:{port}" for host in host_names(address)],
         title=TITLE,
+        prefix=prefix,
         show=False,
         start=False,
         verbose=False,
         check_unused_sessions_milliseconds=5_000,
-        unused_session_lifetime_milliseconds=30_000,  # A class arriving together takes a while to connect.
+        unused_session_lifetime_milliseconds=1000 * UNUSED_SECONDS,
         session_token_expiration=3_600,
     )
     allowed = origins(address, port)
     server._tornado.websocket_origins.update(allowed)  # Bokeh matches IPv6 origins, but cannot parse them.
     server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_pages)
     server.start()
-    url = f"http://{allowed[0]}/"
+    url = f"http://{allowed[0]}{prefix}/"
     print(f"{TITLE} is at {url} (Ctrl+C stops it)", file=sys.stderr, flush=True)
-    if opened is None:
-        threading.Thread(target=_draw_ahead, daemon=True).start()
+    threading.Thread(target=loader.load, daemon=True).start()
     if show:
         server.io_loop.run_in_executor(None, _open_browser, url)
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
 
 
+def checked_prefix(prefix: str) -> str:
+    """As "/path", or nothing."""
+    path = prefix.strip("/")
+    if path and not all(re.fullmatch(r"[\w~-][\w.~-]*", part, re.ASCII) for part in path.split("/")):
+        raise InputError(
+            f"The prefix is {prefix!r}. Give a path of letters, digits and dashes, such as hawkes."
+        )
+    return f"/{path}" * bool(path)
+
+
+class _Loader:
+    """Imports numba, SciPy and the pages while the first browser loads its scripts and the frame."""
+
+    def __init__(self, files: Sequence[str | Path], options: ReadOptions | None) -> None:
+        self._loaded = threading.Event()
+        self._start = None if not files else _opener(files, options)
+
+    def load(self) -> None:
+        usual = sys.getswitchinterval()
+        sys.setswitchinterval(0.0005)  # Sending a script takes many short turns between this thread's.
+        try:
+            from hawkes_explorer.app import shell, warming
+
+            gc.freeze()  # What is imported by now stays, so no collection needs to search it.
+            warming.compile_ahead_if_cold(self._loaded.set)  # That takes long, so the page must say so.
+            if self._start is None:
+                shell.draw_ahead()
+        finally:
+            sys.setswitchinterval(usual)
+            self._loaded.set()
+
+    def visit(self, frame: Frame | None = None) -> Any:
+        # A browser so slow that its session is made again would otherwise be sent to Panel's site for styles.
+        pn.state.curdoc.template_variables.setdefault("dist_url", LOCAL_DIST)
+        if self._loaded.is_set():
+            from hawkes_explorer.app.shell import visit
+
+            return visit(self._start, frame)
+        frame, document = Frame(pn.state.session_args.get("theme") == [b"dark"]), pn.state.curdoc
+        frame.page.main[0].append(QuickPaint(width=0, height=0, margin=0))
+
+        def fill() -> None:
+            self._loaded.wait()
+            post(document, partial(self.visit, frame))
+
+        threading.Thread(target=fill, daemon=True).start()
+        return frame.page
+
+
 def _opener(files: Sequence[str | Path], options: ReadOptions | None) -> Callable[[State], object]:
     """What opens the files for each visitor. A saved analysis is checked against its data now."""
+    from hawkes_explorer.analysis import events, saving
+    from hawkes_explorer.app.opening import open_analysis
+
     with suppress(OSError), Path(files[0]).open("rb") as stream:
-        if is_analysis(stream.read(400)):
-            saved, data = with_its_files(files[0], files[1:])
+        if saving.is_analysis(stream.read(400)):
+            saved, data = saving.with_its_files(files[0], files[1:])
             saved.located(data)
             return partial(open_analysis, saved=saved, files=data)
-    return partial(State.open_files, files=Files(tuple(files), options))
-
-
-def _draw_ahead() -> None:
-    """Fit and draw the first example while the browser opens. Once it is drawn, a page is sent whole."""
-    state = State()
-    state.load_example(FIRST_EXAMPLE)
-    if state.fit is not None:
-        View.of(state).sketch(bands=False)
+    opened = events.Files(tuple(files), options)
+    return lambda state: state.open_files(opened)
 
 
 def _ignore_closed_pages(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""The frame around the pages: the header, the tabs, the theme and the state of long work."""
+"""The whole app for one visitor: its pages in their frame, and how a visit begins and ends."""
 
 from __future__ import annotations
 
@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
 
 import hawkes_explorer as hx
 from hawkes_explorer.analysis.results import run
 from hawkes_explorer.analysis.value import Analysis, Source
-from hawkes_explorer.app import downloads, links, theme  # noqa: F401  A browser learns its components once.
+from hawkes_explorer.app import links, theme
 from hawkes_explorer.app.components import Echo, QuickPaint
 from hawkes_explorer.app.connection import Connection
+from hawkes_explorer.app.frame import Frame
 from hawkes_explorer.app.jobs import at_once_if_ready, in_notebooks, inline
 from hawkes_explorer.app.keeping import GONE, Keeper
 from hawkes_explorer.app.lessons import held_for
 from hawkes_explorer.app.memory import release_memory
-from hawkes_explorer.app.pages import PAGES, Page, build_page
+from hawkes_explorer.app.pages import PAGES, build_page
+from hawkes_explorer.app.pages.base import Page
+from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.state import FIRST_EXAMPLE, State
 from hawkes_explorer.app.status import banner, progress_card
 from hawkes_explorer.app.undo import undo_menu
@@ -30,7 +32,6 @@ from hawkes_explorer.errors import InputError
 if TYPE_CHECKING:
     from hawkes_explorer.catalog import Catalog
 
-TITLE = "Hawkes Explorer"
 _WITHOUT_VERDICT = ("data", "build")
 """The pages that may show other events than those of the fit."""
 
@@ -46,7 +47,7 @@ _LESSON_CSS = f"""
 class Shell(pn.viewable.Viewer):
     """The whole app for one visitor. Its `state.fit` is the fit on screen."""
 
-    def __init__(self, state: State, **layout: Any) -> None:
+    def __init__(self, state: State, frame: Frame | None = None) -> None:
         super().__init__()
         self.state = state
         self.pages: dict[str, Page] = {}
@@ -54,52 +55,22 @@ class Shell(pn.viewable.Viewer):
             name: pn.Column(sizing_mode="stretch_both", visible=False, styles=theme.SCROLLING)
             for name in PAGES
         }
-        self._tabs = pmui.TabMenu(
-            items=[name.capitalize() for name in PAGES],
-            active=PAGES.index(state.page),
-            variant="scrollable",
-            sizing_mode="stretch_width",
-            margin=0,
-            styles={"min-width": "0", "order": "var(--tabs-order, 0)", "flex": "1 1 var(--tabs, 0px)"},
-            sx=theme.TABS_SX,
-        )
+        frame = frame or Frame(state.dark)
+        self.frame, self._tabs = frame.page, frame.tabs
         self.verdict, self.steps = VerdictLine(state), undo_menu(state)
         self.echo = Echo(width=0, height=0, margin=0)
-        self.frame = self._frame(layout)
         self._tabs.param.watch(lambda event: setattr(state, "page", PAGES[event.new]), "active")
         self.frame.param.watch(lambda event: setattr(state, "dark", event.new), "dark_theme")
         state.param.watch(lambda event: setattr(self.frame, "dark_theme", event.new), "dark")
         state.param.watch(self._show_page, "page")
         with at_once_if_ready() if state.page == "explore" else nullcontext():
             self._show_page()
-
-    def _frame(self, layout: dict[str, Any]) -> pmui.Page:
-        jobs = self.state.jobs
-        filling = {"min-height": "0", "min-width": "0"}
-        body = pn.Row(*self._slots.values(), sizing_mode="stretch_both", styles=theme.ABREAST | filling)
-        parts = (
-            self.verdict,
-            banner(jobs, "error", "error"),
-            banner(self.state, "notice", "info"),
-            body,
-            progress_card(jobs),
-            self.echo,
+        pages = pn.Row(
+            *self._slots.values(), sizing_mode="stretch_both", styles=theme.ABREAST | theme.SHRINKING
         )
-        frame = pmui.Page(
-            title=TITLE,
-            header=[self._tabs, self.steps],
-            main=[pn.Column(*parts, sizing_mode="stretch_both", styles=filling)],
-            theme_config=theme.THEME,
-            dark_theme=self.state.dark,
-            busy_indicator=None,
-            site_url="",
-            sx=theme.PAGE_SX,
-            **layout,
-        )
-        # It is tied to one flag for the whole server, so each visitor's every step would walk every page.
-        with edit_readonly(frame):
-            frame.busy = False
-        return frame
+        messages = banner(state.jobs, "error", "error"), banner(state, "notice", "info")
+        frame.body.objects = [self.verdict, *messages, pages, progress_card(state.jobs), self.echo]
+        frame.menu.objects, self.frame.dark_theme = [self.steps], state.dark
 
     def _show_page(self, *turned: object) -> None:
         if turned:
@@ -136,10 +107,11 @@ class Shell(pn.viewable.Viewer):
         return self.frame
 
 
-def visit(start: Callable[[State], object] | None = None) -> pmui.Page:
+def visit(start: Callable[[State], object] | None = None, frame: Frame | None = None) -> pmui.Page:
     """The app for a visitor who has just come to the server, opened where their address says.
 
-    `start` opens what the server was started on, for an address that names nothing else.
+    `start` opens what the server was started on, for an address that names nothing else. `frame` is
+    one that they have been sent already.
     """
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     state = State()
@@ -147,10 +119,20 @@ def visit(start: Callable[[State], object] | None = None) -> pmui.Page:
     pn.state.on_session_destroyed(lambda context: _leave(state, keeper))
     with at_once_if_ready():
         arrive(state, keeper, query, start)
-    shell = Shell(state)
-    shell.frame.main[0].extend([QuickPaint(width=0, height=0, margin=0), _connection(state, keeper)])
+    if frame is None:
+        (frame := Frame(state.dark)).page.main[0].append(QuickPaint(width=0, height=0, margin=0))
+    shell = Shell(state, frame)
+    frame.body.append(_connection(state, keeper))
     shell.echo.nudge_stranded_messages(pn.state.curdoc)
     return shell.frame
+
+
+def draw_ahead() -> None:
+    """Fit and draw the first example. Once it is drawn, a page is sent whole."""
+    state = State()
+    state.load_example(FIRST_EXAMPLE)
+    if state.fit is not None:
+        View.of(state).sketch(bands=False)
 
 
 def arrive(
@@ -216,6 +198,6 @@ def embedded(catalog: Catalog | None, settings: dict[str, Any]) -> Shell:
         state.ask(results.analysis) if catalog is None else state.set_fit(
             fit, Source("Your catalog"), catalog
         )
-        shell = Shell(state, height=820)
+        shell = Shell(state, Frame(height=820))
     in_notebooks.add(shell.frame)
     return shell

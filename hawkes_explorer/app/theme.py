@@ -61,7 +61,8 @@ DIVIDER = "1px solid var(--mui-palette-divider)"
 TINT = "rgba(128, 150, 170, 0.07)"
 FILLING = {"min-height": "var(--least, 0)", "min-width": "0"}
 """Lets a box shrink to the room that it is given, unless it is one of a stack that scrolls."""
-SCROLLING = {"min-height": "0", "min-width": "0", "overflow": "hidden auto"}
+SHRINKING = {"min-height": "0", "min-width": "0"}
+SCROLLING = SHRINKING | {"overflow": "hidden auto"}
 """A page, or a box that is as tall as one."""
 PART = SCROLLING | {"overflow": "var(--overflow, hidden auto)", "flex": "var(--part, 1 1 0)"}
 """A part of a page that scrolls by itself. On a phone the page scrolls as a whole."""

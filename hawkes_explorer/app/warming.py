@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from numba.core import event
 
@@ -23,26 +23,31 @@ N_EVENTS = 2000
 _LOW_PRIORITY = 19
 
 
-class _OnFirstCompilation(event.Listener):
-    """The server compiles only when the cache is cold, so that is the sign to fill the rest of it."""
-
-    def __init__(self, server: int) -> None:
-        self._server = server
-        self.process: subprocess.Popen[bytes] | None = None
+class OnCompiling(event.Listener):
+    def __init__(self, action: Callable[[], object]) -> None:
+        self._action = action
 
     def on_start(self, event: object) -> None:
-        if self.process is None:
-            with suppress(OSError):  # Each page then compiles for itself.
-                command = [sys.executable, "-m", __name__, str(self._server)]
-                self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
-                threading.Thread(target=self.process.wait, daemon=True).start()
+        self._action()
 
     def on_end(self, event: object) -> None:
         pass
 
 
-def compile_ahead_if_cold() -> None:
-    event.register("numba:compile", _OnFirstCompilation(os.getpid()))
+@cache
+def compile_ahead(server: int) -> subprocess.Popen[bytes] | None:
+    """Start the second process, once. It ends with the process whose id is `server`."""
+    with suppress(OSError):  # Each page then compiles for itself.
+        command = [sys.executable, "-m", __name__, str(server)]
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+        threading.Thread(target=process.wait, daemon=True).start()
+        return process
+    return None
+
+
+def compile_ahead_if_cold(then: Callable[[], object]) -> None:
+    """The server compiles only when the cache is cold, so that is the sign to fill the rest of it."""
+    event.register("numba:compile", OnCompiling(lambda: (compile_ahead(os.getpid()), then())))
 
 
 def exercises() -> Iterator[Callable[[], object]]:

@@ -42,6 +42,7 @@ def app_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parser.add_argument("--port", type=int, default=5006, metavar="N", help="the port (default: 5006)")
     parser.add_argument("--address", default="127.0.0.1", help="where to listen (default: 127.0.0.1)")
+    parser.add_argument("--prefix", default="", metavar="PATH", help="serve under this path, behind a proxy")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser tab")
     add_arguments(parser)
     return parser

@@ -23,6 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.port,
         arguments.address,
         show=not arguments.no_browser,
+        prefix=arguments.prefix,
     )
     return 0
 

@@ -65,14 +65,14 @@ def test_the_headline_has_the_fits_numbers_and_intervals(page, state):
     html, (low, high) = page.headline.readout.html, state.fit.radius_interval()
     assert f"<b>{state.fit.spectral_radius:.3f}</b>" in html
     assert f"{low:.3f} to {high:.3f}, true 0.500" in html
-    assert escape(state.fit.summary()) in html
+    assert escape(state.fit.reason) in html and "Triggered" not in html and "% of events" not in html
     assert f"R<sub>Q</sub> = {state.fit.quadrature_change:.1%}"[:-1] in page.sliders.n_quad.readout.html
 
 
 def test_at_rest_the_qq_plot_has_all_the_intervals(page, state):
     assert state.fit.n_events > 3000
     assert drawn(page, "residuals", "qq").y.max() == pytest.approx(state.fit.residuals()[0].max())
-    assert "3,000" not in page.figures.captions["qq"].html
+    assert "3,000" not in page.figures.captions["qq"].readout.html
 
 
 def test_a_click_on_the_contrast_sets_h_and_moves_its_slider(page, state):

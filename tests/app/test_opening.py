@@ -57,11 +57,8 @@ def test_the_shortcuts_change_nothing_that_bokeh_sends(monkeypatch):
 
 def test_compiling_ahead_starts_once_and_its_process_ends_with_the_server():
     server = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
-    listener = warming._OnFirstCompilation(server.pid)
-    listener.on_start(None)
-    process = listener.process
-    listener.on_start(None)
-    assert listener.process is process
+    process = warming.compile_ahead(server.pid)
+    assert warming.compile_ahead(server.pid) is process
     assert process.stdin is None and process.poll() is None
     server.communicate(b"\n")
     assert process.wait(120) == 0

@@ -46,7 +46,10 @@ def codes(fit):
 
 @step("1.1")
 def flat(state, page):
-    assert abs(state.fit.norms.item()) < 0.05
+    lags = np.linspace(0.01, 0.99, 50) * state.fit.support
+    low, high = state.fit.kernel_band(lags)
+    assert abs(state.fit.norms.item()) < 0.05 and np.abs(state.fit.kernel(lags)).max() < 0.02
+    assert np.mean((low <= 0) & (high >= 0)) > 0.85
     intensity = page.figure.chart.cells[0].named("intensity λ").y
     assert np.ptp(intensity) < 0.2 * intensity.mean()
 
@@ -152,7 +155,8 @@ def inhibition(state, page):
     fit = state.fit
     early, before, after = fit.kernel([0.5, 1.7, 2.4])[0, 0]
     assert early == pytest.approx(-0.2, abs=0.03) and before < 0 < after
-    assert abs(fit.norms.item()) < 0.3 * area(lambda t: np.abs(fit.kernel(t)), fit).item()
+    lobes = [area(lambda t, sign=sign: np.maximum(sign * fit.kernel(t), 0), fit).item() for sign in (-1, 1)]
+    assert [*lobes, fit.norms.item()] == pytest.approx([0.35, 0.6, 0.25], abs=0.04)
 
 
 @step("4.4")
@@ -180,7 +184,7 @@ def omori(state, page):
     assert state.log_axes and state.catalog.marks.min() >= 3 and not state.show_em
     assert (law.low, law.high) == (900, 10 * DAY) and 200 < first / last < 1000
     assert 0.9 < law.parameters["exponent"].value < 1.15 and law.misfit < 0.15
-    assert law.parameters["exponent"].text in page.measured.value
+    assert page.measured.value == ""  # The card has the only p on screen.
 
 
 @step("5.3")
@@ -203,7 +207,7 @@ def narrow_jitter(state, page):
 def whole_jitter(state, page):
     cell = page.figure.chart.cells[0]
     observed, unrelated = cell.named("observed").y[::2], cell.named("if unrelated").y
-    assert state.fit.spectral_radius < 0.1
+    assert state.fit.spectral_radius < 0.1 and state.fit.verdict().level == "sound"
     assert np.abs(observed - unrelated).max() < 0.08 * unrelated.max()
 
 

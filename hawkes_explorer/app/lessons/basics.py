@@ -52,7 +52,8 @@ SELF_EXCITATION = Lesson(
             "These events come at random, at a steady rate. The kernel Φ says how much one event adds to "
             "the rate of events a given lag later.",
             "Look at Φ, and at the intensity below: the rate that the model expects at each moment.",
-            "Φ only wavers around 0, and its area (the norm, or branching ratio) is within 0.05 of 0. The "
+            "Read the scale: Φ stays below 0.02. Whatever shape it is drawn with is noise, since its band "
+            "holds 0 at nearly every lag. Its area (the norm, or branching ratio) is within 0.05 of 0. The "
             "intensity is nearly flat, though the events bunch by chance.",
             "poisson",
             figure=_first_events,

@@ -50,8 +50,8 @@ NETWORKS = Lesson(
             "An event can also hold others back, as a neuron rests after it fires. Nothing in the equation "
             "for Φ requires it to be positive.",
             "Compare the estimate with the true kernel, and read the branching ratio, which is its norm.",
-            "Φ is near −0.2 at first and turns positive near a lag of 2. The two lobes almost cancel, so the "
-            "norm alone would hide a strong effect.",
+            "Φ is near −0.2 at first and turns positive near a lag of 2. The first lobe takes away about "
+            "0.35 of an event, and the second adds about 0.6. The norm, near 0.25, is only their difference.",
             "inhibitory",
         ),
         Step(
@@ -76,7 +76,7 @@ PRODUCTIVITY = {"mark_law:": {"family": "exponential"}}
 
 
 def measured_alpha(fit: Fit, truth: object) -> str:
-    return f"α = {fit.fit_mark_law().parameters['alpha'].text}."
+    return f"Read off this f, α = {fit.fit_mark_law().parameters['alpha'].text}."
 
 
 EARTHQUAKES = Lesson(
@@ -98,12 +98,11 @@ EARTHQUAKES = Lesson(
             "Aftershocks fade as 1 / (c + t)^p with the time t since the shock. On log axes that is flat up "
             "to c, and then a straight line. Here it is fitted from 15 minutes to 10 days.",
             "Turn Log axes off and on.",
-            "Φ falls several hundredfold over that range and keeps close to the law, with p near 1. On "
-            "linear axes you would see only a spike.",
+            "Φ falls several hundredfold over that range and keeps close to the law, with a slope near −1. "
+            "The card above it has p. On linear axes you would see only a spike.",
             "italy",
             view={"log_axes": True},
             requests={"law:": _OMORI},
-            measure=lambda fit, _: f"p = {fit.fit_law(**_OMORI).parameters['exponent'].text}.",
         ),
         Step(
             "Productivity",
@@ -115,7 +114,6 @@ EARTHQUAKES = Lesson(
             "italy",
             view={"log_axes": True},
             requests=PRODUCTIVITY,
-            measure=measured_alpha,
         ),
     ),
 )
@@ -169,12 +167,12 @@ FALSE_CRITICALITY = Lesson(
         Step(
             "Spread over the whole tick",
             "A stamp only says in which second an event fell. So spread each over its whole second, as this "
-            "app does by itself when it finds rounded stamps.",
+            "app does by itself when it finds rounded stamps. The method is now the app's own choice too.",
             "Compare the branching ratio and the waits with those of the last step.",
-            "The ratio is below 0.1, and the waits are those of unrelated events. The price is that real "
-            "triggering faster than the clock can no longer be seen.",
+            "The ratio is below 0.1, the warning has gone, and the waits are those of unrelated events. The "
+            "price is that real triggering faster than the clock can no longer be seen.",
             _unrelated(partial(_rounded, 1.0), "Stamps spread over the tick", _STAMPED + "that second.", 7.0),
-            settings=_BY_LIKELIHOOD,
+            settings={"support": _BY_LIKELIHOOD["support"]},
             figure=lambda catalog, _: interval_chart(catalog),
         ),
         Step(

@@ -1,9 +1,13 @@
 """The pages. Each is imported and built when it is first shown."""
 
-from importlib import import_module
+from __future__ import annotations
 
-from hawkes_explorer.app.pages.base import Page
-from hawkes_explorer.app.state import State
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hawkes_explorer.app.pages.base import Page
+    from hawkes_explorer.app.state import State
 
 PAGES = ("explore", "data", "network", "checks", "forecast", "build", "lessons", "export")
 

@@ -89,7 +89,7 @@ def _fonts_for(letters: set[int]) -> tuple[list[str], set[int]]:
     """The fonts that have the letters which the usual one lacks, and the letters that none has."""
 
     def found_in(family: str) -> set[int]:
-        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties([family])))
+        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[family])))
         return {letter for letter in letters if font.get_char_index(letter)}
 
     letters, families = letters - found_in("sans-serif"), []

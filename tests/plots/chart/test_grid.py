@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import duration_ticks, rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line
-from hawkes_explorer.plots.chart.series import NEGATIVE, steps
+from hawkes_explorer.plots.chart.series import BAND_DEPTH, NEGATIVE, steps
 
 VALUES = st.lists(st.floats(-1e6, 1e6).filter(lambda v: v == 0 or abs(v) > 1e-6), min_size=1, max_size=30)
 
@@ -40,9 +40,11 @@ def test_negative_dots_point_down_on_a_log_axis():
 
 def test_a_band_on_a_log_axis_holds_the_sizes_that_it_allows():
     frame = drawn(Band([0, 1, 2], [1, -3, -4], [2, 1, -2]))
-    (band,) = frame.series
-    assert list(band.high) == [2, 3, 4]
-    assert band.low[0] == 1 and band.low[1] < frame.y_span[0] and band.low[2] == 2
+    edge, band = frame.series
+    assert list(band.high) == [2, 3, 4] and list(band.low) == [1, 3 / BAND_DEPTH, 2]
+    assert np.isfinite(edge.y).tolist() == [False, True, False] and edge.dash == "dotted"
+    (wide,) = drawn(Band([0, 1], [0.01, 0.02], [2, 3])).series
+    assert list(wide.low) == [0.01, 0.02]
 
 
 def test_a_band_has_no_area_across_a_gap():

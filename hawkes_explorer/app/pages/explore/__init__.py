@@ -104,7 +104,11 @@ class ExplorePage(Page):
             placed(-2, sliders.n_quad, sliders.automatic),
             placed(1, self.picker.options, self.knowledge, self.settings),
         )
-        results = (placed(-1, self.headline, self.notices), placed(0, self.card, self.space, self.trials), self.figures)
+        results = (
+            placed(-1, self.headline, self.notices),
+            placed(0, self.card, self.space, self.trials),
+            self.figures,
+        )
         return pn.Row(
             pn.Column(
                 *controls,

@@ -50,16 +50,22 @@ _CAPTIONS = {
 }
 
 
-class Caption(Readout):
+class Caption(pn.viewable.Viewer):
     """A plot's title, with its line of help."""
 
     def __init__(self, key: str) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=(4, 10, 0, 10), styles={"line-height": "1.3"})
+        super().__init__()
+        self.readout = Readout(
+            sizing_mode="stretch_width", margin=(4, 10, 0, 10), styles={"line-height": "1.3"}
+        )
         self.write(key)
+
+    def __panel__(self) -> Readout:
+        return self.readout
 
     def write(self, key: str, *values: object) -> None:
         title, help = _CAPTIONS[key]
-        self.html = (
+        self.readout.html = (
             f'<b style="font-size: 14px; margin-right: 4px">{title}</b> '
             f'<span style="font-size: 12px; color: {MUTED}">{help.format(*values)}</span>'
         )
@@ -69,7 +75,9 @@ class Figures(pn.viewable.Viewer):
     def __init__(self, page: Page) -> None:
         super().__init__()
         self.state = state = page.state
-        self.plots = {name: Plot(state, name) for name in ("kernels", "factor", "marks", "norms", "qq", "contrast")}
+        self.plots = {
+            name: Plot(state, name) for name in ("kernels", "factor", "marks", "norms", "qq", "contrast")
+        }
         self.plots["contrast"].on_pick(self._pick_bandwidth)
         for name in ("kernels", "norms"):
             self.plots[name].on_pick(self._pick_pair)

@@ -86,9 +86,7 @@ def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> li
             f"{at_least}{fit.spectral_radius:.3f}",
             radius and radius + true_radius,
             "The spectral radius: how each generation of triggered events compares in size with the one "
-            "before. The process is stable below 1."
-            + " With one component it is also the share of events that are triggered."
-            * bool(is_ratio),
+            "before. The process is stable below 1.",
         ),
         Figure(
             "Triggered",

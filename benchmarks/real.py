@@ -88,11 +88,15 @@ def rows(options: argparse.Namespace) -> Iterator[list[object]]:
     yield ["Geometric mean", "", "", "", "", "", f"{gmean(ratios):.1f}×", ""]
 
 
-def main() -> None:
+def record_flags() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser()
     parser.add_argument("--quakes", nargs=2, action="append", default=[], metavar=("PATH", "MAGNITUDE"))
     parser.add_argument("--lobster", help="a LOBSTER message file")
     parser.add_argument("--messages", help="lines of sender, receiver and time")
+    return parser
+
+
+def main() -> None:
     header = [
         "Record",
         "galerkin",
@@ -103,7 +107,7 @@ def main() -> None:
         "Time, over galerkin's",
         "Refit",
     ]
-    print_table(header, rows(parser.parse_args()))
+    print_table(header, rows(record_flags().parse_args()))
 
 
 if __name__ == "__main__":

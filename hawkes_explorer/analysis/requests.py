@@ -38,7 +38,11 @@ KINDS = {
     "links": Kind(
         "Links", "fit.links", {"source": None, "target": None}, '"Significant links:", {answer}.tolist()'
     ),
-    "cascades": Kind("Cascades", "fit.final_size", prints='"Expected final sizes:", {answer}.tolist()'),
+    "cascades": Kind(
+        "Cascades",
+        "fit.final_size_interval",
+        prints='"Final sizes, low, median and high:", *(each.tolist() for each in {answer})',
+    ),
     "law": Kind("Law", "fit.fit_law"),
     "mark_law": Kind("Law of the marks", "fit.fit_mark_law"),
     "refined": Kind(
@@ -52,15 +56,17 @@ KINDS = {
         "fit.forecast",
         _COUNTS,
         '"Forecast:", {answer}.median({component})[-1], '
-        "*(end[-1] for end in {answer}.interval({level}, {component}))",
+        "*(end[-1] for end in {answer}.interval({level}, {component})), *{answer}.notes",
         "export.forecasts:forecast_exhibit",
+        "export.forecasts:counts_table",
     ),
     "backtest": Kind(
         "Back-test",
         "fit.backtest",
         _COUNTS,
-        '"Share of windows inside their interval:", {answer}.coverage({level}, {component})',
+        "{answer}.summary({level}, {component}), *{answer}.rows({level}, {component}), sep='\\n'",
         "export.forecasts:backtest_exhibit",
+        "export.forecasts:counts_table",
     ),
     "chances": Kind(
         "Chance of a large earthquake",

@@ -45,7 +45,7 @@ def script(results: Results, progress: Progress = silent) -> str:
         )
     if fit.covariate_effects():
         lines.append('print("Each covariate\'s β, low and high:", fit.covariate_effects())')
-    if fit.settings.baseline == "none" and "cascades" not in analysis.requests:
+    if fit.settings.baseline == "none":
         lines.append('print("Expected final sizes:", fit.final_size().tolist())')
     for name, arguments in analysis.requests.items():
         kind, variable = kind_of(name), name.partition(":")[0]

@@ -47,6 +47,8 @@ MOSTLY = 0.8
 RESAMPLES = 100
 PERIOD_EVENTS, MOST_PERIODS = 500, 30
 """Completeness over time is found in periods of at least this many events, and at most this many periods."""
+LEAST_RISE = 0.2
+"""b-positive skips smaller rises, since the edge of detection is not sharp."""
 SLACK = 1e-9
 
 
@@ -161,9 +163,36 @@ def _tallied(magnitudes: ArrayLike) -> tuple[Floats, NDArray[np.int64], float]:
         raise InputError(
             f"A b-value needs at least {FEWEST} magnitudes that differ, on a scale such as M 0 to 9."
         )
+    return distinct, counts, rounding_of(values)
+
+
+def rounding_of(magnitudes: Floats) -> float:
+    """The step to which they were rounded, or 0."""
+    distinct, counts = np.unique(np.round(magnitudes[np.isfinite(magnitudes)], 5), return_counts=True)
+    if len(distinct) < 3:
+        return 0.0
     sample = np.random.default_rng(0).choice(distinct, 10_000, p=counts / counts.sum())
     step = grid_step(np.abs(np.diff(sample)), 100.0)
-    return distinct, counts, step if step > 1e-4 else 0.0
+    return step if step > 1e-4 else 0.0
+
+
+def b_positive(magnitudes: Floats) -> tuple[float, float]:
+    """b and its standard error, from the rises between successive magnitudes (van der Elst, 2021).
+
+    A shock that is larger than the last one is seldom missed, so changing completeness leaves it unbiased.
+    """
+    step, rises = rounding_of(magnitudes), np.diff(magnitudes[np.isfinite(magnitudes)])
+    least = math.ceil(LEAST_RISE / step - 1e-6) * step if step else LEAST_RISE
+    return b_above(rises - least, step)
+
+
+def b_above(excess: Floats, step: float) -> tuple[float, float]:
+    """b and its standard error, from how far magnitudes exceed thresholds. Those that do not are left out."""
+    excess = excess[excess > -1e-6]
+    if len(excess) < FEWEST or not excess.mean() > 1e-6:
+        return math.nan, math.nan
+    b_value = (math.log1p(step / excess.mean()) / step if step else 1 / excess.mean()) / math.log(10)
+    return b_value, math.log(10) * b_value**2 * float(excess.std()) / math.sqrt(len(excess) - 1)
 
 
 def _tails(distinct: Floats, counts: np.ndarray, step: float, thresholds: Floats) -> _Tails:

@@ -14,6 +14,7 @@ from hawkes_explorer.cli.terminal import note, progress_bar, show, show_json
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.inference.jackknife import check_probability
 from hawkes_explorer.readers.options import flag
+from hawkes_explorer.seismology.csep import csep_caveat
 from hawkes_explorer.work import Progress, replacing
 
 INCOMPLETE = 3
@@ -27,10 +28,19 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"{flag(name)} is for a law. Name one with --law.")
     if (arguments.title or arguments.notes) and not arguments.report:
         raise InputError("--title and --notes are for a report. Name one with --report.")
+    if arguments.forecast_from and not (arguments.forecast or arguments.chance is not None or arguments.csep):
+        raise InputError(
+            "--forecast-from is for a forecast. Ask for one with --forecast, --chance or --csep."
+        )
+    if arguments.hindsight and not arguments.forecast_from:
+        raise InputError("--hindsight is for a start in the past. Give one with --forecast-from.")
+    if arguments.age and arguments.baseline != "none":
+        raise InputError("--age is for cascades. Add --baseline none.")
     files = list_files(arguments.files)
     outputs = [
         getattr(arguments, name)
         for name in ("save", "save_refined", "report", "decluster", "csep", "save_counts")
+        if name != "csep" or not (arguments.csep and Path(arguments.csep).is_dir())
     ]
     check_outputs(outputs, [*files, *filter(None, [arguments.covariates, arguments.states, arguments.shape])])
     if arguments.tables is not None:
@@ -92,7 +102,7 @@ def _save_refined(found: results.Results, path: str, *_: object) -> None:
 def _tables(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
     from hawkes_explorer.export.tables import csv_bytes, tables_of
 
-    for name, table in tables_of(fitted.fit).items():
+    for name, table in tables_of(fitted.fit, cascades={"age": arguments.age}).items():
         if name != "goodness" or arguments.goodness:
             with replacing(Path(path, f"{name}.csv")) as scratch:
                 scratch.write_bytes(csv_bytes(table.make(fitted.fit)))
@@ -112,7 +122,9 @@ def _decluster(path: str, fitted: Fitted, arguments: argparse.Namespace, progres
 
 
 def _csep(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
-    seismology.write_csep(fitted.fit, path, progress=progress)
+    seismology.write_csep(fitted.fit, path, **results.origin_of(arguments), progress=progress)
+    if caveat := csep_caveat(fitted.fit):
+        note(caveat)
 
 
 def _report(
@@ -126,6 +138,6 @@ def _report(
     contents = {
         "remarks": arguments.notes,
         "laws": found.laws | laws,
-        "exhibits": [] if found.refined is None else [found.refined.exhibit()],
+        "exhibits": ([] if found.refined is None else [found.refined.exhibit()]) + results.exhibits(found),
     }
     write_report(path, fitted.fit, title, fitted.reading, fitted.notes, progress, **contents)

@@ -42,6 +42,8 @@ NEED_EVENTS = (
     "refine",
     "save_refined",
     "decluster",
+    "forecast",
+    "backtest",
     "chance",
     "csep",
     *KNOWLEDGE,

@@ -95,6 +95,11 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     )
     add("--goodness", action="store_true", help="print each test on held-out time, and not only the verdict")
     add("--direct-links", action="store_true", help="list the sharp one-sided effects, such as synapses")
+    add("--forecast", metavar="HORIZON", help="forecast the number of events within this time, such as 7d")
+    add("--backtest", action="store_true", help="try such forecasts on the latest time, beside simpler ones")
+    add("--forecast-from", metavar="TIME", help="start every forecast there, as it would have been then")
+    add("--hindsight", action="store_true", help="with --forecast-from: use the fit of the whole record")
+    add("--age", metavar="TIME", help="foretell each cascade's size from this long after its first event")
     add(
         "--chance",
         type=float,

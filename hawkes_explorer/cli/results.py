@@ -3,7 +3,7 @@
 import argparse
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,19 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer import seismology
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.cli.networks import direct_links_text
 from hawkes_explorer.cli.terminal import paragraph, table
 from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.export.figures import Exhibit
 from hawkes_explorer.export.laws import Refined
 from hawkes_explorer.fit import Fit
 from hawkes_explorer.fit.verdict import Verdict, judge
+from hawkes_explorer.model.forecast.results import Backtest, Forecast
 from hawkes_explorer.readers import Reading
 from hawkes_explorer.readers.options import flag
 from hawkes_explorer.work import Progress
 
 FALSE_DISCOVERIES = 0.05
+FORECAST_LEVEL = 0.9
 ALL_PAIRS_UP_TO = 4
 """With more components, the table lists only the significant links."""
 
@@ -42,6 +46,10 @@ class Results:
     direct_links: NDArray[np.int64] | None = None
     card: seismology.Card | None = None
     chances: seismology.Chances | None = None
+    forecast: Forecast | None = None
+    backtest: Backtest | None = None
+    sizes: tuple[Floats, Floats, Floats] | None = None
+    """Of cascades, foretold at `--age`: low, median and high."""
     problems: list[str] = field(default_factory=list)
     """Why something that was asked for is missing."""
     alpha: float = FALSE_DISCOVERIES
@@ -70,17 +78,41 @@ def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, pro
         found.direct_links = fit.direct_links(FALSE_DISCOVERIES, progress)
     if fit.catalog is not None and fit.catalog.mark_kind == "magnitude":
         found.card = seismology.card(fit, found.level)
-    if arguments.chance is not None:
+    origin, horizon = origin_of(arguments), arguments.forecast
+    asked: dict[str, tuple[str, Callable[..., Any]]] = {
+        "chance": ("chances", partial(seismology.chances, fit, arguments.chance, **origin)),
+        "forecast": ("forecast", partial(fit.forecast, horizon, **origin)),
+        "backtest": ("backtest", partial(fit.backtest, horizon)),
+        "age": ("sizes", lambda progress: fit.final_size_interval(age=arguments.age)),
+        "goodness": ("goodness", fit.goodness),
+    }
+    for name, (result, compute) in asked.items():
         try:
-            found.chances = seismology.chances(fit, arguments.chance, progress=progress)
+            if getattr(arguments, name) is not None and getattr(arguments, name) is not False:
+                setattr(found, result, compute(progress=progress))
         except InputError as error:
-            found.problems.append(f"--chance: {error}")
-    if arguments.goodness:
-        try:
-            found.goodness = fit.goodness(progress)
-        except InputError as error:
-            found.problems.append(f"--goodness: {error}")
+            found.problems.append(f"{flag(name)}: {error}")
     return found
+
+
+def origin_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that say where forecasts start."""
+    return {"start": arguments.forecast_from, "prospective": not arguments.hindsight}
+
+
+def exhibits(found: Results) -> list[Exhibit]:
+    """The sections on the forecasts that were asked for."""
+    if found.forecast is found.backtest is found.chances is None:
+        return []
+    from hawkes_explorer.export import forecasts  # Its figures are slow to import.
+
+    fit, shown = found.fit, (None, FORECAST_LEVEL)
+    made = (
+        found.forecast and forecasts.forecast_exhibit(fit, found.forecast, *shown),
+        found.backtest and forecasts.backtest_exhibit(fit, found.backtest, *shown),
+        found.chances and forecasts.chances_exhibit(fit, found.chances, 1),
+    )
+    return list(filter(None, made))
 
 
 def _fit_each(found: Results, name: str, fit_law: Callable[..., Law], pairs: list[Pair]) -> dict[Pair, Law]:
@@ -121,6 +153,9 @@ def as_json(found: Results) -> dict[str, Any]:
         "final_sizes": fit.final_size() if fit.settings.baseline == "none" else None,
         "card": found.card and found.card.to_dict(),
         "chances": found.chances and found.chances.to_dict(),
+        "forecast": found.forecast and found.forecast.to_dict(FORECAST_LEVEL),
+        "backtest": found.backtest and found.backtest.to_dict(FORECAST_LEVEL),
+        "size_intervals": found.sizes and dict(zip(("low", "median", "high"), found.sizes, strict=True)),
         "laws": listed(found.laws),
         "mark_laws": listed(found.mark_laws),
         "refined": None if found.refined is None else found.refined.found.to_frame().to_dict("records"),
@@ -133,7 +168,10 @@ def as_text(found: Results) -> str:
     uses = (f"{use.name.capitalize()}: {use.advice}" for use in found.verdict.uses)
     parts = ["\n".join(map(paragraph, [f"Verdict: {found.verdict.line}", *uses])), paragraph(fit.summary())]
     parts += [_settings(found), _norms(found), _baselines(found)]
-    parts += filter(None, (_covariates(found), _cascades(fit), str(found.card or "")))
+    parts += filter(None, (_covariates(found), _cascades(found), str(found.card or "")))
+    for section in exhibits(replace(found, chances=None)):
+        parts.append(paragraph(" ".join(section.sentences)))
+        parts += [table([section.header, *section.rows])] * bool(section.rows)
     if found.chances is not None:
         parts.append(paragraph(str(found.chances)))
     if found.direct_links is not None:
@@ -203,13 +241,18 @@ def _covariates(found: Results) -> str:
     return table([["covariate", "component", " β", _interval(found)], *rows]) if rows else ""
 
 
-def _cascades(fit: Fit) -> str:
-    if fit.settings.baseline != "none":
+def _cascades(found: Results) -> str:
+    if (fit := found.fit).settings.baseline != "none":
         return ""
     sizes = fit.final_size()
+    foretold = (
+        ""
+        if found.sizes is None
+        else f" From that age, their median sizes add up to {found.sizes[1].sum():,.0f}."
+    )
     return paragraph(
         f"The {len(sizes):,} cascades hold {fit.n_events:,} events, and are expected to end with "
-        f"{sizes.sum():,.0f}. --tables writes each one's expected size."
+        f"{sizes.sum():,.0f}.{foretold} --tables writes each one's size, with a 90% interval."
     )
 
 

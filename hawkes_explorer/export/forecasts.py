@@ -7,12 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.stats import binom
 
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.figures import Exhibit, Figure
+from hawkes_explorer.model.forecast.results import HEADER
 from hawkes_explorer.plots.figures.earthquakes import chance_test_chart
 from hawkes_explorer.plots.figures.forecast import backtest_chart, forecast_chart
 from hawkes_explorer.plots.maps.scene import rate_scene
@@ -20,13 +20,19 @@ from hawkes_explorer.seismology.forecasts import chance_text
 from hawkes_explorer.words import lasting, quoted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hawkes_explorer import seismology
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model.forecast.results import Backtest, Forecast
 
-FAN = "The fitted model carries on from the observed events many times over. The fan is where it goes."
-TEST_HELP = "A model fitted to the first 70% of the time forecasts windows of the rest, each from its past."
+FAN = "The observed events are carried on many times over. The fan is where they go."
+TEST_HELP = "Windows in the last 30% of the time, each forecast from the events before it alone."
 WHERE = "Where the first such event would fall. It adds up to the chance above."
+SCORES = (
+    "The interval score is the interval's width in log counts, plus a penalty for any miss. "
+    "CSEP's number test fails a window whose count lies in the outer 2.5% of either tail."
+)
 SPANS = ("a day", "a week", "a month")
 
 
@@ -39,13 +45,21 @@ def _shown(fit: Fit, component: str | None, level: float) -> tuple[Any, int | No
 def forecast_exhibit(fit: Fit, forecast: Forecast, component: str | None, level: float, **_: Any) -> Exhibit:
     shown = _shown(fit, component, level)
     fan = Figure("Forecast", FAN, partial(forecast_chart, forecast, *shown))
-    return Exhibit("Forecast of counts", [forecast_sentence(forecast, *shown)], [fan])
+    return Exhibit("Forecast of counts", [forecast_sentence(forecast, *shown), *forecast.notes], [fan])
 
 
 def backtest_exhibit(fit: Fit, backtest: Backtest, component: str | None, level: float, **_: Any) -> Exhibit:
     shown = _shown(fit, component, level)
-    windows = Figure("Back-test", TEST_HELP, partial(backtest_chart, backtest, *shown))
-    return Exhibit("Back-test of counts", [backtest_sentence(backtest, *shown[1:])], [windows])
+    figures = [Figure("Back-test", TEST_HELP, partial(backtest_chart, backtest, *shown))]
+    if (largest := backtest.after_largest) is not None:
+        about = "Windows that start just after the largest events."
+        figures.append(Figure("After the largest events", about, partial(backtest_chart, largest, *shown)))
+    sentences = [backtest.summary(level, shown[1]), SCORES]
+    return Exhibit("Back-test of counts", sentences, figures, HEADER, backtest.rows(level, shown[1]))
+
+
+def counts_table(fit: Fit, counts: Forecast | Backtest, level: float, **_: Any) -> pd.DataFrame:
+    return counts.to_frame(level)
 
 
 def chances_exhibit(fit: Fit, chances: seismology.Chances, span: int, **_: Any) -> Exhibit:
@@ -73,28 +87,8 @@ def forecast_sentence(forecast: Forecast, catalog: Catalog, component: int | Non
         f"In the {horizon} after {start}, the median forecast is {forecast.median(component)[-1]:,.0f} "
         f"events, with {low:,.0f} to {high:,.0f} in {level:.0%} of futures."
     )
-    if np.isfinite(came := forecast.observed(component)[-1]):
-        sentence += (
-            f" There were {came:,.0f}. This model was fitted to them too; the back-test is the fair trial."
-        )
-    return sentence
-
-
-def backtest_sentence(backtest: Backtest, component: int | None, level: float) -> str:
-    windows, expected = len(backtest.starts), backtest.expected_coverage(level, component)
-    inside = round(backtest.coverage(level, component) * windows)
-    if windows < 10:
-        verdict = "That is too few windows to judge by: shorten the horizon."
-    elif binom.cdf(inside, windows, expected) < 0.025:
-        verdict = "That is fewer than chance explains, so the fan above is too narrow or off centre."
-    elif binom.sf(inside - 1, windows, expected) < 0.025:
-        verdict = "That is more than chance explains, so the fan above may be wider than it need be."
-    else:
-        verdict = "The difference is within chance."
-    return (
-        f"{inside} of {windows} counts ({inside / windows:.0%}) fell inside their {level:.0%} interval, "
-        f"where a true model would hold {expected:.0%}. {verdict}"
-    )
+    came = forecast.observed(component)[-1]
+    return sentence + f" There were {came:,.0f}." * bool(np.isfinite(came))
 
 
 def chance_rows(chances: seismology.Chances) -> list[tuple[str, str, str, str]]:

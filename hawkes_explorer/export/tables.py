@@ -108,12 +108,13 @@ def contrast_table(fit: Fit) -> pd.DataFrame:
 
 
 def cascade_table(fit: Fit, age: Duration | None = None, ids: Sequence[str] | None = None) -> pd.DataFrame:
-    """Each cascade's events in all, and the final size that is expected of it at `age`."""
+    """Each cascade's events in all, and its final size as foretold at `age`, with a 90% interval."""
     sizes = fit.final_size(age=age)
     assert fit.catalog is not None
     names = np.arange(1, len(sizes) + 1) if ids is None else ids
+    columns = {"cascade": names, "events": np.diff(fit.catalog.stored.offsets), "expected_size": sizes}
     return pd.DataFrame(
-        {"cascade": names, "events": np.diff(fit.catalog.stored.offsets), "expected_size": sizes}
+        columns | dict(zip(("low", "median", "high"), fit.final_size_interval(age=age), strict=True))
     )
 
 
@@ -156,7 +157,9 @@ _TABLES = {
     "covariates": Table(
         "Covariates and states", "β for each component, with its 95% interval.", covariate_table
     ),
-    "cascades": Table("Cascades", "Each one's events so far, and its expected final size.", cascade_table),
+    "cascades": Table(
+        "Cascades", "Each one's events so far, and its final size with a 90% interval.", cascade_table
+    ),
     "earthquake-parameters": Table(
         "Earthquake parameters", "The card, with 95% intervals.", lambda fit: card(fit).to_frame()
     ),

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.diagnostics.goodness.held_out import training_part
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.estimation.inference.jackknife import check_probability
-from hawkes_explorer.fit.cascades import final_sizes
+from hawkes_explorer.fit.forecasts import Forecasts
 from hawkes_explorer.work import Progress, silent
 
 if TYPE_CHECKING:
-    from hawkes_explorer.model.forecast.results import Backtest, Forecast
     from hawkes_explorer.model.intensity.declustering import Declustering
 
 
-class Uses(Estimate):
+class Uses(Forecasts):
     """The part of a `Fit` that applies its model to events."""
 
     def intensity(self, t: ArrayLike, realization: int = 0) -> Floats:
@@ -99,57 +95,3 @@ class Uses(Estimate):
         if end is None and self.catalog is not None:
             return self.model.simulate_like(self.catalog, seed, progress)
         return self.model.simulate(self.duration if end is None else end, seed, progress=progress)
-
-    def forecast(self, horizon: Duration, **options: Any) -> Forecast:
-        """Simulate what follows the observed events, many times over.
-
-        Args:
-            horizon: How far ahead.
-            options: Those of `HawkesModel.forecast`, such as `start`, `n_paths` and `seed`.
-
-        Returns:
-            The counts over the horizon, with intervals.
-
-        >>> from hawkes_explorer import estimate, examples
-        >>> fit = estimate(examples.load("exponential", 5000), support=40)
-        >>> ahead = fit.forecast(100, n_paths=200)
-        """
-        return self.model.forecast(self._events("A forecast"), horizon, **options)
-
-    def backtest(self, horizon: Duration | None = None, *, held_out: float = 0.3, **options: Any) -> Backtest:
-        """Fit the earlier part alone, and forecast windows of the rest.
-
-        Args:
-            horizon: The length of each window.
-            held_out: The share of the time that is left for the windows.
-            options: Those of `HawkesModel.backtest`, such as `n_windows`, `n_paths` and `seed`.
-
-        Returns:
-            Each window's forecast beside what happened.
-
-        >>> from hawkes_explorer import estimate, examples
-        >>> fit = estimate(examples.load("exponential", 5000), support=40)
-        >>> tried = fit.backtest(100, n_windows=5, n_paths=200)
-        """
-        check_probability(held_out, "held_out", 0.3)
-        catalog = self._events("A back-test")
-        model = self.on(training_part(catalog, 1 - held_out)).model
-        return model.backtest(catalog, horizon, held_out=held_out, **options)
-
-    def final_size(self, catalog: Catalog | None = None, age: Duration | None = None) -> Floats:
-        """Foretell how large cascades in progress will grow, if nothing but their own events feeds them.
-
-        Args:
-            catalog: The cascades, one a realization. By default, those that were fitted.
-            age: How long after its first event each is known. By default, until its window ends.
-
-        Returns:
-            For each realization, the events so far plus all that they are expected to trigger. It is infinite
-            where the model is explosive.
-
-        >>> from hawkes_explorer import estimate, examples
-        >>> fit = estimate(examples.load("exponential", 5000), support=40)
-        >>> fit.final_size(Catalog.from_arrays([[0.0]], start=0, end=1), age=0).round()
-        array([2.])
-        """
-        return final_sizes(self.model, self._events("A final size") if catalog is None else catalog, age)

@@ -14,6 +14,7 @@ from hawkes_explorer.durations import Duration, parse_duration
 from hawkes_explorer.model import storage
 from hawkes_explorer.model.baseline import Realization
 from hawkes_explorer.model.forecast import paths
+from hawkes_explorer.model.forecast.ensemble import Ensemble
 from hawkes_explorer.model.forecast.results import Backtest, Forecast
 from hawkes_explorer.model.intensity import declustering, evaluation, rescaling
 from hawkes_explorer.model.parts import number
@@ -239,6 +240,8 @@ class HawkesModel(Process):
     ) -> Forecast:
         """Forecast counts, by simulating many continuations of the events up to a time.
 
+        The parameters are taken as exact, so intervals show chance alone. `Fit.forecast` adds their error.
+
         Args:
             catalog: The events.
             horizon: How far ahead.
@@ -255,8 +258,10 @@ class HawkesModel(Process):
         >>> round(forecast.mean()[-1])
         10
         """
-        origin, size = (start, realization), (n_paths, n_steps)
-        return paths.forecast(self, catalog, horizon, origin, size, seed, progress)
+        ahead = paths.window_ahead(catalog, horizon, start, realization)
+        return paths.forecast(
+            Ensemble(self, catalog, ahead.end - ahead.start, seed), ahead, n_paths, n_steps, progress
+        )
 
     def backtest(
         self,
@@ -288,7 +293,9 @@ class HawkesModel(Process):
         >>> model.backtest(model.simulate(1000)).coverage() > 0.8
         True
         """
-        return paths.backtest(self, catalog, horizon, held_out, (n_paths, n_windows), seed, progress)
+        windows = paths.rolling_windows(catalog, horizon, held_out, n_windows)
+        futures = Ensemble(self, catalog, windows[0].end - windows[0].start, seed)
+        return paths.backtest([(futures, window) for window in windows], n_paths, seed, progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, as in `model.save("model.json")`, for `load_model`.

@@ -1,8 +1,8 @@
 """The chance of at least one earthquake of a given magnitude or more, and how such forecasts have fared.
 
-Large events are too rare to count in simulations. But magnitudes are independent of the past, so a path with
-n smaller events avoids a large one with probability (1 − q)ⁿ. Paths are drawn with smaller events only, and
-that probability is averaged, which is precise however small q is.
+Large events are too rare to count in simulations. But each event is large with a known chance q, so a path
+with n smaller events avoids a large one with probability (1 − q)ⁿ. Paths are drawn with smaller events only,
+and that probability is averaged, which is precise however small q is.
 """
 
 from __future__ import annotations
@@ -10,13 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant, format_time
 from hawkes_explorer.catalog.magnitudes import SLACK
 from hawkes_explorer.copies import HandsOutCopies
@@ -24,12 +24,18 @@ from hawkes_explorer.diagnostics.goodness.held_out import TRAINING, training_par
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.model.forecast.paths import checked_length, checked_origin, spread_windows
-from hawkes_explorer.model.forecast.results import SimulatedEvents
-from hawkes_explorer.model.intensity.records import Stretch, stretches
-from hawkes_explorer.model.parts import number, whole_number
-from hawkes_explorer.seismology.card import magnitudes_of
-from hawkes_explorer.seismology.futures import CAUTION, Futures, Magnitudes
+from hawkes_explorer.model.forecast.paths import (
+    affordable,
+    checked_length,
+    checked_origin,
+    drawn,
+    rolling_windows,
+)
+from hawkes_explorer.model.forecast.results import FEWEST_WINDOWS, SimulatedEvents
+from hawkes_explorer.model.intensity.records import Stretch
+from hawkes_explorer.model.parts import number
+from hawkes_explorer.seismology.futures import futures_of, prospective_futures
+from hawkes_explorer.seismology.magnitudes import Magnitudes, magnitudes_of, marks_by_component
 from hawkes_explorer.space.maps import Grid, RateMap, chance_map
 from hawkes_explorer.words import counted, figure, finite, lasting
 from hawkes_explorer.work import Progress, portion, silent
@@ -38,8 +44,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HORIZONS = ("1 d", "7 d", "30 d")
-EVENTS, PATHS = 300_000, (100, 10_000)
-"""A forecast draws about this many events, on a number of paths within this range."""
+EVENTS, MOST_PATHS = 1_000_000, 10_000
+"""A forecast draws about this many events, on at most this many paths."""
 TEST_PATHS = 200
 FAR_BEYOND = 0.5
 """A magnitude this far above the largest on record gets a caution."""
@@ -47,8 +53,9 @@ NOTABLE = 1.2
 """So does an error of b that could move a chance by this factor."""
 SURE = 1 - 1e-12
 
-_earlier: WeakKeyDictionary[Estimate, Estimate] = WeakKeyDictionary()
-"""Each fit's twin on the earlier time, which serves the back-tests of every magnitude and horizon."""
+BELOW_LEAST = 0.05
+"""A magnitude this little below the smallest on record is taken to be the threshold at which it was cut."""
+CAUTION = "This is a statistical forecast from past events alone. It is no official warning or prediction."
 
 
 def chance_text(probability: float) -> str:
@@ -75,6 +82,7 @@ class Chances(HandsOutCopies):
     labels: tuple[str, ...] = field(repr=False)
     """The start, and then each horizon, as text."""
     notes: tuple[str, ...]
+    """They hold the verdict on the fit, where that found a doubt."""
 
     def __repr__(self) -> str:
         start, *horizons = self.labels
@@ -131,6 +139,8 @@ class ChanceTest(HandsOutCopies):
             f"{counted(len(self.starts), 'held-out window')}, "
             f"where the forecasts expected {figure(expected, 2)}."
         )
+        if len(self.starts) < FEWEST_WINDOWS:
+            return f"{found} That is too few windows to judge by: shorten the horizon."
         if self.pvalue < 0.05:
             verdict = (
                 f"That is more than chance explains: they ran too {'low' if count > expected else 'high'}."
@@ -150,6 +160,7 @@ def chances(
     start: Instant | None = None,
     horizons: Duration | Sequence[Duration] = HORIZONS,
     *,
+    prospective: bool = False,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Chances:
@@ -160,6 +171,7 @@ def chances(
         magnitude: The least that counts. It may exceed the largest on record.
         start: A time or a date in the record, from whose past it forecasts; by default, the end.
         horizons: How far ahead; by default a day, a week and a month.
+        prospective: Whether to forecast as it would have been at `start`, with no later event fitted.
         seed: The same seed gives the same numbers.
         progress: Called with the fraction done and a few words on the step.
 
@@ -171,25 +183,31 @@ def chances(
     >>> bool(0 < day < week < month < 1)
     True
     """
-    magnitudes, magnitude = Magnitudes(fit), number(magnitude, "The magnitude")
-    catalog, shares = magnitudes.catalog, magnitudes.shares_from(magnitude)
+    catalog, magnitudes, magnitude = _checked(fit, magnitude)
     listed = [horizons] if isinstance(horizons, str | int | float) else list(horizons)
     if not listed:
         raise InputError('No horizon is given. Give one or more, such as "7 d".')
     lags = np.array([checked_length(horizon, catalog) for horizon in listed])
     realization, time = checked_origin(catalog, start, None)
-    ahead, model = Stretch(realization, time, time + lags.max()), magnitudes.model_below(magnitude)
-    futures = Futures(model, catalog, lags.max(), PATHS[0], seed)
-    trial = futures.draw(ahead, np.sort(lags), 20, silent)
-    n_paths = int(np.clip(EVENTS * 20 / (len(trial.times) + 1), *PATHS))
-    events = futures.draw(ahead, np.sort(lags), n_paths, portion(progress, 0.0, 0.8))
+    ahead, shares = Stretch(realization, time, time + lags.max()), _shares(catalog, magnitudes, magnitude)
+    futures, notes = futures_of(
+        fit, ahead, seed, prospective, portion(progress, 0.0, 0.3), magnitude, placed=True
+    )
+    n_paths = affordable(futures, ahead, EVENTS, MOST_PATHS)
+    events = drawn(futures, ahead, np.append(0.0, np.sort(lags)), n_paths, portion(progress, 0.3, 0.6))
     firsts, maps = _chances_of_being_first(events, shares) / n_paths, []
-    if model.space is not None and events.positions is not None:
-        grid = Grid(model.space.region)
+    if fit.model.space is not None and events.positions is not None:
+        grid = Grid(fit.model.space.region)
         maps = [
             chance_map(grid, events.positions[events.times <= lag], firsts[events.times <= lag])
             for lag in lags
         ]
+    came = [
+        math.nan if magnitudes.lacks(magnitude) else _came(catalog, magnitude, ahead._replace(end=time + lag))
+        for lag in lags
+    ]
+    verdict = cast(Any, fit).verdict(progress=portion(progress, 0.6, 1.0))  # A Fit is from the layer above.
+    doubt = [f"The verdict on the fit: {verdict.line}"] * bool(verdict.doubts)
     progress(1.0, "Simulating")
     return Chances(
         magnitude,
@@ -197,23 +215,38 @@ def chances(
         lags,
         np.minimum([firsts[events.times <= lag].sum() for lag in lags], 1.0),
         -np.expm1(-(fit.rates @ shares) * lags),
-        np.array([_came(fit, magnitude, ahead._replace(end=time + lag)) for lag in lags]),
+        np.array(came),
         tuple(maps),
         (format_time(catalog, time), *(lasting(lag, catalog.time_unit) for lag in lags)),
-        (*_cautions(magnitudes, magnitude), CAUTION),
+        (*notes, *futures.notes(ahead), *_cautions(magnitudes, magnitude), *doubt, CAUTION),
     )
+
+
+def _checked(fit: Estimate, magnitude: float) -> tuple[Catalog, Magnitudes, float]:
+    magnitudes = Magnitudes(magnitudes_of(getattr(fit, "catalog", None)))
+    if (magnitude := number(magnitude, "The magnitude")) < magnitudes.least - BELOW_LEAST:
+        raise InputError(
+            f"The catalog starts at magnitude {magnitudes.least:g}, above {magnitude:g}. Give a larger one."
+        )
+    if magnitude > magnitudes.anchor + 15:
+        raise InputError(f"The magnitude {magnitude:g} is far beyond any quake. Give a smaller one.")
+    return fit._events("A forecast"), magnitudes, magnitude
+
+
+def _shares(catalog: Catalog, magnitudes: Magnitudes, magnitude: float) -> Floats:
+    """For each component, the probability that an event has this magnitude or more."""
+    return np.array([magnitudes.share_from(magnitude, own) for own in marks_by_component(catalog)])
 
 
 def _chances_of_being_first(events: SimulatedEvents, shares: Floats) -> Floats:
     """For each event, the probability that it is large and that no earlier one on its path was."""
-    own = np.minimum(shares, SURE)[events.components]
+    own = np.minimum(shares[events.components] if events.shares is None else events.shares, SURE)
     avoided = np.cumsum(np.log1p(-own)) - np.log1p(-own)
     return np.asarray(own * np.exp(avoided - avoided[np.searchsorted(events.paths, events.paths)]))
 
 
-def _came(fit: Estimate, magnitude: float, window: Stretch) -> float:
-    assert fit.catalog is not None
-    stored, marks = fit.catalog.stored, magnitudes_of(fit.catalog)
+def _came(catalog: Catalog, magnitude: float, window: Stretch) -> float:
+    stored, marks = catalog.stored, magnitudes_of(catalog)
     if window.end > stored.windows[window.realization, 1]:
         return math.nan
     base, stop = stored.offsets[window.realization : window.realization + 2]
@@ -227,7 +260,11 @@ def _cautions(magnitudes: Magnitudes, magnitude: float) -> list[str]:
         found.append(f"No magnitude passes the test of completeness, so b = {b_value:.2f} is only a guess.")
     elif magnitude < law.completeness - SLACK:
         found.append(f"Below magnitude {law.completeness:g}, this counts only events that would be recorded.")
-    if magnitude > magnitudes.largest + FAR_BEYOND:
+    if magnitudes.lacks(magnitude):
+        found.append(
+            f"Events above magnitude {magnitudes.largest:.1f} seem filtered out, so this is a guess."
+        )
+    elif magnitude > magnitudes.largest + FAR_BEYOND:
         found.append(
             f"The largest on record is {magnitudes.largest:.1f}. Beyond it, b is assumed to hold for ever."
         )
@@ -248,7 +285,7 @@ def backtest(
     seed: int = 0,
     progress: Progress = silent,
 ) -> ChanceTest:
-    """Fit the first 70% of the time again, and try `chances` on windows of the rest, each from its own past.
+    """Try `chances` on windows of the last 30% of the time, each forecast from the earlier events alone.
 
     Args:
         fit: A fit of events whose marks are magnitudes.
@@ -265,26 +302,25 @@ def backtest(
     >>> len(backtest(estimate(examples.load("etas")), 4, n_windows=10).happened)
     10
     """
-    catalog, magnitude = Magnitudes(fit).catalog, number(magnitude, "The magnitude")
-    length = checked_length(horizon, catalog)
-    windows = spread_windows(
-        catalog, stretches(catalog, TRAINING, 1.0), length, whole_number(n_windows, "n_windows")
-    )
-    if fit not in _earlier:
-        _earlier[fit] = fit.on(training_part(catalog), portion(progress, 0.0, 0.4))
-    earlier = _earlier[fit]
-    magnitudes = Magnitudes(earlier)
-    shares, probabilities = magnitudes.shares_from(magnitude), []
-    futures = Futures(magnitudes.model_below(magnitude), catalog, length, TEST_PATHS * len(windows), seed)
+    catalog, magnitudes, magnitude = _checked(fit, magnitude)
+    if magnitudes.lacks(magnitude):
+        raise InputError(
+            f"Events above magnitude {magnitudes.largest:.1f} seem to be filtered out, so the record cannot "
+            f"show whether one of {magnitude:g} came. Keep all magnitudes, or give a smaller one."
+        )
+    windows = rolling_windows(catalog, horizon, 1 - TRAINING, n_windows)
+    lags, earlier = np.array([0.0, checked_length(horizon, catalog)]), training_part(catalog)
+    shares, probabilities = _shares(earlier, Magnitudes(magnitudes_of(earlier)), magnitude), []
+    futures_at = prospective_futures(fit, lags[1], 1 - TRAINING, seed, magnitude)
     for done, window in enumerate(windows):
-        progress(0.4 + 0.6 * done / len(windows), "Forecasting held-out windows")
-        events = futures.draw(window, np.array([length]), TEST_PATHS, silent)
+        progress(done / len(windows), "Forecasting held-out windows")
+        events = drawn(futures_at(window), window, lags, TEST_PATHS, silent)
         probabilities.append(_chances_of_being_first(events, shares).sum() / TEST_PATHS)
     return ChanceTest(
         magnitude,
-        length,
+        lags[1],
         np.array([window.start for window in windows]),
         np.minimum(probabilities, 1.0),
-        np.array([_came(fit, magnitude, window) > 0 for window in windows]),
-        float(-np.expm1(-(earlier.rates @ shares) * length)),
+        np.array([_came(catalog, magnitude, window) > 0 for window in windows]),
+        float(-np.expm1(-(earlier.counts @ shares) * lags[1] / earlier.duration)),
     )

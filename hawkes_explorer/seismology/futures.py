@@ -1,118 +1,153 @@
-"""Simulated futures of an earthquake catalog, whose magnitudes follow the Gutenberg–Richter law."""
+"""Which futures a fit has, and which it would have had at an earlier time.
+
+A plain fit of one catalog of earthquakes is continued by the ETAS law of the same events. Its free kernel
+would take missed aftershocks for a weak sequence, and says nothing of lags or magnitudes beyond those on
+record. Every other fit is continued by draws of its own parameters.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hawkes_explorer.arrays import Floats
-from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.catalog.magnitudes import SLACK, gutenberg_richter
+from hawkes_explorer.catalog.magnitudes import SLACK
+from hawkes_explorer.diagnostics.goodness.held_out import training_part
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Estimate
-from hawkes_explorer.model import HawkesModel
-from hawkes_explorer.model.forecast.continuations import Continuations
-from hawkes_explorer.model.forecast.paths import check_work
-from hawkes_explorer.model.forecast.results import SimulatedEvents
+from hawkes_explorer.estimation.inference.draws import parameter_draws
+from hawkes_explorer.model.forecast.ensemble import Ensemble
+from hawkes_explorer.model.forecast.paths import Futures
 from hawkes_explorer.model.intensity.records import Stretch
 from hawkes_explorer.model.simulation.offspring import generator
-from hawkes_explorer.model.space.evaluation import evaluator_for
-from hawkes_explorer.seismology.card import magnitudes_of
+from hawkes_explorer.seismology.aftershocks import Aftershocks, Region
+from hawkes_explorer.seismology.card import has_other_kernel
+from hawkes_explorer.seismology.magnitudes import marks_by_component
 from hawkes_explorer.space.summed import mark_law
-from hawkes_explorer.work import Progress
+from hawkes_explorer.work import Progress, silent
 
-CAUTION = "This is a statistical forecast from past events alone. It is no official warning or prediction."
-ANCHOR_EVENTS = 150
-"""The law takes over at the magnitude of this rank. Up to there, counts beat a b that may bend."""
-BEND = 2.0
-"""Where the b of those events is this many standard errors from the whole catalog's, theirs is used."""
-BELOW_LEAST = 0.05
-"""A magnitude this little below the smallest on record is taken to be the threshold at which it was cut."""
+N_DRAWS, TRIAL_DRAWS, DRAWN_KERNELS = 100, 20, 3000
+"""A forecast shares its paths among this many draws of the parameters, and a back-test's window among fewer.
+So does a large network, whose draws hold about `DRAWN_KERNELS` together."""
+STAGES = 3
+"""A back-test fits the record again this many times as its origin rolls on."""
+PLAIN = {"method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale"}
+"""The settings that choose how to estimate, and add nothing to the model that the ETAS law would lose."""
+UNLABELLED_EXCESS, UNLABELLED_WAIT = (0.2, 1.5), 5.0
+"""Unnamed marks are magnitudes if their mean excess over the least is in this range, which is b from 0.3
+to 2, and the events are on average this many seconds apart or more."""
+HINDSIGHT = "This is with hindsight: the fit has seen the events after the start."
+AS_THEN = "This is the forecast as it would have been then: nothing after the start was used."
+
+_regions: WeakKeyDictionary[Estimate, dict[int, Region]] = WeakKeyDictionary()
+_earlier: WeakKeyDictionary[Estimate, dict[tuple[str, float], Estimate]] = WeakKeyDictionary()
 
 
-class Magnitudes:
-    """The magnitudes of a fit's events: as they were recorded up to an anchor, and by the law above it."""
+def follows_etas(fit: Estimate) -> bool:
+    catalog = fit._events("A forecast")
+    marks = catalog.stored.marks
+    if (
+        marks is None
+        or fit.n_components > 1
+        or np.isnan(marks).all()
+        or set(fit.settings.to_kwargs()) - PLAIN
+    ):
+        return False
+    seems_so = (
+        catalog.mark_kind is None
+        and catalog.time_unit == "s"
+        and catalog.duration > UNLABELLED_WAIT * len(catalog)
+        and UNLABELLED_EXCESS[0] < np.nanmean(marks) - np.nanmin(marks) < UNLABELLED_EXCESS[1]
+        and np.nanmax(np.abs(marks)) < 10
+    )
+    return (catalog.mark_kind == "magnitude" or seems_so) and not has_other_kernel(fit)
 
-    def __init__(self, fit: Estimate) -> None:
-        marks = magnitudes_of(getattr(fit, "catalog", None))
-        assert fit.catalog is not None
-        self.catalog, self.law = fit.catalog, gutenberg_richter(marks)
-        known = np.sort(marks[~np.isnan(marks)])
-        self.anchor = max(self.law.completeness, float(known[-min(ANCHOR_EVENTS, len(known))]))
-        self.b_value, self.b_error = self.law.b_value, self.law.b_error
-        with suppress(InputError):
-            large = gutenberg_richter(marks, self.anchor)
-            if abs(large.b_value - self.b_value) > BEND * large.b_error:
-                self.b_value, self.b_error = large.b_value, large.b_error
-        self.least, self.largest = float(np.nanmin(marks)), float(np.nanmax(marks))
-        self._model, self._marks = (
-            fit.model,
-            [marks[fit.catalog.stored.components == j] for j in range(fit.n_components)],
-        )
 
-    def shares_from(self, magnitude: float) -> Floats:
-        """For each component, the probability that an event has this magnitude or more."""
-        law = self.law
-        if magnitude < self.least - BELOW_LEAST:
+def futures_of(
+    fit: Estimate,
+    ahead: Stretch,
+    seed: int,
+    prospective: bool,
+    progress: Progress,
+    below: float | None = None,
+    placed: bool = False,
+) -> tuple[Futures, tuple[str, ...]]:
+    """The futures of one window, and the note on whether they saw what came, if it starts before the end.
+
+    No simulated mark reaches `below`. Positions may be left out unless they are `placed`.
+    """
+    catalog, is_etas = fit._events("A forecast"), follows_etas(fit)
+    placed, is_past = placed and fit.model.space is not None, ahead.start < catalog.stored.windows[:, 1].max()
+    needs_fit = placed or not is_etas
+    then = _as_of(fit, ahead.start, progress) if is_past and prospective and needs_fit else fit
+    notes = (HINDSIGHT if needs_fit and not prospective else AS_THEN,) * bool(is_past)
+    if is_etas:
+        space = then.model.space if placed else None
+        return Aftershocks(catalog, _regions.setdefault(fit, {}), seed, space, below), notes
+    return _ensemble(then, fit, ahead.end - ahead.start, seed, below, N_DRAWS), notes
+
+
+def prospective_futures(
+    fit: Estimate, length: float, held_out: float, seed: int, below: float | None = None
+) -> Callable[[Stretch], Futures]:
+    """Gives each window of a back-test futures from a fit that ends before it starts."""
+    catalog, known = fit._events("A back-test"), dict[float, Futures]()
+    if follows_etas(fit):
+        futures = Aftershocks(catalog, _regions.setdefault(fit, {}), seed, None, below)
+        return lambda _: futures
+    stages = np.append((1 - held_out) / 2, 1 - held_out * (1 - np.arange(STAGES) / STAGES))
+
+    def futures_at(window: Stretch) -> Futures:
+        share = stages[max(stages.searchsorted(share_before(fit, window) + SLACK) - 1, 0)]
+        if share not in known:
+            fits = _earlier.setdefault(fit, {})
+            if ("share", share) not in fits:
+                fits["share", share] = fit.on(
+                    training_part(catalog, share) if share <= stages[1] else catalog.part(0, share), silent
+                )
+            known[share] = _ensemble(fits["share", share], fit, length, seed, below, TRIAL_DRAWS)
+        return known[share]
+
+    return futures_at
+
+
+def share_before(fit: Estimate, window: Stretch) -> float:
+    """Of the observed time."""
+    windows = fit._events("A back-test").stored.windows
+    elapsed = np.diff(windows[: window.realization]).sum() + window.start - windows[window.realization, 0]
+    return float(elapsed / np.diff(windows).sum())
+
+
+def _as_of(fit: Any, start: float, progress: Progress) -> Estimate:
+    """The fit of the events up to a time, with every automatic choice made again. `fit` is a Fit."""
+    fits = _earlier.setdefault(fit, {})
+    if ("time", start) not in fits:
+        try:
+            past = fit.catalog.select(end=start)
+            then = fit.on(past, progress) if fit.refitted else fit._afresh(past, fit.settings, progress)
+        except InputError as error:
             raise InputError(
-                f"The catalog starts at magnitude {self.least:g}, above {magnitude:g}. Give a larger one."
-            )
-        if magnitude > self.anchor + 20:
-            raise InputError(f"The magnitude {magnitude:g} is far beyond any quake. Give a smaller one.")
-        beyond = max(magnitude - self.anchor, 0.0)
-        beyond = math.ceil(beyond / law.step - 1e-6) * law.step if law.step else beyond
-        counts = [
-            np.count_nonzero(own >= min(magnitude, self.anchor) - SLACK) / max(len(own), 1)
-            for own in self._marks
-        ]
-        return np.array(counts) * 10 ** (-self.b_value * beyond)
-
-    def model_below(self, magnitude: float) -> HawkesModel:
-        """The fitted model, given that no event reaches this magnitude."""
-        laws = [mark_law(own[~(own >= magnitude - SLACK)]) or mark_law(own) for own in self._marks]
-        return replace(self._model, mark_laws=tuple(laws))
-
-    def extended(self, events: SimulatedEvents, rng: np.random.Generator) -> Floats:
-        """The events' marks, which were drawn from those recorded, moved to the same ranks under the law.
-
-        So magnitudes above the largest on record occur, though they trigger only as much as it does.
-        """
-        law, marks = self.law, events.marks.copy()
-        for component, own in enumerate(self._marks):
-            drawn, chosen = (
-                mark_law(own),
-                (events.components == component) & (events.marks >= self.anchor - SLACK),
-            )
-            if drawn is None or drawn.weights is None or not chosen.any():
-                continue
-            complete = drawn.values >= self.anchor - SLACK
-            weights = drawn.weights[complete] / drawn.weights[complete].sum()
-            rank = np.searchsorted(drawn.values[complete], marks[chosen])
-            above = np.cumsum(weights[::-1])[::-1][rank] - weights[rank] * rng.random(len(rank))
-            excess = -np.log10(np.clip(above, 1e-12, 1.0)) / self.b_value
-            marks[chosen] = self.anchor + (np.floor(excess / law.step) * law.step if law.step else excess)
-        return marks
+                f"The record before this start cannot be fitted alone. {error} "
+                "Or start later, or forecast with hindsight."
+            ) from error
+        for key in [key for key in fits if key[0] == "time"]:
+            fits.pop(key, None)
+        return fits.setdefault(("time", start), then)
+    return fits["time", start]
 
 
-class Futures:
-    """Draws continuations of a catalog that last `length`."""
-
-    def __init__(self, model: HawkesModel, catalog: Catalog, length: float, n_paths: int, seed: int) -> None:
-        check_work(model, length, n_paths, 1)
-        self.rng, until = generator(seed), float(catalog.stored.windows.max()) + length
-        self._continuations = Continuations(evaluator_for(model, catalog, until), length, self.rng)
-
-    def draw(self, ahead: Stretch, lags: Floats, n_paths: int, progress: Progress) -> SimulatedEvents:
-        """The events of all the paths, in order of path and then of time since the start."""
-
-        def numbered() -> Iterator[SimulatedEvents]:
-            first = 0
-            for count, events in self._continuations.batches(ahead, np.append(0.0, lags), n_paths, progress):
-                yield events._replace(paths=events.paths + first)
-                first += count
-
-        return SimulatedEvents.joined(list(numbered()))
+def _ensemble(
+    then: Estimate, fit: Estimate, length: float, seed: int, below: float | None, most: int
+) -> Ensemble:
+    count = int(np.clip(DRAWN_KERNELS / max(np.count_nonzero(then.norms), 1), 8, most))
+    models = [then.model, *parameter_draws(then, count, generator(seed))]
+    if below is not None:
+        laws = tuple(
+            mark_law(own[~(own >= below - SLACK)]) or mark_law(own)
+            for own in marks_by_component(then._events("A forecast"))
+        )
+        models = [replace(model, mark_laws=laws) for model in models]
+    return Ensemble(models[0], fit._events("A forecast"), length, seed, models[1:])

@@ -98,7 +98,7 @@ def test_cascades_get_their_final_sizes(state, known):
     known.cascades.value = True
     assert state.fit.norms.item() == pytest.approx(0.7, abs=0.08)
     known.age.value = "1"
-    assert f">{state.fit.final_size(age=1).max():.0f}<" in known.sizes.html
+    assert f">{state.fit.final_size_interval(age=1)[2].max():.0f}<" in known.sizes.html
     assert_it_is_carried_away(state, "none")
 
 

@@ -24,3 +24,24 @@ def test_a_fit_in_space_gives_its_card_chances_tables_and_simulations(run):
     assert pd.read_csv("csep.csv")["catalog_id"].nunique() == 1000
     assert run("simulate", "fit.json", "--end", "300d", "--out", "new.csv").status == 0
     assert pd.read_csv("new.csv")["latitude"].between(-39.9, -38.3).all()
+
+
+def test_a_forecast_and_its_backtest_reach_the_screen_the_json_and_the_report(run):
+    table = quake_table()
+    table.to_csv("quakes.csv", index=False)
+    asked = (
+        "fit",
+        "quakes.csv",
+        "--forecast",
+        "200d",
+        "--forecast-from",
+        table["time"].sort_values().iloc[-300],
+    )
+    found = run(*asked, "--backtest", "--json", "--report", "report.html").json
+    assert found["forecast"]["low"] < found["forecast"]["observed"] < found["forecast"]["high"]
+    assert list(found["backtest"]["rivals"]) == ["Poisson", "Reasenberg–Jones"]
+    assert all(
+        words in Path("report.html").read_text() for words in ("would have been then", "Interval score")
+    )
+    assert "the median forecast is" in " ".join(run(*asked).out.split())
+    assert "--forecast-from" in run("fit", "quakes.csv", "--hindsight").err

@@ -20,11 +20,11 @@ def test_the_uses_of_a_fit_agree_with_one_another(exponential_fit):
     assert exponential_fit.simulate(100).duration == 100
 
 
-def test_a_backtest_fits_the_earlier_part_only():
+def test_a_backtest_learns_of_a_change_only_after_it():
     # The rate doubles where the held-out part begins, which a fit of the whole record would know.
     doubling = estimate(varying(np.r_[np.ones(7), np.full(3, 2.0)], 0.0, 20_000, 0), support=5, n_quad=8)
     result = doubling.backtest(100, n_windows=10, n_paths=50)
-    assert result.mean().mean() == pytest.approx(100, rel=0.06)
+    assert result.mean()[0] == pytest.approx(100, rel=0.06) and result.mean()[-1] > 170
     assert result.observed().mean() == pytest.approx(200, rel=0.1)
     with pytest.raises(InputError, match="held_out"):
         doubling.backtest(held_out=30)

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app.stretch import Stretch, written_time
 from hawkes_explorer.catalog.instants import to_time
 from hawkes_explorer.estimation import fit_counts
-from hawkes_explorer.export.forecasts import backtest_sentence
+from hawkes_explorer.model.forecast.results import Backtest
 from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import silent
 
@@ -75,8 +74,9 @@ def test_a_bad_horizon_takes_the_old_fan_away_and_says_why(view):
     [(36, 40, "within chance"), (28, 40, "too narrow"), (40, 40, "wider"), (3, 5, "too few")],
 )
 def test_the_verdict_on_a_back_test(inside, windows, verdict):
-    coverages = {"coverage": lambda *_: inside / windows, "expected_coverage": lambda *_: 0.9}
-    assert verdict in backtest_sentence(SimpleNamespace(starts=range(windows), **coverages), None, 0.9)
+    counts = np.broadcast_to(np.arange(1000)[:, None, None], (1000, 1, windows))
+    came = np.where(np.arange(windows) < inside, 500.0, 2000.0)[None]
+    assert verdict in Backtest(("a",), counts, came, np.arange(windows), np.zeros(windows), 1.0).summary()
 
 
 def test_the_intensity_is_drawn_over_the_stretch_that_is_typed(view, fit):

@@ -6,6 +6,7 @@ import pytest
 from hawkes_explorer.app.lessons import LESSONS, find_step
 from hawkes_explorer.app.lessons.basics import kernel_error
 from hawkes_explorer.app.lessons.causes import COMMON_CAUSE
+from hawkes_explorer.app.lessons.forecasts import after_the_largest, fans
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.state import State
 from hawkes_explorer.catalog.magnitudes import gutenberg_richter
@@ -262,6 +263,28 @@ def weighted(state, page):
     assert (state.fit.method, state.fit.rival.method, state.show_rival) == ("likelihood", "galerkin", True)
     assert state.fit.spectral_radius == pytest.approx(0.7, abs=0.05)
     assert alpha(state) == pytest.approx(2, abs=0.1)
+
+
+def widening(state):
+    bare, whole = (np.diff(np.array(own.interval())[:, -1]).item() for own in fans(state.catalog, state.fit))
+    return whole / bare
+
+
+@step("9.1")
+def chance_alone(state, page):
+    assert 0.85 < widening(state) < 1.2
+
+
+@step("9.2")
+def error_of_the_parameters(state, page):
+    assert widening(state) > 1.5
+
+
+@step("9.3")
+def this_burst(state, page):
+    forecast = after_the_largest(state.catalog, state.fit)
+    low, high = np.array(forecast.interval())[:, -1]
+    assert low < forecast.observed()[-1] < high and high > 3 * low
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 
 import hawkes_explorer as hx
 from hawkes_explorer import seismology
-from hawkes_explorer.seismology.futures import Magnitudes
+from hawkes_explorer.seismology.magnitudes import Magnitudes
 from tests.space_time import etas, on_the_globe
 
 DAY = 86400.0
@@ -37,7 +37,7 @@ def test_the_card_says_what_it_cannot_know():
     card = seismology.card(
         hx.estimate(hx.Catalog.from_arrays([rng.uniform(0, 1e3, 2000)], [rng.uniform(1, 4, 2000)]))
     )
-    assert [value for _, value, _ in card.rows[:5]] == ["unknown"] * 5
+    assert [value for _, value, _ in card.rows[:7]] == ["unknown"] * 7
     assert "Background rate (per time unit)" in str(card)
     with pytest.raises(hx.InputError, match="no magnitudes"):
         seismology.card(hx.estimate(hx.examples.load("exponential", n_events=2000)))
@@ -65,7 +65,7 @@ def test_where_the_law_bends_large_events_follow_their_own_b():
         return hx.estimate(catalog, method="galerkin", support="1 h", mark_edges=[])
 
     fits = [fitted(seed) for seed in range(8)]
-    shares = [Magnitudes(own).shares_from(4.5) for own in fits]
+    shares = [Magnitudes(own.catalog.marks).share_from(4.5) for own in fits]
     assert np.log10(shares).mean() == pytest.approx(-0.8 * 2 - 1.3 * 1.5, abs=0.12)
     assert "bends" in str(seismology.chances(fits[0], 4.5, horizons="1 d"))
 
@@ -119,5 +119,32 @@ def test_what_cannot_be_forecast_is_refused(fit, tmp_path):
     ):
         with pytest.raises(hx.InputError, match=message):
             seismology.chances(fit, magnitude, start)
-    with pytest.raises(hx.InputError, match="Fit in space"):
-        seismology.write_csep(hx.estimate(fit.catalog, method="galerkin"), tmp_path / "none.csv")
+    with pytest.raises(hx.InputError, match="needs dates"):
+        seismology.write_csep(
+            hx.estimate(fit.catalog.replaced(origin=None), "galerkin"), tmp_path / "none.csv"
+        )
+
+
+def test_a_fit_in_time_is_exported_under_a_name_that_gives_pycsep_its_start(fit, tmp_path):
+    import csep
+
+    seismology.write_csep(hx.estimate(fit.catalog, "galerkin"), tmp_path, "30 d", 1000 * DAY, n_catalogs=30)
+    forecast = csep.load_catalog_forecast(str(next(tmp_path.iterdir())))
+    assert forecast.start_time == datetime.fromtimestamp(10**9 + 1000 * DAY, UTC)
+    assert 15 < np.median([own.event_count for own in forecast]) < 60
+
+
+def test_filtered_magnitudes_and_a_few_windows_get_no_verdict(fit):
+    assert "too few windows" in str(seismology.backtest(fit, 3.5, "14 d", n_windows=1))
+    cut = hx.estimate(fit.catalog.select(max_mark=4), "galerkin")
+    with pytest.raises(hx.InputError, match="filtered out"):
+        seismology.backtest(cut, 4.5)
+    assert np.isnan(seismology.chances(cut, 4.5, 1000 * DAY).observed).all()
+
+
+def test_chances_carry_the_verdict_and_say_whether_they_saw_what_came():
+    fit = hx.estimate(hx.examples.load("new_zealand").select(min_mark=4), space=True)
+    start = "2016-11-14 12:00"
+    then, later = (seismology.chances(fit, 6, start, "1 d", prospective=own) for own in (True, False))
+    assert "as it would have been then" in str(then) and "hindsight" in str(later)
+    assert fit.verdict().doubts and fit.verdict().line in str(then)

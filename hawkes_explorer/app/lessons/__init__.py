@@ -7,13 +7,24 @@ from hawkes_explorer.analysis.value import Analysis, Source
 from hawkes_explorer.app.lessons.basics import BANDWIDTH, NODES, SELF_EXCITATION
 from hawkes_explorer.app.lessons.bursts import BURSTS
 from hawkes_explorer.app.lessons.causes import COMMON_CAUSE
+from hawkes_explorer.app.lessons.forecasts import FORECASTS
 from hawkes_explorer.app.lessons.practice import EARTHQUAKES, FALSE_CRITICALITY, NETWORKS, UNRELATED
 from hawkes_explorer.app.lessons.steps import Lesson, Step
 from hawkes_explorer.errors import InputError
 
 __all__ = ["LESSONS", "Lesson", "Step", "analysis_of", "find_step", "held_for"]
 
-LESSONS = (SELF_EXCITATION, BANDWIDTH, NODES, NETWORKS, EARTHQUAKES, FALSE_CRITICALITY, BURSTS, COMMON_CAUSE)
+LESSONS = (
+    SELF_EXCITATION,
+    BANDWIDTH,
+    NODES,
+    NETWORKS,
+    EARTHQUAKES,
+    FALSE_CRITICALITY,
+    BURSTS,
+    COMMON_CAUSE,
+    FORECASTS,
+)
 
 
 def find_step(address: str) -> tuple[int, int] | None:

@@ -2,84 +2,116 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.arrays import Floats
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import Instant, format_time, to_time
 from hawkes_explorer.durations import Duration, format_duration, parse_duration
 from hawkes_explorer.errors import InputError, LimitError
-from hawkes_explorer.model.forecast.continuations import Continuations
 from hawkes_explorer.model.forecast.results import Backtest, Forecast, SimulatedEvents
-from hawkes_explorer.model.intensity.records import Stretch, checked_realization, require_catalog, stretches
+from hawkes_explorer.model.intensity.records import (
+    Stretch,
+    checked_realization,
+    require_catalog,
+    stretches,
+    times_of,
+)
 from hawkes_explorer.model.parts import number, whole_number
-from hawkes_explorer.model.process import Process
 from hawkes_explorer.model.simulation.offspring import MAX_EVENTS, generator
-from hawkes_explorer.model.space.evaluation import evaluator_for
-from hawkes_explorer.work import Progress, portion
+from hawkes_explorer.work import Progress, portion, silent
 
 WINDOW_EVENTS = 100
 """A back-test's default window holds at most about this many events."""
+TRIAL_PATHS, FEWEST_PATHS = 20, 100
+
+Batches = Iterator[tuple[int, SimulatedEvents]]
 
 
-def forecast(
-    process: Process,
-    catalog: Catalog,
-    horizon: Duration,
-    origin: tuple[Instant | None, int | None],
-    size: tuple[int, int],
-    seed: int,
-    progress: Progress,
-) -> Forecast:
-    """`origin` is the start and the realization, and `size` the numbers of paths and of steps."""
-    n_paths, n_steps = whole_number(size[0], "n_paths"), whole_number(size[1], "n_steps")
-    length = checked_length(horizon, catalog)
-    realization, start = checked_origin(catalog, *origin)
-    check_work(process, length, n_paths, n_steps)
-    evaluator = evaluator_for(process, catalog, start + length)
-    ahead, lags = Stretch(realization, start, start + length), np.linspace(0, length, n_steps + 1)
-    batches = Continuations(evaluator, length, generator(seed)).batches(ahead, lags, n_paths, progress)
-    counts = _counted(batches, process.n_components, lags)
-    times = start + lags
-    return Forecast(
-        process.names, counts, _observed(evaluator.catalog, realization, times), times, realization
-    )
+class Futures(Protocol):
+    """Draws what may follow any moment of one catalog, from the events up to that moment."""
+
+    catalog: Catalog
+    names: tuple[str, ...]
+
+    def batches(self, ahead: Stretch, lags: Floats, n_paths: int, progress: Progress) -> Batches:
+        """Yield a number of paths and their events, timed from the start. Counts up to `lags` are exact."""
+
+    def notes(self, ahead: Stretch) -> tuple[str, ...]:
+        """What the paths allow for, and what they rest on."""
 
 
-def backtest(
-    process: Process,
-    catalog: Catalog,
-    horizon: Duration | None,
-    held_out: float,
-    size: tuple[int, int],
-    seed: int,
-    progress: Progress,
-) -> Backtest:
-    """`size` is the numbers of paths and of windows."""
-    n_paths, n_windows = whole_number(size[0], "n_paths"), whole_number(size[1], "n_windows")
+def drawn(
+    futures: Futures, ahead: Stretch, lags: Floats, n_paths: int, progress: Progress
+) -> SimulatedEvents:
+    """The events of all the paths, in order of path and then of time since the start."""
+    parts, first = [], 0
+    for count, events in futures.batches(ahead, lags, n_paths, progress):
+        parts.append(events._replace(paths=events.paths + first))
+        first += count
+    return SimulatedEvents.joined(parts)
+
+
+def affordable(futures: Futures, ahead: Stretch, events: int, most: int) -> int:
+    """How many paths hold about this many events, as a few of them show."""
+    trial = drawn(futures, ahead, np.array([0, ahead.end - ahead.start]), TRIAL_PATHS, silent)
+    return int(np.clip(events * TRIAL_PATHS / (len(trial.times) + 1), min(FEWEST_PATHS, most), most))
+
+
+def window_ahead(
+    catalog: Catalog, horizon: Duration, start: Instant | None, realization: int | None
+) -> Stretch:
+    length, (chosen, time) = checked_length(horizon, catalog), checked_origin(catalog, start, realization)
+    return Stretch(chosen, time, time + length)
+
+
+def forecast(futures: Futures, ahead: Stretch, n_paths: int, n_steps: int, progress: Progress) -> Forecast:
+    n_paths, n_steps = whole_number(n_paths, "n_paths"), whole_number(n_steps, "n_steps")
+    check_total(n_paths * (n_steps + 1) * len(futures.names))
+    lags = np.linspace(0, ahead.end - ahead.start, n_steps + 1)
+    counts = _counted(futures.batches(ahead, lags, n_paths, progress), len(futures.names), lags)
+    times = np.append(ahead.start + lags[:-1], ahead.end)
+    came = _observed(futures.catalog, ahead.realization, times)
+    return Forecast(futures.names, counts, came, times, ahead.realization, futures.notes(ahead))
+
+
+def rolling_windows(catalog: Catalog, horizon: Duration | None, held_out: float, most: int) -> list[Stretch]:
+    """At most `most` windows that do not overlap, spread evenly over the last `held_out` of the time."""
+    require_catalog(catalog)
     if not number(held_out, "held_out", above=0) <= 1:
         raise InputError(f"held_out is {held_out!r}. Give a fraction of the observed time, such as 0.3.")
-    evaluator = evaluator_for(process, catalog)
-    parts = stretches(catalog, 1 - float(held_out), 1.0)
-    length = (
-        _default_length(catalog, parts, n_windows) if horizon is None else checked_length(horizon, catalog)
-    )
-    windows = spread_windows(catalog, parts, length, n_windows)
-    check_work(process, length, n_paths * len(windows), 1)
-    continuations, lags = Continuations(evaluator, length, generator(seed)), np.array([0, length])
-    counts, observed = [], []
-    for k, window in enumerate(windows):
-        report = portion(progress, k / len(windows), (k + 1) / len(windows))
+    parts, most = stretches(catalog, 1 - float(held_out), 1.0), whole_number(most, "n_windows")
+    length = _default_length(catalog, parts, most) if horizon is None else checked_length(horizon, catalog)
+    return _spread(catalog, parts, length, most)
+
+
+def backtest(trials: list[tuple[Futures, Stretch]], n_paths: int, seed: int, progress: Progress) -> Backtest:
+    """Forecast each window by its own futures, and by a Poisson process at the mean rate of its past."""
+    n_paths, first = whole_number(n_paths, "n_paths"), trials[0][0]
+    catalog, length = first.catalog, max(own.end - own.start for _, own in trials)
+    counts, came, usual = [], [], []
+    for k, (futures, window) in enumerate(trials):
+        report, lags = portion(progress, k / len(trials), (k + 1) / len(trials)), np.array([0, length])
         counts.append(
-            _counted(continuations.batches(window, lags, n_paths, report), process.n_components, lags)[
-                ..., -1
-            ]
+            _counted(futures.batches(window, lags, n_paths, report), len(first.names), lags)[..., -1]
         )
-        observed.append(_observed(evaluator.catalog, window.realization, np.array(window[1:]))[:, -1])
-    realizations, starts, _ = map(np.array, zip(*windows, strict=True))
-    return Backtest(process.names, np.stack(counts, -1), np.stack(observed, -1), starts, realizations, length)
+        came.append(_observed(catalog, window.realization, np.array(window[1:]))[:, -1])
+        usual.append(length * _rates_before(catalog, window))
+    realizations, starts, _ = map(np.array, zip(*(window for _, window in trials), strict=True))
+    found = Backtest(first.names, np.stack(counts, -1), np.stack(came, -1), starts, realizations, length)
+    poisson = generator(seed).poisson(np.transpose(usual), found.counts.shape).astype(np.int32)
+    return replace(found, rivals={"Poisson": replace(found, counts=poisson)})
+
+
+def _rates_before(catalog: Catalog, window: Stretch) -> Floats:
+    stored, own = catalog.stored, window.realization
+    stop = stored.offsets[own] + times_of(catalog, own).searchsorted(window.start, "right")
+    elapsed = np.diff(stored.windows[:own]).sum() + window.start - stored.windows[own, 0]
+    return ratio(np.bincount(stored.components[:stop], minlength=catalog.n_components), elapsed)
 
 
 def checked_length(horizon: Duration, catalog: Catalog) -> float:
@@ -108,11 +140,7 @@ def checked_origin(catalog: Catalog, start: Instant | None, realization: int | N
     return int(holding[-1]) if chosen is None else chosen, time
 
 
-def check_work(process: Process, length: float, n_paths: int, n_steps: int) -> None:
-    if process.space is None:  # In space, events are lost over the edge, and branching watches its own size.
-        process._require_stable()
-    rates = process.rates if process.space is None else process.baseline
-    work = n_paths * max(rates.sum() * length, (n_steps + 1) * process.n_components)
+def check_total(work: float) -> None:
     if work > MAX_EVENTS:
         raise LimitError(
             f"This forecast would take about {work:.2g} events or counts over all its paths, and the "
@@ -126,8 +154,7 @@ def _default_length(catalog: Catalog, parts: list[Stretch], n_windows: int) -> f
     return min(sum(lengths) / n_windows, float(np.median(lengths)), busy)
 
 
-def spread_windows(catalog: Catalog, parts: list[Stretch], length: float, most: int) -> list[Stretch]:
-    """At most `most` windows that do not overlap, spread evenly over the parts."""
+def _spread(catalog: Catalog, parts: list[Stretch], length: float, most: int) -> list[Stretch]:
     room = np.cumsum([0] + [int((part.end - part.start) / length * (1 + 1e-12)) for part in parts])
     if not room[-1]:
         longest = format_duration(max(part.end - part.start for part in parts), catalog.time_unit)
@@ -154,7 +181,7 @@ def _observed(catalog: Catalog, realization: int, times: Floats) -> Floats:
     return np.where(times <= catalog.stored.windows[realization, 1], np.cumsum(steps, axis=0).T, np.nan)
 
 
-def _counted(batches: Iterator[tuple[int, SimulatedEvents]], size: int, lags: Floats) -> NDArray[np.int32]:
+def _counted(batches: Batches, size: int, lags: Floats) -> NDArray[np.int32]:
     """Shape (paths, size, len(lags)): the number of events of each component up to each lag."""
     counts = []
     for n_paths, events in batches:

@@ -31,7 +31,7 @@ def simulate(
     if process.space is not None:
         if method == "thinning":
             raise InputError("A model in space is simulated by branching. Leave out the method.")
-        _, times, components, marks, positions = in_space.simulate(process, own, end, rng, progress)
+        _, times, components, marks, positions, _ = in_space.simulate(process, own, end, rng, progress)
         _separate(times)
         region = process.space.region
         return _catalog(process, times, components, marks, start, end).replaced(

@@ -71,15 +71,17 @@ def continuations(
     n_paths: int,
     rng: np.random.Generator,
     progress: Progress,
+    scale: float = 1.0,
 ) -> SimulatedEvents:
     """The events of a stretch on each of several paths, which share a catalog's history up to its start.
 
-    A bare realization has no history.
+    A bare realization has no history. `scale` multiplies the baseline and what the history adds to it.
     """
     space, (_, start, end) = space_of(process, "This"), ahead
     own = catalog if isinstance(catalog, Realization) else Realization.of(catalog, ahead.realization)
-    born = _immigrants(process, own, start, end, n_paths, rng)
+    born = _immigrants(process, own, start, end, n_paths, rng, scale)
     if isinstance(catalog, Catalog) and len((history := _history(space, catalog, ahead)).times):
+        history = history._replace(factors=scale * history.factors)
         born += _children(process, history, (start, end), n_paths, rng)
     generations = [SimulatedEvents.joined(born)]
     while len((latest := generations[-1]).times):
@@ -104,13 +106,19 @@ def first_generation(
 
 
 def _immigrants(
-    process: Process, own: Realization, start: float, end: float, n_paths: int, rng: np.random.Generator
+    process: Process,
+    own: Realization,
+    start: float,
+    end: float,
+    n_paths: int,
+    rng: np.random.Generator,
+    scale: float = 1.0,
 ) -> list[SimulatedEvents]:
     space, born = space_of(process, "This"), []
     edges, levels = process._baseline_between(start, end, own)
     for component, rates in enumerate(levels):
-        times = draw_immigrants(edges, rates, rng, n_paths)
-        where = _background_places(space, component, len(times), rng)
+        times = draw_immigrants(edges, scale * rates, rng, n_paths)
+        where = background_places(space, component, len(times), rng)
         born.append(_litter(process, component, rng.integers(n_paths, size=len(times)), times, where, rng))
     return born
 
@@ -148,7 +156,7 @@ def _children(
         yield _litter(process, target, paths[kept], np.clip(times[kept], *window), where[kept], rng)
 
 
-def _background_places(space: Space, component: int, count: int, rng: np.random.Generator) -> Floats:
+def background_places(space: Space, component: int, count: int, rng: np.random.Generator) -> Floats:
     levels = rng.choice(
         len(space.widths) + 1, count, p=space.mix[component] / math.fsum(space.mix[component])
     )

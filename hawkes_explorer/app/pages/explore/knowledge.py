@@ -157,8 +157,13 @@ class Knowledge(pn.viewable.Viewer):
 def _largest_cascades(results: Results) -> str:
     from hawkes_explorer.analysis.outputs import tables
 
-    table = tables(results)["cascades"].make(results.fit).nlargest(_MOST_LISTED, "expected_size").round()
-    return rows_html(table.set_axis(["Cascade", "Events", "Expected in the end"], axis=1))
+    table = (
+        tables(results)["cascades"]
+        .make(results.fit)
+        .drop(columns="expected_size")
+        .nlargest(_MOST_LISTED, "median")
+    )
+    return rows_html(table.set_axis(["Cascade", "Events", "Low", "In the end", "High"], axis=1))
 
 
 class MirrorOffer(pn.viewable.Viewer):

@@ -16,6 +16,7 @@ from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.downloads import Download
 from hawkes_explorer.app.map import Map
+from hawkes_explorer.app.pages.forecast.counts import then_choice
 from hawkes_explorer.app.pages.views import Finding, View, events_of
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import MUTED, Text, heading, help_line
@@ -25,9 +26,8 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.export.earthquakes import has_magnitudes
 from hawkes_explorer.export.figures import Exhibit
 from hawkes_explorer.export.forecasts import SPANS, TEST_HELP, WHERE, chance_rows
-from hawkes_explorer.seismology.csep import csep_obstacle, csep_text
-from hawkes_explorer.seismology.forecasts import HORIZONS
-from hawkes_explorer.seismology.futures import CAUTION
+from hawkes_explorer.seismology.csep import csep_caveat, csep_name, csep_obstacle, csep_text
+from hawkes_explorer.seismology.forecasts import CAUTION, HORIZONS
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ class MagnitudeView(View):
         )
         spans = {f"Within {span}": k for k, span in enumerate(SPANS)}
         self.span = forms.choice("Horizon", spans, "Of the map, the back-test and the download.", value=1)
-        for widget in (self.magnitude, self.start, self.span):
+        self.then = then_choice()
+        for widget in (self.magnitude, self.start, self.then, self.span):
             self.inputs.watch(widget, lambda _: self._ask())
         self.question, self.notes = heading("", css_classes=["chances-question"]), help_line("")
         self.readout = Readout(sizing_mode="stretch_width", margin=(4, 10), css_classes=["chances"])
@@ -78,15 +79,19 @@ class MagnitudeView(View):
             )
             return
         usual, obstacle = {"magnitude": usual_magnitude(catalog)}, csep_obstacle(fit)
-        asked = self.asked(chances=usual, chance_test=usual)["chances"]
+        asked = self.asked(chances=usual | {"prospective": True}, chance_test=usual)["chances"]
         self.inputs.write(self.magnitude, f"{asked['magnitude']:g}")
         self.inputs.write(self.start, str(asked.get("start", "")))
+        self.inputs.write(self.then, bool(asked["prospective"]))
+        self.then.visible = "start" in asked
         self.inputs.write(self.span, asked.get("span", 1))
         assert catalog.stored.marks is not None
         after = format_time(catalog, math.floor(catalog.stored.times[np.nanargmax(catalog.stored.marks)]) + 1)
         self.start.helper_text = f"Empty: the end of the record. Just after the largest event: {after}"
         self.download.button.disabled = obstacle is not None
-        self.download_help.value = obstacle or f"{N_CATALOGS:,} simulated catalogs, as one CSV file."
+        self.download_help.value = (
+            obstacle or f"{N_CATALOGS:,} simulated catalogs, as one CSV file. {csep_caveat(fit)}"
+        )
         self.answer("chances", "Forecasting", self._show, self._clear_chances)
         self.answer(
             "chance_test", "Back-testing", lambda _, exhibit: self.test.show(exhibit), self.test.clear
@@ -99,7 +104,12 @@ class MagnitudeView(View):
             self.state.jobs.fail(error)
             return
         self.ask(
-            chances={"magnitude": magnitude, "start": self.start.value.strip(), "span": span},
+            chances={
+                "magnitude": magnitude,
+                "start": self.start.value.strip(),
+                "prospective": self.then.value,
+                "span": span,
+            },
             chance_test={"magnitude": magnitude, "horizon": HORIZONS[span]},
         )
 
@@ -114,14 +124,16 @@ class MagnitudeView(View):
             self.notes.value += " For a map, fit in space on Explore."
 
     def _prepare(self) -> tuple[str, Callable[[Progress], str]]:
-        asked = self.state.fit, HORIZONS[self.span.value], self.start.value.strip() or None
-        return "forecast.csv", partial(csep_text, *asked, N_CATALOGS, 0)
+        fit, horizon, start = self.state.fit, HORIZONS[self.span.value], self.start.value.strip() or None
+        return csep_name(fit, start), partial(
+            csep_text, fit, horizon, start, N_CATALOGS, 0, prospective=self.then.value
+        )
 
     def __panel__(self) -> pn.Row:
         caution = Text(
             CAUTION, styles=theme.notice_styles("info") | {"padding": "6px 10px", "font-size": "13px"}
         )
-        controls = [self.magnitude, self.start, self.span, self.download, self.download_help]
+        controls = [self.magnitude, self.start, self.then, self.span, self.download, self.download_help]
         plots = forms.abreast(self._map_box, self.test, min_height=450)
         return forms.beside(controls, [self.question, self.readout, self.notes, caution, plots])
 

@@ -127,7 +127,7 @@ def maximise(
         predicted = step @ (gradient - curvature @ step / 2)
         if predicted < max(tolerance, creep * (taken >= QUICK_STEPS)):
             return Maximum(vector, here.value, True)
-        if is_trusted and TRUSTED**2 * predicted < tolerance:  # So good a step needs no pass to confirm it.
+        if is_trusted and TRUSTED * predicted < tolerance:  # So good a step needs no pass to confirm it.
             last = np.clip(vector + step, prior.low, prior.high)
             return Maximum(last, here.value + predicted + prior.penalty(last) - prior.penalty(vector), True)
         height, share = here.value - prior.penalty(vector), 1.0

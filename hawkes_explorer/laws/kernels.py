@@ -55,6 +55,8 @@ def fit_kernel_law(
     first, stop = _default_run(cells, family, bounds[0] is None, bounds[1] is None)
     if bounds[1] is None and isinstance(family, Omori) and fit.traits.weighs_bursts:
         stop = _short_of_the_end(edges, first, stop)
+    if latency and bounds[0] is None and 0 < first < stop - family.size - 2:
+        first += 1  # The peak's own cell may begin before the rise, and the latency cannot lie in the range.
     if not (cells.values[first:stop].any() and fit.solution.values[pair].any()):
         raise InputError("This kernel is 0 over the range, so it follows no law. Choose another of either.")
     low, high = float(edges[first]), float(edges[stop])

@@ -18,6 +18,7 @@ from hawkes_explorer.estimation.inference.jackknife import (
     check_probability,
     jackknife_error,
     jackknife_interval,
+    skew_shift,
 )
 from hawkes_explorer.estimation.inference.separability import Separability
 from hawkes_explorer.estimation.inference.significance import discoveries
@@ -124,6 +125,9 @@ class Intervals(HandsOutCopies):
 
     def _interval_of_norms(self, measure: Callable[[Floats], ArrayLike], level: float) -> Interval:
         band = self.interval_of(lambda each: measure(each.norms), level)
+        if self.settings.support is None:
+            shift = skew_shift([measure(each.norms) for each in self.replicates], level)
+            band = band[0] + np.minimum(shift, 0), band[1] + np.maximum(shift, 0)
         return self._with_tails(band, measure, level)
 
     def _with_tails(self, band: Interval, measure: Callable[[Floats], ArrayLike], level: float) -> Interval:

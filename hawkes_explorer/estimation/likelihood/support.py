@@ -40,7 +40,7 @@ LITTLE_BACKGROUND, GAPS = 0.1, 3.0
 intensity would be 0 in the next such gap."""
 LEAST_MARGIN, MOST_MARGIN, MARGIN_POWER = 2.0, 10.0, 1 / 3
 """A tail fades into the noise before it ends, so the support is some times the one that is needed: this power
-of that one over the median lag. The least suits an exponential, and the most a tail that spans decades."""
+of that one over the first decile of lags. The least suits an abrupt end, and the most a power law."""
 HOPELESS = 40.0
 """Once one target has lost this many nats, and what all its kernels may tie by, no shorter support is
 tried."""
@@ -187,5 +187,5 @@ def straighter_axis(grid: Grid, systems: list[WeightedSystem]) -> LagAxis | None
 
 def _with_margin(nodes: Floats, last: int, made: Floats) -> float:
     """The support for kernels that are needed up to the node `last`."""
-    median = nodes[max(1, np.searchsorted(made, made[last] / 2))]
-    return float(nodes[last] * np.clip((nodes[last] / median) ** MARGIN_POWER, LEAST_MARGIN, MOST_MARGIN))
+    early = nodes[max(1, np.searchsorted(made, made[last] / 10))]
+    return float(nodes[last] * np.clip((nodes[last] / early) ** MARGIN_POWER, LEAST_MARGIN, MOST_MARGIN))

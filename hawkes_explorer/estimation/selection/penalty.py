@@ -67,12 +67,14 @@ def tune_smoother(unpenalised: UnpenalisedFit, rates: Floats, progress: Progress
     light = BAND_INFLATION * priors + floor
     filters = np.zeros((2, *priors.shape))
     filters[:, observed] = [_filter(prior[observed], covariances[observed]) for prior in (priors, light)]
-    full = _restored(filters[0], unpenalised.nodes, _real_loss(filters[0], unpenalised, rates))
-    return Smoother(unpenalised.nodes, full, _restored(filters[1], unpenalised.nodes, observed * 1.0))
+    widths = areas(unpenalised.nodes)
+    even = areas(np.linspace(0, 1, len(widths))) / widths
+    filters[1] += even[:, None] * (widths - widths @ filters[1])[..., None, :] * observed[..., None, None]
+    return Smoother(unpenalised.nodes, _restoring_mass(filters[0], unpenalised, rates), filters[1])
 
 
-def _real_loss(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats) -> Floats:
-    """[target, source]: the share of the mass that the filters remove which noise does not explain.
+def _restoring_mass(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats) -> Floats:
+    """Give back, spread along the lag axis, any mass that the filters remove beyond what noise explains.
 
     Slow, low tails can be too faint to shape any one kernel's penalty, and still add up to many events.
     So the loss is tested for each kernel, for each target, and for the whole matrix.
@@ -85,12 +87,6 @@ def _real_loss(filters: Floats, unpenalised: UnpenalisedFit, rates: Floats) -> F
         error = jackknife_error(replicates.sum(axis=axes, keepdims=True))
         score = ratio(np.abs(lost.sum(axis=axes, keepdims=True)), error)
         share = np.clip(score - chance, share, 1.0)
-    return share
-
-
-def _restored(filters: Floats, nodes: Floats, share: Floats) -> Floats:
-    """Filters that give back this `share` of the mass that they remove, spread along the lag axis."""
-    widths, removed = areas(nodes), np.eye(len(nodes)) - filters
     spread = np.exp(-0.5 * (_distances(len(widths)) / MASS_SPREAD) ** 2)
     spread[[0, -1]] /= 2  # The end nodes stand for half a step.
     spread = spread / spread.sum(axis=0) * widths / widths[:, None]

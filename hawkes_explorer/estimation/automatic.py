@@ -37,6 +37,8 @@ PLAIN_SHARE = 0.35
 """For the progress bar: how much of an automatic fit the Wiener–Hopf fit is."""
 NEAR_TIE = 0.01
 """In nats an event. A smaller lead, or one within two standard errors, does not outweigh sounder norms."""
+SOUND_SHARE = 0.5
+"""A fit that would explode, and so cannot forecast, gives way to one with this share of its gain."""
 MANY_EVENTS = 100_000
 """With so many in each component, the Wiener–Hopf fit's longest support is long enough."""
 EVENTS_IN_A_KERNEL = 30
@@ -160,7 +162,7 @@ def _plan(plain: Estimate) -> tuple[str, Literal["keep", "compare", "replace"]]:
 
 @serial_blas()
 def _compare(plain: Estimate, weighted: Estimate) -> tuple[int, str]:
-    """The index of the fit to keep, and why. A near tie goes to a sound fit, or else to the likelihood."""
+    """The index of the fit to keep, and why. A near tie goes to the likelihood."""
     fits, events = (plain, weighted), plain._statistics.events
     skips_ties = any(fit.solution.nodes[1] > STEPS_IN_A_NODE * fit.resolution for fit in fits)
     first, second = in_threads(
@@ -172,7 +174,11 @@ def _compare(plain: Estimate, weighted: Estimate) -> tuple[int, str]:
         "would explode" if fit.model.is_explosive else "" if fit.solution.converged else "did not converge"
         for fit in fits
     ]
-    won = int(lead > 0) if abs(lead) > max(NEAR_TIE, 2 * error) else int(bool(faults[0]) or not faults[1])
+    won = int(lead > -max(NEAR_TIE, 2 * error))
+    soundest = min((0, 1), key=lambda k: (bool(faults[k]), fits[k].spectral_radius))
+    gains = first.mean(), second.mean()
+    if faults[won] and gains[soundest] > SOUND_SHARE * gains[won] - 2 * error:
+        won = soundest
     size, other = f"{figure(abs(lead), 2)} nats an event", f"the {NAMES[1 - won]} fit"
     if won == (lead > 0):
         return won, f"it predicts held-out time better than {other} by {size}"

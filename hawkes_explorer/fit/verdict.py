@@ -11,7 +11,7 @@ from hawkes_explorer.diagnostics import FitWarning, Goodness
 from hawkes_explorer.diagnostics.goodness.measures import SMALL
 from hawkes_explorer.diagnostics.goodness.score import DECISIVE
 from hawkes_explorer.diagnostics.goodness.verdicts import departures
-from hawkes_explorer.diagnostics.warnings.checks import is_few_supports
+from hawkes_explorer.diagnostics.warnings.checks import UNEVEN, is_few_supports
 from hawkes_explorer.diagnostics.warnings.nonlinear import check_nonlinear
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.words import counted, listed, percent
@@ -27,6 +27,8 @@ MANY_SKIPPED = 0.01
 USES = {"norms": "the norms", "links": "the links", "forecasts": "forecasts"}
 _GRAVE = ("unstable", "no_gain", "ill_conditioned", "marks_unreliable", "not_converged")
 """These put the estimate itself in doubt. The others limit what it can be taken to mean."""
+_SLOW = (*UNEVEN, "unequal_windows", "short_support", "misfit")
+"""These leave the kernels' shapes at short lags alone."""
 _RELY = {
     "norms": "Rely on them, within their intervals.",
     "links": "Rely on them, at their false discovery rate.",
@@ -62,6 +64,7 @@ _HARMS = {
     "unplaced": {"norms": "Take them as lower bounds.", "forecasts": "They will be too low."},
     "not_sparse": {"norms": "Take their sum as a lower bound.", "forecasts": _SURPRISES},
     "common_input": {"norms": _UPPER, "links": "They show what predicts what. Use the direct links."},
+    "strong_inhibition": {"norms": "Their signs hold better than their sizes.", "forecasts": _SURPRISES},
     "negative_baseline": {"norms": "They hold less well than the kernels' shapes.", "forecasts": _SURPRISES},
     **{
         code: {"norms": _BIASED, "forecasts": _SURPRISES}
@@ -135,6 +138,7 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
     doubts, harms, limits = doubts_of(fit, reading), list[dict[str, str]](), list[dict[str, str]]()
     for doubt in doubts:
         (limits if _is_limit(fit, doubt) else harms).append(_meaning(fit, doubt))
+    is_rough = False
     sentences = [chief_doubt([doubt for doubt in doubts if not _is_limit(fit, doubt)])]
     if not (is_warned := bool(harms)) and limits:
         sentences = ["The record is too short to show faint effects."]
@@ -146,9 +150,11 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
     else:
         keys = ("held_out", "score", "ks", "autocorrelation", "counts", "cells")
         tests, found = [goodness.sentences[key] for key in keys], _judge_tests(fit, goodness)
-        outcome = found.outcome
+        outcome, is_rough = found.outcome, "norms" in found.meaning
         (harms if found.doubts else limits).append(found.meaning)
         doubts = sorted([*doubts, *found.doubts], key=lambda doubt: _rank(fit, doubt))
+    if fit.is_lower_bound:
+        limits.append({"norms": "They still grow at the longest lag fitted, so they may be larger."})
     is_grave = bool(doubts) and doubts[0].code in _GRAVE
     names = [name for name in USES if name != "links" or fit.n_components > 1]
     uses = tuple(_use(name, harms, limits, is_grave) for name in names)
@@ -159,6 +165,8 @@ def judge(fit: Fit, reading: Reading | None = None, progress: Progress = silent)
     headline = f"{LEVELS[level]}."
     if reliable and doubted:
         headline = f"Rely on {' and '.join(reliable)}, and use {' and '.join(doubted)} with care."
+    elif level == "caution" and all(doubt.code in _SLOW for doubt in doubts) and not is_rough:
+        headline = "Rely on the kernels at short lags, and use the rest with care."
     sentences.insert(int(is_warned and not (is_grave and doubts[0].code == "no_gain")), outcome)
     return Verdict(
         level, " ".join(filter(None, [headline, *sentences])), tuple(doubts), tuple(tests), uses, headline

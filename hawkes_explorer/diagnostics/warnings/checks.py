@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.diagnostics.warnings.completeness import check_magnitudes
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.diagnostics.warnings.network import check_network
-from hawkes_explorer.diagnostics.warnings.record import check_record
+from hawkes_explorer.diagnostics.warnings.record import check_record, in_background
 from hawkes_explorer.diagnostics.warnings.trials import check_trials
 from hawkes_explorer.diagnostics.warnings.truncation import check_support
 from hawkes_explorer.estimation import Estimate, PairCounts, spec
@@ -30,6 +32,8 @@ MIN_SUPPORTS = 20
 CRITICAL = 0.98
 NEGATIVE = -0.01
 """A baseline above this share of its component's rate is 0 for all practical purposes."""
+PRODUCTIVE = 10.0
+"""Of f. Earthquakes reach hundreds, and the sizes of trades a few."""
 MAX_CONDITION = 1e6
 MAX_MEAN_FACTOR = 1.25
 """The mean of |f| over a source's events, which is 1 where f is never negative."""
@@ -41,6 +45,8 @@ BY_LIKELIHOOD = Remedy("Fit by likelihood", {"method": FOR_BURSTS.name, "bandwid
 
 _shared: WeakKeyDictionary[PairCounts, list[FitWarning]] = WeakKeyDictionary()
 """The warnings that ignore h, Q and the method, and so hold for every refit of the same counts."""
+_judged: WeakKeyDictionary[Solver, list[FitWarning]] = WeakKeyDictionary()
+"""Those that are left once a method has told sequences from drift."""
 _tails: WeakKeyDictionary[Solver, FitWarning | None] = WeakKeyDictionary()
 """The same for `short_support`, which holds for every refit by one method."""
 
@@ -51,6 +57,12 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
     if fit.counts not in _shared:
         _shared[fit.counts] = _check_data(fit)
     causes = _shared[fit.counts]
+    if fit.traits.weighs_bursts and not fit.settings.space and _has_sequences(fit):
+        if solver not in _judged:
+            _judged[solver] = [
+                *filter(None, (in_background(fit, own, partial(_chances, fit)) for own in causes))
+            ]
+        causes = _judged[solver]
     # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
     if solver.is_cut_short and not any(warning.code in UNEVEN for warning in causes):
         if solver not in _tails:
@@ -67,6 +79,17 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
     )
     found = (*causes, *check_network(fit, statistics), *filter(None, symptoms))
     return tuple(_if_possible(fit, warning) for warning in found)
+
+
+def _has_sequences(fit: Estimate) -> bool:
+    """Whether some marks trigger so much that one event's offspring can fill a long stretch."""
+    return bool(fit.solution.factors.max() > PRODUCTIVE)
+
+
+def _chances(fit: Estimate) -> Floats:
+    """Each event's of being background."""
+    rescaled = fit.model.rescale(fit._events("Declustering"))
+    return np.minimum(ratio(fit.baseline[rescaled.components], rescaled.intensities), 1.0)
 
 
 def _if_possible(fit: Estimate, warning: FitWarning) -> FitWarning:
@@ -168,14 +191,16 @@ def _is_critical(fit: Estimate) -> bool:
 def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
     if not _is_critical(fit):
         return None
+    if np.linalg.eigvals(fit.norms).real.max() < CRITICAL:
+        return FitWarning(
+            "strong_inhibition",
+            f"The spectral radius is {fit.spectral_radius:.3f}, and it owes that to inhibition that is "
+            "stronger than a sum of kernels can describe, as in neurons that fire regularly.",
+        )
     state = "would explode" if fit.spectral_radius >= 1 else "is on the edge of exploding"
-    excites = np.linalg.eigvals(fit.norms).real.max() >= CRITICAL
-    if not excites:
-        state = "inhibits more strongly than a linear model can describe, and its norms are not to be trusted"
-    name = "branching ratio" if excites and fit.n_components == 1 else "spectral radius"
+    name = "branching ratio" if fit.n_components == 1 else "spectral radius"
     found = f"The {name} is {fit.spectral_radius:.3f}, so the fitted process {state}."
-    uneven = [cause for cause in causes if cause.code in UNEVEN]
-    if excites and uneven:
+    if uneven := [cause for cause in causes if cause.code in UNEVEN]:
         return FitWarning("unstable", f"{found} The uneven rate is the likely cause.", uneven[-1].remedy)
     remedy = _automatic_if(fit, lambda other: not _is_critical(other))
     advice = "Few real processes are like that: suspect a drifting rate, a long support, or a poor h or Q."
@@ -195,7 +220,8 @@ def _negative_baseline(fit: Estimate) -> FitWarning | None:
         "may be near 0, or the kernels too large. Simulations and declustering from this fit are unreliable."
     )
     remedy = _automatic_if(fit, lambda other: not _negative(other))
-    if remedy is None and fit.catalog is not None and fit.n_components <= MOST_SOURCES:
+    is_tried = fit.rival is not None or fit.traits.weighs_bursts
+    if remedy is None and not is_tried and fit.catalog is not None and fit.n_components <= MOST_SOURCES:
         remedy = BY_LIKELIHOOD
     return FitWarning("negative_baseline", found, remedy)
 

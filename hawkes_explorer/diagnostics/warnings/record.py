@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.windows import unequal_lengths
-from hawkes_explorer.diagnostics.warnings.binning import BinnedEvents, bin_events
+from hawkes_explorer.diagnostics.warnings.binning import BinnedEvents, bin_events, elapsed_times
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.diagnostics.warnings.realizations import spread_of_rates
 from hawkes_explorer.diagnostics.warnings.silences import Gaps, find_gaps, find_outages
@@ -27,6 +30,9 @@ BUNDLED = 5.0
 MIN_UNFOLLOWED = 0.3
 """Steps always leave a little of a smooth change. A swing under this share of the mean rate is let pass."""
 OVERDISPERSION = 6.0
+PARTS, FALSE_DRIFT, LEAST_DRIFT = 6, 0.001, 1.25
+"""The background is counted in so many equal parts of the time. It drifts if they differ at this p-value and
+by this factor, which is modest because slow triggering has already taken up some of any drift."""
 FALSE_EXCITATION = "A constant baseline takes such changes for excitation, which inflates the norms."
 
 
@@ -195,6 +201,31 @@ def _nonstationary(fit: Estimate, catalog: Catalog, variation: Variation) -> Fit
         return FitWarning("nonstationary", f"{found} {advice}.", remedy)
     remedy = Remedy("Use a periodic baseline", {"baseline": "periodic", "period": variation.period})
     return FitWarning("nonstationary", f"{found} Use a periodic baseline.", remedy)
+
+
+def in_background(fit: Estimate, warning: FitWarning, chances: Callable[[], Floats]) -> FitWarning | None:
+    """A great sequence looks like drift, so among bursts the background must drift too.
+
+    `chances` gives each event's of being background. Any other warning is returned as it is.
+    """
+    remedy = warning.remedy
+    if (
+        warning.code != "nonstationary"
+        or fit.profile is not None
+        or (remedy and remedy.settings.get("period"))
+    ):
+        return warning
+    assert fit.catalog is not None
+    parts = np.minimum(elapsed_times(fit.catalog) * PARTS // fit.duration, PARTS - 1).astype(int)
+    counts = np.bincount(parts, weights := chances(), PARTS)
+    misfit = ratio(PARTS**2 * counts.var(), np.sum(weights**2))
+    if counts.max() < LEAST_DRIFT * counts.min() or chdtrc(PARTS - 1, misfit) > FALSE_DRIFT:
+        return None
+    low, high = (figure(count / counts.mean(), 2) for count in (counts.min(), counts.max()))
+    advice = FALSE_EXCITATION + " Use a piecewise baseline." * (remedy is not None)
+    return replace(
+        warning, message=f"The background drifts between {low} and {high} times its mean. {advice}"
+    )
 
 
 def _unfollowed(fit: Estimate, profile: BaselineProfile, events: BinnedEvents) -> FitWarning | None:

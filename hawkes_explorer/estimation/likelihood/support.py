@@ -40,7 +40,8 @@ LITTLE_BACKGROUND, GAPS = 0.1, 3.0
 intensity would be 0 in the next such gap."""
 LEAST_MARGIN, MOST_MARGIN, MARGIN_POWER = 2.0, 10.0, 1 / 3
 """A tail fades into the noise before it ends, so the support is some times the one that is needed: this power
-of that one over the first decile of lags. The least suits an abrupt end, and the most a power law."""
+of that one over the first decile of lags, or the median for several components. The least suits an
+abrupt end, and the most a power law."""
 HOPELESS = 40.0
 """Once one target has lost this many nats, and what all its kernels may tie by, no shorter support is
 tried."""
@@ -153,8 +154,9 @@ def choose_axis(catalog: Catalog, settings: Settings, wide: Grid, reaches: list[
         kept = int(np.argmax(scores >= scores.max() - tie))
         needed = usual_support(catalog)
         if kept:
+            made = np.sum([each.made for each in reaches], axis=0)
             needed = _with_margin(
-                wide.nodes, max(1, kept - 1), np.sum([each.made for each in reaches], axis=0)
+                wide.nodes, max(1, kept - 1), made, 0.5 if catalog.n_components > 1 else 0.1
             )
         if sum(each.background for each in reaches) < LITTLE_BACKGROUND * len(catalog):
             gaps = np.diff(catalog.stored.times) * (np.diff(catalog.realizations) == 0)
@@ -185,7 +187,7 @@ def straighter_axis(grid: Grid, systems: list[WeightedSystem]) -> LagAxis | None
     return None
 
 
-def _with_margin(nodes: Floats, last: int, made: Floats) -> float:
+def _with_margin(nodes: Floats, last: int, made: Floats, share: float) -> float:
     """The support for kernels that are needed up to the node `last`."""
-    early = nodes[max(1, np.searchsorted(made, made[last] / 10))]
+    early = nodes[max(1, np.searchsorted(made, made[last] * share))]
     return float(nodes[last] * np.clip((nodes[last] / early) ** MARGIN_POWER, LEAST_MARGIN, MOST_MARGIN))

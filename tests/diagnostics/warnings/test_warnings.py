@@ -170,9 +170,31 @@ def test_warnings_ignore_the_unit_and_origin_of_time(factor):
 
 
 def test_the_remedy_for_drift_gives_up_a_support_that_leaves_too_few_pieces():
-    catalog = examples.load("italy")
-    fit = estimate(catalog, support="100 d")
-    remedy = next(warning.remedy for warning in fit.warnings if warning.code == "nonstationary")
-    cured = estimate(catalog, **{"support": "100 d"} | remedy.settings)
+    fit = estimate(varying(np.r_[1.0, 2.0, 1.0], 0.3, 6000, 0), "galerkin", support=200)
+    cured = fit.remedied(warning_of(fit, "nonstationary"))
     assert len(cured.profile.edges) > 10
-    assert cured.spectral_radius < fit.spectral_radius - 0.03
+    assert cured.spectral_radius == pytest.approx(0.3, abs=0.06)
+
+
+def test_great_sequences_are_no_drift_unless_the_background_drifts():
+    catalog = examples.load("italy").select(min_mark=2.5).part(0, 0.7)
+    assert "nonstationary" in codes(estimate(catalog, "galerkin"))
+    assert "nonstationary" not in codes(estimate(catalog, "likelihood"))
+    end = catalog.windows.max()
+    extra = np.random.default_rng(0).uniform(0.7 * end, end, 3000)
+    more = Catalog.from_arrays(
+        [np.append(catalog.times, extra)], [np.append(catalog.marks, catalog.marks[:3000])]
+    )
+    assert (
+        "background drifts" in warning_of(estimate(more, "likelihood", support=1e6), "nonstationary").message
+    )
+
+
+def test_a_radius_that_inhibition_makes_is_not_called_explosive():
+    waits = np.random.default_rng(0).gamma(8, 1 / 8, 5000)
+    fit = estimate(Catalog.from_arrays([np.cumsum(waits)]), "galerkin", support=3)
+    assert (fit.spectral_radius > 1, codes(fit)[-1], "unstable" in codes(fit)) == (
+        True,
+        "strong_inhibition",
+        False,
+    )

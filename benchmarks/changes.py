@@ -64,7 +64,7 @@ def subjects(rng, count, end, rate):
 
 
 def outbreak(rng, days, number=1.1):
-    seeds = np.r_[3.0, np.zeros(days // 10 - 1)]
+    seeds = np.r_[1.5, np.zeros(days // 10 - 1)]
     return branching(rng, days, seeds, number, lambda rng, n: rng.gamma(4.0, 1.5, n))
 
 

@@ -68,6 +68,22 @@ KINDS = {
         "export.forecasts:backtest_exhibit",
         "export.forecasts:counts_table",
     ),
+    "difference": Kind(
+        "Two groups",
+        "hx.difference",
+        prints="{answer}.summary(), {answer}.to_frame(), sep='\\n'",
+        exhibit="export.changes:difference_exhibit",
+        table="export.changes:comparison_table",
+        compute="analysis.changes:compute",
+        script="analysis.changes:script",
+    ),
+    "rolling": Kind(
+        "Through time",
+        "fit.rolling",
+        prints="{answer}.summary(), {answer}.to_frame(), sep='\\n'",
+        exhibit="export.changes:rolling_exhibit",
+        table="export.changes:comparison_table",
+    ),
     "chances": Kind(
         "Chance of a large earthquake",
         "hx.seismology.chances",

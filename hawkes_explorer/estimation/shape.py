@@ -11,6 +11,7 @@ from hawkes_explorer.arrays import Floats
 from hawkes_explorer.durations import parse_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.hats import areas, hats
+from hawkes_explorer.words import lasting
 
 Shape = tuple[tuple[str, Any], ...]
 """A family with its mean and standard deviation, or a column of lags and one of weights."""
@@ -83,6 +84,14 @@ def _tabulated(density: Callable[[Any], Any], support: float | None) -> dict[str
     heights = np.where(np.isnan(heights) & (np.cumsum(heights > 0) == np.sum(heights > 0)), 0.0, heights)
     _check_weights(heights)  # Far in a tail, a formula may have given ∞ × 0.
     return dict(zip(("lag", "weight"), _drawn(lags, heights * np.diff(edges), support, N_NODES), strict=True))
+
+
+def shape_words(shape: Shape, time_unit: str | None) -> str:
+    fields, (nodes, values) = dict(shape), shape_curve(shape, None)
+    mean = fields.get("mean") or np.trapezoid(nodes * values, nodes)
+    sd = fields.get("sd") or np.trapezoid((nodes - mean) ** 2 * values, nodes) ** 0.5
+    numbers = f"a mean of {lasting(mean, time_unit)} and a standard deviation of {lasting(sd, time_unit)}"
+    return f"{fields.get('family', 'a table')}, with {numbers}"
 
 
 def shape_curve(shape: Shape, support: float | None, n_nodes: int = N_NODES) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from hawkes_explorer import __version__
 from hawkes_explorer.catalog.instants import format_time
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.shape import shape_words
 from hawkes_explorer.export import earthquakes, networks, tables
 from hawkes_explorer.export.figures import Exhibit, Figure, figures_of
 from hawkes_explorer.export.laws import as_plotted, refitted_laws
@@ -277,6 +278,7 @@ def _knowledge(fit: Fit) -> dict[str, str]:
 
     known = {
         "Links ruled out": listed(links, MOST_LINKS) if links else "",
+        "Known shape": shape_words(asked.shape, fit.time_unit) if asked.shape else "",
         "Mirror images": "; ".join(f"{one} ↔ {other}" for one, other in asked.mirror or ()),
         "Covariates": effects(asked.effect_names[0]),
         "States": effects(asked.effect_names[1]),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from hawkes_explorer.catalog import Catalog
@@ -13,22 +13,14 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.changes.comparing import compare_groups, joined
 from hawkes_explorer.estimation.changes.results import Difference
+from hawkes_explorer.estimation.measured import INDEX
 from hawkes_explorer.estimation.shape import checked_shape
+from hawkes_explorer.fit.fit import Fit
 from hawkes_explorer.fit.knowledge import on_clock
 from hawkes_explorer.work import Progress, silent
 
-SHARED = (
-    "support",
-    "mark_edges",
-    "lag_scale",
-    "baseline",
-    "period",
-    "allowed",
-    "mirror",
-    "covariates",
-    "shape",
-)
-"""The settings of `estimate` that bear on a comparison."""
+UNSHARED = ("method", "bandwidth", "n_quad")
+"""The settings of `estimate` that have no bearing on a comparison."""
 
 
 def difference(
@@ -36,6 +28,7 @@ def difference(
     second: Catalog,
     *,
     labels: Sequence[str] = ("first", "second"),
+    like: Fit | None = None,
     renewal: bool | None = None,
     progress: Progress = silent,
     **settings: Any,
@@ -49,6 +42,7 @@ def difference(
         first: One group, such as the control or the time before.
         second: The other. Their components are matched by name.
         labels: What to call them.
+        like: A fit whose `settings` to take, where none are given here.
         renewal: As for `Fit.rolling`.
         progress: Called with the fraction done and a few words on the step.
         settings: As for `estimate`: support, mark_edges, lag_scale, baseline, period, allowed, mirror,
@@ -63,14 +57,29 @@ def difference(
     >>> difference(events.part(0, 0.5), events.part(0.5, 1)).pvalue > 0.05
     True
     """
-    if unknown := [name for name in settings if name not in SHARED]:
-        raise InputError(f"A comparison takes no {unknown[0]}. Its settings are {', '.join(SHARED)}.")
+    known = [each.name for each in fields(Settings) if each.name not in UNSHARED]
+    if unknown := [name for name in settings if name not in known]:
+        raise InputError(f"A comparison takes no {unknown[0]}. Leave it out.")
     if not isinstance(labels, list | tuple) or len(labels) != 2:
         raise InputError(f"labels is {labels!r}. Give two names.")
+    kept = (
+        {}
+        if like is None
+        else {name: each for name, each in like.settings.to_kwargs().items() if name in known}
+    )
     covariates = settings.pop("covariates", None)
-    shared = Settings(**settings)
+    shared = Settings(**kept | settings)
     catalog = joined(first, second, shared)
-    shared = replace(shared, covariates=on_clock(covariates, catalog, "covariates"))
+    if covariates is not None:
+        shared = replace(shared, covariates=on_clock(covariates, catalog, "covariates"))
+    elif (
+        like
+        and shared.covariates
+        and (INDEX in kept["covariates"] or like._events("That").origin != catalog.origin)
+    ):
+        raise InputError(
+            "The fit's covariates are for other realizations or times than the groups'. Leave them out."
+        )
     return compare_groups(catalog, first.n_realizations, shared, tuple(map(str, labels)), renewal, progress)
 
 
@@ -89,3 +98,9 @@ def read_shape(source: Any, catalog: Catalog) -> dict[str, Any]:
     with suppress(InputError):
         unit = parse_duration(f"1 {frame.columns[0]}", catalog.time_unit)
     return {"lag": [unit * lag for lag in table["lag"]], "weight": list(table["weight"])}
+
+
+def for_second_file(reading: dict[str, Any], first: Catalog) -> dict[str, Any]:
+    """The options that a second file is read with: the first's, but for when that one was observed."""
+    own = ("windows",) if first.origin is None else ("windows", "start", "end")
+    return {name: value for name, value in reading.items() if name not in own}

@@ -31,7 +31,7 @@ def summarise(
     linked = links is None or bool(links.any())
     if fit.settings.nonlinear:
         sentences = _scaled(fit, uncertainty)
-    elif fit.settings.baseline == "none":
+    elif fit.settings.baseline == "none" or fit.settings.shape:
         sentences = [_cascades(fit, uncertainty)]
     else:
         sentences = [_triggered(fit, triggering, linked, at_least or is_partial(warnings))]
@@ -90,9 +90,11 @@ def _triggered(fit: Estimate, triggering: Triggering, linked: bool, at_least: bo
 
 
 def _cascades(fit: Estimate, uncertainty: bool) -> str:
-    """Nearly all the events of a cascade are triggered, so the share says nothing."""
+    """Nearly all the events of a cascade or an outbreak are triggered, so the share says nothing."""
     interval = " (95% interval {:.2f} to {:.2f})".format(*fit.radius_interval()) if uncertainty else ""
     fate = "dies out" if fit.spectral_radius < 1 else "may grow without end"
+    if fit.settings.shape:
+        return f"Under the known shape, the reproduction number is {fit.spectral_radius:.2f}{interval}."
     return (
         f"After its first event, a cascade has a branching ratio of {fit.spectral_radius:.2f}{interval}, "
         f"so it {fate}."

@@ -51,6 +51,7 @@ _HARMS = {
         "links": _SHARED,
         "forecasts": "They will not follow the changing rate.",
     },
+    "changing": {"norms": "Take them as averages.", "forecasts": "They use the average, and not the latest."},
     "trial_response": {"norms": _UPPER, "links": _SHARED, "forecasts": "They will not follow the response."},
     "nonlinear": {"forecasts": _SURPRISES},
     "unequal_windows": {"norms": _UPPER, "links": _SHARED},

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hawkes_explorer.app.pages.base import Page
     from hawkes_explorer.app.state import State
 
-PAGES = ("explore", "data", "network", "checks", "forecast", "build", "lessons", "export")
+PAGES = ("explore", "data", "network", "checks", "forecast", "compare", "build", "lessons", "export")
 
 
 def build_page(name: str, state: State) -> Page:

@@ -12,6 +12,7 @@ import numpy as np
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.diagnostics.warnings.completeness import check_magnitudes
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
+from hawkes_explorer.diagnostics.warnings.growth import check_growth, may_grow
 from hawkes_explorer.diagnostics.warnings.network import check_network
 from hawkes_explorer.diagnostics.warnings.record import check_record, in_background
 from hawkes_explorer.diagnostics.warnings.trials import check_trials
@@ -106,6 +107,8 @@ def _check_data(fit: Estimate) -> list[FitWarning]:
     response, record = check_trials(fit), check_record(fit)
     if response or fit.settings.baseline == "trial":  # A response looks like a drift or a cycle.
         record = [*filter(None, [response]), *(own for own in record if own.code != "nonstationary")]
+    if may_grow(fit):
+        record = [*(own for own in record if own.code != "nonstationary"), *filter(None, [check_growth(fit)])]
     return [*(() if fit.catalog is None else check_magnitudes(fit.catalog)), *record]
 
 
@@ -189,7 +192,7 @@ def _is_critical(fit: Estimate) -> bool:
 
 
 def _unstable(fit: Estimate, causes: list[FitWarning]) -> FitWarning | None:
-    if not _is_critical(fit):
+    if not _is_critical(fit) or may_grow(fit):
         return None
     if np.linalg.eigvals(fit.norms).real.max() < CRITICAL:
         return FitWarning(

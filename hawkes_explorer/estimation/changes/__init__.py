@@ -4,5 +4,5 @@
    shapes and the mark functions.
 2. `sizes`: each is fitted alone, with a kernel as a weighted sum of a few parts of its shared shape.
 3. `equality`: the weights are tested for being the same in all.
-4. `results`: a `Difference` or a `Rolling` gives the numbers, and says what they mean.
+4. `measures`, `results`: a `Difference` or a `Rolling` gives the numbers, and says what they mean.
 """

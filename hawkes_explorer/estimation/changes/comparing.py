@@ -1,5 +1,6 @@
 """From two catalogs, or from one and a window, to the periods that are compared."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,10 +9,11 @@ from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import Duration
 from hawkes_explorer.errors import InputError, LimitError
 from hawkes_explorer.estimation import spec
-from hawkes_explorer.estimation.changes.periods import Period, Together
-from hawkes_explorer.estimation.changes.results import Difference, Rolling, Shared
+from hawkes_explorer.estimation.changes.measures import Shared
+from hawkes_explorer.estimation.changes.periods import MOST_UNKNOWNS, Period, Together
+from hawkes_explorer.estimation.changes.results import Difference, Rolling
 from hawkes_explorer.estimation.changes.sizes import Sizes, cut_shapes, fit_periods
-from hawkes_explorer.estimation.hats import areas
+from hawkes_explorer.estimation.likelihood.shaped import has_constant_baseline, is_outbreak
 from hawkes_explorer.estimation.linear import serial_blas
 from hawkes_explorer.estimation.measured import INDEX
 from hawkes_explorer.estimation.selection.planning import checked_catalog, plan_classes
@@ -23,21 +25,20 @@ MOST_WINDOWS = 500
 FEWEST_PARTS, MOST_PARTS = 2, 8
 """Two groups may differ in each kernel's shape by a weight on each of so many parts. Between these, their
 number grows as the cube root of the events, as a histogram's bins do."""
-LAGS_IN_A_PERIOD = 20
-"""Over fewer of a given shape's mean lags, the history is too steady to be told from a baseline."""
-OPENING_SHARE = 0.9
-"""A record's opening lasts until this share of a given shape has passed: its events may have parents that
-came before the record."""
+EVENTS_A_LEVEL = 200
+"""Realizations with so many events of each component get a baseline each, since unequal rates would pass for
+triggering. With fewer, such baselines would take in some of the true triggering."""
 
 
 def joined(first: Catalog, second: Catalog, settings: Settings) -> Catalog:
     """The realizations of both, if they can be compared."""
     for catalog in (first, second):
         checked_catalog(catalog)
-    if not set(first.names) & set(second.names):
+    one, other = ([own.names[k] for k in np.flatnonzero(own.counts)] for own in (first, second))
+    if not set(one) & set(other):
         raise InputError(
-            f"The groups share no component: one has {listed(first.names)}, and the other "
-            f"{listed(second.names)}. Give them the same names."
+            f"The groups share no component: one has {listed(one)}, and the other {listed(other)}. Read "
+            "both with the same components, or with none."
         )
     if (first.stored.marks is None) != (second.stored.marks is None) and settings.mark_edges != ():
         raise InputError("Only one group has marks. Read both with the same mark, or ignore marks.")
@@ -59,10 +60,12 @@ def compare_groups(
     )
     periods, windows = [Period(0, split), Period(split, catalog.n_realizations)], catalog.windows
     by_realization = INDEX in dict(settings.covariates or ()) or settings.baseline in ("trial", "none")
-    if catalog.n_realizations == 2 and windows[0, 1] == windows[1, 0] and not by_realization:
+    cut, count = windows[split, 0], len(windows) - 1
+    if windows[:split].max() == windows[split - 1, 1] == cut == windows[split:].min() and not by_realization:
         # The second goes on from the first, whose events still act in it.
-        catalog = catalog.replaced(offsets=np.array([0, len(catalog)]), windows=np.diag(windows)[None])
-        periods = [Period(0, 1, end=windows[0, 1]), Period(0, 1, start=windows[0, 1])]
+        windows = np.delete(windows, [2 * split - 1, 2 * split]).reshape(-1, 2)
+        catalog = catalog.replaced(offsets=np.delete(catalog.stored.offsets, split), windows=windows)
+        periods = [Period(0, count, end=cut), Period(0, count, start=cut)]
     n_parts = 1 if settings.shape else int(np.clip(round(each ** (1 / 3) / 2), FEWEST_PARTS, MOST_PARTS))
     return Difference(*_fit(checked_catalog(catalog), settings, periods, n_parts, renewal, progress), labels)
 
@@ -107,20 +110,21 @@ def _fit(
 ) -> tuple[Shared, list[Sizes]]:
     if refused := [option for option in settings.options if not option.in_periods]:
         raise InputError(f"A comparison cannot take {spec.labels(refused)}. Leave that out.")
-    may_renew = settings.shape is not None and settings.baseline == "constant" and settings.covariates is None
-    if renewal and not may_renew:
+    if renewal is None:
+        renewal = is_outbreak(settings, catalog.duration / len(periods), catalog.time_unit)
+    elif renewal and not is_outbreak(settings, 0.0, catalog.time_unit):
         raise InputError(
             "The renewal equation needs a known shape, a constant baseline and no covariates. Give "
             "those, or leave it out."
         )
-    together = Together.fit(
-        catalog, plan_classes(catalog, settings), settings, periods, portion(progress, 0.0, 0.7)
+    spans = sum(
+        len(own.cut(np.arange(catalog.n_realizations), *catalog.stored.windows.T)[0]) for own in periods
     )
-    nodes, parts, opening = together.grid.nodes, cut_shapes(together, n_parts), None
-    if may_renew:
-        masses = parts[0, 0, 0] * areas(nodes)
-        if renewal is None:
-            renewal = catalog.duration / len(periods) < LAGS_IN_A_PERIOD * (masses @ nodes)
-        opening = float(np.interp(OPENING_SHARE, np.cumsum(masses), nodes)) if renewal else None
-    sizes = fit_periods(together, periods, parts, opening, portion(progress, 0.7, 1.0))
-    return Shared(catalog, nodes, parts, settings.shape is not None, bool(renewal)), sizes
+    most = min(MOST_UNKNOWNS, len(catalog) / catalog.n_components / EVENTS_A_LEVEL)
+    if len(periods) < spans <= most and has_constant_baseline(settings) and not renewal:
+        settings = replace(settings, baseline="realization")
+    classes = plan_classes(catalog, settings)
+    together = Together.fit(catalog, classes, settings, periods, portion(progress, 0.0, 0.7))
+    parts = cut_shapes(together, n_parts)
+    sizes = fit_periods(together, periods, parts, renewal, portion(progress, 0.7, 1.0))
+    return Shared.of(together, parts, renewal), sizes

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.estimation.counts.blocks import Pieces
+from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.likelihood.bases import Grid, Shapes
 from hawkes_explorer.estimation.likelihood.em import fit_steps
@@ -19,12 +19,18 @@ from hawkes_explorer.estimation.likelihood.fitting import Fitter
 from hawkes_explorer.estimation.likelihood.problem import Problem
 from hawkes_explorer.estimation.likelihood.shaped import shape_grid
 from hawkes_explorer.estimation.likelihood.solutions import Assembler
+from hawkes_explorer.estimation.likelihood.solver import Fitted
+from hawkes_explorer.estimation.likelihood.support import wide_grid
 from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline, baseline_of
 from hawkes_explorer.estimation.marks import step_functions
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution
+from hawkes_explorer.estimation.solver import SolverSettings
 from hawkes_explorer.work import Progress, portion
 
+MARGIN = 2.0
+"""The support is this many times what predicts best. A tail that is cut off goes to the baseline, and by more
+in a quiet period than in a busy one."""
 MOST_UNKNOWNS = 120
 """Of the baseline, when all periods are fitted together. Beyond it, neighbouring periods share theirs."""
 
@@ -92,6 +98,10 @@ class Together:
     problem: Problem
     grid: Grid
     solution: Solution
+    replicates: list[Solution]
+    """Without each time block, which shows the error of all that the periods share."""
+    stretched: Solution
+    """With the rare large marks that the record may have missed."""
 
     @classmethod
     def fit(
@@ -106,14 +116,19 @@ class Together:
                 np.broadcast_to(curve, solution.values.shape),
                 step_functions(classes, solution.factors),
             )
-            return cls(problem, grid, replace(solution, values=values, mark_functions=functions))
+            solution = replace(solution, values=values, mark_functions=functions)
+            return cls(problem, grid, solution, [], solution)
         fitter = Fitter(catalog, classes, settings)
         fitter.baseline = _baselines(fitter, periods)
-        grid = fitter.grid(fitter.find_axis(portion(progress, 0.0, 0.35))[0])
+        axis = fitter.find_axis(portion(progress, 0.0, 0.35))[0]
+        axis = replace(axis, support=min(MARGIN * axis.support, wide_grid(catalog, settings).axis.support))
+        grid = fitter.grid(axis)
         shapes = Shapes.of(grid)
-        systems = [fit.system for fit in fitter.fit(grid, shapes, portion(progress, 0.35, 1.0))]
-        rows = [each.best.parameters(shapes.per_rate(grid.nodes, each.rate)) for each in systems]
-        return cls(fitter, grid, Assembler(fitter, systems).solution(grid.nodes, rows))
+        fits = fitter.fit(grid, shapes, portion(progress, 0.35, 1.0))
+        fitted = Fitted(grid, shapes, fits, Assembler(fitter, [fit.system for fit in fits]), False)
+        projection = fitted.at(SolverSettings(*fitted.automatic, penalty=True))
+        solution, replicates = projection.solution(), projection.replicates(list(range(N_BLOCKS)))
+        return cls(fitter, grid, solution, replicates, fitted.assembler.stretched(solution))
 
 
 def _baselines(problem: Problem, periods: list[Period]) -> PeriodBaselines:

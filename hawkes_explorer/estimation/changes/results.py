@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from hawkes_explorer.arrays import Floats, ratio
-from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.catalog.instants import format_time
+from hawkes_explorer.catalog.instants import DAY, format_time
 from hawkes_explorer.copies import HandsOutCopies
 from hawkes_explorer.estimation.changes.equality import equality_pvalues
+from hawkes_explorer.estimation.changes.measures import Measure, Measures, PeriodFit, Shared
 from hawkes_explorer.estimation.changes.sizes import Sizes
-from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.inference.jackknife import (
     Interval,
     check_probability,
-    jackknife_error,
-    jackknife_interval,
 )
 from hawkes_explorer.estimation.inference.significance import discoveries
-from hawkes_explorer.estimation.solution import kernel_at
 from hawkes_explorer.words import figure, lasting, quoted
 
 if TYPE_CHECKING:
@@ -34,123 +28,16 @@ ALPHA = 0.05
 """The level at which a sentence says that something changed."""
 
 
-@dataclass(frozen=True, eq=False)
-class Shared:
-    """What all the periods have in common."""
-
-    catalog: Catalog
-    nodes: Floats
-    parts: Floats
-    """[target, source, part, node]."""
-    is_positive: bool
-    """Whether the shape was given, so that no size is below 0."""
-    is_renewal: bool
-
-
-class Measures:
-    """Numbers with their intervals. Each is NaN where no event bears on it."""
-
-    def _value(self, measure: Callable[[PeriodFit], Floats]) -> Floats:
-        raise NotImplementedError
-
-    def _interval(self, measure: Callable[[PeriodFit], Floats], level: float) -> Interval:
-        raise NotImplementedError
-
-    @property
-    def norms(self) -> Floats:
-        """Shape (..., D, D): the integral of each kernel, as [target, source]."""
-        return self._value(PeriodFit._norms)
-
-    @property
-    def radius(self) -> Floats:
-        """The spectral radius of the norms. With one component it is the reproduction number."""
-        return self._value(PeriodFit._radius)
-
-    @property
-    def baseline(self) -> Floats:
-        """Shape (..., D): the mean baseline."""
-        return self._value(PeriodFit._baseline)
-
-    def kernel(self, t: ArrayLike) -> Floats:
-        """Shape (..., D, D, len(t)): φ at each lag."""
-        return self._value(lambda own: own._kernel(t))
-
-    def norm_interval(self, level: float = 0.95) -> Interval:
-        """Low and high around `norms`."""
-        return self._interval(PeriodFit._norms, level)
-
-    def radius_interval(self, level: float = 0.95) -> Interval:
-        """Low and high around `radius`."""
-        return self._interval(PeriodFit._radius, level)
-
-    def baseline_interval(self, level: float = 0.95) -> Interval:
-        """Low and high around `baseline`."""
-        return self._interval(PeriodFit._baseline, level)
-
-    def kernel_band(self, t: ArrayLike, level: float = 0.95) -> Interval:
-        """Low and high around `kernel(t)`, at each lag on its own."""
-        return self._interval(lambda own: own._kernel(t), level)
-
-    def _numbers(self, level: float) -> dict[str, Any]:
-        found = {
-            "radius": (self.radius, *self.radius_interval(level)),
-            "norms": (self.norms, *self.norm_interval(level)),
-            "baseline": (self.baseline, *self.baseline_interval(level)),
-        }
-        return {
-            name + end: np.where(np.isnan(values), np.array(None), values).tolist()
-            for name, each in found.items()
-            for end, values in zip(("", "_low", "_high"), each, strict=True)
-        }
-
-
-class PeriodFit(Measures):
-    """One group or window. Each private measure has its value first, and then one without each block."""
-
-    def __init__(self, shared: Shared, sizes: Sizes) -> None:
-        self._shared, self._sizes = shared, sizes
-        self.n_events, self.duration = int(sizes.counts.sum()), sizes.duration
-        self._blank = np.where((sizes.counts > 0) & (self.n_events > 0), 0.0, np.nan)
-
-    def _norms(self) -> Floats:
-        masses = self._shared.parts @ areas(self._shared.nodes)
-        return np.sum(self._sizes.weights * masses, axis=-1) + self._blank
-
-    def _radius(self) -> Floats:
-        norms = np.nan_to_num(self._norms())
-        roots = np.linalg.eigvals(norms)
-        sizes = roots.real if self._shared.is_positive else np.abs(roots)
-        return sizes.max(axis=-1) + (0.0 if self.n_events else np.nan)
-
-    def _baseline(self) -> Floats:
-        return self._sizes.baseline
-
-    def _kernel(self, t: ArrayLike) -> Floats:
-        parts = kernel_at(t, self._shared.nodes, self._shared.parts)
-        return np.einsum("bijk,ijkt->bijt", self._sizes.weights, parts) + self._blank[:, None]
-
-    def _least(self, measure: Callable[[PeriodFit], Floats]) -> float:
-        is_positive = self._shared.is_positive or measure in (PeriodFit._radius, PeriodFit._baseline)
-        return 0.0 if is_positive else -np.inf
-
-    def _value(self, measure: Callable[[PeriodFit], Floats]) -> Floats:
-        return np.maximum(measure(self)[0], self._least(measure))
-
-    def _interval(self, measure: Callable[[PeriodFit], Floats], level: float) -> Interval:
-        values = measure(self)
-        low, high = np.maximum(
-            jackknife_interval(values[0], values[0], values[1:], level), self._least(measure)
-        )
-        return low, high
-
-
 class Comparison(Measures, HandsOutCopies):
     """Periods that share their settings, and the test of whether their kernels differ."""
 
     def __init__(self, shared: Shared, sizes: list[Sizes]) -> None:
         self._shared, self._periods = shared, [PeriodFit(shared, own) for own in sizes]
         self.names, self.time_unit = shared.catalog.names, shared.catalog.time_unit
-        self.nodes, self.support = shared.nodes, float(shared.nodes[-1])
+        self.catalog, self.is_renewal = shared.catalog, shared.is_renewal
+        single = "reproduction number" if shared.settings.shape else "branching ratio"
+        self.radius_name = single if len(self.names) == 1 else "spectral radius"
+        self.nodes, self.support = shared.errors.nodes, float(shared.errors.nodes[-1])
         self.pvalue, self.link_pvalues = equality_pvalues(sizes)
         """Of no change in any kernel; and of each kernel's own, as (D, D)."""
 
@@ -172,7 +59,9 @@ class Comparison(Measures, HandsOutCopies):
             f"All share a support of {lasting(self.support, self.time_unit)}. The test and the intervals "
             f"resample {unit}."
         ]
-        if self._shared.is_renewal:
+        if self._shared.settings.baseline == "realization":
+            notes.append("Each realization has a baseline of its own.")
+        if self.is_renewal:
             notes.append(
                 "After the record's opening, every event counts as triggered by an earlier one, as in the "
                 "renewal equation. Imported cases would make the numbers too high."
@@ -192,13 +81,11 @@ class Comparison(Measures, HandsOutCopies):
             **self._numbers(level),
         }
 
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        raise NotImplementedError
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}: {self.summary()}"
-
-    @property
-    def _measure_name(self) -> str:
-        single = "the reproduction number" if self._shared.is_positive else "the branching ratio"
-        return single if len(self.names) == 1 else "the spectral radius"
 
     def _tested(self, yes: str, no: str) -> str:
         chance = "p < 0.001" if self.pvalue < 0.001 else f"p = {figure(self.pvalue, 2)}"
@@ -224,15 +111,14 @@ class Difference(Comparison):
         super().__init__(shared, sizes)
         (self.first, self.second), self.labels = self._periods, labels
 
-    def _value(self, measure: Callable[[PeriodFit], Floats]) -> Floats:
+    def _value(self, measure: Measure) -> Floats:
         return self.second._value(measure) - self.first._value(measure)
 
-    def _interval(self, measure: Callable[[PeriodFit], Floats], level: float) -> Interval:
-        """Welch's."""
+    def _interval(self, measure: Measure, level: float, shared: bool) -> Interval:
+        """Welch's. The error that both share cancels."""
         check_probability(level, "level", 0.95)
-        each = [measure(own)[1:] for own in self._periods]
-        variances = [jackknife_error(own) ** 2 for own in each]
-        doubts = sum(variance**2 / (len(own) - 1) for variance, own in zip(variances, each, strict=True))
+        variances = [own._variance(measure) for own in self._periods]
+        doubts = sum(each**2 / own._sizes.freedom for each, own in zip(variances, self._periods, strict=True))
         freedom = np.fmax(ratio(sum(variances) ** 2, doubts), 1)
         half, middle = stdtrit(freedom, (1 + level) / 2) * np.sqrt(sum(variances)), self._value(measure)
         return middle - half, middle + half
@@ -248,7 +134,7 @@ class Difference(Comparison):
             "No change in the triggering stands out",
         )
         return (
-            f"{opening}: {self._measure_name} went from {' to '.join(numbers)}, a change of "
+            f"{opening}: the {self.radius_name} went from {' to '.join(numbers)}, a change of "
             f"{self.radius:+z.2f} (95% interval {low:+z.2f} to {high:+z.2f})"
             f"{self._changed_links(np.abs(self.norms))}."
         )
@@ -280,28 +166,36 @@ class Rolling(Comparison):
     def __init__(self, shared: Shared, sizes: list[Sizes], starts: Floats, ends: Floats) -> None:
         super().__init__(shared, sizes)
         self.starts, self.ends = starts, ends
+        self.labels = [format_time(self.catalog, start) for start in starts]
+        """When each begins, as text."""
+        if self.catalog.origin is not None and (ends - starts).min() >= DAY:
+            self.labels = [label[:10] for label in self.labels]
+        elif (
+            self.catalog.origin is None
+            and self.time_unit == "s"
+            and ends[-1] <= DAY
+            and (ends - starts).min() >= 60
+        ):
+            self.labels = [f"{start // 3600:02.0f}:{start % 3600 // 60:02.0f}" for start in starts]
         self.n_events = np.array([own.n_events for own in self._periods])
 
-    def _value(self, measure: Callable[[PeriodFit], Floats]) -> Floats:
+    def _value(self, measure: Measure) -> Floats:
         return np.array([own._value(measure) for own in self._periods])
 
-    def _interval(self, measure: Callable[[PeriodFit], Floats], level: float) -> Interval:
-        low, high = np.swapaxes([own._interval(measure, level) for own in self._periods], 0, 1)
+    def _interval(self, measure: Measure, level: float, shared: bool) -> Interval:
+        low, high = np.swapaxes([own._interval(measure, level, shared) for own in self._periods], 0, 1)
         return low, high
 
     def summary(self) -> str:
         """It names the windows that are most surely low and high, since extremes are often vague."""
-        (low, high), radius, norms = self.radius_interval(), self.radius, self.norms
+        (low, high), radius, norms = self.radius_interval(shared=False), self.radius, self.norms
         ends = sorted({int(np.nanargmin(high)), int(np.nanargmax(low))})
-        where = (
-            f"{radius[k]:.2f} in the one from {format_time(self._shared.catalog, self.starts[k])}"
-            for k in ends
-        )
+        where = (f"{radius[k]:.2f} in the one from {self.labels[k]}" for k in ends)
         opening = self._tested("The triggering varies through time", "No change in the triggering stands out")
         found = " and ".join(where) if self.pvalue < ALPHA else f"about {np.nanmedian(radius):.2f}"
         spans = np.fmax.reduce(norms) - np.fmin.reduce(norms)
         links = self._changed_links(spans)
-        return f"{opening}: over {len(radius)} windows, {self._measure_name} is {found}{links}."
+        return f"{opening}: over {len(radius)} windows, the {self.radius_name} is {found}{links}."
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         windows = {"starts": self.starts, "ends": self.ends, "n_events": self.n_events}
@@ -311,7 +205,7 @@ class Rolling(Comparison):
         """A row for each window: its radius with an interval, and each component's baseline."""
         import pandas as pd
 
-        catalog, columns = self._shared.catalog, dict[str, Any](start=self.starts, end=self.ends)
+        catalog, columns = self.catalog, dict[str, Any](start=self.starts, end=self.ends)
         if catalog.origin is not None:
             columns = {
                 name: [format_time(catalog, time) for time in times] for name, times in columns.items()

@@ -17,21 +17,24 @@ from hawkes_explorer.estimation.likelihood.bases import Grid
 from hawkes_explorer.estimation.likelihood.covariance import ROUNDING, leave_each_out
 from hawkes_explorer.estimation.likelihood.objective import Likelihood, Parameters
 from hawkes_explorer.estimation.likelihood.regression import Regression
+from hawkes_explorer.estimation.likelihood.shaped import opening_baseline
 from hawkes_explorer.estimation.likelihood.targets import Instants, Record, Target
 from hawkes_explorer.estimation.likelihood.terms import Slopes, Term, loops
-from hawkes_explorer.estimation.likelihood.terms.baseline import JointBaseline, baseline_of
+from hawkes_explorer.estimation.likelihood.terms.baseline import baseline_of
 from hawkes_explorer.estimation.linear import factorise
-from hawkes_explorer.model import TrialProfile
 from hawkes_explorer.work import Progress, in_threads, silent
 
 FEWEST_REALIZATIONS = 3
-"""A period with fewer is resampled by blocks of time."""
+"""A period with fewer, or with a few that dwarf the rest, is resampled by blocks of time."""
 CLEAR_EVENTS = 30.0
 """A link that makes fewer events shows no shape of its own, and borrows the rest from the mean shape."""
 WEIGHT_VARIANCE = 1e4
 """A prior too wide to matter, unless two sources copy each other."""
 ROUGH, CLOSE = 0.5, 1e-3
 """The nats that may be left to gain, with positive parts alone and at the end."""
+FLOOR = 0.3
+"""The engine's floor is lowered by this factor, so that only real inhibition meets it. Under it the curvature
+is overstated, and so the error understated."""
 ROWS = 4096
 """So many instants are counted at a time."""
 
@@ -122,7 +125,7 @@ class WeightedColumns:
 class Within:
     """A period's own events, time blocks and baseline. Its realizations keep their numbers in the whole."""
 
-    def __init__(self, together: Together, period: Period, opening: float | None) -> None:
+    def __init__(self, together: Together, period: Period, renewal: bool) -> None:
         problem, whole = together.problem, together.problem.catalog
         self.chosen, *windows = period.cut(np.arange(whole.n_realizations), *whole.stored.windows.T)
         inside = period.holds(whole.stored.times, whole.realizations) & np.isin(
@@ -133,7 +136,7 @@ class Within:
             whole.take(inside, offsets=offsets, windows=np.column_stack(windows)),
             whole.n_components,
         )
-        self.by_realization = len(self.chosen) >= FEWEST_REALIZATIONS
+        self.by_realization = _effective_number(windows[1] - windows[0]) > FEWEST_REALIZATIONS - 0.5
         own = cut_pieces(catalog, 1 if self.by_realization else N_BLOCKS)
         numbers = self.chosen[own.realization]
         self.stretches = replace(
@@ -141,14 +144,20 @@ class Within:
         )
         given, no_links = problem.given[inside], np.zeros((size, size), bool)
         self.record = Record(catalog, own, Classes.plain(size), no_links, np.arange(size), given)
-        if opening is None:
-            baseline = baseline_of(whole, problem.settings, self.stretches)
+        if renewal:
+            baseline = opening_baseline(
+                whole, self.stretches, together.grid.nodes, together.solution.values[0, 0]
+            )
         else:
-            profile = TrialProfile(opening * np.arange(3.0), np.zeros((1, 2)))
-            baseline = JointBaseline(whole, self.stretches, profile, None)
+            baseline = baseline_of(whole, problem.settings, self.stretches)
         self.baseline = PeriodBaselines([period], [baseline])
-        self.is_held = (np.flatnonzero(baseline.exposure.any(axis=0)) > 0) if opening is not None else False
+        self.is_held = (np.flatnonzero(baseline.exposure.any(axis=0)) > 0) if renewal else False
         """Which of the baseline's levels may make no more than the odd event."""
+
+
+def _effective_number(sizes: Floats) -> float:
+    """Kish's: so many equal parts would say as much."""
+    return float(ratio(sizes.sum() ** 2, sizes @ sizes))
 
 
 class PeriodLikelihood(Likelihood):
@@ -187,20 +196,21 @@ class Sizes:
     unknown. It is 0 where the period says nothing of a kernel."""
     blocks: NDArray[np.intp]
     """Which blocks these are."""
+    freedom: float
+    """The degrees of freedom of its jackknife, which are few where a few blocks hold most events."""
     by_realization: bool
     counts: NDArray[np.int64]
     duration: float
 
 
 def fit_periods(
-    together: Together, periods: list[Period], parts: Floats, opening: float | None, progress: Progress
+    together: Together, periods: list[Period], parts: Floats, renewal: bool, progress: Progress
 ) -> list[Sizes]:
-    """With an `opening`, there is a baseline only for so long from the record's start, as in the renewal
-    equation."""
+    """Under the `renewal` equation there is a baseline only in the record's opening."""
     columns, found = [Columns(together, target, parts) for target in together.problem.targets], []
 
     def fit(period: Period) -> Sizes:
-        within = Within(together, period, opening)
+        within = Within(together, period, renewal)
         catalog, blocks = within.record.catalog, np.unique(within.stretches.block)
         weights, baseline = (
             np.zeros((1 + len(blocks), *parts.shape[:3])),
@@ -214,8 +224,17 @@ def fit_periods(
                 for j, source in enumerate(view.sources):
                     pairs = slice(None), view.component, list(source.components)
                     weights[pairs], information[pairs] = sizes[:, [j]], known[:, [j]]
+        events = np.bincount(within.stretches.block, within.stretches.stop - within.stretches.first)
+        freedom = max(_effective_number(events) - 1, FEWEST_REALIZATIONS - 1)
         return Sizes(
-            weights, baseline, information, blocks, within.by_realization, catalog.counts, catalog.duration
+            weights,
+            baseline,
+            information,
+            blocks,
+            freedom,
+            within.by_realization,
+            catalog.counts,
+            catalog.duration,
         )
 
     for sizes in in_threads(fit, periods):
@@ -234,7 +253,14 @@ def _fit_target(likelihood: PeriodLikelihood, within: Within, blocks: NDArray[np
     fit.best = replace(fit.best, baseline_prior=replace(prior, precisions=held))
     fit.take_em_steps()
     fit.maximise(ROUGH)
-    likelihood.guard_floor(fit.parameters)
+    positive = fit.parameters
+    likelihood.guard_floor(
+        replace(
+            positive,
+            baseline=positive.baseline * (1 - within.baseline.flat(1 - FLOOR)),
+            kernels=FLOOR * positive.kernels,
+        )
+    )
     fit.curves = np.vstack([np.eye(n_parts)] * 2) / likelihood.rate
     fit.best = fit.best.using(np.full(fit.best.shapes.shape, WEIGHT_VARIANCE))
     fit.maximise(CLOSE, creep=0.0)

@@ -15,6 +15,7 @@ from hawkes_explorer.app.links import read_duration
 from hawkes_explorer.app.menus import Unfolding, action
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.drivers import Drivers
+from hawkes_explorer.app.pages.explore.shape import ShapeControls
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.text import Text, heading, help_line, switch
 from hawkes_explorer.errors import InputError
@@ -89,6 +90,8 @@ class Knowledge(pn.viewable.Viewer):
         self._layout = forms.stack(
             self._between,
             self.drivers,
+            heading("A known shape"),
+            ShapeControls(page),
             self._of_cascades,
         )
         page.follow(self._show, "first_fit")

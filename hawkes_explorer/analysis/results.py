@@ -139,7 +139,8 @@ class Results:
     @property
     def alpha(self) -> float:
         """The false discovery rate of every test of links."""
-        return float(self.analysis.requests.get("links", {}).get("alpha", FALSE_DISCOVERIES))
+        alpha = self.analysis.requests.get("links", {}).get("alpha", FALSE_DISCOVERIES)
+        return alpha if isinstance(alpha, float) and 0 < alpha < 1 else FALSE_DISCOVERIES
 
     @lazy
     def overlay(self) -> HawkesModel | None:

@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from hawkes_explorer.analysis.value import CURVES, Analysis, plain
-from hawkes_explorer.app.lessons import analysis_of
+from hawkes_explorer.app.lessons import analysis_of, find_step
 from hawkes_explorer.app.pages import PAGES
 from hawkes_explorer.app.state import FIRST_EXAMPLE, State
 from hawkes_explorer.errors import InputError
@@ -166,7 +166,7 @@ def _written(value: Any) -> str:
 
 def link_of(analysis: Analysis) -> dict[str, str]:
     """The fields that open an analysis, but for its title and notes; none if no address can."""
-    source, link = analysis.source, {"lesson": analysis.lesson} if analysis.lesson else {}
+    source, link = analysis.source, {"lesson": analysis.lesson} if find_step(analysis.lesson) else {}
     if not link or analysis_of(analysis.lesson).source != source:
         if source.example is None:
             return {}

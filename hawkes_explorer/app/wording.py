@@ -2,6 +2,8 @@
 
 import re
 
+from hawkes_explorer.estimation.methods import CHOICES
+
 _LABELS = {
     "method": "Solver",
     "bandwidth": "h",
@@ -22,9 +24,10 @@ _LABELS = {
     "show_rival": "Compare with the other fit",
     "show_true_error": "True error",
 }
+_WORDS = {"True": "on", "False": "off", "[]": "none"}
 _FLAG = re.compile(r"\b(\w+) \(--[\w-]+\)")
 _KEYWORD = re.compile(
-    r"""(?<![\w'"“./-])([a-z]+(?:_[a-z]+)*)(?:=(?:"([\w ]+)"|(True|False)))?(?![\w'"”/-])"""
+    r"""(?<![\w'"“./-])([a-z]+(?:_[a-z]+)*)(?:=(?:"([\w ]+)"|(True|False|\[\])))?(?![\w'"”/-])"""
 )
 
 
@@ -46,7 +49,8 @@ def in_page_words(message: str) -> str:
     def keyword(found: re.Match[str]) -> str:
         name, value, switch = found.groups()
         if value or switch:
-            return f"“{label_of(name)}: {value or ('on' if switch == 'True' else 'off')}”"
+            words = _WORDS.get(switch) or (CHOICES.get(value) if name == "method" else None) or value
+            return f"“{label_of(name)}: {words}”"
         return f"“{label_of(name)}”" if "_" in name and name in _LABELS | _reading_labels() else name
 
     return _KEYWORD.sub(keyword, _FLAG.sub(lambda found: f"“{label_of(found[1])}”", message))

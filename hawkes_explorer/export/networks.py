@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation.network.direct import direct_effects
@@ -56,13 +57,32 @@ def describe_direct_links(fit: Fit, alpha: float = 0.05) -> str:
     assert fit.catalog is not None
     opening = f"At a false discovery rate of {percent(alpha)},"
     if not signs.any():
-        return f"{opening} none of the {pairs} shows a direct link."
+        return f"{opening} none of the {pairs} shows a direct link.{_beside_the_fit(fit, alpha)}"
     width = lasting(direct_effects(fit.catalog).bin_width, fit.time_unit, 2)
     return (
         f"{opening} the {pairs} show {counted(int(np.count_nonzero(signs)), 'direct link')} "
         f"({np.sum(signs > 0):,} exciting, {np.sum(signs < 0):,} inhibiting). "
-        f"They were tested in bins of {width}, which the data chose."
+        f"They were tested in bins of {width}, which the data chose.{_beside_the_fit(fit, alpha)}"
     )
+
+
+def is_ruled_out(fit: Fit) -> NDArray[np.bool_]:
+    allowed = fit.settings.allowed
+    return np.zeros(fit.norms.shape, bool) if allowed is None else ~np.array(allowed, bool)
+
+
+def _beside_the_fit(fit: Fit, alpha: float) -> str:
+    """Why the direct links and the fit's matrix differ, where they do."""
+    signs, sentences = fit.direct_links(alpha), ""
+    if closed := np.count_nonzero(is_ruled_out(fit) & ~np.eye(fit.n_components, dtype=bool)):
+        sentences += f" Left out: {counted(int(closed), 'link')} that you ruled out."
+    if differing := np.count_nonzero((signs != 0) & (np.sign(fit.norms) * fit.links(alpha) != signs)):
+        sentences += (
+            f" For {differing:,} of the direct links the fit has no significant link, or a norm of the other "
+            "sign. A direct link is one sharp feature, read from the events; a norm sums the kernel over all "
+            "lags, where slower effects can outweigh it."
+        )
+    return sentences
 
 
 def direct_link_rows(fit: Fit, alpha: float = 0.05) -> list[list[str]]:

@@ -11,7 +11,7 @@ import hawkes_explorer as hx
 from hawkes_explorer.analysis.saving import recipe
 from hawkes_explorer.analysis.script import script
 from hawkes_explorer.analysis.value import Source
-from hawkes_explorer.app import state as state_module
+from hawkes_explorer.app import pursuit
 from hawkes_explorer.app.opening import open_saved_fit
 from hawkes_explorer.app.pages import build_page
 from hawkes_explorer.app.shell import Shell
@@ -33,7 +33,7 @@ def bursty():
 def held_back(monkeypatch):
     """The automatic choice waits until this is set."""
     go, best = threading.Event(), hx.Fit.best
-    monkeypatch.setattr(state_module, "MOMENT_SECONDS", 0)
+    monkeypatch.setattr(pursuit, "MOMENT_SECONDS", 0)
     monkeypatch.setattr(hx.Fit, "best", lambda fit, progress: go.wait(120) and best(fit, progress))
     yield go
     go.set()

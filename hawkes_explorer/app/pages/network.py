@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 RATES = {"0.1%": 0.001, "1%": 0.01, "5%": 0.05, "10%": 0.1}
 ARROWS = {str(count): count for count in (15, 30, MOST_ARROWS, 120, 250)}
 MEANINGS = {"Predicts": False, "Acts directly": True}
+_RULED_OUT = "You have ruled out this link, under “What you know” on Explore, so its kernel is held at 0."
 CLICKS = {"norms": "Click a pair to open it.", "links": "Click one to open it."}
 
 
@@ -213,7 +214,8 @@ def _linked_pair(fit: Fit, pair: Pair, alpha: float, direct: bool) -> Pair:
 
 
 def _link(fit: Fit, pair: Pair, alpha: float, direct: bool, view: dict[str, Any]) -> tuple[str, Chart]:
-    finding = (describe_direct_link if direct else describe_link)(fit, pair, alpha)
+    describe = describe_direct_link if direct else describe_link
+    finding = _RULED_OUT if networks.is_ruled_out(fit)[pair] else describe(fit, pair, alpha)
     return finding, kernel_chart(fit, curve=natural_curve(fit), pairs=[pair], **view)
 
 

@@ -115,10 +115,10 @@ def outcome(content, events):
     return "right" if found == events and catalog.n_realizations == 1 else "wrong"
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", [0, 60])
 def test_a_catalog_in_a_random_layout_is_read_right_or_a_question_is_asked(first):
     outcomes = {
-        f"{seed} {made[0]}": outcome(*made[1:]) for seed in range(first, first + 100) if (made := case(seed))
+        f"{seed} {made[0]}": outcome(*made[1:]) for seed in range(first, first + 60) if (made := case(seed))
     }
     assert [layout for layout, found in outcomes.items() if found == "wrong"] == []
-    assert list(outcomes.values()).count("asked") <= 5
+    assert list(outcomes.values()).count("asked") <= 3

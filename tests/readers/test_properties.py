@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hawkes_explorer.errors import InputError
+from tests.readers import test_formats as formats
 from tests.readers.sample import reading
 from tests.readers.test_containers import FILES
 from tests.readers.test_layouts import LOBSTER, QUAKES
@@ -70,7 +71,7 @@ def test_a_generated_table_survives_the_round_trip(rows, spell, separator, decim
 
 
 def originals():
-    files = {name: make() for name, make in FILES.items()}
+    files = {name: make() for name, make in FILES.items()} | formats.LOGS | formats.NESTS | formats.QUAKES
     files |= {f"{name}.txt": content for name, content in (FORMS | QUAKES | {"lobster": LOBSTER}).items()}
     return [
         (name, content.encode() if isinstance(content, str) else content) for name, content in files.items()

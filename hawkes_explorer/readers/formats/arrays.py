@@ -292,6 +292,8 @@ def _flat(values: Any) -> Any:
 
 
 def _is_rising(values: Any) -> bool:
+    if isinstance(values, np.ndarray) and np.iscomplexobj(values):
+        return False
     try:
         numbers = np.asarray(values, float)
     except (TypeError, ValueError, OverflowError):

@@ -217,7 +217,7 @@ def _or_its_epoch(
     for epoch in epochs[:_RIVALS]:
         times = _rough_times(some, epoch, options)
         ahead = (own - times)[np.isfinite(own - times)]
-        if len(ahead) < max(np.count_nonzero(np.isfinite(own)), 1) or _happening(epoch) < _happening(leader):
+        if len(ahead) < max(int(np.isfinite(own).sum()), 1) or _happening(epoch) < _happening(leader):
             continue
         step: float = next((step for step in (DAY, 60) if not np.any(np.nan_to_num(own) % step)), 1)
         zones = np.round(ahead / 900) * 900

@@ -178,8 +178,8 @@ def _is_numeric_clock(some: pa.Table, name: str, date: str, kind: str | None) ->
     if names.qualifier(name) == names.qualifier(date) and names.TIME.anywhere & set(names.words(name)):
         return True
     steps = np.diff(to_numbers(some[name], ".", name)[0])[np.diff(distinct_texts(some[date])[0]) == 0]
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(max(rises, falls) >= max(_SURE_OF_ORDER, 20 * min(rises, falls)))
+    fewer, more = sorted([int(np.sum(steps > 0)), int(np.sum(steps < 0))])
+    return more >= max(_SURE_OF_ORDER, 20 * fewer)
 
 
 def _named_parts(columns: list[str], start: int) -> list[str]:

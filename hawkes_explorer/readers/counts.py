@@ -161,8 +161,8 @@ def expanded(catalog: Catalog, counting: Counting, options: ReadOptions, account
         kinds = columns if len(kinds) == 1 else tuple(f"{kind} {name}" for kind in kinds for name in columns)
     period = f" of {format_duration(counting.step, catalog.time_unit)}" * bool(counting.step)
     account.notes.append(
-        f"Each row is a period{period}, and {listed(columns)} "
-        f"{'gives the running total of' if counting.running else 'counts'} its events: "
+        f"Each row is a period{period}, with {'running totals' if counting.running else 'counts'} in "
+        f"{listed(columns)}: "
         f"{counted(len(row), 'event')} in all. If that is wrong, set {setting('rows')} or {setting('count')}."
     )
     return catalog.take(

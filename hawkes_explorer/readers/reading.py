@@ -156,7 +156,7 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
     chosen = replace(chosen, combine=combine)
     catalog = events.build(combined, timed, marks, chosen, account)
     catalog = counts.expanded(catalog, counting, chosen, account) if counting else catalog
-    catalog = catalog.noted(*_notes(roles, timed.stamps.spelling, account))
+    catalog = catalog.noted(*_notes(roles, counting, timed.stamps.spelling, account))
     catalog = shape(catalog, replace(chosen, ties=None, **_within_stated(catalog, chosen, parsed)))
     if unequal := unequal_lengths(catalog):
         catalog = catalog.noted(f"{unequal} To give each its start and end, set {setting('windows')}.")
@@ -287,16 +287,13 @@ def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed:
         yield "The last line has no end, and its time is out of order. The file may be cut short: check it."
 
 
-def _notes(roles: Roles, spelling: str, account: Account) -> list[str]:
+def _notes(roles: Roles, counting: counts.Counting | None, spelling: str, account: Account) -> list[str]:
     parsed = account.parsed
     where = parsed.tables[0].label if len(parsed.tables) == 1 else counted(len(parsed.tables), "file")
     layout = f", recognised as {parsed.layout}" if parsed.layout else ""
     uses = [f"Times are from {listed(roles.time)}, read as {spelling}."]
-    uses.append(
-        f"Components are from {listed(roles.component)}."
-        if roles.component
-        else "No column gives components."
-    )
+    kinds = (*roles.component, *(counting.columns if counting and len(counting.columns) > 1 else ()))
+    uses.append(f"Components are from {listed(kinds)}." if kinds else "No column gives components.")
     uses.append(f"Marks are from {roles.mark!r}." if roles.mark else "No column gives marks.")
     uses += [f"Realizations are from {listed(roles.realization)}."] if roles.realization else []
     uses += [positions.describe(roles.place)] if roles.place.columns else []

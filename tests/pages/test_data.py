@@ -14,6 +14,7 @@ from hawkes_explorer.analysis.events import Files
 from hawkes_explorer.app.pages.data.draft import UNASKED_COMPONENTS
 from hawkes_explorer.app.pages.data.fields import OPTIONS
 from hawkes_explorer.estimation.counts.storage import SavedCounts, save_counts
+from hawkes_explorer.plots.figures.events import rate_chart
 from hawkes_explorer.readers import ReadOptions, Upload, limits
 from hawkes_explorer.readers.options import CHOICES
 
@@ -79,6 +80,17 @@ def test_an_upload_in_chunks_is_fitted_and_its_inferred_choices_are_shown(page, 
     assert state.reading.options == ReadOptions()
     page.status.actions["See the estimate"]()
     assert state.page == "explore"
+
+
+def test_daily_counts_are_expanded_and_what_a_row_is_can_be_overruled(page, state):
+    counts = np.random.default_rng(0).poisson(6, (2, 90))
+    days = pd.DataFrame({"date": pd.date_range("2021", periods=90), "local": counts[0], "other": counts[1]})
+    send(page, "cases.csv", upload(days).data)
+    page.status.actions["local + other"]()
+    assert state.catalog.counts.tolist() == counts.sum(axis=1).tolist()
+    assert "In bins of 2 d" in repr(rate_chart(state.catalog))
+    enter(page, "Each row is", "events")
+    assert len(state.reading.catalog) == 90 and not page.form.controls["Count"].visible
 
 
 def test_a_name_is_never_opened_as_a_path(page, state, tmp_path):

@@ -127,8 +127,12 @@ def rate_chart(catalog: Catalog) -> Chart:
     if not high > low:
         return message("The events cover no time, so they have no rate.")
     bins = int(np.clip(len(catalog) // 15, 10, 300))
+    if (step := catalog.resolution) and step > (high - low) / bins / 20:  # Or some bins hold one stamp more.
+        width = step * np.ceil((high - low) / bins / step)
+        bins = int(np.ceil((high - low) / width))
+        high = low + bins * width
     edges = np.linspace(low, high, bins + 1)
-    index = np.minimum(((catalog.stored.times - low) * (bins / (high - low))).astype(np.int64), bins - 1)
+    index = np.minimum(((catalog.stored.times - low) * bins / (high - low)).astype(np.int64), bins - 1)
     apart = 1 < catalog.n_components <= _COLORS
     names = catalog.names if apart else ("rate",)
     counts = np.bincount(

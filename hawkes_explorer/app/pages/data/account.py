@@ -73,7 +73,7 @@ def size_sentence(catalog: Catalog) -> str:
 def column_roles(chosen: ReadOptions) -> dict[str, str]:
     """What each column in use is used for."""
     roles: dict[str, str] = {}
-    for role in ("time", "component", "mark", "realization", "position"):
+    for role in ("time", "component", "mark", "realization", "position", "count"):
         columns = getattr(chosen, role) or ()
         for name in (columns,) if isinstance(columns, str) else columns:
             roles[name] = f"{roles[name]}, {role}" if name in roles else role

@@ -135,7 +135,7 @@ OPTIONS = {
         Option(
             "rows",
             "Each row is",
-            "Counts become that many events, and intervals are summed.",
+            "Counts are expanded, and intervals summed.",
             {
                 "One event": "events",
                 "A period, with its count": "counts",
@@ -147,7 +147,7 @@ OPTIONS = {
         Option(
             "count",
             "Count",
-            "The column that counts. Several are a component each.",
+            "Several columns are a component each.",
             lambda facts: facts.columns,
             applies=lambda facts: facts.parsed and (facts.catalog is None or facts.chosen.count),
             several=True,

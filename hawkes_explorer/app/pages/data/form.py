@@ -46,7 +46,8 @@ class Form(pn.viewable.Viewer):
             heading("Columns"),
             forms.pair(one["time"], one["time_unit"]),
             forms.pair(one["component"], one["mark"]),
-            forms.pair(one["rows"], one["count"]),
+            one["rows"],
+            one["count"],
             one["combine"],
         )
         self._filters = forms.folded("Filter by a column", self.filters)

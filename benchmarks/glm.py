@@ -7,6 +7,7 @@ The GLM sees bins, so ours is also scored with its rate frozen at each bin's sta
 import time
 from collections.abc import Iterator
 
+import jax
 import nemos
 import numpy as np
 
@@ -48,8 +49,8 @@ def rows(catalog: hx.Catalog) -> Iterator[list[str]]:
         yield [name, exact, gain(means / flat, tested, means.sum()), f"{took:.0f} s", f"{took / first:.1f}"]
 
     for name, link in (
-        ("exponential", nemos.inverse_link_function_utils.exp),
-        ("softplus", nemos.inverse_link_function_utils.softplus),
+        ("exponential", jax.numpy.exp),
+        ("softplus", jax.nn.softplus),
     ):
         began = time.process_time()
         basis = nemos.basis.RaisedCosineLogConv(N_BASIS, window_size=HISTORY_BINS)

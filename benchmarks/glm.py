@@ -15,6 +15,7 @@ import hawkes_explorer as hx
 from benchmarks.measure import parse_quick, print_table
 
 BIN, HISTORY_BINS, N_BASIS, RIDGE = 1e-3, 500, 8, 1e-6
+MOST_STEPS = 100
 TRAINING, FLAT_SHARE = 0.7, 0.01
 """As in the product's own score, every model is mixed with a small share of a Poisson process."""
 
@@ -55,9 +56,15 @@ def rows(catalog: hx.Catalog) -> Iterator[list[str]]:
         began = time.process_time()
         basis = nemos.basis.RaisedCosineLogConv(N_BASIS, window_size=HISTORY_BINS)
         history = np.nan_to_num(np.asarray(basis.compute_features(counts), "f4"))
-        history = (history - history.mean(axis=0)) / history.std(axis=0)
+        history -= history.mean(axis=0)
+        # Uncorrelated columns let L-BFGS converge in far fewer steps.
+        history = history @ np.linalg.inv(np.linalg.cholesky(history.T @ history / len(history))).T
         glm = nemos.glm.PopulationGLM(
-            inverse_link_function=link, regularizer="Ridge", regularizer_strength=RIDGE, solver_name="LBFGS"
+            inverse_link_function=link,
+            regularizer="Ridge",
+            regularizer_strength=RIDGE,
+            solver_name="LBFGS",
+            solver_kwargs={"maxiter": MOST_STEPS},
         )
         glm.fit(history[:cut], counts[:cut])
         took = time.process_time() - began

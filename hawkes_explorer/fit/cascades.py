@@ -38,6 +38,10 @@ class Cascades:
     """The realizations of a catalog, each timed from its first event."""
 
     def __init__(self, model: HawkesModel, catalog: Catalog) -> None:
+        if model.history_factor is not None:
+            raise InputError(
+                "A nonlinear fit's norms count no offspring, so they give no final size. Use a forecast."
+            )
         self._model, self._catalog = model, matched(model, catalog)
         events, self._owners = self._catalog.stored, self._catalog.realizations
         births = events.windows[:, 0].copy()

@@ -106,5 +106,10 @@ class Formulas(Estimate):
         self._events("A parametric fit")
         if self.settings.space:
             raise InputError("A fit in space has no parametric form. Fit in time alone, and refine that.")
+        if self.model._is_scaled:
+            raise InputError(
+                "Formulas are refined only where the rate is a plain sum. Leave out the states and the "
+                "nonlinear history, or fit a law to each curve."
+            )
         free = self.refit(method=FOR_BURSTS.name, progress=portion(progress, 0.0, 0.4))
         return parametric.refine(free, family, n_terms, bool(latency), level, portion(progress, 0.4, 1.0))

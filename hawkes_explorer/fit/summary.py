@@ -35,7 +35,13 @@ def summarise(
         sentences = [_cascades(fit, uncertainty)]
     else:
         sentences = [_triggered(fit, triggering, linked, at_least or is_partial(warnings))]
-    if brief and SLIGHT <= triggering.share < 1 and linked and not triggering.share_interval[0] <= 0:
+    if (
+        brief
+        and not fit.settings.nonlinear
+        and SLIGHT <= triggering.share < 1
+        and linked
+        and not triggering.share_interval[0] <= 0
+    ):
         sentences.pop()
     if at_least:
         support = lasting(fit.support, fit.time_unit, 2)
@@ -161,13 +167,16 @@ def _links(fit: Estimate, links: NDArray[np.bool_]) -> str:
     count = int(links.sum())
     if count == 0:
         return f"None of the {links.size:,} possible links stands out from chance. {what_could_show(fit)}"
+    verb = "stands" if count == 1 else "stand"
+    found = f"{count:,} of the {links.size:,} possible links {verb} out from chance."
+    if fit.settings.nonlinear:
+        return found
     strongest = np.argmax(np.where(links, np.abs(fit.norms), -1))
     target, source = divmod(int(strongest), fit.n_components)
     norm, (low, high) = fit.norms[target, source], (edge[target, source] for edge in fit.norm_interval(0.95))
     size = f"{figure(abs(norm), 2)} ± {figure((high - low) / 2, 1)}"
     kind = "of its own kind" if target == source else f"of {quoted(fit.names[target])}"
     return (
-        f"{count:,} of the {links.size:,} possible links {'stands' if count == 1 else 'stand'} out from "
-        f"chance. In the strongest, each event of {quoted(fit.names[source])} "
+        f"{found} In the strongest, each event of {quoted(fit.names[source])} "
         f"{'triggers' if norm >= 0 else 'prevents'} {size} events {kind}."
     )

@@ -19,6 +19,8 @@ Pair = tuple[int, int]
 """(target, source)."""
 
 MAX_COMPONENTS = 50
+_SCALINGS = ("levels", "states", "history_factor")
+"""An opened model keeps these until a component is added or removed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +124,7 @@ class Design:
             opened.time_unit,
             self._profile(),
             *self._mark_labels(),
+            **{name: getattr(opened, name) for name in _SCALINGS if len(self) == opened.n_components},
         )
 
     def _mark_labels(self) -> tuple[str | None, str | None]:

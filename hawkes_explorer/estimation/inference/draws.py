@@ -1,8 +1,8 @@
 """Draws of a fit's parameters, for every method: θ + √((B − 1) / B) · Σ z_b (θ_b − their mean).
 
 The θ_b are the B replicates of the jackknife, so the draws have its covariance. The z_b have Student's tails,
-and come in pairs of opposite sign. Baselines, kernels and mark functions are drawn. Whatever else the model
-holds, such as the effects of covariates, stays as it was fitted.
+and come in pairs of opposite sign. Baselines, kernels, mark functions and the history's factor are drawn.
+Whatever else the model holds, such as the effects of covariates, stays as it was fitted.
 """
 
 from __future__ import annotations
@@ -66,6 +66,15 @@ def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list
         )
     baselines = np.maximum(baselines, np.minimum(model.baseline, 0.0))
     models = [_with_baseline(model, own) for own in baselines]
+    if (factor := model.history_factor) is not None:  # Its error offsets much of the kernels'.
+        for name in ("own", "latest", "counts", "offsets"):
+            tables = getattr(factor, name) + moves(
+                [getattr(each.history_factor, name) for each in replicates]
+            )
+            models = [
+                replace(own, history_factor=replace(own.history_factor or factor, **{name: table}))
+                for own, table in zip(models, tables, strict=True)
+            ]
     kernels, functions = (np.full((count, *model.norms.shape), None) for _ in range(2))
     if (space := model.space) is not None:  # Only the norms are drawn, and not the kernels' shapes.
         factors = np.maximum(1 + ratio(norms, model.norms), 0.0)

@@ -126,6 +126,8 @@ def natural_axes(fit: Fit) -> Log:
     """
     if fit.axis.is_linear or fit.support < FEW_STEPS * fit.resolution:
         return False
+    if fit.settings.nonlinear and natural_curve(fit) == "kernel":  # As its factor is drawn.
+        return "lag"
     nodes, values = fit.solution.nodes, fit.solution.values_of(fit.solution.fitted_pairs)
     values = values.reshape(-1, len(nodes))
     negative, whole = (np.trapezoid(each, nodes).sum() for each in (np.maximum(-values, 0), np.abs(values)))

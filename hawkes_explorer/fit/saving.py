@@ -106,14 +106,13 @@ class SavedFit(Generic[F]):
                 f"are {len(catalog.resolve_ties()):,}). Read the same files with the same options, "
                 "or fit these events afresh with the saved settings."
             )
-        settings: dict[str, Any] = {"method": UNNAMED, **self.settings}
-        fit = self._estimate(catalog, Settings(**settings), progress)
-        if self._reason is not None:
-            fit = fit.explained(self._reason, replace(fit.settings, method=AUTO))
-        if self.refitted:
-            # Whoever made the refit was warned of what it left out.
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                fit = fit.refit(**self.refitted)
+        fit = self._fitted(catalog, {}, progress)
+        support, scale = self.results.get("support"), self.results.get("lag_scale")
+        if isinstance(support, float) and isinstance(scale, float | None):
+            # Another release may choose another lag axis for the same events. The saved one then stands.
+            is_same = np.allclose([fit.support, fit.lag_scale], [support, scale or np.inf], 1e-6, 0)
+            if not is_same and not fit.settings.space:
+                fit = self._fitted(catalog, {"support": support, "lag_scale": scale or "linear"}, progress)
         if (change := np.abs(fit.norms - self.model.norms).max()) > SAME_NORMS:
             warnings.warn(
                 f"The restored norms differ from the saved ones by up to {change:.2g}: the fit was saved by "
@@ -121,6 +120,14 @@ class SavedFit(Generic[F]):
                 stacklevel=2,
             )
         return fit
+
+    def _fitted(self, catalog: Catalog, axis: dict[str, Any], progress: Progress) -> F:
+        settings: dict[str, Any] = {"method": UNNAMED, **self.settings, **axis}
+        fit = self._estimate(catalog, Settings(**settings), progress)
+        if self._reason is not None:
+            fit = fit.explained(self._reason, replace(fit.settings, method=AUTO))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # The first refit gave them.
+            return fit.refit(**self.refitted) if self.refitted else fit
 
 
 def read_fit(source: storage.Source, estimate: Callable[[Catalog, Settings, Progress], F]) -> SavedFit[F]:

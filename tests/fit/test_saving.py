@@ -96,3 +96,15 @@ def test_a_damaged_or_newer_file_gets_a_message(damage, message):
     damage(document)
     with pytest.raises(InputError, match=message):
         load_fit(json.dumps(document).encode())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_support_that_an_earlier_release_chose_comes_back():
+    saved, catalog = (
+        load_fit(FORMAT_2.with_name("saved_fit_other_support.json")),
+        examples.load("exponential", 5000),
+    )
+    assert estimate(catalog).support != saved.results["support"]
+    restored = saved.restore(catalog)
+    assert restored.support == saved.results["support"]
+    assert restored.solution.values[0, 0] == pytest.approx(saved.model.kernels[0][0].values, abs=1e-6)

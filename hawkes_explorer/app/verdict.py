@@ -103,7 +103,7 @@ class VerdictLine(Page):
             ]
         self.view.show(
             f'<div style="--tone: var(--mui-palette-{_COLORS[level]}-main)"><span role="status">{text}</span>'
-            f"{next(iter(buttons.values()), '')}{opener('Details')}</div>",
+            f"{next(iter(buttons.values()), '') * (level != 'sound')}{opener('Details')}</div>",
             f"<p>{text}</p>{''.join(parts)}",
             [partial(self.state.apply_remedy, remedy) for remedy in remedies],
         )

@@ -80,6 +80,12 @@ def outside(gaps: Floats) -> Floats:
     return edges[edges[:, 0] < edges[:, 1]]
 
 
+def typical_length(catalog: Record) -> float:
+    """That of the realization in which a typical moment lies."""
+    lengths = np.diff(catalog.stored.windows)[:, 0]
+    return float(np.average(lengths, weights=lengths))
+
+
 def unequal_lengths(catalog: Record) -> str | None:
     """A sentence, if the realizations plainly differ in length and their windows were only guessed.
 

@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 from hawkes_explorer.arrays import Floats, Ints, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import DAY, clock_times
-from hawkes_explorer.diagnostics.goodness.measures import ALPHA, Departure
+from hawkes_explorer.diagnostics.goodness.residuals import ALPHA, Departure
 from hawkes_explorer.diagnostics.warnings.binning import elapsed_times
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.model.space.geometry import distances

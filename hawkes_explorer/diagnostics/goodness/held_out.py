@@ -11,9 +11,10 @@ import numpy as np
 from hawkes_explorer.arrays import Floats, Ints, ratio
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.diagnostics.goodness.cells import by_mark_and_hour, by_place
-from hawkes_explorer.diagnostics.goodness.measures import ComponentCheck, Measures
 from hawkes_explorer.diagnostics.goodness.residuals import (
     QQ,
+    ComponentCheck,
+    Measures,
     autocorrelation,
     ks_distance,
     ks_pvalue,
@@ -24,6 +25,7 @@ from hawkes_explorer.diagnostics.goodness.verdicts import explain
 from hawkes_explorer.diagnostics.warnings.binning import elapsed_times
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.inference.start import UnseenPast
+from hawkes_explorer.estimation.selection.method import POISSON_FLOOR
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.words import finite
 from hawkes_explorer.work import Progress, silent
@@ -35,9 +37,6 @@ __all__ = ["TRAINING", "ComponentCheck", "Goodness", "assess", "training_part"]
 
 TRAINING = 0.7
 """The share of the observed time that is fitted."""
-POISSON_FLOOR = 0.01
-"""The share of the scored intensity that is a constant rate. A fitted intensity can be 0 at an event,
-and that one event would make the log-likelihood infinite."""
 MIN_EVENTS = 20
 MIN_INTERVALS = 5
 N_LAGS = 20

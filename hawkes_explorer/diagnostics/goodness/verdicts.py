@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hawkes_explorer.diagnostics.goodness.measures import ALPHA, SMALL, ComponentCheck, Departure, Measures
+from hawkes_explorer.diagnostics.goodness.residuals import ALPHA, SMALL, ComponentCheck, Departure, Measures
 from hawkes_explorer.diagnostics.goodness.score import describe_score
 from hawkes_explorer.words import figure, lasting, listed, percent, quoted
 
@@ -53,11 +53,11 @@ def explain(goodness: Measures) -> dict[str, str]:
             "If the model is right, the intervals between events, rescaled by its intensity, follow a unit "
             "exponential law, and the Q-Q plot stays on the diagonal, with 95% of its points in the envelope."
         ),
+        "score": describe_score(goodness.score),
         "ks": _distance(tested, named) if tested else too_few,
         "autocorrelation": _memory(tested, named) if tested else too_few,
         "counts": _counts(goodness),
         "cells": _cells(goodness),
-        "score": describe_score(goodness.score),
         "sample_size": _sample_size(tested),
     }
 

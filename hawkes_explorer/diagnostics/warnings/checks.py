@@ -34,7 +34,7 @@ CRITICAL = 0.98
 NEGATIVE = -0.01
 """A baseline above this share of its component's rate is 0 for all practical purposes."""
 PRODUCTIVE = 10.0
-"""Of f. Earthquakes reach hundreds, and the sizes of trades a few."""
+"""With so large an f, one event's offspring can fill a long stretch. Earthquakes reach hundreds."""
 MAX_CONDITION = 1e6
 MAX_MEAN_FACTOR = 1.25
 """The mean of |f| over a source's events, which is 1 where f is never negative."""
@@ -46,29 +46,15 @@ BY_LIKELIHOOD = Remedy("Fit by likelihood", {"method": FOR_BURSTS.name, "bandwid
 
 _shared: WeakKeyDictionary[PairCounts, list[FitWarning]] = WeakKeyDictionary()
 """The warnings that ignore h, Q and the method, and so hold for every refit of the same counts."""
-_judged: WeakKeyDictionary[Solver, list[FitWarning]] = WeakKeyDictionary()
-"""Those that are left once a method has told sequences from drift."""
-_tails: WeakKeyDictionary[Solver, FitWarning | None] = WeakKeyDictionary()
-"""The same for `short_support`, which holds for every refit by one method."""
+_by_method: WeakKeyDictionary[Solver, list[FitWarning]] = WeakKeyDictionary()
+"""The same once a method has judged them, with `short_support`. They hold for every refit by that method."""
 
 
 def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ...]:
     """Causes come first, then the symptoms that they may explain."""
-    solver = fit._solver
-    if fit.counts not in _shared:
-        _shared[fit.counts] = _check_data(fit)
-    causes = _shared[fit.counts]
-    if fit.traits.weighs_bursts and not fit.settings.space and _has_sequences(fit):
-        if solver not in _judged:
-            _judged[solver] = [
-                *filter(None, (in_background(fit, own, partial(_chances, fit)) for own in causes))
-            ]
-        causes = _judged[solver]
-    # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
-    if solver.is_cut_short and not any(warning.code in UNEVEN for warning in causes):
-        if solver not in _tails:
-            _tails[solver] = check_support(fit, solver.measure_noise())
-        causes = [*causes, *filter(None, [_tails[solver]])]
+    if fit._solver not in _by_method:
+        _by_method[fit._solver] = _check_by_method(fit)
+    causes = _by_method[fit._solver]
     causes = [*filter(None, [_bursts(fit, statistics)]), *causes, *filter(None, [_few_events(fit)])]
     symptoms = (
         _unstable(fit, causes),
@@ -82,9 +68,16 @@ def find_warnings(fit: Estimate, statistics: Statistics) -> tuple[FitWarning, ..
     return tuple(_if_possible(fit, warning) for warning in found)
 
 
-def _has_sequences(fit: Estimate) -> bool:
-    """Whether some marks trigger so much that one event's offspring can fill a long stretch."""
-    return bool(fit.solution.factors.max() > PRODUCTIVE)
+def _check_by_method(fit: Estimate) -> list[FitWarning]:
+    if fit.counts not in _shared:
+        _shared[fit.counts] = _check_data(fit)
+    causes = _shared[fit.counts]
+    if fit.traits.weighs_bursts and not fit.settings.space and fit.solution.factors.max() > PRODUCTIVE:
+        causes = [*filter(None, (in_background(fit, own, partial(_chances, fit)) for own in causes))]
+    # Drift and gaps look like a kernel that never ends, and a longer support would only absorb more of them.
+    if not fit._solver.is_cut_short or any(warning.code in UNEVEN for warning in causes):
+        return causes
+    return [*causes, *filter(None, [check_support(fit, fit._solver.measure_noise())])]
 
 
 def _chances(fit: Estimate) -> Floats:

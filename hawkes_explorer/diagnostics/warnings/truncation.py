@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.catalog.windows import typical_length
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation import CountPlan, Estimate, count_pairs
@@ -105,8 +106,7 @@ def _longest_support(fit: Estimate) -> float:
     """The longest that the record can show, or 0 for saved counts."""
     if fit.catalog is None:
         return 0.0
-    lengths = np.diff(fit.catalog.stored.windows)[:, 0]
-    return min(fit.duration / 25, float(np.average(lengths, weights=lengths)) / 2)
+    return min(fit.duration / 25, typical_length(fit.catalog) / 2)
 
 
 def _has_room(fit: Estimate) -> bool:

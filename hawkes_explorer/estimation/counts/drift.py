@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.windows import typical_length
 from hawkes_explorer.durations import SECONDS, format_duration
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
@@ -131,8 +132,7 @@ def against_profile(counts: PairCounts, profile: RateProfile | None) -> PairCoun
 def longest_support(catalog: Catalog, settings: Settings) -> float:
     """The longest automatic support that the baseline's pieces leave room for."""
     if settings.baseline == "realization":
-        lengths = np.diff(catalog.stored.windows)[:, 0]
-        return FAR * float(np.average(lengths, weights=lengths))
+        return FAR * typical_length(catalog)
     if settings.baseline == "piecewise":
         return catalog.duration / _n_pieces(catalog) / SUPPORTS_IN_A_PIECE
     return _period(catalog, settings) if settings.baseline == "periodic" else np.inf

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.windows import typical_length
 from hawkes_explorer.work import in_threads, thread_count
 
 N_BINS = 32
@@ -69,11 +70,10 @@ def correlograms(catalog: Catalog, widths: Sequence[float]) -> Iterator[Correlog
 
 def bin_widths(catalog: Catalog, farthest: float | None = None) -> list[float]:
     """The width of the bins at each scale that the events can show and that is cheap to count."""
-    lengths = np.diff(catalog.stored.windows)[:, 0]
     if farthest is None:
         farthest = INTERVALS * catalog.duration * catalog.n_components / len(catalog)
     # Within a quarter of a realization, the loss of pairs at its end is a gentle slope.
-    farthest = min(farthest, float(np.average(lengths, weights=lengths)) / 4, catalog.duration / 20)
+    farthest = min(farthest, typical_length(catalog) / 4, catalog.duration / 20)
     least = max(catalog.resolution or 0.0, 100 * float(np.spacing(np.abs(catalog.stored.windows).max())))
     reaches = farthest / 2.0 ** np.arange(60, -1, -1)
     reaches = reaches[reaches >= N_BINS * least]

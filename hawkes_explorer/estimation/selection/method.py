@@ -32,7 +32,8 @@ FALSE_DRIFT, LEAST_DRIFT = 0.01, 5e-4
 HELD_OUT = list(range(14, N_BLOCKS))
 """The blocks of the last 30% of the time."""
 POISSON_FLOOR = 0.01
-"""As in the goodness of fit: the share of the scored intensity that is a constant rate."""
+"""The share of a scored intensity that is a constant rate. A fitted one can be 0 at an event, which would
+make the log-likelihood infinite."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.catalog.windows import typical_length
 from hawkes_explorer.estimation.counts.axis import LagAxis
 from hawkes_explorer.estimation.counts.classes import Classes
 from hawkes_explorer.estimation.counts.conditional_law import BlockMoments
@@ -141,21 +142,21 @@ def _tightened(pilot: Pilot, axis: LagAxis, horizon: float, progress: Progress) 
 
 def usual_support(catalog: Catalog) -> float:
     """That of a record in which no kernel stands out."""
-    lengths = np.diff(catalog.stored.windows)[:, 0]
-    typical = float(np.average(lengths, weights=lengths))
-    return float(min(USUAL_INTERVALS * catalog.duration / max(catalog.counts), USUAL_SHARE * typical))
+    return float(
+        min(USUAL_INTERVALS * catalog.duration / max(catalog.counts), USUAL_SHARE * typical_length(catalog))
+    )
 
 
 def farthest_lag(catalog: Catalog, settings: Settings) -> float:
     """A fifth of a time block, so that blocks stay nearly independent, and half a realization."""
-    lengths = catalog.stored.windows[:, 1] - catalog.stored.windows[:, 0]
-    typical = float(np.average(lengths, weights=lengths))
     few = min(
         catalog.duration / SUPPORTS_IN_A_SMALL_RECORD,
         SMALL_RECORD_INTERVALS * catalog.duration / len(catalog),
     )
     return min(
-        max(catalog.duration / SUPPORTS_IN_A_RECORD, few), typical / 2, longest_support(catalog, settings)
+        max(catalog.duration / SUPPORTS_IN_A_RECORD, few),
+        typical_length(catalog) / 2,
+        longest_support(catalog, settings),
     )
 
 

@@ -33,7 +33,7 @@ from hawkes_explorer.work import Progress, in_threads, portion, silent
 E = TypeVar("E", bound=Estimate)
 
 NAMES = ("Wiener–Hopf", "likelihood")
-PLAIN_SHARE = 0.35
+PLAIN_SHARE = 0.25
 """For the progress bar: how much of an automatic fit the Wiener–Hopf fit is."""
 NEAR_TIE = 0.01
 """In nats an event. A smaller lead, or one within two standard errors, does not outweigh sounder norms."""
@@ -111,12 +111,12 @@ def better_of(plain: E, progress: Progress = silent) -> E:
     if verdict != "keep":
         try:
             events = plain._statistics.events
-            fits.append(fit_by(FOR_BURSTS, events, settings, portion(progress, 0.0, 0.9), type(plain)))
+            fits.append(fit_by(FOR_BURSTS, events, settings, portion(progress, 0.0, 0.97), type(plain)))
         except LimitError:
             cause = "a likelihood fit would be too large"
     won, reason = len(fits) - 1, f", since {cause}"
     if won and (verdict == "compare" or not fits[1].solution.converged):
-        progress(0.9, "Comparing the fits on held-out time")
+        progress(0.97, "Comparing the fits on held-out time")
         won, outcome = _compare(*fits)
         reason = f": {cause}, so two fits were compared, and {outcome}"
     progress(1.0, "Solving")

@@ -122,7 +122,7 @@ class SavedFit(Generic[F]):
         return fit
 
     def _fitted(self, catalog: Catalog, axis: dict[str, Any], progress: Progress) -> F:
-        settings: dict[str, Any] = {"method": UNNAMED, **self.settings, **axis}
+        settings: dict[str, Any] = {"method": UNNAMED, **axis, **self.settings}
         fit = self._estimate(catalog, Settings(**settings), progress)
         if self._reason is not None:
             fit = fit.explained(self._reason, replace(fit.settings, method=AUTO))

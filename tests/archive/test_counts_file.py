@@ -82,9 +82,9 @@ def test_a_newer_or_damaged_file_gets_a_clear_message(members, message):
 @given(strategies.floats(0, 1), strategies.binary(max_size=8), strategies.booleans())
 def test_damaged_bytes_never_give_other_counts(place, noise, cut_short):
     data = FORMAT_1.read_bytes()
-    at = int(place * len(data))
+    at, pairs = int(place * len(data)), load_counts(data).counts.pairs
     try:
         saved = load_counts(data[:at] + noise + (b"" if cut_short else data[at + len(noise) :]))
     except InputError:
         return
-    np.testing.assert_array_equal(saved.counts.pairs, load_counts(data).counts.pairs)
+    np.testing.assert_array_equal(saved.counts.pairs, pairs)

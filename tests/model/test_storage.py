@@ -1,7 +1,6 @@
 """Saved models. format_1.json must open for ever, so it is never edited."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -98,6 +97,12 @@ def test_any_wrong_value_gives_a_usable_model_or_our_own_error(data, wrong):
     document = json.loads(SAVED)
     found = list(places(document))
     node, key = found[data.draw(st.integers(0, len(found) - 1))]
-    node[key] = wrong
-    with suppress(InputError):
-        assert load_model(json.dumps(document).encode()).spectral_radius >= 0
+    right, node[key] = node[key], wrong
+    try:
+        model = load_model(json.dumps(document).encode())
+    except InputError:
+        node[key] = right
+        assert load_model(json.dumps(document).encode()).to_dict() == load_model(SAVED).to_dict()
+    else:
+        assert np.isfinite(model.kernel([0.5])).all() and np.isfinite(model.baseline).all()
+        assert type(model).from_dict(model.to_dict()).to_dict() == model.to_dict()

@@ -90,6 +90,7 @@ damage = st.tuples(
 @given(st.deferred(lambda: st.sampled_from(originals())), st.lists(damage, min_size=1, max_size=4))
 def test_damaged_bytes_raise_only_our_own_error(original, edits):
     name, content = original
+    assert len(reading(content, name).catalog)
     for where, length, inserted in edits:
         at = int(where * len(content))
         content = content[:at] + inserted + content[at + length :]

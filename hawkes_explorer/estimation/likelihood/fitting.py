@@ -25,7 +25,7 @@ from hawkes_explorer.estimation.likelihood.targets import Target
 from hawkes_explorer.estimation.likelihood.terms.factor import Factor, Features
 from hawkes_explorer.estimation.selection.method import is_tied
 from hawkes_explorer.estimation.settings import Settings
-from hawkes_explorer.work import Progress, in_threads
+from hawkes_explorer.work import Progress, in_threads, portion
 
 MOST_SOURCES = 40
 """Of one target. Each event costs the square of their number."""
@@ -43,6 +43,8 @@ START_EVENTS = 100_000
 """The close fit starts from decays alone, which are fitted to at least this many of a target's events."""
 ROUGH, CLOSE = 1.0, 0.1
 """The nats that may be left to gain, on the way and at the end. One standard error is worth 0.5."""
+ASCENT_SHARE = 0.8
+"""For the progress bar: how much of a close fit comes before its system and its contrast."""
 BUMP_ROUNDS = 3
 """The most times that the close fit looks for more bumps."""
 MANY_TIES, TIED_NODES = 0.005, 3
@@ -119,9 +121,10 @@ class Fitter(Problem):
         tied = self._tied_cells(grid)
 
         def fit(target: Target, threads: bool, progress: Progress) -> TargetFit:
-            own = self._with_decays(target, grid, shapes, threads, progress)
+            own = self._with_decays(target, grid, shapes, threads, portion(progress, 0.0, ASCENT_SHARE))
             factor = self._finish(own)
             expansion, n_events = own.expand("cells"), own.likelihood.n_events
+            progress((1 + ASCENT_SHARE) / 2, "")
             system = WeightedSystem.of(own, expansion, has_room)
             losses = held_out_losses(system, expansion, grid, tied)
             return TargetFit(system, losses, expansion.value + n_events, n_events, factor)

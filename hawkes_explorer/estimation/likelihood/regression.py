@@ -19,7 +19,7 @@ CREEP = 3e-4
 probe happens to lie."""
 SPARE_START = 1e-2
 """This share of a start from scratch is added to one that is carried over, so that no rate is 0."""
-PASS_SHARE = 0.9
+PASS_SHARE = 0.85
 """For the progress bar: the share of what was left that is still left after a pass."""
 
 

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.plots.chart.axes import Axis, Span
-from hawkes_explorer.plots.chart.series import BELOW_VIEW, Band, Dots, Floats, Line, Rule, Series, Shade
+from hawkes_explorer.plots.chart.series import BELOW_VIEW, Band, Dots, Line, Rule, Series, Shade
 from hawkes_explorer.plots.chart.shapes import Tiles
 from hawkes_explorer.plots.chart.style import GREY
 

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import Axis, Span
 from hawkes_explorer.plots.chart.grid import Chart, Frame, Pick
-from hawkes_explorer.plots.chart.series import Band, Dots, Floats, Line, Series, Shade
+from hawkes_explorer.plots.chart.series import Band, Dots, Line, Series, Shade
 from hawkes_explorer.plots.chart.shapes import Labels
 
 MOST_PLOTS = 4

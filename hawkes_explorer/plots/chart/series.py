@@ -7,11 +7,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.plots.chart import style
 
-Floats = NDArray[np.float64]
 NEGATIVE = "negative (size shown)"
 ZERO = "0 at every lag"
 BELOW_VIEW = 100

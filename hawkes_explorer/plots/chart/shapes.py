@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.plots.chart import style
-from hawkes_explorer.plots.chart.series import Floats, Series
+from hawkes_explorer.plots.chart.series import Series
 
 CLICK_DISTANCE = 0.06
 """How near an arrow a click must land, where the nodes lie on a circle of radius 1."""

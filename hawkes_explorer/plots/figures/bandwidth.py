@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Rule
-from hawkes_explorer.plots.chart.series import Floats, Series
+from hawkes_explorer.plots.chart.series import Series
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit

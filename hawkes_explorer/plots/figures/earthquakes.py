@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import GutenbergRichter, completeness_over_time
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Shade, message
 from hawkes_explorer.plots.chart.series import Series, steps

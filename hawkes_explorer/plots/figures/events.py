@@ -8,6 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import GutenbergRichter
 from hawkes_explorer.catalog.resolution import grid_step, intervals
@@ -17,8 +18,6 @@ from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Rule, message
 from hawkes_explorer.plots.chart.series import Series, steps
-
-Floats = NDArray[np.float64]
 
 MOST_DOTS = 6000
 MOST_ROWS = 20

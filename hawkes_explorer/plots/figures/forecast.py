@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.selection import component_index
 from hawkes_explorer.durations import format_duration
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from hawkes_explorer.model.forecast.results import Backtest, Forecast
     from hawkes_explorer.model.intensity.declustering import Declustering
 
-Floats = NDArray[np.float64]
 Component = int | str | None
 
 MOST_EVENTS = 1500

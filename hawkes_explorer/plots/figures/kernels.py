@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.network.pairs import cumulative_at
 from hawkes_explorer.estimation.settings import check_choice
 from hawkes_explorer.estimation.solution import Solution, kernel_at
@@ -14,7 +15,7 @@ from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Line, Shade
 from hawkes_explorer.plots.chart.mosaic import MOST_MATRIX_PLOTS
-from hawkes_explorer.plots.chart.series import Floats, Series, steps
+from hawkes_explorer.plots.chart.series import Series, steps
 from hawkes_explorer.plots.figures import matrix
 from hawkes_explorer.plots.figures.matrix import BAND, ESTIMATE, Components, Overlay, Pair, shown_components
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.errors import InputError
 from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.plots.chart import style
-from hawkes_explorer.plots.chart.series import Floats, Line
+from hawkes_explorer.plots.chart.series import Line
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.estimation.network.direct import direct_effects
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Cell, Chart, Dots, Line, message
 from hawkes_explorer.plots.chart.mosaic import MOST_PLOTS
-from hawkes_explorer.plots.chart.series import Floats, Series
+from hawkes_explorer.plots.chart.series import Series
 from hawkes_explorer.plots.chart.shapes import Arrows, Labels, Tiles
 from hawkes_explorer.plots.figures.correlogram import NEEDS_EVENTS
 from hawkes_explorer.plots.figures.matrix import Pair, pair_title, subset_remark

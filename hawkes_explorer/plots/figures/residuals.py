@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.diagnostics.goodness.residuals import QQ, qq_points
 from hawkes_explorer.plots.chart import style
 from hawkes_explorer.plots.chart.grid import Axis, Band, Cell, Chart, Dots, Line, Rule
-from hawkes_explorer.plots.chart.series import Floats, Series
+from hawkes_explorer.plots.chart.series import Series
 from hawkes_explorer.plots.figures import matrix
 from hawkes_explorer.plots.figures.events import time_axis
 from hawkes_explorer.plots.figures.matrix import Components

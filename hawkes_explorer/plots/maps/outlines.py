@@ -6,7 +6,7 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.arrays import Floats
 
 Box = tuple[float, float, float, float]
 """West, east, south and north. Longitudes may run on past 180."""

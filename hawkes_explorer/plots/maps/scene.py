@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.durations import SECONDS
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.model.parts import Floats
 from hawkes_explorer.model.space.geometry import western_edge, wrapped
 from hawkes_explorer.plots.chart.axes import Axis
 from hawkes_explorer.plots.figures.events import mark_label, spans_decades, time_axis

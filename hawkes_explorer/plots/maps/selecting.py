@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hawkes_explorer.model.parts import Floats
+from hawkes_explorer.arrays import Floats
 from hawkes_explorer.model.space.region import crosses_itself
 
 MOST_CORNERS = 40

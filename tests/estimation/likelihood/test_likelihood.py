@@ -234,15 +234,14 @@ def test_the_unit_of_time_changes_nothing(power):
 
 
 @settings(derandomize=True, max_examples=25, deadline=None)
-@given(st.lists(st.lists(st.integers(0, 10**4), max_size=30), min_size=1, max_size=3), st.booleans())
-def test_any_small_record_gives_finite_numbers_or_a_message(ticks, marked):
-    times = [np.array(each, float) ** 2 for each in ticks]
-    try:
-        fit = hx.estimate(
-            hx.Catalog.from_arrays(times, [t % 7 for t in times] if marked else None), "likelihood"
-        )
-    except hx.InputError:
-        return
+@given(
+    st.lists(st.integers(0, 10**4), min_size=10, max_size=30, unique=True),
+    st.lists(st.lists(st.integers(0, 10**4), max_size=30), max_size=2),
+    st.booleans(),
+)
+def test_any_record_of_ten_events_or_more_gives_finite_numbers(first, others, marked):
+    times = [np.array(each, float) ** 2 for each in (first, *others)]
+    fit = hx.estimate(hx.Catalog.from_arrays(times, [t % 7 for t in times] if marked else None), "likelihood")
     assert np.isfinite([fit.norms, *fit.norm_interval(), fit.link_pvalues]).all()
     assert np.isfinite(fit.contrast.mean).all()
     assert (fit.baseline >= 0).all()

@@ -15,6 +15,13 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def cpu_time(work: Callable[[], object]) -> float:
+    """The seconds that all threads spend on one run."""
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
 def parse_quick() -> bool:
     """Whether `--quick` was given, for benchmarks that take no other flag."""
     parser = argparse.ArgumentParser()

@@ -16,7 +16,8 @@ import pandas as pd
 from scipy.stats import gmean
 
 import hawkes_explorer as hx
-from benchmarks.measure import best_time, print_table
+from benchmarks.measure import best_time, cpu_time, print_table
+from benchmarks.textbook import textbook
 from hawkes_explorer.estimation.selection.method import held_out_gain
 
 TRAINING = 0.7
@@ -64,6 +65,12 @@ def with_bands(catalog: hx.Catalog, method: str, fits: dict[str, hx.Fit]) -> Non
     fit.kernel_band(fit.solution.nodes)
 
 
+def over_textbook(catalog: hx.Catalog) -> float:
+    """The CPU time of the default fit and its verdict, over that of the textbook fit."""
+    theirs = min(cpu_time(partial(textbook, catalog)) for _ in range(3))
+    return min(cpu_time(lambda: hx.estimate(catalog.noted()).verdict()) for _ in range(2)) / theirs
+
+
 def rows(options: argparse.Namespace) -> Iterator[list[object]]:
     ratios = []
     for name, catalog in records(options):
@@ -75,7 +82,7 @@ def rows(options: argparse.Namespace) -> Iterator[list[object]]:
         fit, weighted = fits["auto"], fits["likelihood"]
         refit = best_time(partial(weighted.refit, bandwidth=2 * weighted.bandwidth))
         curve, ratio = fit.contrast.mean, seconds["auto"] / seconds["galerkin"]
-        ratios.append(ratio)
+        ratios.append((ratio, over_textbook(early)))
         yield [
             name,
             *(f"{held_out_gain(each.model, catalog):.3f}" for each in (fits["galerkin"], fit)),
@@ -84,8 +91,9 @@ def rows(options: argparse.Namespace) -> Iterator[list[object]]:
             "yes" if min(curve[0], curve[-1]) > curve.min() else "no",
             f"{seconds['auto']:.1f} s, {ratio:.1f}×",
             f"{refit / seconds['likelihood']:.1%}",
+            f"{ratios[-1][1]:.1f}×",
         ]
-    yield ["Geometric mean", "", "", "", "", "", f"{gmean(ratios):.1f}×", ""]
+    yield ["Geometric mean", "", "", "", "", "", f"{gmean(ratios)[0]:.1f}×", "", f"{gmean(ratios)[1]:.1f}×"]
 
 
 def record_flags() -> argparse.ArgumentParser:
@@ -106,6 +114,7 @@ def main() -> None:
         "M*(h) has a valley",
         "Time, over galerkin's",
         "Refit",
+        "With the verdict, over the textbook fit",
     ]
     print_table(header, rows(record_flags().parse_args()))
 

@@ -4,17 +4,17 @@ python -m benchmarks.space [PART ...] [--san-jacinto san_jacinto.csv.gz] [--ncss
 """
 
 import argparse
-import time
+import tracemalloc
 from functools import partial
 
-import numba
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
 import hawkes_explorer as hx
+from benchmarks.measure import cpu_time
+from benchmarks.textbook import textbook
 from hawkes_explorer.catalog.magnitudes import gutenberg_richter
 from hawkes_explorer.plots.maps.live import Layers
 from hawkes_explorer.plots.maps.scene import event_scene
@@ -31,12 +31,6 @@ SIMULATIONS = {
     "200 a day, α 1.5": {"alpha": 1.5, "p": 1.2, "end": 6e6, "n_background": 4000},
     "3,000 km, α 2": {"alpha": 2.0, "p": 1.3, "side": 3000.0, "reach": 5.0, "gamma": 0.5, "q": 1.5},
 }
-
-
-def cpu_time(work):
-    began = time.process_time()
-    work()
-    return time.process_time() - began
 
 
 def san_jacinto(path):
@@ -122,33 +116,6 @@ def truth(arguments):
         print(f"{name}: {', '.join(errors)}; {table.iloc[:, 4:].mean().round(2).to_dict()}", flush=True)
 
 
-@numba.njit
-def decays(times, weights, rates):
-    state, out = np.zeros(len(rates)), np.empty((len(times), len(rates)))
-    for n in range(len(times)):
-        state *= np.exp(-rates * (times[n] - times[max(n - 1, 0)]))
-        out[n] = state
-        state += weights[n] * rates
-    return out
-
-
-def textbook(catalog):
-    """Maximum likelihood in time alone, for a positive sum of exponentials times exp(αm) at each of 11 α."""
-    t, marks, end = catalog.times, catalog.marks, catalog.duration
-    shortest = np.quantile(np.diff(t), 0.002)
-    rates = 1 / np.geomspace(shortest, end / 30, int(2 * np.log10(end / 30 / shortest)) + 1)
-    for alpha in np.arange(0.4, 2.5, 0.2):
-        weights = np.exp(alpha * (marks - marks.min()))
-        masses = np.append(end, weights @ -np.expm1(np.outer(t - end, rates)))
-        shapes = np.column_stack([np.ones(len(t)), decays(t, weights, rates)]) / masses
-
-        def loss(root, shapes=shapes):
-            rate = shapes @ root**2 + 1e-300
-            return (root**2).sum() * len(t) - np.log(rate).sum(), 2 * root * (len(t) - shapes.T @ (1 / rate))
-
-        minimize(loss, np.full(len(masses), len(masses) ** -0.5), jac=True, method="L-BFGS-B")
-
-
 def speed(arguments):
     """CPU time, the least of two runs for all but the largest catalogs."""
 
@@ -160,6 +127,11 @@ def speed(arguments):
         catalog = catalog.select(end=cut)
         ours, theirs = fitting(catalog), min(cpu_time(lambda: textbook(catalog)) for _ in range(2))
         print(f"San Jacinto: {ours:.2f} s, {ours / theirs:.1f} times the textbook fit in time alone")
+    catalog = etas(0, 9000).catalog
+    tracemalloc.start()
+    hx.estimate(catalog, space=True)
+    print(f"Peak memory: {tracemalloc.get_traced_memory()[1] / len(catalog):,.0f} bytes an event")
+    tracemalloc.stop()
     small = fitting(etas(0, 2000, alpha=1.2).catalog)
     for name, larger in {"longer": {"end": 6e9}, "wider": {"side": 200 * 10**0.5}}.items():
         catalog = etas(0, 20_000, alpha=1.2, **larger).catalog

@@ -27,7 +27,7 @@ from hawkes_explorer.model import HawkesModel
 from hawkes_explorer.model.forecast.paths import checked_origin
 from hawkes_explorer.model.intensity.declustering import Declustering
 from hawkes_explorer.model.space.region import Region
-from hawkes_explorer.space import maps, reach
+from hawkes_explorer.space import maps, summed
 from hawkes_explorer.space.fitting import SpaceEstimate
 from hawkes_explorer.space.solver import LeftOut, SpaceResult, SpaceSolver
 from hawkes_explorer.space.summed import model_of
@@ -100,7 +100,7 @@ class SpaceFit(Fit):
         Returns:
             Shape (D, D, len(r)): events triggered per area. Over the plane they add up to `norms`.
         """
-        return reach.kernels_by_distance(self._found, r, mark)[0]
+        return summed.kernels_by_distance(self._found, r, mark)[0]
 
     def distance_band(self, r: ArrayLike, mark: float | None = None, level: float = 0.95) -> Interval:
         """Find the pointwise band around `kernel_by_distance(r, mark)`.
@@ -113,7 +113,7 @@ class SpaceFit(Fit):
         Returns:
             Low and high, each (D, D, len(r)).
         """
-        kernels = reach.kernels_by_distance(self._found, r, mark)
+        kernels = summed.kernels_by_distance(self._found, r, mark)
         return _above_zero(kernels[0], jackknife_interval(kernels[0], kernels[0], kernels[1:], level))
 
     def median_distance(self, mark: float | None = None, level: float = 0.95) -> tuple[float, float, float]:
@@ -126,7 +126,7 @@ class SpaceFit(Fit):
         Returns:
             The distance, and the low and high ends of its interval. NaN where nothing is triggered.
         """
-        return reach.median_with_interval(self._found, self.rates, mark, level)
+        return summed.median_with_interval(self._found, self.rates, mark, level)
 
     def background_map(self, cells: int = maps.CELLS) -> maps.RateMap:
         """Map the mean rate of the events that no other triggers.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.inference.jackknife import jackknife_interval
 from hawkes_explorer.model import EmpiricalMarks, HawkesModel, MarkFunction, SumOfExponentials
-from hawkes_explorer.model.space.parts import BentExponential, Space
+from hawkes_explorer.model.parts import frozen_array, number
+from hawkes_explorer.model.space.parts import BentExponential, Space, gaussians
 from hawkes_explorer.space.basis import of_pair
 from hawkes_explorer.space.fitting import SpaceEstimate
 
@@ -87,3 +90,30 @@ def median_distance(widths: Floats, masses: Floats) -> float:
         return np.nan
     distances = np.geomspace(widths.min(), 1.2 * widths.max(), 400)
     return float(np.interp(masses.sum() / 2, masses @ share_within(widths, distances), distances))
+
+
+def masses_by_width(estimate: SpaceEstimate, mark: float | None) -> Floats:
+    """[version, target, source, width]: the norms, for the fit itself and then for each replicate."""
+    space = estimate.space
+    weights = np.array([space.weights, *(each.weights for each in estimate.replicates)]).sum(axis=3)
+    sources = np.arange(len(space.weights), dtype=np.int32)
+    marks = None if mark is None else np.full(len(sources), number(mark, "The mark"))
+    return np.maximum(np.einsum("jc,vicl->vijl", space.factors(sources, marks), weights), 0.0)
+
+
+def kernels_by_distance(estimate: SpaceEstimate, distances: ArrayLike, mark: float | None) -> Floats:
+    """[version, target, source, distance]: events triggered per area, over all lags."""
+    return masses_by_width(estimate, mark) @ gaussians(frozen_array(distances, "r"), estimate.space.widths).T
+
+
+def median_with_interval(
+    estimate: SpaceEstimate, shares: Floats, mark: float | None, level: float
+) -> tuple[float, float, float]:
+    """The median distance of all triggering, where each source has this share of the events."""
+    masses = np.einsum("vijl,j->vl", masses_by_width(estimate, mark), shares)
+    median, *others = (median_distance(estimate.space.widths, own) for own in masses)
+    if not np.isfinite([median, *others]).all():
+        return median, math.nan, math.nan
+    centre = math.log(median)
+    low, high = np.exp(jackknife_interval(centre, centre, np.log(others), level))
+    return median, float(low), float(high)

@@ -5,6 +5,7 @@ python -m benchmarks.changes [--runs N] [--seed N] [--book LOBSTER_MESSAGES.csv]
 
 import argparse
 import time
+from functools import partial
 
 import numpy as np
 
@@ -85,7 +86,26 @@ def of(*arguments):
 
 NETWORK = np.array([[0.3, 0.0, 0.2], [0.3, 0.2, 0.0], [0.0, 0.3, 0.0]])
 REWIRED = NETWORK + np.array([[0, 0, 0], [0, 0, 0], [0.25, 0, 0]])
+steep = partial(omori, c=0.01, p=1.3, longest=30.0)
 DESIGNS = {
+    "new groups: delayed, five times the rate": (
+        groups(of(4000, 0.2, 0.65, delayed), of(600, 1, 0.65, delayed)),
+        0.0,
+    ),
+    "new groups: bursty and marked": (
+        groups(of(800, 1.5, 0.6, steep, 2.1), of(4000, 0.2, 0.6, steep, 2.1)),
+        0.0,
+    ),
+    "new windows: bursty and marked": (windows(of(3200, [1, 0.3, 0.5, 0.2], 0.6, steep, 2.1), 400), 0.6),
+    "new windows: delayed, the rate varies": (
+        windows(of(3000, [0.3, 1, 0.5, 1.5, 0.4], 0.4, delayed), 300),
+        0.4,
+    ),
+    "new groups: 300 events each": (groups(of(400, 0.5, 0.3, quick), of(150, 1.5, 0.3, quick)), 0.0),
+    "new groups: 4 and 12 unlike subjects": (
+        groups(lambda rng: subjects(rng, 4, 300, 1.5), lambda rng: subjects(rng, 12, 300, 0.7)),
+        0.0,
+    ),
     "groups: unequal rates and lengths": (groups(of(1500, 1, 0.5, quick), of(1000, 2, 0.5, quick)), 0.0),
     "groups: bursty and marked": (groups(of(3000, 0.5, 0.7, omori, 2.0), of(1000, 1, 0.7, omori, 2.0)), 0.0),
     "groups: three components": (

@@ -1,4 +1,4 @@
-"""The request "difference", which one call cannot say: it makes two groups, and then compares them."""
+"""The requests that one call cannot say: two groups and their difference, and a path and its forecast."""
 
 from __future__ import annotations
 
@@ -46,6 +46,15 @@ def script(variable: str, events: Mapping[str, Any] | None = None, **split: Any)
     lines = ["first = catalog", *event_lines(Analysis.from_dict(events))]
     groups, labels = map(Name, ("first", "catalog")), [FIRST, _label(events)]
     return [*lines, call(f"{variable} = hx.difference", *groups, labels=labels, like=Name("fit"))]
+
+
+def outlook(results: Results, progress: Progress, window: Any = None, horizon: Any = None) -> Any:
+    path = results.answer("rolling", portion(progress, 0.0, 0.5), {"window": window})
+    return path.forecast(horizon, progress=portion(progress, 0.5, 1.0))
+
+
+def outlook_script(variable: str, window: Any, horizon: Any) -> list[str]:
+    return [call("path = fit.rolling", window), call(f"{variable} = path.forecast", horizon)]
 
 
 def _label(events: Mapping[str, Any]) -> str:

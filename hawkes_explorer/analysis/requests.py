@@ -84,6 +84,14 @@ KINDS = {
         exhibit="export.changes:rolling_exhibit",
         table="export.changes:comparison_table",
     ),
+    "outlook": Kind(
+        "Forecast from the last window",
+        "fit.rolling",
+        prints='"Forecast:", {answer}.median()[-1], *(end[-1] for end in {answer}.interval(0.9))',
+        exhibit="export.changes:outlook_exhibit",
+        compute="analysis.changes:outlook",
+        script="analysis.changes:outlook_script",
+    ),
     "chances": Kind(
         "Chance of a large earthquake",
         "hx.seismology.chances",

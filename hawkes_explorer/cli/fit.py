@@ -42,7 +42,14 @@ def run(arguments: argparse.Namespace) -> int:
         for name in ("save", "save_refined", "report", "decluster", "csep", "save_counts")
         if name != "csep" or not (arguments.csep and Path(arguments.csep).is_dir())
     ]
-    check_outputs(outputs, [*files, *filter(None, [arguments.covariates, arguments.states, arguments.shape])])
+    check_outputs(
+        outputs,
+        [
+            *files,
+            *filter(None, [arguments.covariates, arguments.states, arguments.shape]),
+            *(arguments.compare_with or ()),
+        ],
+    )
     if arguments.tables is not None:
         make_folder(arguments.tables)
     fitted = obtain_fit(arguments, files)
@@ -76,7 +83,7 @@ def _write_files(
     for path, write in (
         (arguments.save, _save),
         (arguments.save_refined, partial(_save_refined, found)),
-        (arguments.tables, _tables),
+        (arguments.tables, partial(_tables, found)),
         (arguments.decluster, _decluster),
         (arguments.csep, _csep),
         (arguments.report, partial(_report, found)),
@@ -99,13 +106,19 @@ def _save_refined(found: results.Results, path: str, *_: object) -> None:
     found.refined.found.model.save(path)
 
 
-def _tables(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
+def _tables(
+    found: results.Results, path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress
+) -> None:
     from hawkes_explorer.export.tables import csv_bytes, tables_of
 
     for name, table in tables_of(fitted.fit, cascades={"age": arguments.age}).items():
         if name != "goodness" or arguments.goodness:
             with replacing(Path(path, f"{name}.csv")) as scratch:
                 scratch.write_bytes(csv_bytes(table.make(fitted.fit)))
+    for name, compared in (("difference", found.difference), ("rolling", found.rolling)):
+        if compared is not None:
+            with replacing(Path(path, f"{name}.csv")) as scratch:
+                scratch.write_bytes(csv_bytes(compared.to_frame(found.level)))
 
 
 def _decluster(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:

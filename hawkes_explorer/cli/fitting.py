@@ -12,14 +12,17 @@ from typing import Any
 from hawkes_explorer import examples
 from hawkes_explorer.archive import Archive, are_realizations, fit_saved, is_archive, saved_counts_among
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.cli.changes import SPLITS
 from hawkes_explorer.cli.inputs import example_named
 from hawkes_explorer.cli.terminal import note, progress_bar
 from hawkes_explorer.errors import AmbiguousInputError, InputError
 from hawkes_explorer.estimation import Settings
 from hawkes_explorer.estimation.counts.storage import SavedCounts, load_counts, save_counts
 from hawkes_explorer.estimation.methods import DEFAULT
+from hawkes_explorer.estimation.shape import FAMILIES
 from hawkes_explorer.estimation.spec import labels
 from hawkes_explorer.fit import Fit, estimate
+from hawkes_explorer.fit.changes import read_shape
 from hawkes_explorer.fit.knowledge import (
     BOOK,
     book_of,
@@ -46,6 +49,8 @@ NEED_EVENTS = (
     "backtest",
     "chance",
     "csep",
+    "rolling",
+    *SPLITS,
     *KNOWLEDGE,
 )
 SHAPING = ("start", "end", "split", "region", "components", "min_mark", "max_mark", "busiest", "ties")
@@ -151,6 +156,9 @@ def _knowledge(arguments: argparse.Namespace, catalog: Catalog, reading: Reading
         known["states"] = (
             book_of(reading) if arguments.states == BOOK else table_in(arguments.states, "states")
         )
+    if arguments.shape:
+        is_family = arguments.shape.partition(":")[0] in FAMILIES
+        known["shape"] = arguments.shape if is_family else read_shape(arguments.shape, catalog)
     return known
 
 

@@ -73,6 +73,7 @@ def fit_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("files", nargs="+", metavar="FILE", help=f"{_FILES}, or an example's name")
     _add_results(parser)
+    _add_changes(parser)
     _add_estimation(parser)
     _add_knowledge(parser)
     _add_archives(parser)
@@ -114,6 +115,16 @@ def _add_results(parser: argparse.ArgumentParser) -> None:
     add("--save-refined", metavar="OUT.json", help="do that, and save the parametric model")
     add("--mark-law", choices=MARK_LAWS, help="fit this formula to the mark function of each link")
     add("--level", type=float, default=0.95, metavar="P", help="the level of the intervals (default: 0.95)")
+
+
+def _add_changes(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("did it change?")
+    group.add_argument("--rolling", metavar="WINDOW", help="follow the triggering in windows of this length")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--compare-at", metavar="TIME", help="compare the events before this time or date with the rest")
+    add("--compare-hours", metavar="FROM-TO", help="compare these hours of each day with the others")
+    add("--compare-column", metavar="COLUMN[=VALUE]", help="compare the events of this value with the rest")
+    add("--compare-with", action="append", metavar="FILE", help="compare the events with this file's")
 
 
 def _add_archives(parser: argparse.ArgumentParser) -> None:

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from hawkes_explorer import seismology
 from hawkes_explorer.arrays import Floats
+from hawkes_explorer.cli.changes import SPLITS, two_groups
 from hawkes_explorer.cli.networks import direct_links_text
 from hawkes_explorer.cli.terminal import paragraph, table
 from hawkes_explorer.diagnostics import FitWarning, Goodness, Law
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
+from hawkes_explorer.estimation.changes.results import Difference, Rolling
 from hawkes_explorer.export.figures import Exhibit
 from hawkes_explorer.export.laws import Refined
 from hawkes_explorer.fit import Fit
@@ -46,6 +48,8 @@ class Results:
     direct_links: NDArray[np.int64] | None = None
     card: seismology.Card | None = None
     chances: seismology.Chances | None = None
+    difference: Difference | None = None
+    rolling: Rolling | None = None
     forecast: Forecast | None = None
     backtest: Backtest | None = None
     sizes: tuple[Floats, Floats, Floats] | None = None
@@ -79,9 +83,18 @@ def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, pro
     if fit.catalog is not None and fit.catalog.mark_kind == "magnitude":
         found.card = seismology.card(fit, found.level)
     origin, horizon = origin_of(arguments), arguments.forecast
+
+    def forecast(progress: Progress) -> Forecast:
+        """An outbreak that was followed through time goes on from its last window."""
+        if found.rolling and fit.settings.shape and not arguments.forecast_from:
+            return found.rolling.forecast(horizon, progress=progress)
+        return fit.forecast(horizon, **origin, progress=progress)
+
     asked: dict[str, tuple[str, Callable[..., Any]]] = {
+        **dict.fromkeys(SPLITS, ("difference", partial(two_groups, fit, arguments))),
+        "rolling": ("rolling", partial(fit.rolling, arguments.rolling)),
         "chance": ("chances", partial(seismology.chances, fit, arguments.chance, **origin)),
-        "forecast": ("forecast", partial(fit.forecast, horizon, **origin)),
+        "forecast": ("forecast", forecast),
         "backtest": ("backtest", partial(fit.backtest, horizon)),
         "age": ("sizes", lambda progress: fit.final_size_interval(age=arguments.age)),
         "goodness": ("goodness", fit.goodness),
@@ -101,13 +114,15 @@ def origin_of(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def exhibits(found: Results) -> list[Exhibit]:
-    """The sections on the forecasts that were asked for."""
-    if found.forecast is found.backtest is found.chances is None:
+    """The sections on the comparisons and forecasts that were asked for."""
+    if found.difference is found.rolling is found.forecast is found.backtest is found.chances is None:
         return []
-    from hawkes_explorer.export import forecasts  # Its figures are slow to import.
+    from hawkes_explorer.export import changes, forecasts  # Their figures are slow to import.
 
     fit, shown = found.fit, (None, FORECAST_LEVEL)
     made = (
+        found.difference and changes.difference_exhibit(fit, found.difference, found.level),
+        found.rolling and changes.rolling_exhibit(fit, found.rolling, found.level),
         found.forecast and forecasts.forecast_exhibit(fit, found.forecast, *shown),
         found.backtest and forecasts.backtest_exhibit(fit, found.backtest, *shown),
         found.chances and forecasts.chances_exhibit(fit, found.chances, 1),
@@ -156,6 +171,8 @@ def as_json(found: Results) -> dict[str, Any]:
         "forecast": found.forecast and found.forecast.to_dict(FORECAST_LEVEL),
         "backtest": found.backtest and found.backtest.to_dict(FORECAST_LEVEL),
         "size_intervals": found.sizes and dict(zip(("low", "median", "high"), found.sizes, strict=True)),
+        "difference": found.difference and found.difference.to_dict(level),
+        "rolling": found.rolling and found.rolling.to_dict(level),
         "laws": listed(found.laws),
         "mark_laws": listed(found.mark_laws),
         "refined": None if found.refined is None else found.refined.found.to_frame().to_dict("records"),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hawkes_explorer.export.figures import Exhibit, Figure
+from hawkes_explorer.export.forecasts import forecast_exhibit
 from hawkes_explorer.plots.figures import changes
 from hawkes_explorer.plots.figures.matrix import pair_title
 from hawkes_explorer.words import figure
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
     from hawkes_explorer.estimation.changes.results import Comparison, Difference, Rolling
     from hawkes_explorer.fit import Fit
+    from hawkes_explorer.model.forecast.results import Forecast
 
 CAPTIONS = {
     "groups": ("Kernels of each group", "They share their settings, and each has a baseline of its own."),
@@ -61,6 +63,10 @@ def rolling_exhibit(fit: Fit, path: Rolling, level: float = 0.95, **_: Any) -> E
     ]
     header = ("From", "Events", path.radius_name.capitalize(), f"{100 * level:g}% interval")
     return Exhibit("Through time", [path.summary(), *path.notes], figures, header, rows)
+
+
+def outlook_exhibit(fit: Fit, forecast: Forecast, **_: Any) -> Exhibit:
+    return forecast_exhibit(fit, forecast, None, 0.9)._replace(title="Forecast from the last window")
 
 
 def comparison_table(fit: Fit, found: Comparison, **_: Any) -> pd.DataFrame:

@@ -58,7 +58,7 @@ def test_the_script_and_the_report_hold_what_the_page_shows(view, state, tmp_pat
     groups, second = view("Two groups"), log("other.csv", 1, 0.1)
     groups.open_second([second])
     path = view("Through time")
-    path.window.value = "5 d"
+    path.window.value, path.horizon.value = "5 d", "1 d"
     assert path.found.radius == pytest.approx([0.3, 0.3, 0.6, 0.6], abs=0.1)
     assert groups.found.second.radius == pytest.approx(0.1, abs=0.05)
     monkeypatch.chdir(tmp_path)
@@ -66,8 +66,9 @@ def test_the_script_and_the_report_hold_what_the_page_shows(view, state, tmp_pat
         (tmp_path / upload.name).write_bytes(upload.data)
     exec(script(state.results), names := {})
     sentences = [each.sentences[0] for each in outputs.exhibits(state.results)]
-    assert sentences == [names["difference"].summary(), names["rolling"].summary()]
-    assert sentences == [groups.sentence.value, path.sentence.value]
+    assert sentences[:2] == [names["difference"].summary(), names["rolling"].summary()]
+    assert sentences == [groups.sentence.value, path.sentence.value, path.fan.sentence.value]
+    assert names["outlook"].median()[-1] == pytest.approx(1440 * 0.05 / (1 - 0.6), rel=0.2)
     assert len(outputs.tables(state.results)["rolling"].make(state.fit)) == 4
 
 

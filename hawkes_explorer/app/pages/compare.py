@@ -14,7 +14,7 @@ from hawkes_explorer.app import forms
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.pages.data.upload import Receiver
 from hawkes_explorer.app.pages.explore.shape import ShapeControls
-from hawkes_explorer.app.pages.views import TabbedPage, View, events_of
+from hawkes_explorer.app.pages.views import Finding, TabbedPage, View, events_of
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
@@ -22,6 +22,7 @@ from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.instants import DAY, format_time
 from hawkes_explorer.durations import format_duration
+from hawkes_explorer.estimation.changes.outlook import NOTE
 from hawkes_explorer.export.changes import CAPTIONS
 from hawkes_explorer.export.figures import Exhibit
 from hawkes_explorer.fit.changes import for_second_file
@@ -56,6 +57,7 @@ class _Comparing(View):
             forms.captioned(heading(CAPTIONS[name][0]), CAPTIONS[name][1], plot, sizing_mode="stretch_both")
             for name, plot in zip(figures, self.plots, strict=True)
         ]
+        self._figures = forms.abreast(*self._boxes)
         self.follow(self.refresh, "fit", "requests")
 
     def clear(self, sentence: str) -> None:
@@ -80,7 +82,7 @@ class _Comparing(View):
         results = [
             self.sentence,
             self.notes,
-            forms.abreast(*self._boxes),
+            self._figures,
             forms.folded("The numbers", self.table),
         ]
         return forms.beside([*controls, shape], results)
@@ -144,7 +146,17 @@ class PathView(_Comparing):
     def __init__(self, state: State) -> None:
         super().__init__(state, ("path", "norm-paths"))
         self.window = forms.entry("Window", "")
-        self.inputs.watch(self.window, lambda text: self.ask(rolling={"window": text.strip()}))
+        self.horizon = forms.entry("Forecast", "How far ahead, if the last window's triggering holds.")
+        self.fan = Finding(state, "outlook", "Forecast from the last window", NOTE)
+        self._ahead = pn.Column(self.fan, sizing_mode="stretch_both", visible=False)
+        self._figures.append(self._ahead)
+        for widget in (self.window, self.horizon):
+            self.inputs.watch(widget, lambda _: self._ask())
+
+    def _ask(self) -> None:
+        window = {"window": self.window.value.strip() or _usual_window(events_of(self.state.fit))}
+        outlook = window | {"horizon": text} if (text := self.horizon.value.strip()) else None
+        self.state.ask(self.state.analysis.changed(requests={"rolling": window, "outlook": outlook}))
 
     def update(self, fit: Fit) -> None:
         asked = self.asked(rolling={"window": _usual_window(events_of(fit))})["rolling"]
@@ -152,9 +164,12 @@ class PathView(_Comparing):
         form = "such as 30 min or 7 d" if fit.time_unit == "s" else "in the unit of the times"
         self.window.helper_text = f"The length of each, {form}."
         self.answer("rolling", "Fitting each window", self._show, self.clear)
+        self.inputs.write(self.horizon, str(self.state.requests.get("outlook", {}).get("horizon", "")))
+        self._ahead.visible = bool(self.horizon.value)
+        self.answer("outlook", "Forecasting", lambda _, exhibit: self.fan.show(exhibit), self.fan.clear)
 
     def __panel__(self) -> pn.Row:
-        return self._beside(self.window)
+        return self._beside(self.window, self.horizon)
 
 
 class ComparePage(TabbedPage):

@@ -12,7 +12,7 @@ import numpy as np
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.diagnostics.warnings.completeness import check_magnitudes
 from hawkes_explorer.diagnostics.warnings.findings import FitWarning, Remedy
-from hawkes_explorer.diagnostics.warnings.growth import check_growth, may_grow
+from hawkes_explorer.diagnostics.warnings.growth import EXPECTED, check_growth, may_grow
 from hawkes_explorer.diagnostics.warnings.network import check_network
 from hawkes_explorer.diagnostics.warnings.record import check_record, in_background
 from hawkes_explorer.diagnostics.warnings.trials import check_trials
@@ -101,7 +101,7 @@ def _check_data(fit: Estimate) -> list[FitWarning]:
     if response or fit.settings.baseline == "trial":  # A response looks like a drift or a cycle.
         record = [*filter(None, [response]), *(own for own in record if own.code != "nonstationary")]
     if may_grow(fit):
-        record = [*(own for own in record if own.code != "nonstationary"), *filter(None, [check_growth(fit)])]
+        record = [*(own for own in record if own.code not in EXPECTED), *filter(None, [check_growth(fit)])]
     return [*(() if fit.catalog is None else check_magnitudes(fit.catalog)), *record]
 
 

@@ -10,6 +10,8 @@ from hawkes_explorer.estimation.likelihood.shaped import N_STAGES, is_outbreak
 from hawkes_explorer.work import silent
 
 SURE = 0.01
+EXPECTED = ("nonstationary", "ties")
+"""Warnings that do not apply: the rate may drift, and nothing is learnt from lags as short as the stamps."""
 
 
 def may_grow(fit: Estimate) -> bool:

@@ -12,6 +12,7 @@ from scipy.special import ndtri, stdtrit
 
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.durations import parse_lags
 from hawkes_explorer.estimation.changes.periods import Together
 from hawkes_explorer.estimation.changes.sizes import Sizes
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS
@@ -54,8 +55,8 @@ def _baseline(values: Values) -> Floats:
     return values.baseline
 
 
-def _kernel(t: ArrayLike, cumulative: bool) -> Measure:
-    return lambda values: (cumulative_at if cumulative else kernel_at)(t, values.nodes, values.kernels)
+def _kernel(lags: Floats, cumulative: bool) -> Measure:
+    return lambda values: (cumulative_at if cumulative else kernel_at)(lags, values.nodes, values.kernels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,8 @@ class Measures:
     compare periods by eye, leave that out with `shared=False`.
     """
 
+    _shared: Shared
+
     def _value(self, measure: Measure) -> Floats:
         raise NotImplementedError
 
@@ -118,7 +121,7 @@ class Measures:
 
     def kernel(self, t: ArrayLike, cumulative: bool = False) -> Floats:
         """Shape (..., D, D, len(t)): φ at each lag, or its integral up to there."""
-        return self._value(_kernel(t, cumulative))
+        return self._value(_kernel(parse_lags(t, self._shared.catalog.time_unit), cumulative))
 
     def norm_interval(self, level: float = 0.95, shared: bool = True) -> Interval:
         """Low and high around `norms`."""
@@ -136,7 +139,9 @@ class Measures:
         self, t: ArrayLike, level: float = 0.95, shared: bool = True, cumulative: bool = False
     ) -> Interval:
         """Low and high around `kernel(t)`, at each lag on its own."""
-        return self._interval(_kernel(t, cumulative), level, shared)
+        return self._interval(
+            _kernel(parse_lags(t, self._shared.catalog.time_unit), cumulative), level, shared
+        )
 
     def _numbers(self, level: float) -> dict[str, Any]:
         found = {

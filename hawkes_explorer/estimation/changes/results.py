@@ -11,15 +11,20 @@ from scipy.special import stdtrit
 from hawkes_explorer.arrays import Floats, ratio
 from hawkes_explorer.catalog.instants import DAY, format_time
 from hawkes_explorer.copies import HandsOutCopies
+from hawkes_explorer.durations import Duration
+from hawkes_explorer.errors import checked
 from hawkes_explorer.estimation.changes.equality import equality_pvalues
 from hawkes_explorer.estimation.changes.measures import Measure, Measures, PeriodFit, Shared
+from hawkes_explorer.estimation.changes.outlook import carried_forward
 from hawkes_explorer.estimation.changes.sizes import Sizes
 from hawkes_explorer.estimation.inference.jackknife import (
     Interval,
     check_probability,
 )
 from hawkes_explorer.estimation.inference.significance import discoveries
+from hawkes_explorer.model.forecast.results import Forecast
 from hawkes_explorer.words import figure, lasting, quoted
+from hawkes_explorer.work import Progress, silent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +43,8 @@ class Comparison(Measures, HandsOutCopies):
         single = "reproduction number" if shared.settings.shape else "branching ratio"
         self.radius_name = single if len(self.names) == 1 else "spectral radius"
         self.nodes, self.support = shared.errors.nodes, float(shared.errors.nodes[-1])
-        self.pvalue, self.link_pvalues = equality_pvalues(sizes)
+        later = [own for own in sizes if not own.is_opening]
+        self.pvalue, self.link_pvalues = equality_pvalues(later if len(later) > 1 else sizes)
         """Of no change in any kernel; and of each kernel's own, as (D, D)."""
 
     def links(self, alpha: float = 0.05) -> NDArray[np.bool_]:
@@ -64,7 +70,8 @@ class Comparison(Measures, HandsOutCopies):
         if self.is_renewal:
             notes.append(
                 "After the record's opening, every event counts as triggered by an earlier one, as in the "
-                "renewal equation. Imported cases would make the numbers too high."
+                "renewal equation. Imported cases would make the numbers too high. The opening itself says "
+                "little, since the cases before it are unknown."
             )
         return notes
 
@@ -104,6 +111,7 @@ class Comparison(Measures, HandsOutCopies):
         return f", and {changed.sum()} of {changed.size:,} links changed, most of all the one {link}"
 
 
+@checked
 class Difference(Comparison):
     """The second group less the first. `first` and `second` have each one's own numbers."""
 
@@ -160,6 +168,7 @@ class Difference(Comparison):
         return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
 
 
+@checked
 class Rolling(Comparison):
     """Consecutive windows, from `starts` to `ends`. Each number has an entry for each, along axis 0."""
 
@@ -186,16 +195,23 @@ class Rolling(Comparison):
         low, high = np.swapaxes([own._interval(measure, level, shared) for own in self._periods], 0, 1)
         return low, high
 
+    def forecast(self, horizon: Duration, seed: int = 0, progress: Progress = silent) -> Forecast:
+        """Like `Fit.forecast`, but with the last window's triggering and baseline in place of the average."""
+        return carried_forward(self._periods[-1], horizon, seed, progress)
+
     def summary(self) -> str:
         """It names the windows that are most surely low and high, since extremes are often vague."""
         (low, high), radius, norms = self.radius_interval(shared=False), self.radius, self.norms
+        opening = np.array([own._sizes.is_opening for own in self._periods])
+        if np.isfinite(radius[~opening]).any():
+            low[opening] = high[opening] = np.nan
         ends = sorted({int(np.nanargmin(high)), int(np.nanargmax(low))})
         where = (f"{radius[k]:.2f} in the one from {self.labels[k]}" for k in ends)
-        opening = self._tested("The triggering varies through time", "No change in the triggering stands out")
+        tested = self._tested("The triggering varies through time", "No change in the triggering stands out")
         found = " and ".join(where) if self.pvalue < ALPHA else f"about {np.nanmedian(radius):.2f}"
         spans = np.fmax.reduce(norms) - np.fmin.reduce(norms)
         links = self._changed_links(spans)
-        return f"{opening}: over {len(radius)} windows, the {self.radius_name} is {found}{links}."
+        return f"{tested}: over {len(radius)} windows, the {self.radius_name} is {found}{links}."
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         windows = {"starts": self.starts, "ends": self.ends, "n_events": self.n_events}

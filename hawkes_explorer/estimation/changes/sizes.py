@@ -153,6 +153,7 @@ class Within:
         self.baseline = PeriodBaselines([period], [baseline])
         self.is_held = (np.flatnonzero(baseline.exposure.any(axis=0)) > 0) if renewal else False
         """Which of the baseline's levels may make no more than the odd event."""
+        self.is_opening = renewal and baseline.exposure[:, 0].sum() > catalog.duration / 2
 
 
 def _effective_number(sizes: Floats) -> float:
@@ -199,6 +200,8 @@ class Sizes:
     freedom: float
     """The degrees of freedom of its jackknife, which are few where a few blocks hold most events."""
     by_realization: bool
+    is_opening: bool
+    """Whether it lies mostly in an outbreak's opening, where the parents of its events are unknown."""
     counts: NDArray[np.int64]
     duration: float
 
@@ -226,16 +229,8 @@ def fit_periods(
                     weights[pairs], information[pairs] = sizes[:, [j]], known[:, [j]]
         events = np.bincount(within.stretches.block, within.stretches.stop - within.stretches.first)
         freedom = max(_effective_number(events) - 1, FEWEST_REALIZATIONS - 1)
-        return Sizes(
-            weights,
-            baseline,
-            information,
-            blocks,
-            freedom,
-            within.by_realization,
-            catalog.counts,
-            catalog.duration,
-        )
+        about = within.by_realization, within.is_opening, catalog.counts, catalog.duration
+        return Sizes(weights, baseline, information, blocks, freedom, *about)
 
     for sizes in in_threads(fit, periods):
         found.append(sizes)

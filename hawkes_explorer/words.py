@@ -41,3 +41,10 @@ def counted(count: int, noun: str) -> str:
 def finite(value: float) -> float | None:
     """The number, or None where JSON cannot hold it."""
     return float(value) if math.isfinite(value) else None
+
+
+def p_value(chance: float, prefix: str = "p") -> str:
+    """Such as "p = 0.03" or "p < 0.001". With no prefix it is for a table, and has no "="."""
+    return (
+        f"{prefix} < 0.001".strip() if chance < 0.001 else f"{prefix} = " * bool(prefix) + figure(chance, 2)
+    )

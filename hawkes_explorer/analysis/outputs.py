@@ -21,10 +21,10 @@ from hawkes_explorer.work import Progress, portion, silent
 
 def drawing(results: Results, progress: Progress = silent) -> dict[str, Any]:
     """How the analysis has its kernels drawn, as keywords of `figures_of`."""
-    view, fit = results.analysis.view, results.fit
+    view = results.analysis.view
     other = results.first_fit.rival if view.get("show_rival") else None
     return {
-        "components": [k for k in view.get("components", ()) if 0 <= k < fit.n_components] or None,
+        "components": results.components,
         "log": view.get("log_axes"),
         "truth": results.events.truth,
         "em": results.em(progress) if view.get("show_em") and results.can_compare else other,

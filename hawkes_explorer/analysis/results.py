@@ -142,6 +142,11 @@ class Results:
         alpha = self.analysis.requests.get("links", {}).get("alpha", FALSE_DISCOVERIES)
         return alpha if isinstance(alpha, float) and 0 < alpha < 1 else FALSE_DISCOVERIES
 
+    @property
+    def components(self) -> list[int] | None:
+        """Those that were chosen to be drawn, and that this fit has."""
+        return [k for k in self.analysis.view.get("components", ()) if 0 <= k < self.fit.n_components] or None
+
     @lazy
     def overlay(self) -> HawkesModel | None:
         """The saved model, while its curves mean what the fit's do."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import urlencode
 
 from hawkes_explorer.analysis.value import CURVES, Analysis, plain
 from hawkes_explorer.app.lessons import analysis_of, find_step
@@ -144,10 +144,10 @@ def analysis_at(query: Mapping[str, str]) -> Analysis:
             value = None if query[key] == _AUTOMATIC else _read(query, key, read)
             analysis = analysis.changed(**{part: {name: value}})
     for key in (key for key in _JSON if key in query):
-        part = _read(query, key, json.loads)
-        if key == "pinned" and isinstance(part, dict):  # It is written as its difference from the fit.
-            part = analysis.fitting.to_dict() | part
-        analysis = Analysis.from_dict(analysis.to_dict() | {key: part})
+        data = _read(query, key, json.loads)
+        if key == "pinned" and isinstance(data, dict):  # It is written as its difference from the fit.
+            data = analysis.fitting.to_dict() | data
+        analysis = Analysis.from_dict(analysis.to_dict() | {key: data})
     for source in analysis.sources():
         if source.n_events is not None:
             read_size(str(source.n_events))
@@ -203,7 +203,3 @@ def place_fields(state: State) -> dict[str, str]:
 
 def encoded(link: Mapping[str, str]) -> str:
     return urlencode(link, safe=",:")
-
-
-def fields_of(query: str) -> dict[str, str]:
-    return dict(parse_qsl(query))

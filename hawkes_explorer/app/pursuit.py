@@ -159,9 +159,7 @@ class Pursuit(param.Parameterized):
             self._stop_estimating()
         elif self.choosing:  # The first estimate stands in, so that the sliders and the pin work meanwhile.
             wanted = replace(asked, settings=self.results.analysis.settings)
-        at_hand: list[Results] = [
-            each for each in (ready, step.results if step else None, self.results) if each is not None
-        ]
+        at_hand: list[Results] = list(filter(None, (ready, step.results if step else None, self.results)))
         near = next((each for each in at_hand if each.analysis.estimate == wanted.estimate), None)
         if found := next(filter(None, (each.of(wanted, dict(self.held)) for each in at_hand)), None):
             self._refits.drop()
@@ -207,11 +205,8 @@ class Pursuit(param.Parameterized):
             self._estimating = None
             self._pursue(results)
 
-        estimate, held, meanwhile = (
-            replace(asked.estimate),
-            dict(self.held),
-            relay(MOMENT_SECONDS, show_first),
-        )
+        estimate, held = replace(asked.estimate), dict(self.held)  # A copy, by which this job knows its turn.
+        meanwhile = relay(MOMENT_SECONDS, show_first)
         self._refits.drop()
         self._estimating = estimate
         self._set(dragging=False, solving=False, choosing=False)
@@ -225,17 +220,12 @@ class Pursuit(param.Parameterized):
         analysis, events, before = results.analysis, results.events, self.results
         choosing = choosing or (self.choosing and self._estimating is not None)
         view = VIEW | plain(analysis.view)
-        view["components"] = [
-            k for k in view["components"] or () if 0 <= k < results.fit.n_components
-        ] or None
+        view["components"] = results.components
         same = results.first_fit is self.first_fit
         parts: dict[str, Any] = {"catalog": events.catalog, "reading": events.reading, "truth": events.truth}
         parts |= {"source": analysis.source, "requests": analysis.requests, "pinned": results.pinned}
-        parts |= {
-            "fit": results.fit,
-            "first_fit": results.first_fit,
-            **({} if same else {"em": None, "laws": {}}),
-        }
+        parts |= {"fit": results.fit, "first_fit": results.first_fit}
+        parts |= {} if same else {"em": None, "laws": {}}
         if not same or before.analysis.overlay != analysis.overlay:
             parts["saved"] = results.overlay
         if (step := self.history.step) is not None and step.analysis == analysis:

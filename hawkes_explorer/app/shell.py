@@ -24,8 +24,7 @@ from hawkes_explorer.app.pages import PAGES, build_page
 from hawkes_explorer.app.pages.base import Page
 from hawkes_explorer.app.pages.explore.view import View
 from hawkes_explorer.app.state import FIRST_EXAMPLE, State
-from hawkes_explorer.app.status import banner, progress_card
-from hawkes_explorer.app.undo import undo_menu
+from hawkes_explorer.app.status import banner, progress_card, undo_menu
 from hawkes_explorer.app.verdict import VerdictLine
 from hawkes_explorer.errors import InputError
 

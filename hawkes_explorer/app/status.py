@@ -1,5 +1,6 @@
-"""What every page shows of long work: its progress with a way to cancel it, and its failure."""
+"""What stands around every page: Undo and the steps, the progress of long work, and messages."""
 
+from functools import partial
 from html import escape
 
 import panel as pn
@@ -7,7 +8,8 @@ import param
 
 from hawkes_explorer.app.components import Readout
 from hawkes_explorer.app.jobs import Jobs
-from hawkes_explorer.app.menus import Unfolding, action
+from hawkes_explorer.app.menus import Unfolding, action, opener
+from hawkes_explorer.app.state import State
 from hawkes_explorer.app.theme import notice_styles
 
 _FLOATING = {
@@ -28,6 +30,44 @@ progress { display: block; width: 100%; height: 10px; margin-top: 5px;
   accent-color: var(--mui-palette-primary-main) }
 """
 _BANNER_CSS = ".line { height: auto; padding: 5px 8px 5px 12px } span { flex: 1; font-size: 14px }"
+_STEPS_CSS = """
+.line { justify-content: end; gap: 0 }
+.line button { color: #c5d5e2; font-size: 14px; font-weight: 400 }
+.more { padding: 6px; width: min(340px, 80vw) }
+.more p { margin: 4px 10px; font-size: 12px; color: var(--mui-palette-text-secondary) }
+.more button { display: block; width: 100%; padding: 4px 10px; text-align: left; white-space: normal;
+  border: 0; font-weight: 400; color: inherit }
+.more button[aria-current] { font-weight: 600; color: var(--mui-palette-primary-main) }
+.more button[aria-current] ~ button { color: var(--mui-palette-text-disabled) }
+"""
+
+
+def undo_menu(state: State) -> Unfolding:
+    history = state.history
+    menu = Unfolding(
+        width=130, height=30, align="center", margin=0, stylesheets=[_STEPS_CSS], css_classes=["steps"]
+    )
+
+    def show(*_: object) -> None:
+        steps, position = history.steps, history.position
+        if state.dragging:
+            return
+        last = "the change that is not applied" if state.trial else position > 0 and steps[position].label
+        hint = f'title="Undo: {escape(last)}"' if last else "disabled"
+        listed = (
+            action(f"{k + 1}. {step.label}", k, 'aria-current="step"' * (k == position))
+            for k, step in enumerate(steps)
+        )
+        menu.show(
+            action("Undo", len(steps), f'class="plain" {hint}') + opener("Steps"),
+            f"<p>Choose a step to see things as they were after it.</p>{''.join(listed)}",
+            [*(partial(state.go_to, k) for k in range(len(steps))), state.undo],
+        )
+
+    history.param.watch(show, ["steps", "position"])
+    state.param.watch(show, ["trial", "dragging"])
+    show()
+    return menu
 
 
 def progress_card(jobs: Jobs) -> pn.Row:

@@ -122,14 +122,11 @@ def _tables(
 
 
 def _decluster(path: str, fitted: Fitted, arguments: argparse.Namespace, progress: Progress) -> None:
-    from hawkes_explorer.export.tables import csv_bytes
+    from hawkes_explorer.export.tables import csv_bytes, numbered_rows
 
     declustering = fitted.fit.decluster(progress)
-    frame, label = declustering.to_frame(), "row"
-    while label in frame.columns:
-        label = f"hawkes_{label}"
     with replacing(path) as scratch:
-        scratch.write_bytes(csv_bytes(frame.rename_axis(label).reset_index()))
+        scratch.write_bytes(csv_bytes(numbered_rows(declustering)))
     if declustering.note:
         note(declustering.note)
 

@@ -71,7 +71,7 @@ def gather(fit: Fit, reading: Reading | None, arguments: argparse.Namespace, pro
         found.laws = _fit_each(found, "--law", fit_law, links)
         if arguments.refine or arguments.save_refined:
             try:
-                found.refined = Refined(fit, formula, fit.refine(**formula, progress=progress))
+                found.refined = Refined(fit, fit.refine(**formula, progress=progress))
             except InputError as error:
                 found.problems.append(f"--refine: {error}")
     if arguments.mark_law:

@@ -13,8 +13,7 @@ from hawkes_explorer.cli.inputs import check_outputs, example_named
 from hawkes_explorer.cli.terminal import note, progress_bar
 from hawkes_explorer.durations import format_duration
 from hawkes_explorer.errors import InputError
-from hawkes_explorer.export.events import with_positions
-from hawkes_explorer.export.tables import inert
+from hawkes_explorer.export.tables import inert, with_positions
 from hawkes_explorer.model import HawkesModel, load_model
 from hawkes_explorer.work import Progress, replacing
 

@@ -106,8 +106,6 @@ class Refined:
     """One formula for all the kernels of a fit."""
 
     fit: Fit
-    request: dict[str, Any]
-    """The keywords of `refine`."""
     found: ParametricFit
 
     @property
@@ -142,5 +140,5 @@ class Refined:
         return self.drawn_over(kernel_chart(self.fit))
 
 
-def refined_exhibit(fit: Fit, found: ParametricFit, **request: Any) -> Exhibit:
-    return Refined(fit, request, found).exhibit()
+def refined_exhibit(fit: Fit, found: ParametricFit, **_: Any) -> Exhibit:
+    return Refined(fit, found).exhibit()

@@ -13,7 +13,7 @@ from hawkes_explorer.durations import format_duration
 from hawkes_explorer.estimation.network.direct import direct_effects
 from hawkes_explorer.export.figures import Exhibit, Figure
 from hawkes_explorer.plots.figures.network import link_chart
-from hawkes_explorer.words import counted, figure, lasting, percent
+from hawkes_explorer.words import counted, figure, lasting, p_value, percent
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -92,7 +92,7 @@ def direct_link_rows(fit: Fit, alpha: float = 0.05) -> list[list[str]]:
             f"{link.source} → {link.target}",
             f"{'+' * (link.effect > 0)}{figure(link.effect, 2)}",
             " to ".join(format_duration(lag, fit.time_unit, 2) for lag in (link.lag_from, link.lag_to)),
-            "< 0.001" if link.p_value < 0.001 else figure(link.p_value, 2),
+            p_value(link.p_value, ""),
         ]
         for link in direct_link_table(fit, alpha).itertuples()
     ]

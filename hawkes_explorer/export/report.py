@@ -24,7 +24,7 @@ from hawkes_explorer.plots.chart.axes import rate_axis
 from hawkes_explorer.plots.figures.kernels import natural_curve
 from hawkes_explorer.plots.figures.matrix import has_error_bars, pair_title
 from hawkes_explorer.plots.maps.files import image
-from hawkes_explorer.words import counted, figure, listed, percent
+from hawkes_explorer.words import counted, figure, listed, p_value, percent
 from hawkes_explorer.work import Progress, portion, replacing, silent
 
 if TYPE_CHECKING:
@@ -186,7 +186,7 @@ def _norm(value: float) -> str:
 
 
 def _p_value(value: float) -> str:
-    return "too few events" if pd.isna(value) else "< 0.001" if value < 0.001 else figure(value, 2)
+    return "too few events" if pd.isna(value) else p_value(value, "")
 
 
 def _components(fit: Fit) -> dict[str, Any]:

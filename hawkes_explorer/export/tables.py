@@ -20,7 +20,9 @@ from hawkes_explorer.plots.figures.matrix import Pair, has_error_bars
 from hawkes_explorer.seismology import card
 
 if TYPE_CHECKING:
+    from hawkes_explorer.catalog import Catalog
     from hawkes_explorer.fit import Fit
+    from hawkes_explorer.model.intensity.declustering import Declustering
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
 _NUMBER = re.compile(r"\s*[-+](?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*")
@@ -133,6 +135,23 @@ def covariate_table(fit: Fit) -> pd.DataFrame:
         for name, *numbers in zip(fit.names, *found, strict=True)
     ]
     return pd.DataFrame(rows, columns=["covariate", "component", "beta", "low", "high"])
+
+
+def numbered_rows(declustering: Declustering) -> pd.DataFrame:
+    """The table to hand out. Its first column holds the labels that `parent` refers to."""
+    frame = declustering.to_frame()
+    name = "row"
+    while name in frame.columns:
+        name = f"hawkes_{name}"
+    frame.insert(0, name, frame.index.to_flat_index())
+    return frame
+
+
+def with_positions(catalog: Catalog) -> pd.DataFrame:
+    """`catalog.to_frame()`, and any positions under names that are read back with no options."""
+    frame, positions = catalog.to_frame(), catalog.stored.positions
+    names = ("longitude", "latitude") if catalog.position_kind == "geographic" else ("x", "y")
+    return frame if positions is None else frame.assign(**dict(zip(names, positions.T.copy(), strict=True)))
 
 
 class Table(NamedTuple):

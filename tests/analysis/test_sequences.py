@@ -11,6 +11,7 @@ import random
 import re
 from dataclasses import replace
 from html import unescape
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from hawkes_explorer.analysis import outputs
 from hawkes_explorer.analysis.saving import analysis_text
 from hawkes_explorer.analysis.script import script
 from hawkes_explorer.analysis.value import Analysis
-from hawkes_explorer.app import keeping, links
+from hawkes_explorer.app import keeping
 from hawkes_explorer.app.pages.explore.headline import headline_figures
 from hawkes_explorer.app.shell import Shell, arrive
 from hawkes_explorer.app.state import State
@@ -37,7 +38,7 @@ class Visitor:
     def __init__(self, secret="", query="example=exponential&events=1000"):
         self.state = State()
         self.keeper = keeping.Keeper(self.state, {keeping.COOKIE: secret})
-        arrive(self.state, self.keeper, links.fields_of(query))
+        arrive(self.state, self.keeper, dict(parse_qsl(query)))
         self.shell = Shell(self.state)
 
     def on(self, page):

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from hawkes_explorer.app import history
-from hawkes_explorer.app.undo import undo_menu
+from hawkes_explorer.app.status import undo_menu
 from hawkes_explorer.diagnostics.warnings.findings import Remedy
 
 

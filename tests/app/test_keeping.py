@@ -1,5 +1,6 @@
 import time
 from dataclasses import replace
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
@@ -8,7 +9,6 @@ import hawkes_explorer as hx
 from hawkes_explorer.analysis.value import Source
 from hawkes_explorer.app import keeping
 from hawkes_explorer.app.keeping import COOKIE, Keeper
-from hawkes_explorer.app.links import fields_of
 from hawkes_explorer.app.memory import footprint
 from hawkes_explorer.app.state import State
 
@@ -22,7 +22,7 @@ def nothing_kept(monkeypatch):
 def arrive(secret="", query=""):
     state = State()
     keeper = Keeper(state, {COOKIE: secret})
-    keeper.bring_back(fields_of(query))
+    keeper.bring_back(dict(parse_qsl(query)))
     return state, keeper
 
 

@@ -25,7 +25,7 @@ from hawkes_explorer.plots.figures.correlogram import correlogram_chart
 from hawkes_explorer.plots.figures.kernels import kernel_chart, natural_curve
 from hawkes_explorer.plots.figures.matrix import Pair, has_error_bars
 from hawkes_explorer.plots.figures.network import MOST_ARROWS, link_chart, norm_chart
-from hawkes_explorer.words import figure, lasting, percent, quoted
+from hawkes_explorer.words import figure, lasting, p_value, percent, quoted
 
 if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
@@ -253,12 +253,8 @@ def describe_direct_link(fit: Fit, pair: Pair, alpha: float) -> str:
     size = effects.sizes[pair]
     return (
         f"One event of {source} directly {'adds' if size > 0 else 'removes'} about {figure(abs(size), 2)} "
-        f"events of {target}, mostly from {first} to {last} later ({_p_value(effects.pvalues[pair])})."
+        f"events of {target}, mostly from {first} to {last} later ({p_value(effects.pvalues[pair])})."
     )
-
-
-def _p_value(chance: float) -> str:
-    return f"p {'< 0.001' if chance < 0.001 else f'= {figure(chance, 2)}'}"
 
 
 def describe_link(fit: Fit, pair: Pair, alpha: float) -> str:
@@ -275,5 +271,5 @@ def describe_link(fit: Fit, pair: Pair, alpha: float) -> str:
     amount = f"{figure(norm)}{interval}".replace("-", "−")
     return (
         f"One event of {source} changes the count of {target} by {amount}. "
-        f"The link is {verdict} ({_p_value(chance)})."
+        f"The link is {verdict} ({p_value(chance)})."
     )

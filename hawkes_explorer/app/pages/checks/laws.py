@@ -157,7 +157,7 @@ class LawsView(View):
         self.ask(refined=self._formula)
 
     def _take_refined(self, found: Any, _: object) -> None:
-        self._refined = Refined(self.state.fit, {}, found)
+        self._refined = Refined(self.state.fit, found)
         self.refresh()
 
     def _lose_refined(self, sentence: str) -> None:

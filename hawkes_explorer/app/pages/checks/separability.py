@@ -14,7 +14,7 @@ from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.plots.chart.grid import Chart
 from hawkes_explorer.plots.figures.marks import mark_bin_chart
-from hawkes_explorer.words import figure
+from hawkes_explorer.words import p_value
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def describe(pvalues: np.ndarray, pair: tuple[int, int]) -> str:
     chance, tested = pvalues[pair], pvalues[np.isfinite(pvalues)]
     if not np.isfinite(chance):
         return "This source has too few mark bins to compare."
-    test = "p < 0.001" if chance < 0.001 else f"p = {figure(chance, 2)}"
+    test = p_value(chance)
     verdict = f"The bins' kernels differ in shape by no more than chance ({test}), so the product may hold."
     if chance < ALPHA:
         verdict = f"The bins' kernels differ in shape by more than chance ({test}), so φ is an average shape."

@@ -18,14 +18,12 @@ from hawkes_explorer.app.rows import rows_html
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import Text, heading, help_line
 from hawkes_explorer.export.earthquakes import IGNORES_DISTANCE
-from hawkes_explorer.export.tables import csv_bytes
+from hawkes_explorer.export.tables import csv_bytes, numbered_rows
 from hawkes_explorer.plots.chart.grid import Chart
 from hawkes_explorer.plots.figures.forecast import background_chart, declustering_chart
 from hawkes_explorer.work import Progress
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from hawkes_explorer.fit import Fit
     from hawkes_explorer.model.intensity.declustering import Declustering
 
@@ -91,16 +89,6 @@ class DeclusteringView(View):
         plots = forms.abreast(self.over_time, self.spread, min_height=260)
         about = "parent is the row of the likeliest trigger, and parent_probability the chance that it was."
         return forms.beside(controls, [plots, forms.captioned(heading("The first rows"), about, self.rows)])
-
-
-def numbered_rows(declustering: Declustering) -> pd.DataFrame:
-    """The table to hand out. Its first column holds the labels that `parent` refers to."""
-    frame = declustering.to_frame()
-    name = "row"
-    while name in frame.columns:
-        name = f"hawkes_{name}"
-    frame.insert(0, name, frame.index.to_flat_index())
-    return frame
 
 
 def _decluster(fit: Fit, progress: Progress) -> _Result:

@@ -16,8 +16,7 @@ from hawkes_explorer.app.pages.views import Finding, View
 from hawkes_explorer.app.state import State
 from hawkes_explorer.app.text import help_line
 from hawkes_explorer.catalog import Catalog
-from hawkes_explorer.export.events import with_positions
-from hawkes_explorer.export.tables import csv_bytes
+from hawkes_explorer.export.tables import csv_bytes, with_positions
 from hawkes_explorer.plots.chart.grid import Chart, message
 from hawkes_explorer.plots.figures.events import events_chart, rate_chart
 from hawkes_explorer.words import figure, lasting

@@ -65,7 +65,7 @@ def on_trials(runs: int) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    runs = 2 if parse_quick() else 20
+    runs = 2 if parse_quick() else 10
     header = ["Linear truth, events", "Band holds 1", "At every lag", "Runs with a false link", "Offered"]
     print_table(header, on_linear_truth(runs))
     header = [

@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import hawkes_explorer as hx
 from hawkes_explorer.plots.figures.correlogram import correlogram_chart
+from hawkes_explorer.plots.figures.drivers import factor_chart, trial_chart
 from hawkes_explorer.plots.figures.earthquakes import distance_chart
 from hawkes_explorer.plots.figures.kernels import kernel_chart
 from hawkes_explorer.plots.figures.marks import mark_chart
@@ -74,7 +75,18 @@ def spikes():
     save("spikes-synapse", correlogram_chart(fit, (7, 12), reach=0.03))
 
 
+def drivers():
+    response = hx.model.TrialProfile([0, 2, 2.3, 5], [[8, 60, 8], [8, 60, 8]])
+    neurons = hx.HawkesModel([11, 11], [[None, None], [None, None]], time_unit="s", profile=response)
+    flat = hx.estimate(hx.Catalog.concat([neurons.simulate(5, seed=trial) for trial in range(30)]))
+    fit = flat.remedied(flat.warnings[0])
+    print(flat.warnings[0].code, flat.links(), fit.links(), sep="\n")
+    save("spikes-trials", trial_chart(fit))
+    pair = hx.examples.load("spikes").select(components=["ADN 1", "CA1 7"])
+    save("spikes-factor", factor_chart(hx.estimate(pair, support="1 s", nonlinear=True)))
+
+
 if __name__ == "__main__":
-    drawings = {draw.__name__: draw for draw in (app, earthquakes, order_book, spikes)}
+    drawings = {draw.__name__: draw for draw in (app, earthquakes, order_book, spikes, drivers)}
     for name in sys.argv[1:] or drawings:
         drawings[name]()

@@ -13,9 +13,6 @@ from hawkes_explorer.model.baseline import time_before
 MOST_KNOTS, EVENTS_A_KNOT = 160, 20
 """The search starts from as many knots as the events can fill."""
 BINS_A_KNOT, MOST_GROUPS = 3, 16
-KEPT_AT = 2.5
-"""A knot stays if the bend there is this many standard errors of one component. It is a low bar, since a bend
-that is missed passes for triggering, and one too many costs only a little noise."""
 
 
 def trial_times(catalog: Catalog) -> Floats:
@@ -50,7 +47,8 @@ class Histogram(NamedTuple):
 def choose_knots(catalog: Catalog) -> Floats:
     """Knots between which each component's log rate is straight, as far as the histogram can tell.
 
-    From many knots, the one whose bend is least significant is dropped until all that are left count.
+    From many knots, the one whose bend is least significant is dropped until each that is left stands out
+    further than the largest of so many would by chance.
     """
     if catalog.n_realizations < 2:
         raise InputError(
@@ -71,7 +69,7 @@ def choose_knots(catalog: Catalog) -> Floats:
     residuals = np.stack([own.counts - own.exposure * histogram.rates for own in groups], axis=2)
     while len(knots) > 2:
         logs, scores = _bends(histogram, residuals, hats(knots, middles), knots, logs)
-        weak = np.flatnonzero(scores < KEPT_AT**2 + 2 * np.log(catalog.n_components))
+        weak = np.flatnonzero(scores < 2 + 2 * np.log(count * catalog.n_components))
         if not len(weak):
             break
         # Knots that lie apart hardly affect each other, so several can go at once.

@@ -139,9 +139,10 @@ class Fitter(Problem):
         if self.settings.nonlinear:
             fit.best = replace(fit.best, is_positive=True)
             _add_bumps(fit, BUMP_ROUNDS, ROUGH)
-        factor = link.link(fit, self.features, ROUGH * max(1, fit.likelihood.n_sources) / 2)
+        tolerance = ROUGH * max(1, fit.likelihood.n_sources) / 2
+        factor = link.link(fit, self.features, tolerance)
         if not self.settings.nonlinear:
-            _add_bumps(fit, BUMP_ROUNDS, CLOSE)
+            _add_bumps(fit, BUMP_ROUNDS, tolerance)
         link.normalise(fit, factor)
         return factor
 

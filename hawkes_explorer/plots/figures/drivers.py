@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from hawkes_explorer.fit import Fit
 
 N_LAGS = 60
+WIDE_RANGE = 5.0
+"""A factor that rises further is drawn on a logarithmic axis."""
 EVENTS_A_BIN, FEWEST_BINS, MOST_BINS = 25, 20, 150
 
 
@@ -32,16 +34,17 @@ def factor_chart(fit: Fit, components: Components = None, bands: bool = True) ->
     values, has_bars = fit.factor(lags), bands and matrix.has_error_bars(fit)
     low, high = fit.factor_band(lags) if has_bars else (np.nan * values,) * 2
     links = matrix.significant(fit) if fit.n_components > 1 else None
-    cells = []
+    cells, is_wide = [], bool(values.max() > WIDE_RANGE)
+    reach = values.min() / 1.3, 1.3 * values.max()
     for pair in ((i, j) for i in shown for j in shown):
         color = style.BLUE if links is None or links[pair] else style.GREY
         series: list[Series] = [
             Line(limits, 1.0, label="no effect", color=style.GREY, width=1, dash="dashed"),
-            Band(lags, low[pair], high[pair], label=BAND, color=color, reach=(0, 1.3 * values.max())),
+            Band(lags, low[pair], high[pair], label=BAND, color=color, reach=reach),
             Line(lags, values[pair], label=ESTIMATE, color=color),
         ]
         cells.append(Cell(matrix.pair_title(fit.names, pair), series, pair))
-    x, y = Axis("Lag", True, fit.time_unit, limits), Axis("Factor", include=0.0)
+    x, y = Axis("Lag", True, fit.time_unit, limits), Axis("Factor", is_wide, include=None if is_wide else 0.0)
     remark, headers = matrix.subset_remark(shown, fit.names), [fit.names[k] for k in shown]
     return Chart(cells, x, y, len(shown), share_rows=True, remark=remark, headers=headers)
 

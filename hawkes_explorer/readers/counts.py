@@ -22,7 +22,7 @@ from hawkes_explorer.readers.parsing import Parsed
 from hawkes_explorer.readers.roles import Roles
 from hawkes_explorer.readers.table import Column, counted, find_columns, listed, sample
 
-_NEW = names.Meaning("new onset onsets confirmed positive infections infected events")
+_NEW = names.Meaning("new onset onsets confirmed positive infections infected events", "arrivals spikes")
 _RUNNING = names.Meaning("cum cumul cumulative cumulated kumuliert acumulados")
 _NO_COUNTS = (
     *(names.TIME, names.COMPONENT, names.ACTOR, names.KIND, names.REALIZATION, names.SUBJECT, names.SEQUENCE),
@@ -32,6 +32,8 @@ _NO_COUNTS = (
 _LOOKED_AT = 4096
 _TIES_MISSED = 5
 """Events would share a period by chance. Where so many ties are expected, none comes once in 150 times."""
+_WEEKDAYS = 0.65
+"""A table that lists working days only still has rows for this share of all days."""
 
 
 class Counting(NamedTuple):
@@ -102,7 +104,8 @@ def find_counts(roles: Roles, timed: Timed, options: ReadOptions, account: Accou
 
 def _may_count(name: str) -> bool:
     known = any(meaning.match(name) for meaning in _NO_COUNTS) or names.is_part_of_stamp(name)
-    return bool(names.COUNT.match(name) or _NEW.match(name)) or not known
+    counting = names.COUNT.match(name) or _NEW.match(name) or names.words(name)[:1] in [("number",), ("num",)]
+    return bool(counting) or not known
 
 
 def _holds_counts(column: Column) -> bool:
@@ -138,7 +141,9 @@ def _are_periods(times: Floats, groups: NDArray[np.int32], step: float, named: i
         return False
     sizes, periods = np.unique(groups, return_counts=True)[1], np.ptp(times) / step + 1
     expected = np.sum(sizes * (sizes - 1.0)) / (2 * periods)
-    return bool(named == names.EXACT or (expected >= _TIES_MISSED and (named or sizes.max() > 0.9 * periods)))
+    return bool(
+        named == names.EXACT or (expected >= _TIES_MISSED and (named or sizes.max() > _WEEKDAYS * periods))
+    )
 
 
 def _only_rises(values: Floats, times: Floats, groups: NDArray[np.int32]) -> bool:

@@ -8,24 +8,10 @@ from hawkes_explorer.errors import InputError
 from hawkes_explorer.readers import vocabulary
 from hawkes_explorer.readers.options import setting
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    "cp1252",
-    "cp1251",
-    "gb18030",
-    "cp932",
-    "cp949",
-    "big5",
-    "cp1250",
-    "cp1253",
-    "cp1254",
-    "koi8_r",
-)
+_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
+_MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+_CODE_PAGES = ["cp1252", "cp1251", "gb18030", "cp932", "cp949", "big5"]
+_CODE_PAGES += ["cp1250", "cp1253", "cp1254", "koi8_r"]
 _NOT_LATIN = [page for page in _CODE_PAGES if page not in ("cp1250", "cp1252", "cp1254")]
 _CONTROLS = bytes([*range(1, 9), *range(14, 26), 28, 29, 30])
 _SAMPLE = 1 << 16

@@ -210,11 +210,8 @@ def combination(
         return roles, None
     why = ""
     if combine is None:
-        labels = (
-            Labels.of([parsed.data[name] for name in roles.component]).codes[rows]
-            if roles.component
-            else None
-        )
+        columns = [parsed.data[name] for name in roles.component]
+        labels = Labels.of(columns).codes[rows] if columns else None
         combine, reason = infer_combination(parsed.files, parsed.file_of_rows[rows], times, dated, labels)
         why = f", since {reason}. To change that, set {setting('combine')}"
     account.notes.append(f"The {len(parsed.tables):,} files are read as {_COMBINATIONS[combine]}{why}.")
@@ -231,14 +228,8 @@ def build(
     labels = _components(roles, timed.rows, account)
     by_file = [parsed.file_column] if options.combine == "realizations" and parsed.file_column else []
     trials = find_trials([*by_file, *roles.realization], timed.rows, timed.times, timed.sifting, account)
-    account.notes += restarts.unexplained(
-        parsed,
-        (*roles.time, *roles.realization),
-        timed.rows,
-        timed.times,
-        timed.stamps,
-        [labels.codes, trials.codes],
-    )
+    used, groups = (*roles.time, *roles.realization), [labels.codes, trials.codes]
+    account.notes += restarts.unexplained(parsed, used, timed.rows, timed.times, timed.stamps, groups)
     events = _Events(
         timed.rows, timed.times, labels.codes, marks, None if trials.codes is None else trials.codes.copy()
     )

@@ -25,17 +25,8 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
 }
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    OverflowError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-)
+_UNPACKING = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, OverflowError, *_UNPACKING)
 _CLUTTER = re.compile(r"(^|/)(\.[^./]|__MACOSX|~\$|thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 _INDEX = re.compile(r"(channels|si_folder|numpysorting_info|spikeinterface_\w+)\.json")
 """The files that head an export of Slack's or SpikeInterface's, whose data lies in the folders below."""
@@ -151,13 +142,8 @@ def _disk_file(path: Path, listed: bool = False) -> File:
 def _unpacked(file: File, depth: int) -> Iterator[File]:
     head = file.head()
     decompress = next((opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic)), None)
-    members = (
-        _zip_members
-        if head.startswith(b"PK\x03\x04")
-        else _tar_members
-        if head[257:262] == b"ustar"
-        else None
-    )
+    zipped, tarred = head.startswith(b"PK\x03\x04"), head[257:262] == b"ustar"
+    members = _zip_members if zipped else _tar_members if tarred else None
     if decompress is None and members is None:
         yield file
         return
@@ -207,12 +193,5 @@ def _tar_members(file: File) -> list[File]:
     with file.guarded():
         archive = tarfile.TarFile(fileobj=content)
         entries = sorted((entry for entry in archive if entry.isreg()), key=lambda entry: entry.name)
-    return [
-        File(
-            f"{file.name}/{entry.name}",
-            partial(tarfile.ExFileObject, archive, entry),
-            entry.size,
-            listed=True,
-        )
-        for entry in entries
-    ]
+    openers = {entry: partial(tarfile.ExFileObject, archive, entry) for entry in entries}
+    return [File(f"{file.name}/{e.name}", opener, e.size, listed=True) for e, opener in openers.items()]

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import ge, gt, le, lt
 
 import numpy as np
 import pyarrow as pa
@@ -24,12 +25,7 @@ from hawkes_explorer.readers.times.assembly import read_times, settled
 Mask = NDArray[np.bool_]
 _OPERATOR = re.compile(r"!=|!~|<=|>=|==|[=<>~≤≥≠]")
 _SYNONYMS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
-_COMPARISONS: dict[str, Callable[..., Mask]] = {
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-}
+_COMPARISONS: dict[str, Callable[..., Mask]] = {"<": lt, "<=": le, ">": gt, ">=": ge}
 _NOT_EARTHQUAKES = re.compile(
     r"qb|ex|sn|nt|sh|bc|ls|rs|mi|th|st|.*(anthropogenic|collapse|explosion|blast|quarry|road ?cut"
     r"|nuclear|crash|other ?event|atmospheric|sonic|acoustic|thunder|avalanche|ice ?quake|slide|meteor"

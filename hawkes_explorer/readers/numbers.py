@@ -14,24 +14,8 @@ from numpy.typing import NDArray
 from hawkes_explorer.readers.options import ambiguity
 from hawkes_explorer.readers.table import Column, is_numeric, is_text, sample
 
-MISSING = (
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "nil",
-    "-",
-    "--",
-    "---",
-    "?",
-    ".",
-    "\\n",
-    "<na>",
-)
+_SIGNS = ("", "-", "--", "---", "?", ".", "\\n")
+MISSING = (*_SIGNS, "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", "<na>")
 LARGEST = 1e100
 """Larger numbers stand for something missing, and their squares would overflow."""
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity))$"

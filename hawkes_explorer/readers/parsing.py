@@ -25,7 +25,15 @@ from hawkes_explorer.readers.layouts import recognise, sorters
 from hawkes_explorer.readers.numbers import numeric_share, to_numbers
 from hawkes_explorer.readers.options import PARSING, ReadOptions
 from hawkes_explorer.readers.stacking import stack
-from hawkes_explorer.readers.table import Table, find_column, is_numeric, listed, sample, short_name
+from hawkes_explorer.readers.table import (
+    EventlessError,
+    Table,
+    find_column,
+    is_numeric,
+    listed,
+    sample,
+    short_name,
+)
 from hawkes_explorer.readers.times.parts import name_score
 from hawkes_explorer.readers.vocabulary import squeezed
 from hawkes_explorer.work import Progress, lazy, portion, silent
@@ -240,7 +248,7 @@ def _parse_each(
             empty = len(files) > 1 and not file.head().strip()  # A neuron that never fired.
             table = table if empty else parse_file(file, options, step)
         except InputError as error:
-            if not file.listed or type(error) is not InputError:
+            if not file.listed or type(error) not in (InputError, EventlessError):
                 raise
             damaged[position] = error
         tables.append(table)
@@ -254,7 +262,7 @@ def _side_files(files: list[File], tables: list[Table], damaged: dict[int, Input
     """Which files of an export hold something else, such as its users.
 
     The events' column of times is the one that most rows have. A side file lacks it, and most of their other
-    columns. One that cannot be read is of another type or lies above them; any other is an error.
+    columns. A damaged file of the events' own type is an error.
     """
     names = [set(map(squeezed, table.columns)) for table in tables]
     votes: Counter[str] = Counter()
@@ -263,9 +271,8 @@ def _side_files(files: list[File], tables: list[Table], damaged: dict[int, Input
     clocks = {name for name, count in votes.items() if count == max(votes.values())}
     events = [at for at, own in enumerate(names) if at not in damaged and (own & clocks or not clocks)]
     usual, types = set().union(*(names[at] for at in events)), {files[at].path.suffix for at in events}
-    depth = min((len(files[at].path.parts) for at in events), default=0)
     for at, error in damaged.items():
-        if not events or (files[at].path.suffix in types and len(files[at].path.parts) >= depth):
+        if not events or (files[at].path.suffix in types and not isinstance(error, EventlessError)):
             raise error
 
     def is_aside(at: int, own: set[str]) -> bool:

@@ -83,13 +83,8 @@ def _given(columns: tuple[str, ...], kind: str | None) -> Place:
 
 def _pairs(columns: list[str], first: names.Meaning, second: names.Meaning) -> list[tuple[str, str]]:
     """Columns whose names differ only in the axis, as pickup_lon and pickup_lat do. The plainest lead."""
-    xs, ys = (
-        {
-            name: _rest(name, meaning)
-            for name in sorted(filter(meaning.match, columns), key=meaning.match)[::-1]
-        }
-        for meaning in (first, second)
-    )
+    ranked = {m: sorted(filter(m.match, columns), key=m.match)[::-1] for m in (first, second)}
+    xs, ys = ({name: _rest(name, meaning) for name in own} for meaning, own in ranked.items())
     pairs = [(x, y) for x in xs for y in ys if x != y and xs[x] == ys[y]]
     return sorted(pairs, key=lambda pair: (len(xs[pair[0]]), columns.index(pair[0])))
 

@@ -59,11 +59,8 @@ class Reading:
         first, last = float(catalog.stored.times.min()), float(catalog.stored.times.max())
         mark = None
         if marks is not None:
-            mark = {
-                "column": catalog.mark_name,
-                "min": float(np.nanmin(marks)),
-                "max": float(np.nanmax(marks)),
-            }
+            low, high = float(np.nanmin(marks)), float(np.nanmax(marks))
+            mark = {"column": catalog.mark_name, "min": low, "max": high}
         return {
             "events": len(catalog),
             "components": list(catalog.names),
@@ -167,12 +164,8 @@ def read(sources: Any, options: ReadOptions | None = None, progress: Progress = 
 def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:
     """The layout's choices, but for those that the user's own have made moot."""
     defaults = parsed.defaults
-    moved = (
-        options.time
-        and defaults.time
-        and options.time != defaults.time
-        and (find_columns(parsed.columns, options.time) != find_columns(parsed.columns, defaults.time))
-    )
+    times = {time for time in (options.time, defaults.time) if time}
+    moved = len(times) > 1 and len({find_columns(parsed.columns, time) for time in times}) > 1
     if moved or options.time_unit or options.sample_rate:
         defaults = replace(defaults, time_unit=None, sample_rate=None)
     if options.only == "executions" and isinstance(defaults.component, tuple):
@@ -183,13 +176,8 @@ def _implied(parsed: Parsed, options: ReadOptions) -> ReadOptions:
 def _manageable(roles: Roles, options: ReadOptions, account: Account) -> Roles:
     """A column with too many values is not inferred to give the components."""
     data = account.parsed.data
-    if (
-        options.component
-        or options.busiest
-        or options.components
-        or options.where
-        or len(roles.component) != 1
-    ):
+    narrowed = options.component or options.busiest or options.components or options.where
+    if narrowed or len(roles.component) != 1:
         return roles
     column = data[roles.component[0]]
     if (
@@ -275,11 +263,8 @@ def _suspicions(timed: events.Timed, roles: Roles, options: ReadOptions, parsed:
         yield f"The times are in no order, and were sorted. If they are intervals, set {setting('rows')}."
     if options.rows == "events" and len(recent) > 11 and recent[0] and not np.ptp(recent):
         yield f"The times are evenly spaced. If each row counts a period's events, set {setting('count')}."
-    free = [
-        name
-        for name in parsed.columns
-        if name not in (*roles.time, *windows.columns_of(options, parsed.columns))
-    ]
+    used = (*roles.time, *windows.columns_of(options, parsed.columns))
+    free = [name for name in parsed.columns if name not in used]
     clocks = [name for name in free if TIME.match(name) and not holds_days(parsed.data[name], name)]
     if clocks and dated and not np.any(times[:1000] % DAY):
         yield f"The dates have no time of day. If {clocks[0]!r} holds it, give both in {setting('time')}."
@@ -334,12 +319,8 @@ def _checked(catalog: Catalog) -> Catalog:
 def _with_stamping(catalog: Catalog, asked: str | None, implied: str | None) -> Catalog:
     """A trade log's equal stamps are the fills of one order, unless they are too coarse to show that."""
     stamping = ties.examine(catalog)
-    coarse = (
-        implied == "merge"
-        and asked is None
-        and stamping.resolution >= 1
-        and not np.any(catalog.stored.times % 1)
-    )
+    inferred = implied == "merge" and asked is None
+    coarse = inferred and stamping.resolution >= 1 and not np.any(catalog.stored.times % 1)
     policy = "jitter" if coarse else implied or "jitter"
     catalog = catalog.changed(
         ties=policy, resolution=stamping.resolution, tied_fraction=stamping.tied_fraction

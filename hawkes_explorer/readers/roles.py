@@ -54,11 +54,7 @@ def assign(data: pa.Table, options: ReadOptions, ignored: Sequence[str] = ()) ->
     taken |= {name for name in place.columns if not names.is_known(name)}
     some = sample(data)
     others = {name: some[name] for name in columns if name not in (*time, *ignored)}
-    free = {
-        name: column
-        for name, column in others.items()
-        if name not in taken and column.null_count < len(column)
-    }
+    free = {name: c for name, c in others.items() if name not in taken and c.null_count < len(c)}
     magnitude = _magnitude(others)
     realization = given["realization"]
     if realization is None:
@@ -142,14 +138,8 @@ def _realization(
         runs = restarts.sample_times(sample(data), time, options, dated=True)
         numbered = all(map(str.isdecimal, texts)) and 1 < len(texts) <= _REPEATED * len(codes)
         found += [name] if numbered and runs is not None and restarts.overlap_with(codes, runs) else []
-    sequences = sorted(
-        (
-            name
-            for name in free
-            if names.SEQUENCE.match(name) and len(free[name].unique()) <= _REPEATED * len(free[name])
-        ),
-        key=lambda n: -len(free[n].unique()),
-    )
+    sizes = {name: len(column.unique()) for name, column in free.items() if names.SEQUENCE.match(name)}
+    sequences = sorted((n for n in sizes if sizes[n] <= _REPEATED * len(free[n])), key=lambda n: -sizes[n])
     times = restarts.sample_times(sample(data), time, options) if sequences else None
     if times is None:
         return tuple(sorted(found, key=data.column_names.index))
@@ -210,11 +200,7 @@ def _component(free: dict[str, Column], seismic: bool, clinical: bool = False) -
     name = _best(actors, names.ACTOR) or kind or _best(labels, names.ACTOR)
     if name:
         return (_in_words(name, labels),)
-    unknown = [
-        name
-        for name in labels
-        if _is_anonymous(name) or names.IDENTIFIER.match(name) or names.KIND.match(name)
-    ]
+    unknown = [n for n in labels if _is_anonymous(n) or names.IDENTIFIER.match(n) or names.KIND.match(n)]
     unknown = [name for name in unknown if counts[name] <= max(len(free[name]) / 2, 2)]
     return (unknown[0],) if len(unknown) == 1 and len(free) <= _NARROW else ()
 
@@ -243,14 +229,9 @@ def _in_words(name: str, labels: dict[str, Column]) -> str:
 
 def _other_components(chosen: tuple[str, ...], free: dict[str, Column]) -> list[str]:
     """A note on the columns that are also named as kinds of event, and part the events in another way."""
-    rivals = [
-        name
-        for name, column in free.items()
-        if name not in chosen
-        and (_names_a_kind(name) or names.ACTOR.match(name) == names.EXACT)
-        and _label_count(column)
-        and not (chosen and _part_alike(column, free[chosen[0]]))
-    ]
+    named = [name for name in free if _names_a_kind(name) or names.ACTOR.match(name) == names.EXACT]
+    rivals = [name for name in named if name not in chosen and _label_count(free[name])]
+    rivals = [name for name in rivals if not (chosen and _part_alike(free[name], free[chosen[0]]))]
     note = f"Kinds of event also stand in {listed(rivals, 4)}. To use those, set {setting('component')}."
     return [note] * bool(rivals)
 

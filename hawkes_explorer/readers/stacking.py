@@ -33,12 +33,8 @@ def stack(tables: Sequence[Table]) -> tuple[pa.Table, str | None]:
     columns = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         kind = _common_type([part[name] for part in parts if name in part])
-        pieces = [
-            _converted(part[name], kind)
-            if name in part
-            else pa.chunked_array([pa.nulls(len(table.data), kind)])
-            for part, table in zip(parts, tables, strict=True)
-        ]
+        own = [part.get(name, pa.nulls(len(table.data))) for part, table in zip(parts, tables, strict=True)]
+        pieces = [_converted(column, kind) for column in own]
         columns[name] = pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], kind)
     file_column = distinct_names([*columns, "file"])[-1]
     labels = [
@@ -129,11 +125,8 @@ def infer_combination(
 
 def _name_units(names: Sequence[str]) -> bool:
     """Whether the names differ after a word such as "neuron", as day1_neuron1 and day1_neuron2 do."""
-    units = {
-        match[0]
-        for name in names
-        if (match := re.search(r"(neuron|unit|cell|channel|comp\w*?)\W?_?\d+", name))
-    }
+    matches = (re.search(r"(neuron|unit|cell|channel|comp\w*?)\W?_?\d+", name) for name in names)
+    units = {match[0] for match in matches if match}
     return len(units) > 1
 
 

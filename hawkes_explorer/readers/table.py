@@ -22,6 +22,10 @@ _SHOWN_LINES = 5
 _RUNS, _RUN = 16, 128
 
 
+class EventlessError(InputError):
+    """The file is sound, but holds something other than events."""
+
+
 @dataclass(frozen=True)
 class Skipped:
     """Rows that gave no event, for one reason."""

@@ -184,11 +184,8 @@ def _as_stated(span: Floats, rows: Rows, options: ReadOptions, account: Account)
         present = {""} if len(own) else set()
         if set(table.observed) - {""}:
             present |= set(table.data["component"].take(own).unique().to_pylist())
-            present &= (
-                {"", *(name.strip() for text in options.components for name in text.split(","))}
-                if options.components
-                else present
-            )
+            wanted = {name.strip() for text in options.components for name in text.split(",")}
+            present &= {"", *wanted} if wanted else present
         stated += [table.observed[name] for name in sorted(present) if name in table.observed]
     if not stated:
         return span

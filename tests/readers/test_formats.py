@@ -268,6 +268,7 @@ EVENTS = list(zip(MOMENTS, SIDES, strict=True))
 EVENT = (
     '<event><string key="concept:name" value="{1}"/><date key="time:timestamp" value="{0:%FT%T}Z"/></event>'
 )
+QUOTED = "> [2020-01-01 10:00:00] x: so?\n"
 LOGS = {
     "a Slack export": slack(),
     "XES": '<log xmlns="urn:xes"><trace>' + "".join(EVENT.format(*e) for e in EVENTS) + "</trace></log>",
@@ -279,6 +280,8 @@ LOGS = {
     "zeek": "#separator \\x09\n#fields\tts\tside\n#types\ttime\tenum\n"
     + "".join(f"{t.timestamp():.6f}\t{side}\n" for t, side in EVENTS),
     "iis": "#Version: 1.0\n#Fields: date time side\n" + "".join(f"{t:%F %T} {side}\n" for t, side in EVENTS),
+    "cloudfront": "#Fields: date time side\n" + "".join(f"{t:%F}\t{t:%T}\t{side}\n" for t, side in EVENTS),
+    "quotes": "".join(f"[{t:%F %T}] {side}: yes\n" + QUOTED * (t.second < 9) for t, side in EVENTS),
     "a note": "time,side,n\n"
     + "".join(f"{t:%FT%T},{side},3{',late' * (t.second < 9)}\n" for t, side in EVENTS),
     "side files": zipped(

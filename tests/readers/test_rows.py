@@ -34,6 +34,8 @@ def daily(catalog):
         table(date=DATES[::-1].strftime("%d/%m/%Y"), value=CASES[::-1], rain=WAITS),
         table(date=DATES, cases=CASES.cumsum(), deaths=DEATHS.cumsum()),
         table(date=DATES, total_cases=CASES.cumsum(), new_cases=CASES, new_deaths=DEATHS),
+        table(date=DATES, number_of_attacks=CASES),
+        table(date=DATES, arrivals=CASES),
         table(date=DATES, x=CASES).partition("\n")[2],
     ],
 )

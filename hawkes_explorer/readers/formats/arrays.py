@@ -117,11 +117,8 @@ def from_array(name: str, array: np.ndarray, options: ReadOptions) -> Table:
 def from_mapping(name: str, mapping: Mapping[Any, Any], options: ReadOptions) -> Table:
     """Arrays by name are a table's columns if one is named as the times, and otherwise components."""
     if count := holds_sequences(mapping):
-        return table_of(
-            name,
-            {key: list(v) for key, v in mapping.items() if _is_sequence(v) and len(v) == count},
-            options.decimal,
-        )
+        lists = {key: list(v) for key, v in mapping.items() if _is_sequence(v) and len(v) == count}
+        return table_of(name, lists, options.decimal)
     flat = {str(key): _flat(values) for key, values in mapping.items() if _is_flat(values)}
     if not flat:
         raise InputError(f"{name} holds no flat array. Give an array of times, or one for each component.")

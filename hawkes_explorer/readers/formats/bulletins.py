@@ -40,13 +40,8 @@ _ISF_TYPES = {
 }
 """By the second letter of the code. The first says whether the type is known, suspected, felt or damaging."""
 _SUMMARY = r"(?:19|20)\d\d(?:[ \d]\d){4}[ \d]{6}[ NS][ \d]{7}[ EW][ \d]{4}[-\d ]{4}\d"
-_SCSN = (
-    r"(\d{4})"
-    + r" +(\d\d?)" * 4
-    + r" +([\d.]+)"
-    + r" *(-?\d+) +(\d\d?\.\d\d)" * 2
-    + r" [A-Z] +(-?[\d.]+) +(-?[\d.]+)"
-)
+_SCSN = r"(\d{4})" + r" +(\d\d?)" * 4 + r" +([\d.]+)"
+_SCSN += r" *(-?\d+) +(\d\d?\.\d\d)" * 2 + r" [A-Z] +(-?[\d.]+) +(-?[\d.]+)"
 _NORDIC_TYPES = {"E": "explosion", "P": "explosion", "I": "induced or triggered event", "L": "landslide"}
 
 
@@ -144,7 +139,7 @@ _BULLETINS: dict[str, tuple[bytes, Callable[[list[str]], Iterator[_Event]]]] = {
     "Global CMT's NDK": (rb"(?m)^CENTROID: .*\n[ \d]\d ", _ndk),
     "a Nordic bulletin": (rb"\A\n* \d{4} [ \d]\d[ \d]\d.[ \d]{4} [ \d.]{4}.[LRD].{57}1 *\n", _nordic),
     "hypoDD's phases": (rb"\A# *\d{4}( +\d\d?){4}( +-?[\d.]+){8} +\d+ *\n *[A-Z\d.]+ .* [PS] *\n", _phases),
-    "Hypoinverse's archive": (rb"\A\n*" + _SUMMARY.encode() + rb"[-\d ]{16}", _hypoinverse),
+    "Hypoinverse's archive": (rb"(?m)^" + _SUMMARY.encode() + rb"[-\d ]{16}", _hypoinverse),
     "SCSN's catalog": (rb"(?m)^" + _SCSN.encode(), _scsn),
 }
 _RECOGNISED_WITHIN = 1 << 13

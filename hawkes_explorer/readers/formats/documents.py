@@ -11,7 +11,7 @@ from hawkes_explorer.readers import limits, vocabulary
 from hawkes_explorer.readers.columns import table_of
 from hawkes_explorer.readers.formats import arrays
 from hawkes_explorer.readers.options import ReadOptions
-from hawkes_explorer.readers.table import Skipped, Table, distinct_names, listed, short_name
+from hawkes_explorer.readers.table import EventlessError, Skipped, Table, distinct_names, listed, short_name
 from hawkes_explorer.work import Progress
 
 _DEEPEST = 4
@@ -79,7 +79,7 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
             return from_records([{"events": events} for events in document], name, options)
         return arrays.from_lists(name, document, options, rows_allowed=True)
     if not isinstance(document, dict) or not depth or not _size(document, depth):
-        raise InputError(f"{name} holds no list of events. Give a JSON list with one record for each event.")
+        raise EventlessError(f"{name} holds no list of events. Give a JSON list with a record for each.")
     if isinstance(document.get("columns"), list) and _are_rows(
         document.get("data"), len(document["columns"])
     ):
@@ -108,11 +108,8 @@ def _from_document(document: Any, name: str, options: ReadOptions, depth: int) -
     others = [
         other for other in document if other not in (key, "bbox") and _size_of_lists({0: document[other]}) > 1
     ]
-    return (
-        table.noted(f"The events are those under {key!r}; those under {others[0]!r} are not read.")
-        if others
-        else table
-    )
+    notes = [f"The events are those under {key!r}; those under {other!r} are not read." for other in others]
+    return table.noted(*notes[:1])
 
 
 def _are_records(value: Any) -> bool:
@@ -146,11 +143,7 @@ def _size_of_lists(mapping: dict[Any, Any]) -> int:
 
 
 def _are_rows(rows: Any, width: int) -> bool:
-    return (
-        isinstance(rows, list)
-        and bool(rows)
-        and all(isinstance(row, list) and len(row) == width for row in rows)
-    )
+    return isinstance(rows, list) and {len(row) if isinstance(row, list) else -1 for row in rows} == {width}
 
 
 def _from_keyed(document: dict[str, dict[str, Any]], name: str, options: ReadOptions) -> Table:

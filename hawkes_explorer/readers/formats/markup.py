@@ -15,7 +15,7 @@ from hawkes_explorer.readers import limits
 from hawkes_explorer.readers.columns import table_of
 from hawkes_explorer.readers.formats.documents import from_records
 from hawkes_explorer.readers.options import NONE, ReadOptions
-from hawkes_explorer.readers.table import Table
+from hawkes_explorer.readers.table import EventlessError, Table
 from hawkes_explorer.work import Progress
 
 _COLUMNS = ("time", "magnitude", "latitude", "longitude", "depth", "magnitude type", "type", "region", "id")
@@ -25,7 +25,7 @@ _XES = re.compile(rb"<(\w+:)?log[\s>]")
 def parse_xml(data: bytes, name: str, progress: Progress) -> Table:
     """`data` is UTF-8, whatever its declaration says."""
     limits.check_lines(data, name, b"<")
-    eventless = InputError(
+    eventless = EventlessError(
         f"{name} is XML, but holds no QuakeML event with an origin, and no XES trace. Save the events as CSV."
     )
     if _XES.search(data[:4096]):

@@ -68,11 +68,8 @@ def from_tree(tree: dict[str, Any], name: str, options: ReadOptions) -> Table:
     if len(found) == 1:
         return table
     table = replace(table, sheets=tuple(found)).implying(sheet=chosen.path)
-    others = [
-        path
-        for path in found
-        if path != chosen.path and path.rpartition(".")[2] not in chosen.path.rpartition(".")[2].split("+")
-    ]
+    joined = chosen.path.rpartition(".")[2].split("+")
+    others = [path for path in found if path != chosen.path and path.rpartition(".")[2] not in joined]
     note = f"Read the variable {chosen.path!r}. For one of {listed(others)}, set {setting('sheet')}."
     return table.noted(note) if others and options.sheet is None else table
 
@@ -210,11 +207,8 @@ def _from_nest(
 
 def _together(fields: dict[str, Any], path: str, name: str, options: ReadOptions) -> Iterator[_Variable]:
     """Vectors of one length that make a table, and vectors of times that make a component each."""
-    vectors = {
-        key: value
-        for key, value in fields.items()
-        if isinstance(value, np.ndarray) and value.ndim == 1 and not any(map(np.ndim, value[:9]))
-    }
+    vectors = {key: v for key, v in fields.items() if isinstance(v, np.ndarray) and v.ndim == 1}
+    vectors = {key: v for key, v in vectors.items() if not any(map(np.ndim, v[:9]))}
     by_length = defaultdict[int, dict[str, np.ndarray]](dict)
     for key, value in vectors.items():
         by_length[len(value)][key] = value

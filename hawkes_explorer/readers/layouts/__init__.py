@@ -6,16 +6,9 @@ from hawkes_explorer.readers.options import ReadOptions
 from hawkes_explorer.readers.table import Table
 
 _RECOGNISERS = (
-    trades.lobster,
-    trades.binance,
-    trades.kraken,
-    earthquakes.headerless,
-    earthquakes.simulated,
-    earthquakes.named,
-    others.edges,
-    others.annotations,
-    others.cascade,
-    others.periods,
+    *(trades.lobster, trades.binance, trades.kraken),
+    *(earthquakes.headerless, earthquakes.simulated, earthquakes.named),
+    *(others.edges, others.annotations, others.cascade, others.periods),
 )
 
 

@@ -88,8 +88,4 @@ def without_withdrawn(table: Table) -> Table:
         return table
     codes, texts = distinct_texts(table.data[name])
     withdrawn = np.array([squeezed(text) == "notexisting" for text in texts], bool)
-    return (
-        table.without(withdrawn[codes], "the event was withdrawn as not existing")
-        if withdrawn.any()
-        else table
-    )
+    return table.without(withdrawn[codes], "the event was withdrawn as not existing")

@@ -62,11 +62,8 @@ def expanded(table: Table, options: ReadOptions) -> Table:
 
 
 def _is_timely(name: str) -> bool:
-    aside = (
-        names.SECONDARY.match(name)
-        or names.START.match(name) == names.EXACT
-        or names.words(name) == ("t", "start")
-    )
+    start = names.START.match(name) == names.EXACT or names.words(name) == ("t", "start")
+    aside = start or names.SECONDARY.match(name)
     return bool(names.TIME.match(name) or names.DATE.match(name)) and not aside
 
 
@@ -145,14 +142,8 @@ def _one_level(table: Table, lead: str, nested: list[str], bare: bool, options: 
     dated = any(is_text(column) and _is_timely(name) for name, column in inner.items())
     about = titles[len(inner) : -1]
     idle = [n for n in about if not _has_role(n) and not (dated and names.DATE.match(n))]
-    rows = replace(
-        table,
-        data=data,
-        named=True,
-        lines=(table.line_numbers()[owners],),
-        incidental=(*idle, titles[-1]),
-        placeholders=True,
-    )
+    rows = replace(table, data=data, named=True, lines=(table.line_numbers()[owners],))
+    rows = replace(rows, incidental=(*idle, titles[-1]), placeholders=True)
     return _with_roles(rows.noted(*notes), list(inner), dict(zip(about, outer.columns, strict=True)))
 
 
@@ -167,11 +158,7 @@ def _with_roles(table: Table, inner: list[str], outer: dict[str, Column]) -> Tab
     above = table.defaults.realization
     table = table.implying(realization=None, combine=None, component=None)
     classes = [name for name in inner if _has_role(name)]
-    marks = [
-        name
-        for name in inner
-        if names.MARK.match(name) and within(table.data[name], 0, _FEW_CLASSES, whole=True)
-    ]
+    marks = [n for n in inner if names.MARK.match(n) and within(table.data[n], 0, _FEW_CLASSES, whole=True)]
     if marks and not classes:
         table, classes = (
             table.implying(component=marks[0], mark=NONE),
@@ -199,20 +186,14 @@ def _with_roles(table: Table, inner: list[str], outer: dict[str, Column]) -> Tab
     ):
         return table.implying(component=own)
     table = table.implying(realization=own, combine="realizations")
-    bounds = [
-        n
-        for word in ("start", "end", "stop")
-        for n in outer
-        if names.words(n) in (("t", word), (word, "time"), (word,))
-    ]
+    spellings = [{("t", word), (word, "time"), (word,)} for word in ("start", "end", "stop")]
+    bounds = [name for own in spellings for name in outer if names.words(name) in own]
     numeric = len(bounds) == 2 and all(
         is_numeric(outer[name]) and not outer[name].null_count for name in bounds
     )
-    return (
-        table.implying(windows=bounds).noted(f"The windows are from {listed(bounds)}.")
-        if numeric and _hold(table, inner, bounds)
-        else table
-    )
+    if not (numeric and _hold(table, inner, bounds)):
+        return table
+    return table.implying(windows=bounds).noted(f"The windows are from {listed(bounds)}.")
 
 
 def _hold(table: Table, inner: list[str], bounds: list[str]) -> bool:

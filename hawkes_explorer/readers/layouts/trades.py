@@ -16,29 +16,14 @@ from hawkes_explorer.readers.vocabulary import squeezed
 
 LOBSTER = "LOBSTER messages"
 _LOBSTER_NAMES = ("time", "type", "order id", "size", "price", "direction")
-_LOBSTER_EVENTS = {
-    "1": "limit",
-    "2": "cancel",
-    "3": "cancel",
-    "4": "trade",
-    "5": "trade",
-    "6": "cross",
-    "7": "halt",
-}
+_LOBSTER_EVENTS = {"1": "limit", "2": "cancel", "3": "cancel", "4": "trade", "5": "trade"}
+_LOBSTER_EVENTS |= {"6": "cross", "7": "halt"}
 _BOOK_SIDES = {"1": "bid", "-1": "ask"}
 _TAKER_SIDES = {"true": "sell", "false": "buy"}
+_LAST = ("time", "is buyer maker", "is best match")
 _BINANCE = {
-    5: (
-        "id",
-        "price",
-        "quantity",
-        "first trade id",
-        "last trade id",
-        "time",
-        "is buyer maker",
-        "is best match",
-    ),
-    4: ("id", "price", "quantity", "quote quantity", "time", "is buyer maker", "is best match"),
+    5: ("id", "price", "quantity", "first trade id", "last trade id", *_LAST),
+    4: ("id", "price", "quantity", "quote quantity", *_LAST),
 }
 """The names of the aggregated and the single trades' columns, by the position of the time."""
 _KRAKEN_SIDES = {"b", "s", "buy", "sell"}

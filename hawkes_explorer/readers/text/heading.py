@@ -99,8 +99,9 @@ def _names(line: str, shape: Shape) -> list[str] | None:
     if marker:
         line = " " * marker.end() + line[marker.end() :]
     names = cells.split(line, shape.separator)
-    if marker and len(names) == shape.width + 1 and _LABEL.fullmatch(names[0]):
-        names = names[1:]
+    wider = [own for own in (names, line.split()) if len(own) == shape.width + 1]
+    if marker and wider and _LABEL.fullmatch(wider[0][0]):
+        names = wider[0][1:]
     elif shape.separator == SPACE and shape.width < len(names) <= shape.widest:
         return (
             names if any(map(vocabulary.is_known, names)) and not cells.is_data(names, shape.kinds) else None

@@ -36,7 +36,8 @@ _FIELDS = {
     "process": r"^ (?:\S+ )?(?P<value>[^\s\[:]+)(?:\[\d+\])?: ",
 }
 """What commonly follows a stamp, and tells events apart. The first that most lines have is used."""
-_LINE_START = r"^\W*"
+_LINE_START = r"^[^\w>]*"
+"""A line that starts with > quotes another."""
 _KEY = r"(?:^|\s)([A-Za-z_][\w.]{0,30})="
 _LABEL = r"^(?P<label>[A-Za-z][\w -]{0,30})[:;=]"
 _FIRST_LINES, _LOOKED_AT = 200, 60
@@ -83,19 +84,14 @@ def _is_log(stamped: Stamped, shape: Shape, heading: Heading) -> bool:
         return shape.separator == ":"
     plain = set(shape.stamp_kinds) == {MOMENT}
     fitting = list(careful_rows(stamped.whole, 1, shape, Ledger()))
-    return bool(
-        _usual_field(stamped)
-        or _keys(stamped)
-        or not plain
-        or len(fitting) < len(stamped.whole)
-        or stamped.spelling.share < 0.7
-    )
+    ragged = len(fitting) < len(stamped.whole) or stamped.spelling.share < 0.7
+    return bool(_usual_field(stamped) or _keys(stamped) or not plain or ragged)
 
 
 def _opening(stamped: Stamped) -> str:
     """What comes before a line's own stamp, so that one quoted in the text below it is passed over."""
     befores = [before for before, _ in stamped.pairs]
-    leading = [not re.search(r"\w", before) for before in befores]
+    leading = [bool(re.fullmatch(_LINE_START, before)) for before in befores]
     if np.mean(leading) >= (0.3 if leading[0] else 0.8):
         return _LINE_START
     label, count = Counter(re.split(r"\W", before)[0] for before in befores).most_common(1)[0]

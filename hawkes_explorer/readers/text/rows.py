@@ -45,16 +45,10 @@ class Shape:
         sound = [(line, row) for line, row in zip(lines, rows, strict=True) if cells.is_data(row, kinds)]
         firsts = [int(row[0]) if row[0].isdecimal() and len(row[0]) < 9 else -1 for _, row in sound]
         full = [line for line, row in sound if len(row) == width]
-        return cls(
-            separator,
-            kinds,
-            _aligned_spans(full) if separator == SPACE else (),
-            row_names=all(0 <= a < b for a, b in pairwise(firsts)),
-            comments=not all(map(COMMENT.match, lines)),
-            widest=max(
-                (len(row) for _, row in sound if kinds[-1] in VALUES and _is_noted(row, kinds)), default=0
-            ),
-        )
+        noted = [len(row) for _, row in sound if kinds[-1] in VALUES and _is_noted(row, kinds)]
+        spans = _aligned_spans(full) if separator == SPACE else ()
+        row_names, comments = all(0 <= a < b for a, b in pairwise(firsts)), not all(map(COMMENT.match, lines))
+        return cls(separator, kinds, spans, row_names, comments, widest=max(noted, default=0))
 
     @property
     def width(self) -> int:

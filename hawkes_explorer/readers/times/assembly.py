@@ -48,11 +48,8 @@ _NEW_YEAR = _MARCH - 60 * DAY
 
 def read_times(data: pa.Table, names: tuple[str, ...], options: ReadOptions, seismic: bool = False) -> Stamps:
     """`names` are one column, or the pieces of a stamp in their order, such as a date and a time of day."""
-    stamps = (
-        _single(data[names[0]], names[0], options, seismic)
-        if len(names) == 1
-        else _several(data, names, options)
-    )
+    one = len(names) == 1
+    stamps = _single(data[names[0]], names[0], options, seismic) if one else _several(data, names, options)
     if stamps.serial and data.schema.metadata == MIXED_CALENDARS:
         raise InputError(
             "Some workbooks count their days from 1904, and other files from 1900. Format the times as dates."
@@ -125,15 +122,8 @@ def _several(data: pa.Table, names: tuple[str, ...], options: ReadOptions) -> St
     clock = _clock(data, names[1:], options)
     whole = date.whole + np.where(date.whole % DAY == clock.whole, 0, clock.whole)  # Some rows repeat it.
     zoned = clock if set(clock.zones) - {NO_ZONE} else date
-    return replace(
-        date,
-        whole=whole,
-        fraction=clock.fraction,
-        chosen=clock.chosen + _order(date),
-        notes=date.notes + clock.notes,
-        zones=zoned.zones,
-        zone_codes=zoned.zone_codes,
-    )
+    date = replace(date, chosen=clock.chosen + _order(date), notes=date.notes + clock.notes)
+    return replace(date, whole=whole, fraction=clock.fraction, zones=zoned.zones, zone_codes=zoned.zone_codes)
 
 
 def _clock_units(names: tuple[str, ...]) -> list[float]:
@@ -167,12 +157,8 @@ def _is_day(column: Column, name: str) -> bool:
     """Whether the column holds dates with no time of day."""
     if is_number(column):
         values = finite_sample(column)
-        return bool(
-            np.median(values) < 1e8
-            and (
-                vocabulary.DATE.match(name) or counted.is_compact_date(values) or is_short_date(column, name)
-            )
-        )
+        dated = vocabulary.DATE.match(name) or counted.is_compact_date(values) or is_short_date(column, name)
+        return bool(dated and np.median(values) < 1e8)
     if is_text(column):
         return written.survey(sample(column))[1] <= 0.5
     return not np.any(np.nan_to_num(written.from_timestamps(sample(column)).whole) % DAY)

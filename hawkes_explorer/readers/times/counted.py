@@ -86,11 +86,8 @@ def _compact_form(values: Floats) -> tuple[int, int] | None:
             continue
         days, clock = values // 10**digits, values % 10**digits * 10.0 ** (6 - digits)
         if digits < 6 and np.any(values % 1):
-            clock = (
-                np.round(values % 1 * 1e6)
-                if not digits and len(values) >= _FEWEST_COMPACT
-                else np.nan * values
-            )
+            after_point = not digits and len(values) >= _FEWEST_COMPACT
+            clock = np.round(values % 1 * 1e6) if after_point else np.nan * values
         years = days // 10000 + 2000 * (year == 2)
         sound = np.isfinite(civil_days(years, days // 100 % 100, days % 100)) & (years < 2100)
         sound &= (clock < 240001) & (clock % 10000 < 6000) & (common or clock % 100 < 61)

@@ -27,11 +27,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro ноября ноя kasım",
     "december dezember dez décembre diciembre dic dicembre dezembro декабря дек aralık",
 )
-_MONTHS = {
-    spelling: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for spelling in (names[:3], *words(names))
-}
+_MONTHS = {word: month for month, names in enumerate(_MONTH_NAMES, 1) for word in (names[:3], *words(names))}
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 """Where the year, the month and the day stand."""
 _NOWHERE = (np.nan, np.nan, np.nan)
@@ -70,12 +66,8 @@ def to_days(texts: Sequence[tuple[str, bool]], order: str | None) -> Days:
         for reading, lacks in zip(readings, lacking, strict=True)
     ]
     unsettled = np.array([len(reading) > 1 for reading in readings], bool)
-    days = {
-        name: civil_days(
-            *np.array([r.get(name, r.get("", _NOWHERE)) for r in readings], float).reshape(-1, 3).T
-        )
-        for name in _ORDERS
-    }
+    parts = {name: [r.get(name, r.get("", _NOWHERE)) for r in readings] for name in _ORDERS}
+    days = {name: civil_days(*np.array(own, float).reshape(-1, 3).T) for name, own in parts.items()}
     if not unsettled.any():
         return Days(days["ymd"], None, False, yearless)
     example = texts[int(np.argmax(unsettled))][0]

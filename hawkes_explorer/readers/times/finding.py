@@ -177,11 +177,8 @@ def _against_rivals(
     some: pa.Table, leader: _Candidate, candidates: list[_Candidate], options: ReadOptions
 ) -> tuple[_Candidate, list[str]]:
     """The date of an event beats the stamp of its upload, however fine. Other dates that differ are named."""
-    dated = [
-        c
-        for c in candidates
-        if c.kind in (INSTANT, DATE) or (c.kind == EPOCH and name_score(c.columns[0]) > 0)
-    ]
+    dated = [c for c in candidates if c.kind in (INSTANT, DATE, EPOCH)]
+    dated = [c for c in dated if c.kind != EPOCH or name_score(c.columns[0]) > 0]
     rivals = [c for c in dated if c is not leader and name_score(c.columns[0]) != -3 and c.score > 0]
     if not rivals or leader.kind not in (INSTANT, DATE, EPOCH):
         return leader, []
@@ -257,11 +254,8 @@ def _distinct(some: pa.Table, leaders: list[_Candidate], options: ReadOptions) -
         return [leaders[finest]]
     if len(happened := [c for c in leaders if _happening(c) == max(map(_happening, leaders))]) == 1:
         return happened
-    ordered = [
-        leader
-        for leader, values in zip(leaders, times, strict=True)
-        if not (np.any(np.diff(values) < 0) and np.any(np.diff(values) > 0))
-    ]
+    mixed = [np.any(np.diff(values) < 0) and np.any(np.diff(values) > 0) for values in times]
+    ordered = [leader for leader, out in zip(leaders, mixed, strict=True) if not out]
     return ordered if len(ordered) == 1 else leaders
 
 

@@ -25,27 +25,14 @@ INSTANT, DATE, CLOCK, EPOCH, NUMBER = "instant", "date", "clock", "epoch", "numb
 """What a column holds."""
 Group = tuple[str, ...]
 _NOT_TIMES = (
-    *(names.MAGNITUDE, names.MARK, names.SIZE, names.PLACE, names.EASTING, names.NORTHING),
-    *(
-        names.PRICE,
-        names.COUNT,
-        names.IDENTIFIER,
-        names.COMPONENT,
-        names.ACTOR,
-        names.KIND,
-        names.REALIZATION,
-        names.SUBJECT,
-    ),
+    *(names.MAGNITUDE, names.MARK, names.SIZE, names.PLACE, names.EASTING, names.NORTHING, names.PRICE),
+    *(names.COUNT, names.IDENTIFIER, names.COMPONENT, names.ACTOR, names.KIND),
+    *(names.REALIZATION, names.SUBJECT),
 )
 _MINUTES_IN_HALF_A_DAY = 720
 _SURE_OF_ORDER = 8
 """Chance sends so many steps one way once in 128 times."""
-_DATE_ORDERS = (
-    ((0, 1, 2), (1000, 2100)),
-    ((2, 1, 0), (1000, 2100)),
-    ((2, 0, 1), (1000, 2100)),
-    ((0, 1, 2), (0, 99)),
-)
+_DATE_ORDERS = [*((order, (1000, 2100)) for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1))), ((0, 1, 2), (0, 99))]
 """Where the year, the month and the day may stand among three columns, and the years that each form takes."""
 
 
@@ -70,11 +57,8 @@ def dates_with_clocks(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
     """Each date with the time of day that goes with it."""
     columns = some.column_names
     groups: list[Group] = []
-    dates = [
-        name
-        for name in columns
-        if kinds.get(name) == DATE or (kinds.get(name) == NUMBER and _is_numbered_day(some[name], name))
-    ]
+    numbered = [name for name in columns if kinds.get(name) == NUMBER and _is_numbered_day(some[name], name)]
+    dates = [name for name in columns if kinds.get(name) == DATE or name in numbered]
     for date in sorted(dates, key=lambda name: -name_score(name)):
         others = set(map(names.qualifier, dates)) - {names.qualifier(date), frozenset()}
         free = [name for name in columns if name != date and all(name not in group for group in groups)]
@@ -120,11 +104,8 @@ def clock_parts(some: pa.Table, kinds: dict[str, str]) -> list[Group]:
     """Two or more of day, hour, minute and second, where no other column tells the time."""
     parts = max((_named_parts(some.column_names, start)[: 6 - start] for start in (2, 3, 4)), key=len)
     others = [n for n in kinds if n not in parts and (kinds[n] != NUMBER or name_score(n) >= 3)]
-    others += [
-        name
-        for name in some.column_names
-        if any(part.match(name) for part in names.CLOCK_PARTS[:2]) and name not in parts
-    ]
+    rest = [name for name in some.column_names if name not in parts]
+    others += [name for name in rest if any(part.match(name) for part in names.CLOCK_PARTS[:2])]
     sound = len(parts) > 1 and all(
         _is_within(finite_sample(some[n]), (0, 61), whole=False) for n in parts[1:]
     )

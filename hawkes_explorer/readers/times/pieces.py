@@ -108,11 +108,8 @@ def _longest_stamp(some: pa.Table, before: list[str], own: Group, after: list[st
 def _covered(few: pa.Table, before: list[str], own: Group, after: list[str]) -> Group:
     if "utc" in names.words(own[0]):
         after = []  # A zone beside it is that of the place, and not of the stamp.
-    texts = [
-        *(as_text(few[name]) for name in before),
-        joined_text(few, own),
-        *(as_text(few[n]) for n in after),
-    ]
+    texts = [as_text(few[name]) for name in (*before, *after)]
+    texts.insert(len(before), joined_text(few, own))
     rows = [[cell or "" for cell in row] for row in zip(*(text.to_pylist() for text in texts), strict=True)]
     spelling = grammar.find_spelling([" ".join(row) for row in rows])
     if spelling is None or spelling.share <= 0.5:

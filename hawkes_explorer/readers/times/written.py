@@ -141,12 +141,8 @@ def _from_stopwatch(column: Column, surely: bool = False) -> Stamps | None:
     ):
         return None
     parts = pc.extract_regex(column, _STOPWATCH)
-    hours, minutes, seconds = (
-        pc.binary_join_element_wise("0", pc.replace_substring(pc.struct_field(parts, name), ",", "."), "")
-        .cast(pa.float64())
-        .to_numpy()
-        for name in ("hours", "minutes", "seconds")
-    )
+    fields = (pc.replace_substring(field, ",", ".") for field in parts.flatten())
+    hours, minutes, seconds = (pc.utf8_lpad(f, 1, "0").cast(pa.float64()).to_numpy() for f in fields)
     whole, split = 3600 * hours + 60 * minutes + np.floor(seconds), np.any(seconds % 1 > 0)
     in_order = split and len(whole) > 5 and not np.any(np.diff(whole) < 0)
     if not (surely or in_order) and np.mean(minutes > (59 if split else 24)) < 0.05:
@@ -176,13 +172,8 @@ class _Cells(NamedTuple):
         zones, rests = zip(*map(split_zone, afters), strict=True) if afters else ((), ())
         distinct = {zone: code for code, zone in enumerate(dict.fromkeys(zones))}
         pairs = pc.dictionary_encode(pa.array((before_codes * len(afters) + after_codes) * 2 + timed))
-        days = [
-            (
-                f"{befores[pair // 2 // len(afters)]} {rests[pair // 2 % len(afters)]}".strip(" T,[]()'"),
-                bool(pair % 2),
-            )
-            for pair in pairs.dictionary.to_pylist()
-        ]
+        sides = [(*divmod(pair // 2, len(afters)), bool(pair % 2)) for pair in pairs.dictionary.to_pylist()]
+        days = [(f"{befores[b]} {rests[a]}".strip(" T,[]()'"), clock) for b, a, clock in sides]
         zone_codes = np.array([distinct[zone] for zone in zones], np.intp)[after_codes]
         remarks = {rest for rest in rests if rest and not re.search(r"\d", rest)}
         return cls(clocks, timed, days, pairs.indices.to_numpy(), tuple(distinct), zone_codes, remarks)
@@ -208,14 +199,8 @@ class _Cells(NamedTuple):
 
     def elapsed_days(self) -> Floats:
         """The days that stand before a time of day with no date, as in "2 days 09:30:00", and else NaN."""
-        counts = [
-            float(match[1])
-            if (match := _ELAPSED.fullmatch(text))
-            else np.nan
-            if text.lower() not in ("", "uhr", "h", "hrs")
-            else 0
-            for text, _ in self.days
-        ]
+        texts = ["0d" if text.lower() in ("", "uhr", "h", "hrs") else text for text, _ in self.days]
+        counts = [float(match[1]) if match else np.nan for match in map(_ELAPSED.fullmatch, texts)]
         return np.where(self.timed, np.array(counts, float)[self.day_codes], np.nan)
 
 
@@ -254,14 +239,9 @@ def _taken_apart(column: Column, order: str | None, dated: bool) -> Stamps:
         fields = {"d": "day", "m": "month", "y": "year (1950 to 2049)" if calendar.short_years else "year"}
         letters = calendar.order.replace("y", "") if calendar.yearless else calendar.order
         spelling += ", in the order " + ", ".join(fields[letter] for letter in letters)
-    return replace(
-        zoned,
-        whole=days * DAY + np.where(cells.timed, seconds, 0),
-        dated=True,
-        yearless=calendar.yearless,
-        spelling=spelling,
-        chosen=(("date_order", calendar.order),),
-    )
+    whole = days * DAY + np.where(cells.timed, seconds, 0)
+    dates = replace(zoned, whole=whole, dated=True, yearless=calendar.yearless, spelling=spelling)
+    return replace(dates, chosen=(("date_order", calendar.order),))
 
 
 def _distinct(column: Column) -> tuple[list[str], NDArray[np.int64]]:

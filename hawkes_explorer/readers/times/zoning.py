@@ -13,37 +13,13 @@ from hawkes_explorer.readers.times.stamps import NO_ZONE, UTC, Stamps, Zone
 from hawkes_explorer.readers.vocabulary import words
 
 ZONED, UNZONED = "with a time zone", "with no time zone (taken as UTC)"
-_HOURS = {
-    name: hours
-    for hours, names in {
-        0: "Z UTC GMT UT WET",
-        1: "CET MET MEZ WEST WAT",
-        2: "CEST MEST MESZ EET SAST CAT",
-        3: "EEST MSK EAT TRT IDT",
-        5: "PKT",
-        5.75: "NPT",
-        7: "ICT WIB",
-        8: "HKT SGT AWST PHT MYT WITA",
-        9: "JST KST WIT",
-        9.5: "ACST",
-        10: "AEST",
-        10.5: "ACDT",
-        11: "AEDT",
-        12: "NZST",
-        13: "NZDT",
-        -2.5: "NDT",
-        -3: "BRT ART",
-        -3.5: "NST",
-        -4: "EDT",
-        -5: "EST",
-        -6: "MDT",
-        -7: "MST PDT",
-        -8: "AKDT",
-        -9: "AKST",
-        -10: "HST",
-    }.items()
-    for name in names.split()
-}
+_OFFSETS = (
+    "0 Z UTC GMT UT WET, 1 CET MET MEZ WEST WAT, 2 CEST MEST MESZ EET SAST CAT, 3 EEST MSK EAT TRT IDT, "
+    "5 PKT, 5.75 NPT, 7 ICT WIB, 8 HKT SGT AWST PHT MYT WITA, 9 JST KST WIT, 9.5 ACST, 10 AEST, 10.5 ACDT, "
+    "11 AEDT, 12 NZST, 13 NZDT, -2.5 NDT, -3 BRT ART, -3.5 NST, -4 EDT, -5 EST, -6 MDT, -7 MST PDT, "
+    "-8 AKDT, -9 AKST, -10 HST"
+)
+_HOURS = {name: float(hours) for hours, *names in map(str.split, _OFFSETS.split(",")) for name in names}
 _RIVALS: dict[str, dict[str, float]] = {
     "IST": {"Asia/Kolkata": 5.5, "Europe/Dublin": 1, "Asia/Jerusalem": 2},
     "CST": {"America/Chicago": -6, "Asia/Shanghai": 8, "America/Havana": -5},
@@ -61,12 +37,8 @@ _USUAL = ("ADT", "BST", "CDT", "PST")
 """Nearly all files mean the first zone by these. The notes say so, and `timezone` overrides it."""
 _COMPANIONS = {"CDT": "America/Chicago", "ADT": "America/Halifax", "IDT": "Asia/Jerusalem"}
 """A summer time that shows whose winter time stands in the same file."""
-_REGIONS = {
-    "ET": "America/New_York",
-    "CT": "America/Chicago",
-    "MT": "America/Denver",
-    "PT": "America/Los_Angeles",
-}
+_CITIES = {"ET": "New_York", "CT": "Chicago", "MT": "Denver", "PT": "Los_Angeles"}
+_REGIONS = {short: f"America/{city}" for short, city in _CITIES.items()}
 ABBREVIATIONS = tuple(sorted({*_HOURS, *_RIVALS, *_REGIONS}, key=lambda name: (-len(name), name)))
 
 _DIGITS = r"[-+−](?:0?\d|1[0-4])(?::?[0-5]\d)?(?![-\d/.:])"
@@ -142,14 +114,8 @@ def in_utc(stamps: Stamps, timezone: str | None) -> Stamps:
     chosen = (("timezone", regions.pop()),) if len(regions) == 1 and stamps.dated else ()
     zoned = any(zone != NO_ZONE for zone in stamps.zones)
     how = ZONED if zoned else f"in {timezone}" if timezone and stamps.dated else UNZONED * stamps.dated
-    return replace(
-        stamps,
-        whole=whole,
-        zones=(),
-        spelling=stamps.spelling.replace(" {}", f" {how}".rstrip()),
-        chosen=stamps.chosen + chosen,
-        notes=tuple(notes),
-    )
+    spelling, found = stamps.spelling.replace(" {}", f" {how}".rstrip()), stamps.chosen + chosen
+    return replace(stamps, whole=whole, zones=(), spelling=spelling, chosen=found, notes=tuple(notes))
 
 
 def _meaning(zone: Zone, timezone: str | None, hint: str | None, dated: bool) -> float | str:

@@ -287,6 +287,18 @@ def this_burst(state, page):
     assert low < forecast.observed()[-1] < high and high > 3 * low
 
 
+@step("10.1")
+def busy_is_not_contagious(state, page):
+    assert state.fit.spectral_radius > 0.6
+    assert page.figure.chart.cells[0].series[-1].y == pytest.approx(0.4, abs=0.1)
+
+
+@step("10.2")
+def two_groups(state, page):
+    band = page.figure.chart.cells[0].named("95% band")
+    assert np.mean((band.low <= 0) & (band.high >= 0)) > 0.9
+
+
 @pytest.mark.parametrize(
     "address", [f"{i}.{j}" for i, lesson in enumerate(LESSONS, 1) for j in range(1, len(lesson.steps) + 1)]
 )

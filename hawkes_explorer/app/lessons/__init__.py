@@ -7,6 +7,7 @@ from hawkes_explorer.analysis.value import Analysis, Source
 from hawkes_explorer.app.lessons.basics import BANDWIDTH, NODES, SELF_EXCITATION
 from hawkes_explorer.app.lessons.bursts import BURSTS
 from hawkes_explorer.app.lessons.causes import COMMON_CAUSE
+from hawkes_explorer.app.lessons.changes import CHANGES
 from hawkes_explorer.app.lessons.forecasts import FORECASTS
 from hawkes_explorer.app.lessons.practice import EARTHQUAKES, FALSE_CRITICALITY, NETWORKS, UNRELATED
 from hawkes_explorer.app.lessons.steps import Lesson, Step
@@ -24,6 +25,7 @@ LESSONS = (
     BURSTS,
     COMMON_CAUSE,
     FORECASTS,
+    CHANGES,
 )
 
 

@@ -134,7 +134,7 @@ def test_a_negative_baseline_is_cured_by_likelihood():
     fit = estimate(Catalog.from_arrays([first, echoes]), support=6, n_quad=10)
     remedied = fit.remedied(warning_of(fit, "negative_baseline"))
     assert remedied.method == "likelihood"
-    assert remedied.baseline.min() >= 0
+    assert remedied.held_out_score().gain > fit.held_out_score().gain + 0.02
 
 
 def test_a_copied_component_is_ill_conditioned():

@@ -120,7 +120,7 @@ def _scaled(fit: Estimate, uncertainty: bool) -> list[str]:
         return [meaning, "The factor does not clearly differ from 1, so a linear fit will do."]
     i, j, k = np.unravel_index(clear.argmax(), clear.shape)
     source, target = (f" of {quoted(fit.names[own])}" * (fit.n_components > 1) for own in (j, i))
-    size, lag = fit.factor(factor.lags[k])[i, j, 0], lasting(factor.lags[k], fit.time_unit, 2)
+    size, lag = fit.factor(factor.lags[k])[i, j, 0], lasting(float(factor.lags[k]), fit.time_unit, 2)
     return [
         meaning,
         f"Most clearly, a lone event{source} multiplies the rate{target} by {figure(size, 2)} after {lag}.",

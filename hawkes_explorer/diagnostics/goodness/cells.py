@@ -67,11 +67,12 @@ def by_place(model: HawkesModel, catalog: Catalog, cut: float, noise: float) -> 
     assert model.space is not None
     region, stored, rng = model.space.region, catalog.stored, np.random.default_rng(0)
     assert stored.positions is not None
-    late, samples = elapsed_times(catalog) >= cut, ([], [])
+    late, samples = elapsed_times(catalog) >= cut, (list[Floats](), list[Floats]())
     for r in np.unique(catalog.realizations[late]).tolist():
         own = slice(*stored.offsets[r : r + 2])
         times, places, kept = stored.times[own], stored.positions[own], late[own]
         drawn = first_generation(model, catalog, r, times[kept][0], COPIES, rng)
+        assert drawn.positions is not None
         pairs = (times[kept][1:], places[kept][1:]), (drawn.times, drawn.positions)
         for sample, (when, where) in zip(samples, pairs, strict=True):
             recent = np.maximum(np.searchsorted(times, when)[:, None] - 1 - np.arange(RECENT), 0)
@@ -109,7 +110,7 @@ def by_place(model: HawkesModel, catalog: Catalog, cut: float, noise: float) -> 
 
 
 def _departure(
-    kind: str, observed: Floats, expected: Floats, labels: Sequence[str], noise: float
+    kind: str, observed: Floats | Ints, expected: Floats | Ints, labels: Sequence[str], noise: float
 ) -> Iterator[Departure]:
     """One, if the events are shared among the cells otherwise than expected. Their total is not judged."""
     expected = expected * ratio(observed.sum(), expected.sum())
@@ -117,7 +118,7 @@ def _departure(
     misfits = usable * 4 * (np.sqrt(observed) - np.sqrt(expected)) ** 2 / noise
     freedom = np.count_nonzero(usable) - int(usable.all())
     if freedom and chdtrc(freedom, misfits.sum()) < ALPHA:
-        worst, real = np.argmax(misfits), np.sqrt(1 - freedom / misfits.sum())
+        worst, real = int(np.argmax(misfits)), np.sqrt(1 - freedom / misfits.sum())
         times = figure(ratio(observed, expected)[worst], 2)
         words = f"events come {times} times as often as it expects {labels[worst]}"
         yield Departure(kind, words, float(real * np.abs(observed - expected).sum() / (2 * observed.sum())))

@@ -188,7 +188,8 @@ def _check(name: str, stream: _Stream, cut: float, count_edges: Floats) -> Compo
         ks_pvalue(distance, n / variance),
         autocorrelation(intervals, N_LAGS),
         1.96 * math.sqrt(variance / n),
-        *counts,
+        counts[0],
+        counts[1],
         *_largest_gap(intervals, np.diff(stream.times[n_fitted:])),
     )
 

@@ -65,7 +65,7 @@ def _ties(catalog: Catalog) -> FitWarning | None:
         return None
     stamps = _stamps(catalog)
     tied = stamps[1:] == stamps[:-1]
-    own = np.count_nonzero(tied & (catalog.stored.components[1:] == catalog.stored.components[:-1]))
+    own = int(np.sum(tied & (catalog.stored.components[1:] == catalog.stored.components[:-1])))
     step = format_duration(catalog.resolution, catalog.time_unit)
     found = f"{percent(catalog.tied_fraction)} of events share their time stamp with the one before."
     # The share of the stamps' steps that hold an event is the chance that two events tie by accident.
@@ -101,7 +101,7 @@ def _ties(catalog: Catalog) -> FitWarning | None:
 
 def _bundled(catalog: Catalog) -> bool:
     """Under a kernel that the stamps resolve, a stamp holds half as many pairs as it shares with the next."""
-    steps = np.round(np.diff(_stamps(catalog)) / catalog.resolution)
+    steps = np.round(np.diff(_stamps(catalog)) / (catalog.resolution or np.inf))
     steps[np.diff(catalog.realizations) > 0] = np.inf
     sizes = np.bincount(np.cumsum(np.append(0, steps != 0)))
     neighbours = (sizes[1:] * sizes[:-1]) @ (steps[steps != 0] == 1)

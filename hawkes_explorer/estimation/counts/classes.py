@@ -119,16 +119,14 @@ def automatic_edges(marks: Floats, most_bins: int) -> Floats:
     smallest = max(MIN_BIN_EVENTS, total // 2000)
     if total < 4 * smallest or most_bins < 2:
         return np.empty(0)
-    below, above = -marks[marks < 0], marks[marks > 0]
-    if min(len(below), len(above)) > SIGNED * total:
+    downs, ups = -marks[marks < 0], marks[marks > 0]
+    if min(len(downs), len(ups)) > SIGNED * total:
         # The sign is then a side, such as buy or sell, and each side has large sizes of its own.
-        negative = np.sort(-below)
+        negative = np.sort(-downs)
         lower = negative[
-            np.searchsorted(negative[:-1], -automatic_edges(below, most_bins // 2), side="right")
+            np.searchsorted(negative[:-1], -automatic_edges(downs, most_bins // 2), side="right")
         ]
-        return np.unique(
-            [*lower, marks[marks >= 0].min(), *automatic_edges(above, most_bins - most_bins // 2)]
-        )
+        return np.unique([*lower, marks[marks >= 0].min(), *automatic_edges(ups, most_bins - most_bins // 2)])
     n_bins = int(np.clip(np.log2(total / smallest) / 1.1, 2, most_bins))
     depth = min(np.log(total / smallest), 1.4 * (n_bins - 1))
     larger = total * np.exp(-depth * np.linspace(0, 1, n_bins)[1:] ** 1.3)

@@ -46,6 +46,7 @@ class Intervals(HandsOutCopies):
     solution: Solution
     settings: Settings
     traits: Method
+    time_unit: str | None
     _solver: Solver
     _result: SolverResult
     _statistics: Statistics
@@ -126,7 +127,7 @@ class Intervals(HandsOutCopies):
     def _interval_of_norms(self, measure: Callable[[Floats], ArrayLike], level: float) -> Interval:
         band = self.interval_of(lambda each: measure(each.norms), level)
         if self.settings.support is None:
-            shift = skew_shift([measure(each.norms) for each in self.replicates], level)
+            shift = skew_shift(np.array([measure(each.norms) for each in self.replicates]), level)
             band = band[0] + np.minimum(shift, 0), band[1] + np.maximum(shift, 0)
         return self._with_tails(band, measure, level)
 

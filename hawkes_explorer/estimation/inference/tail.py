@@ -46,7 +46,7 @@ def fit_tails(free: UnpenalisedFit, lags: Floats, horizon: float) -> Tails:
     scales = nodes[-1] * 10 ** -np.arange(0, np.log10(nodes[-1] / cuts[1]), 1 / SCALES_A_DECADE)
     masses = hats(nodes, (cuts[1:] + cuts[:-1]) / 2) @ -np.diff(_survival(cuts, scales)).T
     widths = areas(nodes)[:, None]
-    curves = np.linalg.solve(gram(nodes) / widths, masses / widths)
+    curves = np.asarray(np.linalg.solve(gram(nodes) / widths, masses / widths), float)
     beyond = _survival(np.minimum(lags, horizon), scales) - _survival(np.array([horizon]), scales)
 
     chance = chdtri(1, FALSE_ALARMS / (2 * free.values.size))

@@ -96,7 +96,9 @@ def numbered(table: Table, catalog: Catalog, what: str) -> Table:
     index in a column "realization". Rows of other realizations are left out.
     """
     columns = dict(table)
-    for name, cells in () if INDEX in columns else table:
+    # A measurement may differ between all realizations too, so words and whole numbers are tried first.
+    likeliest = sorted(table, key=lambda own: isinstance(own[1][0], float) and 1 + np.mod(own[1], 1).any())
+    for name, cells in () if INDEX in columns else likeliest:
         labels = _labels(catalog, name)
         if labels is None and name == "realization":
             labels = {_label(index): index for index in range(catalog.n_realizations)}
@@ -174,6 +176,8 @@ class Measured:
             )
         values = np.column_stack(list(effects.values()))
         owners = np.array(columns.get(INDEX, np.zeros(len(values))))
+        if INDEX in columns and not np.isin(np.arange(catalog.n_realizations), owners).all():
+            raise InputError(f"The {what} have no rows for some realizations. Give rows for every one.")
         times = _times(columns[TIME], catalog, what) if TIME in columns else np.zeros(len(values))
         order = np.lexsort((times, owners))
         order = order[_last_at_each_time(times[order], owners[order], catalog, what)]

@@ -64,11 +64,8 @@ class Settings:
                 object.__setattr__(self, name, value if isinstance(value, str) else number)
         if self.period is not None and self.baseline != "periodic":
             raise InputError('A period was given, but the baseline is not periodic. Add baseline="periodic".')
-        for name, checked in (
-            ("allowed", checked_allowed),
-            ("mirror", checked_mirror),
-            *((what, partial(checked_table, what=what)) for what in TABLES),
-        ):
+        checks: dict[str, Any] = {"allowed": checked_allowed, "mirror": checked_mirror}
+        for name, checked in (checks | {what: partial(checked_table, what=what) for what in TABLES}).items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checked(getattr(self, name)))
         if self.shape is not None:

@@ -36,7 +36,7 @@ class Histogram(NamedTuple):
         shape = catalog.n_components, len(edges) - 1
         waited = (times > 0) & (catalog.realizations % n_groups == group)  # An opening event was not awaited.
         cells = catalog.stored.components * shape[1] + edges[1:-1].searchsorted(times, "right")
-        counts = np.bincount(cells, waited, shape[0] * shape[1]).reshape(shape)
+        counts = np.bincount(cells, waited, shape[0] * shape[1]).reshape(shape).astype(float)
         return cls(edges, counts, np.diff(time_before(0 * lengths, lengths, edges)))
 
     @property

@@ -17,7 +17,8 @@ from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, cut_pieces
 from hawkes_explorer.estimation.design import allowed_links
 from hawkes_explorer.estimation.likelihood.covariance import ROUNDING, leave_each_out
 from hawkes_explorer.estimation.likelihood.optimiser import Maximum, bounded_step
-from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline, baseline_of
+from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline
+from hawkes_explorer.estimation.likelihood.terms.choice import baseline_of
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.model import BaselineProfile
 from hawkes_explorer.model.space.lags import chain_terms, chain_weights

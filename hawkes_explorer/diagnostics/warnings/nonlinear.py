@@ -57,7 +57,7 @@ def _gains(model: HawkesModel, catalog: Catalog) -> tuple[Floats, int]:
     size = catalog.n_components
     first = max(0, len(catalog) - min(MOST_EVENTS, MOST_CELLS // (size * N_LAGS // 2)))
     waits = np.diff(catalog.stored.times[first:])
-    lags = np.quantile(waits[waits > 0], np.geomspace(0.003, 0.97, N_LAGS - 1)) if (waits > 0).any() else []
+    lags = np.quantile(np.append(waits[waits > 0], catalog.duration), np.geomspace(0.003, 0.97, N_LAGS - 1))
     cells = _cells(model, catalog, first, np.unique(lags))
     if cells is None:
         return np.zeros(N_FOLDS), 0

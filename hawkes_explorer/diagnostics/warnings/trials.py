@@ -68,7 +68,7 @@ def check_trials(fit: Estimate) -> FitWarning | None:
 def _are_trials(catalog: Catalog) -> bool:
     """Dated realizations that last for hours are days of a record, whose rhythm is a cycle."""
     lengths = np.diff(catalog.stored.windows)
-    return catalog.n_realizations > 1 and 0 < np.median(lengths) < (3600 if catalog.origin else np.inf)
+    return catalog.n_realizations > 1 and 0 < float(np.median(lengths)) < (3600 if catalog.origin else np.inf)
 
 
 def _counts(catalog: Catalog, length: float) -> Floats:

@@ -21,7 +21,8 @@ from hawkes_explorer.estimation.likelihood.shaped import shape_grid
 from hawkes_explorer.estimation.likelihood.solutions import Assembler
 from hawkes_explorer.estimation.likelihood.solver import Fitted
 from hawkes_explorer.estimation.likelihood.support import wide_grid
-from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline, baseline_of
+from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline
+from hawkes_explorer.estimation.likelihood.terms.choice import baseline_of
 from hawkes_explorer.estimation.marks import step_functions
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.solution import Solution

@@ -20,7 +20,7 @@ from hawkes_explorer.estimation.likelihood.regression import Regression
 from hawkes_explorer.estimation.likelihood.shaped import opening_baseline
 from hawkes_explorer.estimation.likelihood.targets import Instants, Record, Target
 from hawkes_explorer.estimation.likelihood.terms import Slopes, Term, loops
-from hawkes_explorer.estimation.likelihood.terms.baseline import baseline_of
+from hawkes_explorer.estimation.likelihood.terms.choice import baseline_of
 from hawkes_explorer.estimation.linear import factorise
 from hawkes_explorer.work import Progress, in_threads, silent
 

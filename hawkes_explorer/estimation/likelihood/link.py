@@ -114,7 +114,7 @@ class ScaledLikelihood(Likelihood):
         """∫ λ, over the integral of the sum alone."""
         terms, totals = self.terms(parameters), np.zeros(2)
         for chunk in self._probes:
-            masses = chunk.durations * rate_at(terms, chunk)[0]
+            masses = np.asarray(chunk.durations) * rate_at(terms, chunk)[0]
             totals += masses @ self._factors(self.factor.columns(chunk), parameters)[1], masses.sum()
         return float(totals[0] / totals[1])
 
@@ -141,10 +141,10 @@ class ScaledLikelihood(Likelihood):
             heights = parameters.kernels @ self.grid.onto_cells.T if detail == "cells" else parameters.kernels
             self._add_missing_events(heights.ravel(), gradients, exposure, curvatures)
         if n_levels := self.baseline.n_levels:
-            levels, own = np.maximum(parameters.baseline[:n_levels], 1e-15), np.arange(n_levels)
+            levels, first = np.maximum(parameters.baseline[:n_levels], 1e-15), np.arange(n_levels)
             value += PRIOR_EVENTS * float(np.log(levels).mean())
-            gradients[:, own] += PRIOR_EVENTS / n_levels / levels / N_BLOCKS
-            curvatures[:, own, own] += PRIOR_EVENTS / n_levels / levels**2 / max(count, 1)
+            gradients[:, first] += PRIOR_EVENTS / n_levels / levels / N_BLOCKS
+            curvatures[:, first, first] += PRIOR_EVENTS / n_levels / levels**2 / max(count, 1)
         return Expansion(value, gradients, curvatures, exposure.sum(axis=0), self.block_events)
 
     def _factors(self, columns: Singles, parameters: Parameters) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from hawkes_explorer.estimation.design import allowed_links, check_mirrored_mark
 from hawkes_explorer.estimation.likelihood.bases import Grid
 from hawkes_explorer.estimation.likelihood.objective import Likelihood
 from hawkes_explorer.estimation.likelihood.targets import Record, Target
-from hawkes_explorer.estimation.likelihood.terms.baseline import baseline_of
+from hawkes_explorer.estimation.likelihood.terms.choice import baseline_of
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.work import Progress, in_threads
 
@@ -57,10 +57,11 @@ class Problem:
 def _given_events(catalog: Catalog, settings: Settings) -> NDArray[np.bool_]:
     """Those that the model need not explain: a cascade's first, and where the rate may be anything at the
     very start of a window, the event that opens it."""
+    if not (settings.nonlinear or settings.baseline in ("none", "trial")):
+        return np.zeros(len(catalog), bool)
     stored = catalog.stored
-    if settings.baseline == "none":
-        return np.asarray(stored.times <= stored.times[stored.offsets[catalog.realizations]])
-    if settings.nonlinear or settings.baseline == "trial":
-        stamps = stored.times if stored.stamps is None else stored.stamps
-        return np.asarray(stamps <= stored.windows[catalog.realizations, 0])
-    return np.zeros(len(catalog), bool)
+    is_first = stored.times <= stored.times[stored.offsets[catalog.realizations]]
+    stamps = stored.times if stored.stamps is None else stored.stamps
+    return np.asarray(
+        is_first & ((settings.baseline == "none") | (stamps <= stored.windows[catalog.realizations, 0]))
+    )

@@ -14,7 +14,8 @@ from hawkes_explorer.estimation.hats import areas
 from hawkes_explorer.estimation.likelihood.bases import Grid, cell_means
 from hawkes_explorer.estimation.likelihood.em import fit_steps
 from hawkes_explorer.estimation.likelihood.problem import Problem
-from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline, JointBaseline
+from hawkes_explorer.estimation.likelihood.terms.baseline import Baseline
+from hawkes_explorer.estimation.likelihood.terms.trial import JointBaseline
 from hawkes_explorer.estimation.selection.planning import plan_counts
 from hawkes_explorer.estimation.settings import Settings
 from hawkes_explorer.estimation.shape import N_NODES, shape_curve

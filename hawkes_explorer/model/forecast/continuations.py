@@ -5,7 +5,6 @@ the baseline, as its exact mean over each of several hundred cells of time, whic
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -87,13 +86,11 @@ class Continuations:
                 check_size(total := total + len(events.times))
                 yield count, events._replace(times=events.times - ahead.start)
             else:
-                run = self._thinning.run
-                if isinstance(self._evaluator, ScaledEvaluator):
+                if isinstance(self._thinning, Ogata):
+                    assert isinstance(self._evaluator, ScaledEvaluator)
                     history = self._history(ahead)
-                    run = partial(
-                        run, start=(history.realization, ahead.start, self._evaluator.past(history))
-                    )
-                *columns, ends = run(edges, rates, count, expected, report)
+                    self._thinning.start = history.realization, ahead.start, self._evaluator.past(history)
+                *columns, ends = self._thinning.run(edges, rates, count, expected, report)
                 paths = np.repeat(np.arange(count), np.diff(ends, prepend=0))
                 yield count, SimulatedEvents._make([paths, *columns, None, None])
 

@@ -59,18 +59,12 @@ class Ogata:
 
     def __init__(self, process: Process, longest: float, rng: np.random.Generator) -> None:
         self._process, self._rng, self._lines = process, rng, _lines(process, longest)
+        self.start: tuple[Realization, float, Past | None] = Realization(), 0.0, None
+        """Whose states apply, the catalog time that a run's edges count from, and the past by then."""
 
-    def run(
-        self,
-        edges: Floats,
-        rates: Floats,
-        n_paths: int,
-        expected: float,
-        progress: Progress,
-        start: tuple[Realization, float, Past | None],
-    ) -> Paths:
-        """As `Thinning.run`. `start` has the catalog time that the edges count from, and the past by then."""
-        process, size, (realization, zero, past) = self._process, self._process.n_components, start
+    def run(self, edges: Floats, rates: Floats, n_paths: int, expected: float, progress: Progress) -> Paths:
+        """As `Thinning.run`."""
+        process, size, (realization, zero, past) = self._process, self._process.n_components, self.start
         gains = np.ones(rates.shape)
         if process.states is not None:
             changes = process.states.changes(zero + edges[0], zero + edges[-1], realization) - zero

@@ -45,7 +45,8 @@ def simulate(
         )
     if process._is_scaled:
         ogata = Ogata(process, end - start, rng)
-        times, components, marks, _ = ogata.run(edges, baseline, 1, expected, progress, (own, 0.0, None))
+        ogata.start = own, 0.0, None
+        times, components, marks, _ = ogata.run(edges, baseline, 1, expected, progress)
     elif method == "thinning" or process._inhibits:
         thinning = Thinning(process, end - edges[0], rng)
         times, components, marks, _ = thinning.run(edges, baseline, 1, expected, progress)

@@ -172,15 +172,15 @@ class Factor:
         if features.states is not None:
             self.variances[: features.n_states] = 1 / features.states.precisions
         self.busiest = np.ones((len(target.views), n_scales))
-        for view in range(len(target.views) * (features.lags is not None)):
-            self._read(catalog, [chunk for chunk in probes if chunk.view == view])
-            self.busiest[view] += self._read(catalog, [chunk for chunk in events if chunk.view == view])
+        for k in range(len(target.views) * (features.lags is not None)):
+            self._read(catalog, [chunk for chunk in probes if chunk.view == k])
+            self.busiest[k] += self._read(catalog, [chunk for chunk in events if chunk.view == k])
         self.offset, self.centre = 0.0, np.zeros(len(self.groups), "f4")
         """The columns are centred on their mean at events, where they do not trade with the rate's level."""
         total = sum((self.columns(chunk).sum(axis=0, dtype=float) for chunk in events), 0.0 * self.centre)
         self.centre = (total / max(1, sum(len(chunk.times) for chunk in events))).astype("f4")
 
-    def parts(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    def parts(self, weights: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         """Views of the history's weights: [ramp], [source, ramp] and [source, time scale]."""
         features, size = self.features, self.n_sources
         _, own, latest, counts = np.split(

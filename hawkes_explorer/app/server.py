@@ -102,12 +102,12 @@ class _Loader:
             from hawkes_explorer.app import shell, warming
 
             gc.freeze()  # What is imported by now stays, so no collection needs to search it.
-            warming.compile_ahead_if_cold(self._loaded.set)  # That takes long, so the page must say so.
-            if self._start is None:
-                shell.draw_ahead()
+            warming.compile_ahead_if_cold()
         finally:
             sys.setswitchinterval(usual)
             self._loaded.set()
+        if self._start is None:  # The browser draws the controls meanwhile.
+            shell.draw_ahead()
 
     def visit(self, frame: Frame | None = None) -> Any:
         # A browser so slow that its session is made again would otherwise be sent to Panel's site for styles.

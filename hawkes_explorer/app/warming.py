@@ -45,9 +45,9 @@ def compile_ahead(server: int) -> subprocess.Popen[bytes] | None:
     return None
 
 
-def compile_ahead_if_cold(then: Callable[[], object]) -> None:
+def compile_ahead_if_cold() -> None:
     """The server compiles only when the cache is cold, so that is the sign to fill the rest of it."""
-    event.register("numba:compile", OnCompiling(lambda: (compile_ahead(os.getpid()), then())))
+    event.register("numba:compile", OnCompiling(partial(compile_ahead, os.getpid())))
 
 
 def exercises() -> Iterator[Callable[[], object]]:

@@ -38,7 +38,7 @@ def test_italy_shows_a_first_estimate_then_the_likelihood_fit_with_the_other_a_c
         first = app.wait_for_source(KERNEL, "Math.max(...data.x) > 86400")
         gate.touch()
         app.wait_for_change(KERNEL, first)
-        expect(app.settled().page).to_have_url(re.compile(r"\?example=italy$"))
+        expect(app.settled().page).to_have_url(re.compile(r"\?example=italy&theme=dark$"))
         assert "This is the likelihood fit: the events come in bursts" in app.headline()
         assert 0.6 < float(re.search(r"Branching ratio\s+(?:at least )?([\d.]+)", app.headline())[1]) < 1
 

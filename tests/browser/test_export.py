@@ -119,7 +119,7 @@ def test_a_saved_fit_gives_the_same_numbers_in_another_visit(visit, tmp_path):
 
     later = visit("?example=exponential&events=2000&page=export")
     other = later.wait_for_source("preview:0:estimate")
-    upload(later, "Open a saved fit", saved)
+    upload(later, "Open a saved file", saved)
     expect(later.page.get_by_role("alert")).to_contain_text("the same numbers")
     assert later.wait_for_change("preview:0:estimate", other) == curve != other
 

@@ -212,7 +212,12 @@ class Fit(Formulas, Uses):
         >>> estimate(examples.load("exponential")).summary()[:9]
         'About 49%'
         """
-        return summarise(self, uncertainty, self.warnings if uncertainty else (), self.is_lower_bound)
+        warnings = self.warnings if uncertainty else ()
+        return summarise(self, uncertainty, warnings, self.is_lower_bound, self._asides(uncertainty))
+
+    def _asides(self, uncertainty: bool) -> list[str]:
+        """What a kind of fit adds to its summary, after the first sentence."""
+        return []
 
     def __repr__(self) -> str:
         support, bandwidth = (format_duration(lag, self.time_unit) for lag in (self.support, self.bandwidth))

@@ -154,20 +154,15 @@ class SpaceFit(Fit):
             self.model, self._statistics.events, np.nextafter(time, np.inf), realization, cells
         )
 
-    def summary(self, uncertainty: bool = True) -> str:
-        """The fit in a few plain sentences, which say how far triggering reaches."""
-        sentences = super().summary(uncertainty).split(". ")
+    def _asides(self, uncertainty: bool) -> list[str]:
+        sentences = []
         if self.triggering().share >= SLIGHT and self.links().any():
             median, low, high = (figure(value, 2) for value in self.median_distance())
-            interval = f" ({low} to {high})" * uncertainty
-            sentences.insert(
-                1, f"Half fall within {median} {self.region.unit or 'units'}{interval} of their parent"
-            )
-        text = ". ".join(sentence.removesuffix(".") for sentence in sentences) + "."
-        left = self.left_out.unplaced + self.left_out.outside
-        return text + f" The fit leaves out {counted(left, 'event')} with no position in the region." * bool(
-            left
-        )
+            reach = f"{median} {self.region.unit or 'units'}" + f" ({low} to {high})" * uncertainty
+            sentences.append(f"Half of the triggered events fall within {reach} of their parent.")
+        if left := self.left_out.unplaced + self.left_out.outside:
+            sentences.append(f"The fit leaves out {counted(left, 'event')} with no position in the region.")
+        return sentences
 
     def to_dict(self) -> dict[str, Any]:
         """The headline numbers, the settings in force and the warnings, as JSON data."""

@@ -17,7 +17,12 @@ from hawkes_explorer.words import figure, lasting, percent, quoted
 
 
 def summarise(
-    fit: Estimate, uncertainty: bool, warnings: Sequence[FitWarning], at_least: bool, brief: bool = False
+    fit: Estimate,
+    uncertainty: bool,
+    warnings: Sequence[FitWarning],
+    at_least: bool,
+    asides: Sequence[str] = (),
+    brief: bool = False,
 ) -> str:
     """How much is triggered and how soon, then the links, and last a pointer to the warnings.
 
@@ -43,6 +48,7 @@ def summarise(
         and not triggering.share_interval[0] <= 0
     ):
         sentences.pop()
+    sentences += asides
     if at_least:
         support = lasting(fit.support, fit.time_unit, 2)
         sentences.append(f"The share is still growing at {support}, the longest lag fitted.")

@@ -48,7 +48,7 @@ class Figure(NamedTuple):
 
 def summary_of(fit: Fit, intervals: bool) -> str:
     """What the numbers above it do not say. The verdict's line has the warnings."""
-    return summarise(fit, intervals, (), fit.is_lower_bound, brief=True)
+    return summarise(fit, intervals, (), fit.is_lower_bound, fit._asides(intervals), brief=True)
 
 
 def headline_figures(fit: Fit, truth: HawkesModel | None, intervals: bool) -> list[Figure]:

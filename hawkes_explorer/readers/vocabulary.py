@@ -180,7 +180,7 @@ INTERVAL = Meaning(
 COUNT = Meaning(
     "count counts cases incidence anzahl fälle fallzahl casos casi 件数",
     "n cnt freq frequency nevents numevents numberofevents eventcount casecount newcases dailycases ncases "
-    "numberofcases dailycount spikecount",
+    "numberofcases dailycount spikecount cumulativecases totalcases",
 )
 PLACE = Meaning(
     "lat latitude lon long lng longitude depth breite länge breitengrad längengrad tiefe "

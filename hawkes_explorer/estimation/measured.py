@@ -204,15 +204,13 @@ class Measured:
         rows = (owners + 1j * starts).searchsorted(realizations + 1j * times, "right") - 1
         return np.maximum(rows, owners.searchsorted(realizations))
 
-    def scaling(self, effects: Floats, offsets: Floats, then_usual: bool = False) -> Scaling:
-        """The factors for effects [component, column], in `units`. `then_usual` makes them 1 past the end."""
+    def scaling(self, effects: Floats, offsets: Floats, after: Floats | None = None) -> Scaling:
+        """The factors for effects [component, column], in `units`. Those of `after` hold past the end."""
         factors = np.exp(np.minimum(effects @ self.values.T + offsets[:, None], LARGEST_EXPONENT))
-        if not then_usual or self.steps.realizations is not None:
+        if after is None or self.steps.realizations is not None:
             return Scaling(factors, self.steps.starts, self.steps.realizations)
         end = max(self.end, np.nextafter(self.steps.starts[-1], np.inf))
-        return Scaling(
-            np.pad(factors, ((0, 0), (0, 1)), constant_values=1), np.append(self.steps.starts, end)
-        )
+        return Scaling(np.column_stack([factors, after]), np.append(self.steps.starts, end))
 
 
 def _time_observed(steps: Scaling, catalog: Catalog) -> Floats:

@@ -126,7 +126,7 @@ def test_a_table_may_have_one_row_for_each_realization_but_must_name_them_all(pa
 def test_a_state_scales_the_kernels_as_well():
     x, starts = np.random.default_rng(3).uniform(-1, 1, 2000), 2.0 * np.arange(2000)
     gains = np.exp(-0.5 * x)
-    truth = hx.HawkesModel([1.0], [[Exponential(1.0, 2.0)]], states=Scaling([gains / gains.mean()], starts))
+    truth = hx.HawkesModel([1.0], [[Exponential(1.0, 2.0)]], states=Scaling([gains], starts))
     fit = hx.estimate(truth.simulate(4000), states={"time": starts, "x": x})
     assert holds(fit.covariate_effects(0.99)["x"][1:], -0.5)
     assert fit.norms.item() == pytest.approx(0.5, abs=0.06)

@@ -209,9 +209,15 @@ def link(fit: Regression, features: Features, tolerance: float) -> Factor:
 
 
 def normalise(fit: Regression, factor: Factor) -> None:
-    """Move the factor's mean into the sum. Then Λ = μ + ΦΛ holds as it does for a linear fit."""
+    """Move the factor's mean into the sum. Then Λ = μ + ΦΛ holds as it does for a linear fit.
+
+    With states alone, Φ stays that of the mean state, and the mean factor is kept for when none is known.
+    """
     assert isinstance(fit.likelihood, ScaledLikelihood)
     best, mean = fit.best, fit.likelihood.mean_factor(fit.parameters)
+    if factor.features.lags is None:
+        factor.usual = mean
+        return
     factor.offset -= np.log(mean)
     baseline = best.baseline * (1 + fit.likelihood.baseline.flat(mean - 1))
     fit.best = replace(best, baseline=baseline, shapes=best.shapes * mean, variances=best.variances * mean**2)

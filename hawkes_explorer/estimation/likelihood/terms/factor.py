@@ -101,7 +101,7 @@ class Features:
     def results(self, factors: Sequence[Factor], weights: Sequence[Floats], is_whole: bool) -> dict[str, Any]:
         """The fields of a `Solution`, from each target's exponents. A replicate needs no states' steps."""
         size, n_lags = len(self.rates), 1 if self.lags is None else len(self.lags)
-        effects, offsets = np.zeros((size, self.n_states)), np.zeros(size)
+        effects, offsets, usual = np.zeros((size, self.n_states)), np.zeros(size), np.ones(size)
         own, latest = np.zeros((size, n_lags)), np.zeros((size, size, n_lags))
         counts, busiest = (
             np.zeros((size, size, len(self.time_scales))),
@@ -110,11 +110,8 @@ class Features:
         for factor, exponents in zip(factors, weights, strict=True):
             w = exponents[len(exponents) - len(factor.groups) :]
             for i, slots, most in zip(factor.components, factor.slots, factor.busiest, strict=True):
-                effects[i], offsets[i], busiest[i] = (
-                    w[: self.n_states],
-                    factor.offset - w @ factor.centre,
-                    HEADROOM * most,
-                )
+                effects[i], busiest[i] = w[: self.n_states], HEADROOM * most
+                offsets[i], usual[i] = factor.offset - w @ factor.centre, factor.usual
                 if self.lags is not None:
                     ramps, of_latest, of_counts = factor.parts(w)
                     own[i, :-1], heard = np.cumsum(ramps[::-1])[::-1], slots >= 0
@@ -123,11 +120,11 @@ class Features:
         found: dict[str, Any] = {}
         if self.lags is not None:
             tables = self.lags, own, latest, self.time_scales, self.rates, counts, busiest, offsets
-            found["history_factor"], offsets = HistoryFactor(*tables), 0 * offsets
+            found["history_factor"] = HistoryFactor(*tables)
         if self.states is not None:
             found["state_effects"] = ratio(effects, self.states.units)
             if is_whole:
-                found["states"] = self.states.scaling(effects, offsets, then_usual=True)
+                found["states"] = self.states.scaling(effects, np.zeros(size), usual)
         return found
 
 
@@ -175,8 +172,10 @@ class Factor:
         for k in range(len(target.views) * (features.lags is not None)):
             self._read(catalog, [chunk for chunk in probes if chunk.view == k])
             self.busiest[k] += self._read(catalog, [chunk for chunk in events if chunk.view == k])
-        self.offset, self.centre = 0.0, np.zeros(len(self.groups), "f4")
-        """The columns are centred on their mean at events, where they do not trade with the rate's level."""
+        self.usual, self.offset, self.centre = 1.0, 0.0, np.zeros(len(self.groups), "f4")
+        """A nonlinear fit's columns are centred on their mean at events, so they leave the level alone."""
+        if features.lags is None:
+            return
         total = sum((self.columns(chunk).sum(axis=0, dtype=float) for chunk in events), 0.0 * self.centre)
         self.centre = (total / max(1, sum(len(chunk.times) for chunk in events))).astype("f4")
 

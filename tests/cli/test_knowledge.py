@@ -96,3 +96,14 @@ def test_cascades_are_given_their_final_sizes(run):
     sizes = run("fit", "posts.csv", *flags).json["final_sizes"]
     assert len(rows) / 400 < np.mean(sizes) == pytest.approx(1 / (1 - 0.7), rel=0.25)
     np.testing.assert_allclose(pd.read_csv("tables/cascades.csv")["expected_size"], sizes)
+
+
+def test_states_and_a_nonlinear_history_are_flags(run):
+    starts, x = np.arange(0, 600.0, 2), np.arange(300) % 3
+    hx.HawkesModel([3.0], [[None]], states=hx.model.Scaling([np.exp(-0.5 * x)], starts)).simulate(
+        600
+    ).to_frame()[["time"]].to_csv("events.csv", index=False)
+    np.savetxt("x.csv", np.column_stack([starts, x]), delimiter=",", header="time,x", comments="")
+    result = run("fit", "events.csv", "--support", "0.3", "--states", "x.csv", "--nonlinear", "--json").json
+    assert result["covariates"]["x"]["effect"] == pytest.approx([-0.5], abs=0.12)
+    assert "scale it" in result["summary"]

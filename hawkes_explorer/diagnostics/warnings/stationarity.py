@@ -199,7 +199,8 @@ def _folded(counts: Floats, events: BinnedEvents, period: float) -> Floats:
 
 def _find_daily_cycle(events: BinnedEvents) -> Variation | None:
     """A time of day that explains counts better than their past. This serves records of a few days."""
-    seen_again = events.width * len(events.times) >= SEEN_AGAIN * np.ptp(events.clock % DAY)
+    hours = np.ptp(events.clock % DAY) / 3600  # Trials of seconds on one clock show no time of day.
+    seen_again = hours >= 1 and events.width * len(events.times) >= SEEN_AGAIN * 3600 * hours
     if not seen_again or events.width > DAY / BINS_IN_A_DAY or len(events.times) < N_STRETCHES:
         return None
     angles = np.outer(events.phases(DAY, MINUTES_IN_A_DAY) * (2 * np.pi / MINUTES_IN_A_DAY), HARMONICS)

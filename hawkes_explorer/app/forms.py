@@ -121,7 +121,7 @@ def beside(controls: list[Any], results: list[Any], leading: int = 0) -> pn.Row:
     order = [f"{theme.PHONE} {{ :host > div:nth-of-type(-n + {leading}) {{ order: -1 }} }}"] * bool(leading)
     return pn.Row(
         pn.Column(*controls, sizing_mode="stretch_both", styles=theme.sidebar(SIDEBAR_WIDTH)),
-        pn.Column(*results, sizing_mode="stretch_both", styles=shown, stylesheets=order),
+        pn.Column(*results, sizing_mode="stretch_both", styles=shown, stylesheets=[_STACKED_CSS, *order]),
         sizing_mode="stretch_both",
         styles=theme.BESIDE,
     )
@@ -129,7 +129,7 @@ def beside(controls: list[Any], results: list[Any], leading: int = 0) -> pn.Row:
 
 def captioned(title: Any, help: str, item: Any, **layout: Any) -> pn.Column:
     """A plot or a table under its heading and its line of help."""
-    layout = {"sizing_mode": "stretch_width", "styles": {"min-width": "0"}} | layout
+    layout = {"sizing_mode": "stretch_width", "styles": theme.HOLDING} | layout
     return pn.Column(title, help_line(help, margin=(0, 10, 2, 10)), item, **layout)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import panel as pn
 
-from hawkes_explorer.app import forms
+from hawkes_explorer.app import forms, theme
 from hawkes_explorer.app.plot import Plot
 from hawkes_explorer.app.state import State
 from hawkes_explorer.catalog import Catalog
@@ -137,4 +137,4 @@ class IntensityPlot(pn.viewable.Viewer):
             self.move(self.stretch.between(low, high))
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._toolbar, self.plot, sizing_mode="stretch_both")
+        return pn.Column(self._toolbar, self.plot, sizing_mode="stretch_both", styles=theme.HOLDING)

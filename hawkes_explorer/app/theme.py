@@ -50,7 +50,7 @@ PAGE_SX = {
 }
 TABS_SX = {
     TABLET: {"&, & .MuiTab-root": {"minHeight": 38, "py": 0}, "& .MuiTabs-root": {"minHeight": 38}},
-    PHONE: {"& .MuiTabs-list .MuiTab-root": {"px": "4px", "fontSize": "11.5px", "letterSpacing": 0}},
+    PHONE: {"& .MuiTabs-list .MuiTab-root": {"px": "2.5px", "fontSize": "11px", "letterSpacing": 0}},
     "& .MuiTab-root": {"color": "#c5d5e2", "minWidth": 0, "px": 2, "fontSize": "0.9rem"},
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
     "& .MuiTabs-indicator": {"backgroundColor": "#56b4e9", "height": 3},
@@ -67,7 +67,9 @@ SCROLLING = SHRINKING | {"overflow": "hidden auto"}
 PART = SCROLLING | {"overflow": "var(--overflow, hidden auto)", "flex": "var(--part, 1 1 0)"}
 """A part of a page that scrolls by itself. On a phone the page scrolls as a whole."""
 BESIDE = {"min-height": "0", "flex-direction": "var(--beside, row)", "overflow": "hidden auto"}
-ABREAST = FILLING | {"flex-direction": "var(--abreast, row)"}
+HOLDING = {"min-height": "auto", "min-width": "0"}
+"""A box that is never shorter than the plots in it need."""
+ABREAST = HOLDING | {"flex-direction": "var(--abreast, row)"}
 DISSOLVING = {"display": "var(--group, flex)"}
 """On a phone, its children join those of its parent, among which `on_phones` orders them."""
 

@@ -60,6 +60,11 @@ def test_on_a_phone_nothing_is_off_the_edge_and_the_theme_is_kept(visit):
     for name in PAGES:
         app.go(name.capitalize())
         assert app.idle().page.evaluate(BEYOND_THE_EDGE) == 0, name
+        if name == "forecast":
+            fan, test = (
+                app.page.locator(f".{each}-sentence").bounding_box() for each in ("forecast", "backtest")
+            )
+            assert test["y"] > fan["y"] + 250
     app.page.get_by_role("button", name="Toggle theme").click()
     expect(app.page).to_have_url(re.compile("theme=dark"))
     app.page.set_viewport_size({"width": 820, "height": 1100})

@@ -30,7 +30,7 @@ from hawkes_explorer.readers import Upload
 from hawkes_explorer.work import Progress
 
 _BESIDE = (8, 10, 0, 0)
-_CARD = {"border": theme.DIVIDER, "border-radius": "8px", "padding": "2px 4px 6px", "min-width": "0"}
+_CARD = {"border": theme.DIVIDER, "border-radius": "8px", "padding": "2px 4px 6px"} | theme.HOLDING
 
 
 class ExportPage(Page):
@@ -47,7 +47,7 @@ class ExportPage(Page):
         self.preview = Plot(state, "preview", min_height=260)
         self.map = Map(state, "preview-map", 520)
         self._previews = (
-            pn.Column(self.preview, sizing_mode="stretch_both"),
+            pn.Column(self.preview, sizing_mode="stretch_both", styles=theme.HOLDING),
             forms.stack(self.map, visible=False),
         )
         self.script = Copyable(

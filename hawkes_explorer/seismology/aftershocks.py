@@ -38,14 +38,15 @@ shocks, and says little of a main shock's."""
 MATCHED_LAG = 0.135
 """In days: where a leading shock is expected to trigger as the region's law says, whatever its p."""
 DRIFT = 0.4
-"""The spread of the log factor on what past shocks have yet to trigger, since no law holds exactly."""
-SLOW_RECOVERY = 1.0
-"""The mean and the spread of the log factor on the blind time ahead. Real networks recover more slowly than
-the rate falls: completeness improves by 0.75 of a magnitude in a decade of time, and not by p / b. It
-applies as far as the blind time was learned from the sequence's own start."""
+"""The spread of the log factor on what past shocks have yet to trigger, since no law holds exactly. It
+applies as far as their productivity was learned, since the prior's spread holds it already."""
+SLOW_RECOVERY = 0.45
+"""The mean and the spread of the power of time by which the blind time grows. Real networks recover more
+slowly than the rate falls: completeness improves by 0.75 of a magnitude in a decade of time, and not by
+p / b. It applies as far as the blind time was learned from the sequence's own start."""
 CODA = 0.002
 """In days: the first three minutes after the main shock show how long it shook, and are not scored."""
-TAILS, CORE = 4, 0.5
+TAILS, CORE = 4, 0.45
 """That productivity and the blind time have Student's law, of these degrees of freedom and this share of the
 spread. Most main shocks are within a factor of 3 of their region's law, and a few are far from it."""
 N_LEADERS = 3
@@ -53,7 +54,8 @@ RECENT, OLDEST = 14.0, 100.0
 """A sequence is the last 14 days, or runs from the shock of the last 100 that has most left to trigger."""
 REFIT = 1.1
 """The region's law is fitted again whenever the record has grown by this factor."""
-N_DRAWS = 500
+FEWEST_DRAWS, WEIGHED_EVENTS = 300, 2_000_000
+"""The posterior of a long sequence is near to normal, so it gets fewer draws, of this many events in all."""
 HEADROOM = 0.5
 """No shock triggers more than one this far above the largest so far."""
 
@@ -78,6 +80,8 @@ class Sequence(NamedTuple):
     """The catalog's events in this realization so far."""
     leaders: Ints
     """Their places in the catalog."""
+    age: float
+    """In days since the main shock."""
 
 
 def left_to_trigger(ages: Floats, marks: Floats) -> Floats:
@@ -95,7 +99,9 @@ class Aftershocks:
         seed: int,
         space: Space | None,
         below: float | None,
+        n_draws: int = FEWEST_DRAWS,
     ) -> None:
+        self._n_draws = n_draws
         self.catalog, self.names, self._regions = catalog, catalog.names, regions
         self._rng, self._space, self._below = generator(seed), space, below
         self._day, self._marks = etas.day_of(catalog), magnitudes_of(catalog)
@@ -105,32 +111,22 @@ class Aftershocks:
         found, rng, length = self._sequence(ahead), self._rng, lags[-1] / self._day
         scale, cumulative = found.region.scale, np.cumsum(found.weights)
         chosen = rng.permutation(cumulative[:-1].searchsorted((np.arange(n_paths) + rng.random()) / n_paths))
-        draws, pending = (
-            found.draws[chosen],
-            found.pending[chosen] * rng.lognormal(-(DRIFT**2) / 2, DRIFT, (n_paths, 1)),
-        )
-        level, beta = np.exp(draws[:, [etas.LEVEL, etas.LOG_BETA]].T)
+        learned = (1 - np.diag(found.laplace.covariance) / np.diag(found.prior.covariance)).clip(0)
+        spread = DRIFT * math.sqrt(learned[N_SHARED + 1] if len(found.leaders) else 1.0)
+        draws, drift = found.draws[chosen], rng.lognormal(-(spread**2) / 2, spread, (n_paths, 1))
+        pending = found.pending[chosen] * drift
+        level, tau, beta = np.exp(draws[:, [etas.LEVEL, etas.LOG_TAU, etas.LOG_BETA]].T)
         check_total(level.sum() * length)
-        learned = 1 - (found.laplace.covariance / np.diag(found.prior.covariance))[etas.LOG_TAU, etas.LOG_TAU]
-        tau = np.exp(draws[:, etas.LOG_TAU]) * rng.lognormal(SLOW_RECOVERY, SLOW_RECOVERY, n_paths) ** learned
+        slowing = learned[etas.LOG_TAU] * rng.normal(SLOW_RECOVERY, SLOW_RECOVERY, n_paths).clip(0)
         # With α above β, the rarest shocks would rule every future, and the record says least about those.
-        laws = np.column_stack([level, np.minimum(draws[:, etas.ALPHA], beta), tau, beta])
+        laws = np.column_stack([level, np.minimum(draws[:, etas.ALPHA], beta), tau, beta, slowing])
         top = float(scale.excess(self._marks[: found.events.stop]).max(initial=0.0)) + HEADROOM
         limit = math.inf if self._below is None else scale.threshold(self._below)
         mixes = _subcritical(mixture(draws), laws[:, 1], beta, top, length)
+        limits, is_placed = (length, found.age, top, limit, OWN_SPREAD), self._space is not None
         paths, size, total = [], 0, 0
         for k in range(n_paths):
-            paths.append(
-                shocks.simulate(
-                    pending[k],
-                    mixes[k],
-                    RATES,
-                    laws[k],
-                    (length, top, limit, OWN_SPREAD),
-                    self._space is not None,
-                    rng,
-                )
-            )
+            paths.append(shocks.simulate(pending[k], mixes[k], RATES, laws[k], limits, is_placed, rng))
             check_total(total := total + len(paths[-1]))
             if (size := size + len(paths[-1]) + 1) > BATCH_EVENTS or k + 1 == n_paths:
                 progress((k + 1) / n_paths, "Simulating")
@@ -192,9 +188,20 @@ class Aftershocks:
 
         prior = _sequence_prior(law, len(leaders))
         laplace = likelihood.posterior(prior)
-        draws, weights, pending = _importance_sample(likelihood, prior, laplace, self._rng)
+        n_draws = int(np.clip(WEIGHED_EVENTS / len(own.starts), FEWEST_DRAWS, self._n_draws))
+        draws, weights, pending = _importance_sample(likelihood, prior, laplace, n_draws, self._rng)
         pending += np.outer(np.exp(draws[:, etas.LEVEL]), inherited[-1] * own.decays[-1, -1])
-        return Sequence(region, prior, laplace, draws, weights, pending, slice(base, stop), first + leaders)
+        return Sequence(
+            region,
+            prior,
+            laplace,
+            draws,
+            weights,
+            pending,
+            slice(base, stop),
+            first + leaders,
+            max(now - main, CODA) if due.any() else RECENT,
+        )
 
     def _region(self, first: int, stop: int, elapsed: float) -> Region:
         """The law of the catalog's events before the `first` of a sequence that ends at `stop`."""
@@ -203,9 +210,7 @@ class Aftershocks:
             return self._regions[count]
         stored, times, has_days = self.catalog.stored, self._times, self.catalog.time_unit == "s"
         known = count if count >= 2 * Scale.FEWEST else stop
-        least = float(
-            np.nanmin(self._marks[:known] if np.isfinite(self._marks[:known]).any() else self._marks)
-        )
+        least = float(np.nanmin(self._marks))
         scale = Scale(times[:known], self._marks[:known], count, least)
         windows = etas.latest(
             [
@@ -264,14 +269,15 @@ class Aftershocks:
 
 
 def _sequence_prior(region: Gaussian, n_leaders: int) -> Gaussian:
-    main_k = region.mean[etas.LOG_K] + (MAIN_P - region.mean[etas.P]) * math.log(MATCHED_LAG)
-    mean = np.r_[region.mean, MAIN_P, np.full(n_leaders, main_k)]
-    # A region's blind time also stands for its remote shocks, so it says only half of a sequence's.
-    mean[etas.LOG_TAU] = (mean[etas.LOG_TAU] + math.log(etas.USUAL_BLIND_TIME)) / 2
-    inherited = np.eye(len(mean), N_SHARED)
-    inherited[N_SHARED + 1 :, etas.LOG_K] = 1.0
     own = np.r_[SPREADS, MAIN_P_SPREAD, np.full(n_leaders, OWN_SPREAD)]
-    return Gaussian(mean, inherited @ region.covariance @ inherited.T + np.diag(own**2))
+    inherited, departures = np.eye(len(own), N_SHARED), np.diag(own)
+    inherited[N_SHARED + 1 :, [etas.LOG_K, etas.P]] = 1.0, -math.log(MATCHED_LAG)
+    departures[N_SHARED + 1 :, N_SHARED] = MAIN_P_SPREAD * math.log(MATCHED_LAG)
+    # A region's blind time also stands for its remote shocks, so it says only half of a sequence's.
+    inherited[etas.LOG_TAU] /= 2
+    mean = inherited @ region.mean + departures[:, N_SHARED] * MAIN_P / MAIN_P_SPREAD
+    mean[etas.LOG_TAU] += math.log(etas.USUAL_BLIND_TIME) / 2
+    return Gaussian(mean, inherited @ region.covariance @ inherited.T + departures @ departures.T)
 
 
 def _subcritical(mixes: Floats, alpha: Floats, beta: Floats, top: float, length: float) -> Floats:
@@ -282,13 +288,13 @@ def _subcritical(mixes: Floats, alpha: Floats, beta: Floats, top: float, length:
 
 
 def _importance_sample(
-    likelihood: Etas, prior: Gaussian, laplace: Gaussian, rng: np.random.Generator
+    likelihood: Etas, prior: Gaussian, laplace: Gaussian, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Draws of Laplace's approximation, the weights that correct it, and what each draw has pending.
 
     With few events the posterior is skewed. Weights are truncated as Ionides proposes, so that none rules.
     """
-    normal = rng.standard_normal((N_DRAWS // 2, len(prior.mean)))
+    normal = rng.standard_normal((count // 2, len(prior.mean)))
     normal = np.concatenate([normal, -normal])
     draws = laplace.mean + normal @ np.linalg.cholesky(laplace.covariance).T
     is_possible = np.array([etas.is_possible(theta) for theta in draws])

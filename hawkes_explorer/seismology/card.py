@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.catalog.magnitudes import (
+    SAFETY,
     SLACK,
     GutenbergRichter,
     b_above,
@@ -153,6 +154,7 @@ def card(fit: Estimate, level: float = 0.95) -> Card:
     found, notes = dict.fromkeys(TITLES, UNKNOWN), list[str]()
     plain = _of_magnitudes(marks, level, notes)
     found |= plain | {key: own for key, own in _of_law(fit, day, level, notes).items() if plain or key != "b"}
+    notes += _after_the_largest(fit._events("The card"), found["completeness"].value)
     found["branching_ratio"] = Parameter(fit.spectral_radius, *fit.radius_interval(level))
     rate, (low, high) = fit.baseline.sum() * day, fit.interval_of(lambda own: own.baseline.sum() * day, level)
     found["background_rate"] = Parameter(float(rate), float(max(low, min(rate, 0.0))), float(high))
@@ -187,6 +189,18 @@ def _of_magnitudes(marks: np.ndarray, level: float, notes: list[str]) -> dict[st
     }
 
 
+def _after_the_largest(catalog: Catalog, usual: float) -> list[str]:
+    """A note, where completeness is worse in the two days after the largest shock."""
+    marks, times, owners = magnitudes_of(catalog), catalog.stored.times, catalog.realizations
+    main = np.nanargmax(marks)
+    early = (owners == owners[main]) & (times > times[main]) & (times < times[main] + 2 * SECONDS["d"])
+    with suppress(InputError):
+        law = gutenberg_richter(marks[early])
+        if catalog.time_unit == "s" and law.passed and law.completeness > usual + SAFETY:
+            return [f"In the two days after the largest shock, completeness is {law.completeness:g}."]
+    return []
+
+
 class Law(NamedTuple):
     """The ETAS law of a whole catalog, by maximum likelihood."""
 
@@ -200,6 +214,7 @@ class Law(NamedTuple):
 
 
 _laws: WeakKeyDictionary[Catalog, Law] = WeakKeyDictionary()
+_gains: WeakKeyDictionary[Estimate, float] = WeakKeyDictionary()
 
 
 def law_of(catalog: Catalog) -> Law:
@@ -248,16 +263,18 @@ def _above_blinding(times: Floats, excess: Floats, step: float, reach: float) ->
 
 
 def has_other_kernel(fit: Estimate) -> bool:
-    """Whether the record shows that its triggering is absent, or does not decay as Omori's law does."""
-    catalog = fit._events("The card")
-    law = law_of(catalog)
-    return law.n_events >= FEWEST_JUDGED and (law.gain < DECISIVE or not _is_omori(fit, law))
+    """Whether the record shows that its triggering is absent, or does not decay as Omori's law does.
+
+    One that is not much longer than the kernel cannot show that.
+    """
+    law = law_of(fit._events("The card"))
+    is_long = law.days > LEAST_RANGE * np.exp(law.found.mean[[etas.LOG_C, etas.LOG_T]]).min()
+    return law.n_events >= FEWEST_JUDGED and (law.gain < DECISIVE or (is_long and not _is_omori(fit, law)))
 
 
 def _is_omori(fit: Estimate, law: Law) -> bool:
     p, (c, taper) = law.found.mean[etas.P], np.exp(law.found.mean[[etas.LOG_C, etas.LOG_T]])
-    # A record that is not much longer than the kernel cannot show that it ends.
-    if (p > STEEPEST or taper < LEAST_RANGE * c) and law.days > LEAST_RANGE**2 * min(c, taper):
+    if p > STEEPEST or taper < LEAST_RANGE * c:
         return False
     catalog = fit._events("The card")
     if law.n_events < 0.9 * len(catalog):  # The two gains are then of different events.
@@ -266,9 +283,6 @@ def _is_omori(fit: Estimate, law: Law) -> bool:
         flat = catalog.counts @ (np.log(np.maximum(fit.rates, 1e-300)) - 1)
         _gains[fit] = fit.model.log_likelihood(catalog) - flat
     return law.gain > KEPT_GAIN * _gains[fit] - SLACK_NATS or fit.n_components > 1
-
-
-_gains: WeakKeyDictionary[Estimate, float] = WeakKeyDictionary()
 
 
 def _of_law(fit: Estimate, day: float, level: float, notes: list[str]) -> dict[str, Parameter]:
@@ -290,7 +304,8 @@ def _of_law(fit: Estimate, day: float, level: float, notes: list[str]) -> dict[s
     }
     notes.append(
         "b, p, c, α and the blind time are the maximum-likelihood values of the ETAS law in time, for the "
-        f"{'latest ' * (law.n_events >= etas.MOST_EVENTS - 1)}{law.n_events:,} events from completeness up. "
+        f"{'latest ' * (law.n_events >= etas.MOST_EVENTS - 1)}{law.n_events:,} events from completeness up"
+        f"{', of all components together' * (fit.n_components > 1)}. "
         "A shock is missed if a larger one came within the blind time."
     )
     if not _is_omori(fit, law):

@@ -32,15 +32,20 @@ from hawkes_explorer.work import Progress, silent
 N_DRAWS, TRIAL_DRAWS, DRAWN_KERNELS = 100, 20, 3000
 """A forecast shares its paths among this many draws of the parameters, and a back-test's window among fewer.
 So does a large network, whose draws hold about `DRAWN_KERNELS` together."""
+ETAS_DRAWS = 4000
 STAGES = 3
 """A back-test fits the record again this many times as its origin rolls on."""
-PLAIN = {"method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale"}
+PLAIN = {"method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline"}
 """The settings that choose how to estimate, and add nothing to the model that the ETAS law would lose."""
+STEADY = ("constant", "piecewise", "none")
+"""The baselines that it replaces by the region's background, at its present level."""
 UNLABELLED_EXCESS, UNLABELLED_WAIT = (0.2, 1.5), 5.0
 """Unnamed marks are magnitudes if their mean excess over the least is in this range, which is b from 0.3
 to 2, and the events are on average this many seconds apart or more."""
 HINDSIGHT = "This is with hindsight: the fit has seen the events after the start."
 AS_THEN = "This is the forecast as it would have been then: nothing after the start was used."
+OWN_BACKGROUND = "The background is that of the ETAS law, and not the fit's baseline."
+FREE_KERNELS = "This forecast is from the fit's own kernels, so it does not allow for missed aftershocks."
 
 _regions: WeakKeyDictionary[Estimate, dict[int, Region]] = WeakKeyDictionary()
 _earlier: WeakKeyDictionary[Estimate, dict[tuple[str, float], Estimate]] = WeakKeyDictionary()
@@ -54,6 +59,7 @@ def follows_etas(fit: Estimate) -> bool:
         or fit.n_components > 1
         or np.isnan(marks).all()
         or set(fit.settings.to_kwargs()) - PLAIN
+        or fit.settings.baseline not in STEADY
     ):
         return False
     seems_so = (
@@ -85,8 +91,10 @@ def futures_of(
     then = _as_of(fit, ahead.start, progress) if is_past and prospective and needs_fit else fit
     notes = (HINDSIGHT if needs_fit and not prospective else AS_THEN,) * bool(is_past)
     if is_etas:
+        notes += (OWN_BACKGROUND,) * (fit.settings.baseline != "constant")
         space = then.model.space if placed else None
-        return Aftershocks(catalog, _regions.setdefault(fit, {}), seed, space, below), notes
+        return Aftershocks(catalog, _regions.setdefault(fit, {}), seed, space, below, ETAS_DRAWS), notes
+    notes += (FREE_KERNELS,) * (catalog.mark_kind == "magnitude")
     return _ensemble(then, fit, ahead.end - ahead.start, seed, below, N_DRAWS), notes
 
 

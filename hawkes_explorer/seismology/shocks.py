@@ -23,18 +23,19 @@ def simulate(
     mix: Floats,
     rates: Floats,
     law: Floats,
-    limits: tuple[float, float, float, float],
+    limits: tuple[float, float, float, float, float],
     has_parents: bool,
     rng: np.random.Generator,
 ) -> Floats:
     """One path by Ogata's thinning. A row has the time, the excess, its chance of the limit, and the parent.
 
     R is the level, plus Σ pending · exp(−rates · t), plus the same of `mix` for each new shock, times its
-    productivity. `law` is the level, α, τ and β. `limits` are the path's length, the excess past which
-    productivity stops growing, the excess that no shock reaches, and the spread of log productivity.
+    productivity. `law` is the level, α, τ, β, and γ ≥ 0, by which the blind time is τ (1 + t / age)^γ.
+    `limits` are the path's length, that age, the excess past which productivity stops growing, the excess
+    that no shock reaches, and the spread of log productivity.
     """
     level, alpha, tau, beta = law[0], law[1], law[2], law[3]
-    length, top, limit, spread = limits
+    length, age, top, limit, spread = limits
     old, new = pending.copy(), np.zeros(len(rates))
     rows, logs = np.empty((64, 4)), np.empty((64, len(rates)))
     time, count, rate = 0.0, 0, level + old.sum()
@@ -44,14 +45,14 @@ def simulate(
         time += wait
         if time > length:
             break
-        rate = level
+        rate, ceiling, tau = level, bound / tau, law[2] * (1 + time / age) ** law[4]
         for k in range(len(rates)):
             decay = math.exp(-rates[k] * wait) if rates[k] * wait < 40 else 0.0
             old[k] = old[k] * decay if old[k] > 1e-100 else 0.0
             new[k] = new[k] * decay if new[k] > 1e-100 else 0.0
             rate += old[k] + new[k]
         recorded = -math.expm1(-tau * rate)
-        if rng.random() * bound >= recorded:
+        if rng.random() * ceiling * tau >= recorded:
             continue
         if count == len(rows):
             rows = np.concatenate((rows, rows))

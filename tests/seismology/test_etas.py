@@ -54,12 +54,12 @@ def test_the_gradient_is_that_of_the_likelihood():
 def test_simulated_shocks_match_a_reference_of_rates_magnitudes_and_parents():
     """A steady rate of 2 / τ is recorded at (1 − e^−2) / τ. Then, unblinded, a shock has 0.5 children."""
     rng, nothing, beta = np.random.default_rng(2), np.zeros(len(RATES)), 2.0
-    limits = (4000.0, 9.0, np.inf, 0.0)
-    rows = shocks.simulate(nothing, nothing, RATES, np.array([2.0, 0.0, 1.0, beta]), limits, False, rng)
+    limits = (4000.0, 1.0, 9.0, np.inf, 0.0)
+    rows = shocks.simulate(nothing, nothing, RATES, np.array([2.0, 0.0, 1.0, beta, 0.0]), limits, False, rng)
     assert len(rows) == pytest.approx(-4000 * np.expm1(-2), rel=0.05)
     assert np.mean(rows[:, 1] > 0.5) == pytest.approx(np.expm1(-2 * np.exp(-1)) / np.expm1(-2), abs=0.025)
     mix = np.where(RATES == 1, 0.5, 0.0)
-    rows = shocks.simulate(nothing, mix, RATES, np.array([0.5, 0.0, 1e-9, beta]), limits, True, rng)
+    rows = shocks.simulate(nothing, mix, RATES, np.array([0.5, 0.0, 1e-9, beta, 0.0]), limits, True, rng)
     children = rows[rows[:, 3] >= 0]
     assert len(children) / len(rows) == pytest.approx(0.5, abs=0.04)
     assert np.mean(children[:, 0] - rows[children[:, 3].astype(int), 0]) == pytest.approx(1, abs=0.08)

@@ -25,9 +25,9 @@ def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list
     """Models that scatter about the fit as fits scatter about the truth."""
     model, replicates, half = fit.model, fit.replicates, (count + 1) // 2
     size, pairs = len(replicates), np.nonzero(model.norms)
-    normal = (
-        rng.standard_normal((half, size)) * (size - 1) / np.sqrt(size * rng.chisquare(size - 1, (half, 1)))
-    )
+    left, _, right = np.linalg.svd(rng.standard_normal((half, size)), full_matrices=False)
+    normal = left @ right * np.sqrt(max(half, size))  # Orthogonal, so that a few draws have the right spread.
+    normal *= (size - 1) / np.sqrt(size * rng.chisquare(size - 1, (half, 1)))
     weights = np.stack([normal, -normal], axis=1).reshape(-1, size)[:count]
     weights -= weights.mean(axis=1, keepdims=True)
 
@@ -57,13 +57,12 @@ def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list
     if not model.is_explosive:
         # μ = (1 − N) Λ is a product. Without its second-order term, a draw's mean rate would be far too wild.
         counts, blocks = fit.counts, fit._statistics.blocks.blocks
-        events, durations = (
-            fit.event_counts - fit.classes.merge(counts.events[blocks], 1),
-            fit.duration - counts.duration[blocks],
-        )
-        baselines -= np.einsum("dij,dj->di", norms, moves(ratio(events, durations[:, None]))) * (
-            model.baseline != 0
-        )
+        events = fit.event_counts - fit.classes.merge(counts.events[blocks], 1)
+        rates = moves(ratio(events, (fit.duration - counts.duration[blocks])[:, None]))
+        # Clusters straddle a short record's blocks, so the jackknife may find less than Poisson noise in μ.
+        found = np.mean((rates - rates @ model.norms.T) ** 2, axis=0)
+        lacking = np.sqrt(np.maximum(fit.rates / fit.duration - found, 0)) * rng.standard_normal(rates.shape)
+        baselines += (lacking - np.einsum("dij,dj->di", norms, rates)) * (model.baseline != 0)
     baselines = np.maximum(baselines, np.minimum(model.baseline, 0.0))
     models = [_with_baseline(model, own) for own in baselines]
     if (factor := model.history_factor) is not None:  # Its error offsets much of the kernels'.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import bdtr, bdtrc
 
 from hawkes_explorer.arrays import Floats
-from hawkes_explorer.errors import InputError
+from hawkes_explorer.errors import InputError, checked
 from hawkes_explorer.words import finite
 
 if TYPE_CHECKING:
@@ -102,6 +102,7 @@ class SimulatedCounts:
         return pd.concat([rows(i, name) for i, name in enumerate(self.names)] + together, ignore_index=True)
 
 
+@checked
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(SimulatedCounts):
     """The number of events from `start` to each of `times`."""
@@ -133,6 +134,7 @@ class Forecast(SimulatedCounts):
         return window | {name: finite(own[-1]) for name, own in counts.items()} | {"notes": list(self.notes)}
 
 
+@checked
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(SimulatedCounts):
     """The number of events in windows of length `horizon`, each forecast from all that came before it."""

@@ -51,7 +51,7 @@ def earthquakes():
     region = [(171, -44), (177, -44), (177, -40), (171, -40)]
     catalog = hx.examples.load("new_zealand").select(region=region)
     fit = hx.estimate(catalog, space=True)
-    chances = hx.seismology.chances(fit, 6, start="2016-11-14 12:00")
+    chances = hx.seismology.chances(fit, 6, start="2016-11-14 12:00", prospective=True)
     print(hx.seismology.completeness(catalog), fit.summary(), hx.seismology.card(fit), sep="\n")
     print(chances, chances.usual, chances.observed, *fit.warnings, sep="\n")
     save("earthquakes-events", event_scene(catalog))

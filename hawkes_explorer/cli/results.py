@@ -127,7 +127,7 @@ def exhibits(found: Results) -> list[Exhibit]:
         found.backtest and forecasts.backtest_exhibit(fit, found.backtest, *shown),
         found.chances and forecasts.chances_exhibit(fit, found.chances, 1),
     )
-    return list(filter(None, made))
+    return [own for own in made if isinstance(own, Exhibit)]
 
 
 def _fit_each(found: Results, name: str, fit_law: Callable[..., Law], pairs: list[Pair]) -> dict[Pair, Law]:

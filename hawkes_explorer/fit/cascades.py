@@ -194,5 +194,5 @@ def _posterior_draws(
 
     prior = Prior.of(SPREADS**-2, means, longest_step=LONGEST_LOG_STEP)
     theta = maximise(objective, means, prior, tolerance=0.001).vector
-    covariance = np.linalg.inv(objective(theta, True).curvature + np.diag(prior.precisions))
+    covariance = np.linalg.inv(np.asarray(objective(theta, True).curvature) + np.diag(prior.precisions))
     return rng.multivariate_normal(theta, covariance, N_DRAWS, method="cholesky")

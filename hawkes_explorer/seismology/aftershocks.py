@@ -161,15 +161,11 @@ class Aftershocks:
         stored, times, now = self.catalog.stored, self._times, ahead.start / self._day
         base, end = stored.offsets[ahead.realization : ahead.realization + 2]
         stop = base + stored.times[base:end].searchsorted(ahead.start, "right")
-        base = max(base, stop - etas.MOST_EVENTS)
-        opening = (
-            stored.windows[ahead.realization, 0] / self._day
-            if base == stored.offsets[ahead.realization]
-            else times[base]
-        )
-        due = left_to_trigger(now - times[base:stop], self._marks[base:stop]) * (
-            times[base:stop] > now - OLDEST
-        )
+        opening = stored.windows[ahead.realization, 0] / self._day
+        if stop - base > etas.MOST_EVENTS:
+            opening = times[base := stop - etas.MOST_EVENTS]
+        ages = now - times[base:stop]
+        due = left_to_trigger(ages, self._marks[base:stop]) * (ages < OLDEST)
         main = times[base + np.argmax(due)] if due.any() else now
         begin = max(opening, min(now - RECENT, main))
         first = base + times[base:stop].searchsorted(begin)
@@ -208,24 +204,11 @@ class Aftershocks:
         count = int(REFIT ** math.floor(math.log(first, REFIT))) if first > 1 else 0
         if count in self._regions:
             return self._regions[count]
-        stored, times, has_days = self.catalog.stored, self._times, self.catalog.time_unit == "s"
+        times, has_days = self._times, self.catalog.time_unit == "s"
         known = count if count >= 2 * Scale.FEWEST else stop
         least = float(np.nanmin(self._marks))
         scale = Scale(times[:known], self._marks[:known], count, least)
-        windows = etas.latest(
-            [
-                (
-                    start,
-                    end if high < count else times[count - 1],
-                    times[low:high][: count - low],
-                    scale.excess(self._marks[low:high][: count - low]),
-                )
-                for (start, end), low, high in zip(
-                    stored.windows / self._day, stored.offsets, stored.offsets[1:], strict=False
-                )
-                if low < count
-            ]
-        )
+        windows = etas.windows_of(self.catalog, scale.excess(self._marks), np.arange(count), is_cut=True)
         observed = sum(end - start for start, end, *_ in windows)
         rate = sum(len(own[2]) for own in windows) / observed if windows else (stop + 1) / (elapsed or 1.0)
         prior = etas.generic_prior(rate, least, has_days)
@@ -243,7 +226,7 @@ class Aftershocks:
         marks, positions = found.region.scale.magnitudes(excess), None
         if self._space is not None:
             parents = np.where(parents < 0, parents, parents + np.repeat(np.cumsum(sizes) - sizes, sizes))
-            elders = self._elders(found, ahead, np.count_nonzero(parents == shocks.PAST))
+            elders = self._elders(found, ahead, int(np.sum(parents == shocks.PAST)))
             stored = self.catalog.stored
             assert stored.positions is not None
             past = stored.positions[elders], self._marks[elders]

@@ -177,7 +177,7 @@ def _of_magnitudes(marks: np.ndarray, level: float, notes: list[str]) -> dict[st
         notes.append("No magnitude passes the test of completeness, so b is unknown too.")
         return {}
     (low, high), z = completeness_interval(marks, level), float(ndtri((1 + level) / 2))
-    positive, error = b_positive(marks[marks >= law.completeness - SLACK])
+    positive, spread = b_positive(marks[marks >= law.completeness - SLACK])
     if law.n_below:
         notes.append(
             f"The fit includes {law.n_below:,} events below completeness, which biases its branching ratio."
@@ -185,7 +185,7 @@ def _of_magnitudes(marks: np.ndarray, level: float, notes: list[str]) -> dict[st
     return {
         "completeness": Parameter(law.completeness, min(low, law.completeness), max(high, law.completeness)),
         "b": Parameter(law.b_value, law.b_value - z * law.b_error, law.b_value + z * law.b_error),
-        "b_positive": Parameter(positive, positive - z * error, positive + z * error),
+        "b_positive": Parameter(positive, positive - z * spread, positive + z * spread),
     }
 
 
@@ -220,21 +220,14 @@ _gains: WeakKeyDictionary[Estimate, float] = WeakKeyDictionary()
 def law_of(catalog: Catalog) -> Law:
     """Of all components together, from the magnitude of completeness up."""
     if catalog not in _laws:
-        stored, marks, day = catalog.stored, magnitudes_of(catalog), etas.day_of(catalog)
+        marks = magnitudes_of(catalog)
         cut = float(np.nanmin(marks))
         with suppress(InputError):
             cut = gutenberg_richter(marks).completeness
         kept = marks >= cut - SLACK
         step = rounding_of(marks[kept])
         excess = marks - marks[kept].min() + step / 2
-        windows = etas.latest(
-            [
-                (start, end, stored.times[low:high][kept[low:high]] / day, excess[low:high][kept[low:high]])
-                for (start, end), low, high in zip(
-                    stored.windows / day, stored.offsets, stored.offsets[1:], strict=False
-                )
-            ]
-        )
+        windows = etas.windows_of(catalog, excess, np.flatnonzero(kept))
         likelihood, days = Etas(Shocks(windows)), sum(end - start for start, end, *_ in windows)
         count = len(likelihood.shocks.scored)
         prior = etas.generic_prior(max(count, 1) / days, cut, catalog.time_unit == "s")

@@ -52,14 +52,21 @@ def day_of(catalog: Catalog) -> float:
     return SECONDS["d"] if catalog.time_unit == "s" else 10 * catalog.duration / max(len(catalog), 1)
 
 
-def latest(windows: list[Window]) -> list[Window]:
-    """The windows, cut to hold only the last `MOST_EVENTS`."""
-    kept, room = [], MOST_EVENTS
-    for start, end, times, excess in reversed(windows):
-        if room > 0 and end > start:
-            kept.append((start if len(times) <= room else times[-room], end, times[-room:], excess[-room:]))
-            room -= len(times)
-    return kept[::-1]
+def windows_of(catalog: Catalog, excess: Floats, chosen: Ints, is_cut: bool = False) -> list[Window]:
+    """Those of the latest `MOST_EVENTS` among the `chosen` events. If `is_cut`, time ends with the last."""
+    stored, day, windows = catalog.stored, day_of(catalog), []
+    dropped, chosen = len(chosen) > MOST_EVENTS, chosen[-MOST_EVENTS:]
+    cuts = chosen.searchsorted(stored.offsets)
+    for (start, end), low, high in zip(stored.windows / day, cuts, cuts[1:], strict=False):
+        if (dropped and high == 0) or (is_cut and low == len(chosen)):
+            continue
+        times = stored.times[chosen[low:high]] / day
+        start, end = (
+            times[0] if dropped and low == 0 else start,
+            times[-1] if is_cut and high == len(chosen) else end,
+        )
+        windows += [(start, end, times, excess[chosen[low:high]])] * bool(end > start)
+    return windows
 
 
 class Gaussian(NamedTuple):

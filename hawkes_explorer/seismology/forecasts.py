@@ -34,7 +34,7 @@ from hawkes_explorer.model.forecast.paths import (
 from hawkes_explorer.model.forecast.results import FEWEST_WINDOWS, SimulatedEvents
 from hawkes_explorer.model.intensity.records import Stretch
 from hawkes_explorer.model.parts import number
-from hawkes_explorer.seismology.futures import futures_of, prospective_futures
+from hawkes_explorer.seismology.futures import follows_etas, futures_of, prospective_futures
 from hawkes_explorer.seismology.magnitudes import Magnitudes, magnitudes_of, marks_by_component
 from hawkes_explorer.space.maps import Grid, RateMap, chance_map
 from hawkes_explorer.words import counted, figure, finite, lasting
@@ -218,7 +218,13 @@ def chances(
         np.array(came),
         tuple(maps),
         (format_time(catalog, time), *(lasting(lag, catalog.time_unit) for lag in lags)),
-        (*notes, *futures.notes(ahead), *_cautions(magnitudes, magnitude), *doubt, CAUTION),
+        (
+            *notes,
+            *futures.notes(ahead),
+            *_cautions(magnitudes, magnitude, follows_etas(fit)),
+            *doubt,
+            CAUTION,
+        ),
     )
 
 
@@ -254,7 +260,7 @@ def _came(catalog: Catalog, magnitude: float, window: Stretch) -> float:
     return float(np.count_nonzero(marks[first:last] >= magnitude - SLACK))
 
 
-def _cautions(magnitudes: Magnitudes, magnitude: float) -> list[str]:
+def _cautions(magnitudes: Magnitudes, magnitude: float, draws_b: bool) -> list[str]:
     law, b_value, found = magnitudes.law, magnitudes.b_value, []
     if not law.passed:
         found.append(f"No magnitude passes the test of completeness, so b = {b_value:.2f} is only a guess.")
@@ -268,6 +274,8 @@ def _cautions(magnitudes: Magnitudes, magnitude: float) -> list[str]:
         found.append(
             f"The largest on record is {magnitudes.largest:.1f}. Beyond it, b is assumed to hold for ever."
         )
+    if draws_b:
+        return found
     if b_value != law.b_value and magnitude > magnitudes.anchor:
         found.append(f"The law bends, so b is that of the events from magnitude {magnitudes.anchor:.1f} up.")
     factor = 10 ** (2 * magnitudes.b_error * (magnitude - magnitudes.anchor))

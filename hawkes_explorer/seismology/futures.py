@@ -33,6 +33,7 @@ N_DRAWS, TRIAL_DRAWS, DRAWN_KERNELS = 100, 20, 3000
 """A forecast shares its paths among this many draws of the parameters, and a back-test's window among fewer.
 So does a large network, whose draws hold about `DRAWN_KERNELS` together."""
 ETAS_DRAWS = 4000
+"""The most draws of a sequence's posterior, outside a back-test."""
 STAGES = 3
 """A back-test fits the record again this many times as its origin rolls on."""
 PLAIN = {"method", "space", "support", "bandwidth", "n_quad", "mark_edges", "lag_scale", "baseline"}
@@ -53,14 +54,9 @@ _earlier: WeakKeyDictionary[Estimate, dict[tuple[str, float], Estimate]] = WeakK
 
 def follows_etas(fit: Estimate) -> bool:
     catalog = fit._events("A forecast")
-    marks = catalog.stored.marks
-    if (
-        marks is None
-        or fit.n_components > 1
-        or np.isnan(marks).all()
-        or set(fit.settings.to_kwargs()) - PLAIN
-        or fit.settings.baseline not in STEADY
-    ):
+    marks, settings = catalog.stored.marks, fit.settings
+    is_plain = fit.n_components == 1 and set(settings.to_kwargs()) <= PLAIN and settings.baseline in STEADY
+    if marks is None or np.isnan(marks).all() or not is_plain:
         return False
     seems_so = (
         catalog.mark_kind is None
@@ -69,7 +65,7 @@ def follows_etas(fit: Estimate) -> bool:
         and UNLABELLED_EXCESS[0] < np.nanmean(marks) - np.nanmin(marks) < UNLABELLED_EXCESS[1]
         and np.nanmax(np.abs(marks)) < 10
     )
-    return (catalog.mark_kind == "magnitude" or seems_so) and not has_other_kernel(fit)
+    return bool(catalog.mark_kind == "magnitude" or seems_so) and not has_other_kernel(fit)
 
 
 def futures_of(
@@ -109,7 +105,7 @@ def prospective_futures(
     stages = np.append((1 - held_out) / 2, 1 - held_out * (1 - np.arange(STAGES) / STAGES))
 
     def futures_at(window: Stretch) -> Futures:
-        share = stages[max(stages.searchsorted(share_before(fit, window) + SLACK) - 1, 0)]
+        share = stages[max(int(stages.searchsorted(share_before(fit, window) + SLACK)) - 1, 0)]
         if share not in known:
             fits = _earlier.setdefault(fit, {})
             if ("share", share) not in fits:
@@ -150,7 +146,7 @@ def _as_of(fit: Any, start: float, progress: Progress) -> Estimate:
 def _ensemble(
     then: Estimate, fit: Estimate, length: float, seed: int, below: float | None, most: int
 ) -> Ensemble:
-    count = int(np.clip(DRAWN_KERNELS / max(np.count_nonzero(then.norms), 1), 8, most))
+    count = int(np.clip(DRAWN_KERNELS / max(int(np.count_nonzero(then.norms)), 1), 8, most))
     models = [then.model, *parameter_draws(then, count, generator(seed))]
     if below is not None:
         laws = tuple(

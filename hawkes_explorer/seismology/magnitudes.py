@@ -104,7 +104,9 @@ class Scale:
 
     def excess(self, marks: Floats | float) -> Floats:
         """An unknown magnitude counts as the mean one."""
-        return np.nan_to_num(np.interp(marks, self._edges, self._excess), nan=0.434 / self.b_value)
+        return np.asarray(
+            np.nan_to_num(np.interp(marks, self._edges, self._excess), nan=0.434 / self.b_value)
+        )
 
     def magnitudes(self, excess: Floats) -> Floats:
         found, least = np.interp(excess, self._excess, self._edges), self._edges[0] + self.step / 2

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list[HawkesModel]:
     """Models that scatter about the fit as fits scatter about the truth."""
     model, replicates, half = fit.model, fit.replicates, (count + 1) // 2
-    size, pairs = len(replicates), np.nonzero(model.norms)
+    size, pairs = len(replicates), (np.nonzero(model.norms)[0], np.nonzero(model.norms)[1])
     left, _, right = np.linalg.svd(rng.standard_normal((half, size)), full_matrices=False)
     normal = left @ right * np.sqrt(max(half, size))  # Orthogonal, so that a few draws have the right spread.
     normal *= (size - 1) / np.sqrt(size * rng.chisquare(size - 1, (half, 1)))
@@ -57,7 +57,7 @@ def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list
     if not model.is_explosive:
         # μ = (1 − N) Λ is a product. Without its second-order term, a draw's mean rate would be far too wild.
         counts, blocks = fit.counts, fit._statistics.blocks.blocks
-        events = fit.event_counts - fit.classes.merge(counts.events[blocks], 1)
+        events = fit.event_counts - fit.classes.merge(counts.events[blocks].astype(float), 1)
         rates = moves(ratio(events, (fit.duration - counts.duration[blocks])[:, None]))
         # Clusters straddle a short record's blocks, so the jackknife may find less than Poisson noise in μ.
         found = np.mean((rates - rates @ model.norms.T) ** 2, axis=0)
@@ -89,10 +89,10 @@ def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list
         ]
 
     nodes, fitted = fit.solution.nodes, fit.solution.values_of(pairs)
-    events = fit._events("A forecast")
-    left = events.stored.windows[events.realizations, 1] - events.stored.times
+    catalog = fit._events("A forecast")
+    left = catalog.stored.windows[catalog.realizations, 1] - catalog.stored.times
     exposures = np.zeros((fit.n_components, len(nodes) + 1))
-    np.add.at(exposures, (events.stored.components, nodes.searchsorted(left, "right")), 1)
+    np.add.at(exposures, (catalog.stored.components, nodes.searchsorted(left, "right")), 1)
     exposures = np.cumsum(exposures[:, :0:-1], axis=1)[:, ::-1]  # The events that were followed to each lag.
     values = fitted + moves([each.values_of(pairs) for each in replicates])
     for link, (i, j) in enumerate(zip(*pairs, strict=True)):

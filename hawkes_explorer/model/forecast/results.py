@@ -40,7 +40,7 @@ class SimulatedEvents(NamedTuple):
     """Where marks were held below a limit, the chance that each event had of reaching it."""
 
     def at(self, index: np.ndarray) -> SimulatedEvents:
-        return self._make(None if column is None else column[index] for column in self)
+        return SimulatedEvents._make([None if column is None else column[index] for column in self])
 
     @classmethod
     def joined(cls, parts: list[SimulatedEvents]) -> SimulatedEvents:

@@ -170,8 +170,15 @@ def _compare(plain: Estimate, weighted: Estimate) -> tuple[int, str]:
     )
     leads = second - first
     lead, error = leads.mean(), leads.std() / math.sqrt(len(leads))
+    # A radius above 1 is no fault in an outbreak, whose every quarter holds clearly more than the last.
+    quarters = plain.counts.events.reshape(4, -1).sum(axis=1).astype(float)
+    grows = (quarters[1:] - quarters[:-1] > 2 * (quarters[1:] + quarters[:-1]) ** 0.5).all()
     faults = [
-        "would explode" if fit.model.is_explosive else "" if fit.solution.converged else "did not converge"
+        "would explode"
+        if fit.model.is_explosive and not grows
+        else ""
+        if fit.solution.converged
+        else "did not converge"
         for fit in fits
     ]
     won = int(lead > -max(NEAR_TIE, 2 * error))

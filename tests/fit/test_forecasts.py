@@ -108,3 +108,9 @@ def test_each_cascade_is_sized_by_its_own_virality():
     )
     with pytest.raises(hx.InputError, match="later than the age"):
         fit.final_size_interval(new, 10, horizon=5)
+
+
+def test_the_default_fit_of_an_outbreak_may_have_a_radius_above_one():
+    rng = np.random.default_rng(5)
+    fit = hx.estimate(until(family(rng, rng.uniform(0, 10, 30), 1.25, 55, delay=5.0), 55))
+    assert fit.spectral_radius > 1

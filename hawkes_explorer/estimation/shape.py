@@ -88,8 +88,8 @@ def _tabulated(density: Callable[[Any], Any], support: float | None) -> dict[str
 
 def shape_words(shape: Shape, time_unit: str | None) -> str:
     fields, (nodes, values) = dict(shape), shape_curve(shape, None)
-    mean = fields.get("mean") or np.trapezoid(nodes * values, nodes)
-    sd = fields.get("sd") or np.trapezoid((nodes - mean) ** 2 * values, nodes) ** 0.5
+    mean = float(fields.get("mean") or np.trapezoid(nodes * values, nodes))
+    sd = float(fields.get("sd") or np.trapezoid((nodes - mean) ** 2 * values, nodes) ** 0.5)
     numbers = f"a mean of {lasting(mean, time_unit)} and a standard deviation of {lasting(sd, time_unit)}"
     return f"{fields.get('family', 'a table')}, with {numbers}"
 

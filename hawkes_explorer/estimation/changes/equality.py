@@ -44,14 +44,18 @@ def _statistic(periods: list[Sizes], target: int, source: int) -> tuple[float, F
         sums = np.cumsum(own.weights[:, target, source], axis=-1)
         values[k], moves[own.blocks + k * apart, k] = sums[0], sums[0] - sums[1:]
         information[own.blocks + k * apart, k] = own.information[:, target, source]
-    shares, leverages = (
-        ratio(information, information.sum(axis=0)),
-        ratio(information, information.sum(axis=(0, 1))),
-    )
+    # Where a rare link happened to make no event, all blocks pull alike and the period seems certain. Yet the
+    # events that a link makes are a Poisson count, so no period's variance is below `least`.
+    counts = np.array([[own.counts[source]] for own in periods])
+    least = ratio(np.abs(ratio(np.sum(counts * values, axis=0), counts.sum())), counts)
+    information /= np.maximum(1.0, least * information.sum(axis=0))
+    shares, leverages = (ratio(information, information.sum(axis=axes)) for axes in (0, (0, 1)))
     pulls = moves * (1 - shares)
     pulls += shares * (values - np.sum(leverages.sum(axis=0) * values, axis=0) - pulls.sum(axis=0))
+    seen = np.sum(pulls**2, axis=0)
+    unseen = np.where(seen < least / 2, least - seen, 0.0)
     # Each period in units of its own noise, less what a change of the common value would give them all.
-    scales = ratio(information.any(axis=0), np.linalg.norm(pulls, axis=0))
+    scales = ratio(information.any(axis=0), np.sqrt(seen + unseen))
     pulls, common = pulls * scales, ratio(scales, np.linalg.norm(scales, axis=0))
 
     def contrasts(pulls: Floats) -> Floats:
@@ -60,7 +64,8 @@ def _statistic(periods: list[Sizes], target: int, source: int) -> tuple[float, F
 
     # The common value was fitted to these blocks, which shortens their pulls.
     whole = contrasts(ratio(pulls, np.sqrt(np.maximum(1 - leverages, 0))))
-    return float(np.sum(contrasts(pulls).sum(axis=0) ** 2)), whole @ whole.T
+    total = np.sum(contrasts(pulls).sum(axis=0) ** 2) - np.sum(unseen * scales**2 * (1 - common**2))
+    return float(total), whole @ whole.T
 
 
 def _flip_pvalue(total: float, gram: Floats) -> float:

@@ -85,7 +85,7 @@ class Shared:
         kernels, baselines = np.array([own.values for own in each]), np.array([own.baseline for own in each])
         errors = Values(solution.nodes, kernels - kernels.mean(axis=0), baselines - baselines.mean(axis=0))
         unseen = np.maximum(ratio(np.abs(together.stretched.norms), np.abs(solution.norms)), 1.0)
-        laws: list[MarkLaw | None] = [basis and basis.law for basis in problem.record.bases]
+        laws: list[MarkLaw | None] = [basis.law if basis else None for basis in problem.record.bases]
         return cls(problem.catalog, problem.settings, solution, laws, parts, errors, unseen, is_renewal)
 
 

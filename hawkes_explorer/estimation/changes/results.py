@@ -67,6 +67,10 @@ class Comparison(Measures, HandsOutCopies):
         ]
         if self._shared.settings.baseline == "realization":
             notes.append("Each realization has a baseline of its own.")
+        if (self.links(ALPHA) & (self._shared.solution.norms < 0)).any():
+            notes.append(
+                "An inhibition that blocks all events is as deep as the rate, and so changes with it."
+            )
         if self.is_renewal:
             notes.append(
                 "After the record's opening, every event counts as triggered by an earlier one, as in the "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +16,14 @@ from hawkes_explorer.estimation.hats import areas, hats
 from hawkes_explorer.estimation.likelihood.bases import Grid
 from hawkes_explorer.estimation.likelihood.covariance import ROUNDING, leave_each_out
 from hawkes_explorer.estimation.likelihood.objective import Likelihood, Parameters
-from hawkes_explorer.estimation.likelihood.regression import Regression
+from hawkes_explorer.estimation.likelihood.optimiser import Prior
+from hawkes_explorer.estimation.likelihood.regression import Coefficients, Regression
 from hawkes_explorer.estimation.likelihood.shaped import opening_baseline
 from hawkes_explorer.estimation.likelihood.targets import Instants, Record, Target
 from hawkes_explorer.estimation.likelihood.terms import Slopes, Term, loops
 from hawkes_explorer.estimation.likelihood.terms.choice import baseline_of
 from hawkes_explorer.estimation.linear import factorise
-from hawkes_explorer.work import Progress, in_threads, silent
+from hawkes_explorer.work import Progress, in_threads, lazy, silent
 
 FEWEST_REALIZATIONS = 3
 """A period with fewer, or with a few that dwarf the rest, is resampled by blocks of time."""
@@ -35,6 +36,8 @@ ROUGH, CLOSE = 0.5, 1e-3
 FLOOR = 0.3
 """The engine's floor is lowered by this factor, so that only real inhibition meets it. Under it the curvature
 is overstated, and so the error understated."""
+DEEPEST = 3.0
+"""A period's inhibition may be so many times that of all together."""
 ROWS = 4096
 """So many instants are counted at a time."""
 
@@ -52,7 +55,8 @@ def cut_shapes(together: Together, n_parts: int) -> Floats:
     if n_parts > 1:
         shares = hats(np.linspace(0, 1, n_parts), passed.ravel()).reshape(n_parts, *passed.shape)
         parts = parts * np.moveaxis(shares, 0, 2)
-    return ratio(parts, (np.abs(parts) @ weights)[..., None])
+    signs = np.where(parts @ weights < 0, -1.0, 1.0)  # Inhibition is a negative weight.
+    return ratio(parts, (np.abs(parts) @ weights)[..., None]) * signs[..., None]
 
 
 class Columns:
@@ -67,6 +71,9 @@ class Columns:
         own = parts[first.component, [source.components[0] for source in first.sources]]
         self.heights = np.hstack([np.maximum(own, 0), np.minimum(own, 0)]) @ together.grid.onto_cells.T
         """[source, column, cell]."""
+        values = together.solution.values[first.component, [source.components[0] for source in first.sources]]
+        self.inhibition = np.maximum(-values, 0) @ areas(together.grid.nodes)
+        """[source]: the area of its shared kernel's negative lobes."""
         for view in target.views:
             factors = [
                 np.ones(1) if basis is None else functions[view.component, source.components[0]](basis.marks)
@@ -185,6 +192,19 @@ class PeriodLikelihood(Likelihood):
 
 
 @dataclass(frozen=True, eq=False)
+class Bounded(Coefficients):
+    """Probes can miss a narrow part, whose weight would then fall without end wherever it made no event."""
+
+    lowest: Floats | float = 0.0
+    """Of each weight."""
+
+    @lazy
+    def prior(self) -> Prior:
+        weights = Prior.of(np.full(self.shapes.size, 1 / WEIGHT_VARIANCE), low=self.lowest)
+        return Prior.joined(self.baseline_prior, weights)
+
+
+@dataclass(frozen=True, eq=False)
 class Sizes:
     """One period's maximum. Along axis 0 it comes first, and then as it is without each block."""
 
@@ -228,7 +248,7 @@ def fit_periods(
                     pairs = slice(None), view.component, list(source.components)
                     weights[pairs], information[pairs] = sizes[:, [j]], known[:, [j]]
         events = np.bincount(within.stretches.block, within.stretches.stop - within.stretches.first)
-        freedom = max(_effective_number(events) - 1, FEWEST_REALIZATIONS - 1)
+        freedom = max(_effective_number(1.0 * events) - 1, FEWEST_REALIZATIONS - 1)
         about = within.by_realization, within.is_opening, catalog.counts, catalog.duration
         return Sizes(weights, baseline, information, blocks, freedom, *about)
 
@@ -257,8 +277,12 @@ def _fit_target(likelihood: PeriodLikelihood, within: Within, blocks: NDArray[np
         )
     )
     fit.curves = np.vstack([np.eye(n_parts)] * 2) / likelihood.rate
-    fit.best = fit.best.using(np.full(fit.best.shapes.shape, WEIGHT_VARIANCE))
-    fit.maximise(CLOSE, creep=0.0)
+    # A part may take away the mean rate, or some times what the shared kernel does.
+    columns, start = likelihood._columns, fit.best
+    room = np.minimum(ratio(likelihood.rate, columns.heights[:, :n_parts].max(axis=-1)), 1 / n_parts)
+    lowest = -(room + DEEPEST * columns.inhibition[:, None]).ravel()
+    fit.best = Bounded(**{each.name: getattr(start, each.name) for each in fields(start)}, lowest=lowest)
+    fit.maximise(CLOSE)
 
     best, found = fit.best, fit.expand("blocks")
     gradients = best.pulled_back(found.gradients, fit.curves)
@@ -274,9 +298,9 @@ def _fit_target(likelihood: PeriodLikelihood, within: Within, blocks: NDArray[np
 
     sums = np.kron(np.eye(len(best.shapes)), np.triu(np.ones((n_parts, n_parts))))
     sums = np.vstack([np.zeros((len(best.baseline), len(sums))), sums])
-    free = best.room > ROUNDING
+    free = (best.room > ROUNDING) | (np.arange(len(sums)) >= len(best.baseline))
     spread = np.zeros_like(sums)
-    spread[free] = factorise(curvature[np.ix_(free, free)], ROUNDING).solve(sums[free])
+    spread[free] = factorise(curvature[np.ix_(free, free)], ROUNDING).solve(sums[free].astype(float))
     information = ratio(np.sum(spread * (each @ spread), axis=1), np.sum(spread * sums, axis=0) ** 2)
     is_seen = np.abs(likelihood.integrals).sum(axis=(0, 2)) > 0
     information = information.reshape(len(blocks), *best.shapes.shape) * is_seen[:, None]

@@ -78,7 +78,8 @@ def path_chart(path: Rolling) -> Chart:
     if path.is_renewal:
         return Chart([Cell("", radius)], x, Axis(name, include=0.0))
     rates, shown = path.baseline, matrix.busiest(path.catalog.counts, 6)
-    lines = _steps(path, rates[:, 0], *np.array(path.baseline_interval(shared=False))[..., 0], style.BLUE)
+    low, high = path.baseline_interval(shared=False)
+    lines = _steps(path, rates[:, 0], low[:, 0], high[:, 0], style.BLUE)
     if len(shown) > 1:
         lines = [
             Line(*_stepped(path, rates[:, k]), label=path.names[k], color=style.color(n))
@@ -90,10 +91,11 @@ def path_chart(path: Rolling) -> Chart:
 
 def norm_paths_chart(path: Rolling) -> Chart:
     """Each link's norm in each window."""
-    values, changed = np.moveaxis([path.norms, *path.norm_interval(shared=False)], 1, -1), path.links()
+    norms, (low, high), changed = path.norms, path.norm_interval(shared=False), path.links()
 
     def series(pair: Pair) -> list[Series]:
-        return _steps(path, *values[:, *pair], style.GREEN if changed[pair] else style.GREY)
+        (i, j), color = pair, style.GREEN if changed[pair] else style.GREY
+        return _steps(path, norms[:, i, j], low[:, i, j], high[:, i, j], color)
 
     return _matrix(
         path, series, time_axis(path.catalog), Axis("Norm", include=0.0), UNCHANGED * (not changed.all())

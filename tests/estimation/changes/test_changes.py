@@ -74,10 +74,18 @@ def test_windows_tell_a_changing_norm_from_a_changing_rate():
     path = fit.rolling(2000)
     assert fit.spectral_radius > 0.55
     assert path.radius == pytest.approx(norms, abs=0.07)
-    assert path.baseline.ravel() == pytest.approx(rates, rel=0.15)
+    assert holds(path.baseline_interval(), rates[:, None]) == 1
+    assert (np.ptp(path.baseline_interval(), axis=0).ravel() < 0.6 * rates).all()
     assert holds(path.radius_interval(), norms) == 1
     assert path.pvalue < 0.001 < 0.05 < hx.estimate(record.select(end=6000), "galerkin").rolling(2000).pvalue
     assert path.n_events.sum() == len(record)
+
+
+def test_a_rare_link_that_misses_some_windows_has_not_changed():
+    """It makes about 1.5 events in each, and so none in a fifth of them."""
+    record = drawn(17, 4000, 1, np.array([[0.0, 0.0], [0.015, 0.0]]), lambda rng, n: rng.exponential(1e-4, n))
+    fit = hx.estimate(record, shape="gamma:1e-4,1e-4", allowed=[[0, 0], [1, 0]])
+    assert fit.rolling(100).pvalue > 0.05
 
 
 def test_inhibition_is_followed():

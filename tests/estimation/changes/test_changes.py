@@ -75,7 +75,7 @@ def test_windows_tell_a_changing_norm_from_a_changing_rate():
     assert fit.spectral_radius > 0.55
     assert path.radius == pytest.approx(norms, abs=0.07)
     assert holds(path.baseline_interval(), rates[:, None]) == 1
-    assert (np.ptp(path.baseline_interval(), axis=0).ravel() < 0.6 * rates).all()
+    assert (np.ptp(path.baseline_interval(shared=False), axis=0).ravel() < 0.6 * rates).all()
     assert holds(path.radius_interval(), norms) == 1
     assert path.pvalue < 0.001 < 0.05 < hx.estimate(record.select(end=6000), "galerkin").rolling(2000).pvalue
     assert path.n_events.sum() == len(record)

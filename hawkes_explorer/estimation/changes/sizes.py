@@ -248,7 +248,7 @@ def fit_periods(
                     pairs = slice(None), view.component, list(source.components)
                     weights[pairs], information[pairs] = sizes[:, [j]], known[:, [j]]
         events = np.bincount(within.stretches.block, within.stretches.stop - within.stretches.first)
-        freedom = max(_effective_number(1.0 * events) - 1, FEWEST_REALIZATIONS - 1)
+        freedom = max(_effective_number(events.astype(float)) - 1, FEWEST_REALIZATIONS - 1)
         about = within.by_realization, within.is_opening, catalog.counts, catalog.duration
         return Sizes(weights, baseline, information, blocks, freedom, *about)
 

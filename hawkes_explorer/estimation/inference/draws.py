@@ -95,7 +95,7 @@ def parameter_draws(fit: Estimate, count: int, rng: np.random.Generator) -> list
     np.add.at(exposures, (catalog.stored.components, nodes.searchsorted(left, "right")), 1)
     exposures = np.cumsum(exposures[:, :0:-1], axis=1)[:, ::-1]  # The events that were followed to each lag.
     values = fitted + moves([each.values_of(pairs) for each in replicates])
-    for link, (i, j) in enumerate(zip(*pairs, strict=True)):
+    for link, (i, j) in enumerate(np.transpose(pairs).tolist()):
         curves = values[:, link]
         if fitted[link].min() >= 0:  # It keeps its sign, and the draw the children that it expects on record.
             seen = exposures[j]

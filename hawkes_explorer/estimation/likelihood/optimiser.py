@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import cholesky, lapack, solve_triangular
 from scipy.optimize import nnls
 
@@ -124,7 +124,7 @@ def maximise(
             curvature = here.curvature + np.diag(prior.precisions)
         gradient = here.gradient - prior.slope(vector)
         step = _newton_step(curvature, gradient, vector, prior)
-        predicted = step @ (gradient - curvature @ step / 2)
+        predicted = float(step @ (gradient - curvature @ step / 2))
         if predicted < max(tolerance, creep * (taken >= QUICK_STEPS)):
             return Maximum(vector, here.value, True)
         if is_trusted and TRUSTED * predicted < tolerance:  # So good a step needs no pass to confirm it.
@@ -180,7 +180,7 @@ def bounded_step(curvature: Floats, gradient: Floats, room: Floats) -> Floats:
     fall = np.where(signed, 0.0, room[moving])
     floor, slope = fall / scale, gradient[moving] * scale
     right, above = slope + matrix @ floor, np.zeros(len(moving))
-    working = np.asarray(signed | (floor + slope > 0))
+    working: NDArray[np.bool_] = np.asarray(signed | (floor + slope > 0))
     wanting = working
     while wanting.any():
         own = np.flatnonzero(working)

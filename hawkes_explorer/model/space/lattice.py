@@ -120,7 +120,7 @@ class Lattice:
 
     def spread(self, weights: Floats, groups: Ints | int = 0, n_groups: int = 1) -> Floats:
         """[node, group]: the events' weights, shared among the nodes."""
-        amounts = np.zeros((len(self.keys), n_groups), self.precision.dtype)
+        amounts: np.ndarray = np.zeros((len(self.keys), n_groups), self.precision.dtype)
         for nodes, shares in zip(self.nodes.T, self.shares.T, strict=True):
             np.add.at(
                 amounts.ravel(), nodes * np.int64(n_groups) + groups, (shares * weights).astype(amounts.dtype)

@@ -51,7 +51,7 @@ def _common_input(fit: Estimate) -> FitWarning | None:
     if share <= MOST_PAIRS or _chains_explain(fit):
         return None
     between = np.maximum(fit.norms, 0.0) * fit.rates * ~np.eye(fit.n_components, dtype=bool)
-    direct = direct_effects(fit.catalog).signs(0.05) != 0
+    direct = direct_effects(fit.catalog).signs(0.25) != 0  # Lenient: a missed one would raise a doubt.
     if between[direct].sum() > (1 - UNDIRECTED) * between.sum():
         return None
     return FitWarning(

@@ -15,6 +15,7 @@ from scipy.special import chdtrc
 
 from hawkes_explorer.arrays import Floats
 from hawkes_explorer.catalog import Catalog
+from hawkes_explorer.estimation.inference.significance import discoveries
 from hawkes_explorer.estimation.network.correlograms import N_BINS, Correlograms, bin_widths, correlograms
 from hawkes_explorer.estimation.network.features import (
     ONSETS,
@@ -81,11 +82,11 @@ class DirectEffects:
     """The widest that are cheap to count."""
 
     def signs(self, alpha: float) -> NDArray[np.int64]:
-        """1, −1 or 0, at a false discovery rate of `alpha` by Benjamini and Hochberg's rule."""
-        ordered = np.sort(self.pvalues[self.pvalues < alpha])
-        tests = max(1, self.pvalues.size - len(self.pvalues))
-        passing = ordered[ordered <= alpha * np.arange(1, len(ordered) + 1) / tests]
-        return np.sign(self.sizes).astype(np.int64) * (self.pvalues <= passing.max(initial=-1.0))
+        """1, −1 or 0, at a false discovery rate of `alpha`, though a shared input joins the pairs' tests."""
+        found, between = np.zeros(self.sizes.shape, np.int64), ~np.eye(len(self.sizes), dtype=bool)
+        if between.any():
+            found[between] = np.sign(self.sizes[between]) * discoveries(self.pvalues[between], alpha)
+        return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -29,6 +30,7 @@ Failed = Callable[[Exception], object] | None
 
 REST_SECONDS = 0.35
 """A drag counts as over once the slider has been still for this long, and longer where steps are slow."""
+LONGEST_REST = 2.0
 SLOW_SECONDS = 0.7
 MOMENT_SECONDS = 0.5
 """A first estimate is drawn only if the automatic choice takes longer than this."""
@@ -82,6 +84,7 @@ class Pursuit(param.Parameterized):
         self._then: Then = None
         self._failed: Failed = None
         self._em_of: Fit | None = None
+        self._moved_at = -math.inf
         self.jobs.param.watch(self._give_up, "busy")
         self.jobs.param.watch(self._forget_refusal, "error")
         self.param.watch(self._viewed, ["results", *VIEW])
@@ -180,9 +183,15 @@ class Pursuit(param.Parameterized):
         def done(results: Results) -> None:
             self._show(results, passing=dragging or self._refits.behind)
             if dragging and not self._refits.behind:
-                after(min(REST_SECONDS + 3 * (time.monotonic() - began), 2.0), partial(rest, results))
+                after(
+                    min(REST_SECONDS + 3 * (time.monotonic() - began) + pace, LONGEST_REST),
+                    partial(rest, results),
+                )
 
         before, began = self.fit, time.monotonic()
+        # On a slow machine the next move is late too, and bands drawn meanwhile would make it later.
+        pace = gap if (gap := began - self._moved_at) < LONGEST_REST else 0.0
+        self._moved_at = began
         self.dragging = True
         self._refits.submit(partial(near.moved, wanted.refit), done)
         after(SLOW_SECONDS, check)

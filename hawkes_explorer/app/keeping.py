@@ -113,13 +113,11 @@ class Keeper:
         analysis, link = state.analysis, self._link
         if not (history.steps or state.trial or state.awaiting):
             return
-        is_known = (self.secret, self._tab) in _works
-        if (
-            link
-            and len(history.steps) < 2
-            and not (is_known or state.upload or analysis.title or analysis.notes)
-        ):
-            return  # The link says it all.
+        if link and len(history.steps) < 2 and not (state.upload or analysis.title or analysis.notes):
+            with _lock:  # The link says it all, so what was kept on the way here can go.
+                if (kept := _works.get((self.secret, self._tab))) and kept.writer is self._writer:
+                    del _works[self.secret, self._tab]
+            return
         values = {name: getattr(state, name) for name in ("held", *_KEPT)}
         work = Work(history.steps, history.position, values, link, self._writer)
         with _lock:

@@ -20,7 +20,7 @@ START = (
 def test_a_second_start_compiles_nothing_when_neither_install_nor_home_is_writable(tmp_path):
     package = tmp_path / "hawkes_explorer"
     package.mkdir()
-    for name in ("__init__.py", "compiling.py"):
+    for name in ("__init__.py", "compiling.py", "errors.py"):
         shutil.copy(Path(hawkes_explorer.__file__).with_name(name), package)
     (package / "kernel.py").write_text(KERNEL)
     # A file where a folder should be stops even root from writing there.

@@ -86,11 +86,11 @@ def test_a_drifting_model_is_simulated_over_its_own_time(run):
 
 def test_with_no_command_the_app_is_served(run, events, monkeypatch):
     calls = []
-    monkeypatch.setattr(app, "serve", lambda *given, show: calls.append((*given, show)))
+    monkeypatch.setattr(app, "serve", lambda *given, show, prefix: calls.append((*given, show, prefix)))
     run()
     run(events, "--port", "0", "--no-browser", "--min-mark", "1")
-    assert calls[0] == ([], None, 5006, "127.0.0.1", True)
-    assert calls[1] == ([str(events)], ReadOptions(min_mark=1), 0, "127.0.0.1", False)
+    assert calls[0] == ([], None, 5006, "127.0.0.1", True, "")
+    assert calls[1] == ([str(events)], ReadOptions(min_mark=1), 0, "127.0.0.1", False, "")
 
 
 @pytest.mark.parametrize(

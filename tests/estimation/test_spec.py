@@ -63,7 +63,10 @@ CASES = {
         {"states": {"time": HOURS, "wind": HEAT[::-1]}},
         lambda fit: np.ptp(fit.model.states.factors) > 0,
     ),
-    "nonlinear": ({"nonlinear": True}, lambda fit: np.ptp(fit.factor([0.01, 0.1])) > 0),
+    "nonlinear": (
+        {"nonlinear": True},
+        lambda fit: fit.model.history_factor is not None and np.ptp(fit.factor_band([0.01])) > 0,
+    ),
     "shape": (
         {"shape": "gamma:0.02,0.02"},
         lambda fit: (

@@ -134,7 +134,9 @@ def test_a_negative_baseline_is_cured_by_likelihood():
     fit = estimate(Catalog.from_arrays([first, echoes]), support=6, n_quad=10)
     remedied = fit.remedied(warning_of(fit, "negative_baseline"))
     assert remedied.method == "likelihood"
-    assert remedied.held_out_score().gain > fit.held_out_score().gain + 0.02
+    lead = remedied.held_out_score().versus(fit.held_out_score())
+    assert lead.is_clear and lead.gain > 0
+    assert fit.baseline[1] < -0.1 and remedied.baseline[1] == pytest.approx(0, abs=0.01)
 
 
 def test_a_copied_component_is_ill_conditioned():

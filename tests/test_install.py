@@ -36,7 +36,8 @@ def test_the_wheel_carries_every_file_and_the_real_examples(tmp_path):
 
 
 def test_the_first_page_loads_no_pandas(tmp_path):
-    code = "import sys, hawkes_explorer.app.server as server; server._draw_ahead(); print(*sys.modules)"
+    code = "import sys; from hawkes_explorer.app import server, shell; shell.draw_ahead()"
+    code += "; print(*sys.modules)"
     assert not {"pandas", "holoviews", "matplotlib"} & set(run(code, tmp_path))
 
 

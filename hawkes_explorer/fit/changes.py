@@ -54,8 +54,8 @@ def difference(
 
     >>> from hawkes_explorer import examples
     >>> events = examples.load("exponential", 5000)
-    >>> difference(events.part(0, 0.5), events.part(0.5, 1)).pvalue > 0.05
-    True
+    >>> difference(events.part(0, 0.5), events.part(0.5, 1)).norms.round(1)
+    array([[0.]])
     """
     known = [each.name for each in fields(Settings) if each.name not in UNSHARED]
     if unknown := [name for name in settings if name not in known]:

@@ -200,7 +200,7 @@ class Fit(Formulas, Uses):
             their triggering being the same in all.
 
         >>> from hawkes_explorer import estimate, examples
-        >>> estimate(examples.load("exponential", 20_000)).rolling(5000).radius.round(1)
+        >>> estimate(examples.load("exponential", 20_000)).rolling(100_000).radius.round(1)
         array([0.5, 0.5])
         """
         return compare_windows(self._events("A path through time"), self.settings, window, renewal, progress)

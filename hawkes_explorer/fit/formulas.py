@@ -112,4 +112,6 @@ class Formulas(Estimate):
                 "nonlinear history, or fit a law to each curve."
             )
         free = self.refit(method=FOR_BURSTS.name, progress=portion(progress, 0.0, 0.4))
-        return parametric.refine(free, family, n_terms, bool(latency), level, portion(progress, 0.4, 1.0))
+        return parametric.refine(
+            self, free, family, n_terms, bool(latency), level, portion(progress, 0.4, 1.0)
+        )

@@ -87,9 +87,12 @@ class ParametricFit:
 
 @serial_blas()
 def refine(
-    free: Estimate, name: str, n_terms: int, latency: bool, level: float, progress: Progress
+    shown: Estimate, free: Estimate, name: str, n_terms: int, latency: bool, level: float, progress: Progress
 ) -> ParametricFit:
-    """From a `free` fit by likelihood, whose lag axis, baseline and constraints it keeps."""
+    """From a `free` fit by likelihood, whose lag axis, baseline and constraints it keeps.
+
+    Its notes speak of the links of the fit that was `shown`.
+    """
     solver, statistics = free._solver, free._statistics
     assert isinstance(solver, LikelihoodSolver)
     check_probability(level, "level", 0.95)
@@ -127,7 +130,7 @@ def refine(
 
     rest = statistics.completed(fitted.assembler.solution(edges[[0, -1]], rows))
     model = replace(free._model_of(rest), kernels=tuple(map(tuple, kernels)))
-    notes = _notes(free, loss, converged)
+    notes = _notes(shown, loss, converged)
     return ParametricFit(
         name, family.formula, model, parameters, level, loss / free.n_events, notes, family, replicates
     )

@@ -13,6 +13,7 @@ from hawkes_explorer.arrays import Floats, Ints
 from hawkes_explorer.catalog import Catalog
 from hawkes_explorer.estimation.counts.blocks import N_BLOCKS, Pieces
 from hawkes_explorer.estimation.counts.classes import Classes
+from hawkes_explorer.estimation.counts.drift import SUPPORTS_IN_A_PIECE
 from hawkes_explorer.estimation.likelihood.bases import Grid, Shapes
 from hawkes_explorer.estimation.likelihood.em import fit_steps
 from hawkes_explorer.estimation.likelihood.fitting import Fitter
@@ -120,9 +121,13 @@ class Together:
             solution = replace(solution, values=values, mark_functions=functions)
             return cls(problem, grid, solution, [], solution)
         fitter = Fitter(catalog, classes, settings)
-        fitter.baseline = _baselines(fitter, periods)
-        axis = fitter.find_axis(portion(progress, 0.0, 0.35))[0]
-        axis = replace(axis, support=min(MARGIN * axis.support, wide_grid(catalog, settings).axis.support))
+        fitter.baseline = baselines = _baselines(fitter, periods)
+        # Each window's own baseline makes lags near its length look like inhibition, as pieces of a drift do.
+        limit = catalog.duration / len(baselines._each) / SUPPORTS_IN_A_PIECE if len(periods) > 2 else np.inf
+        axis = fitter.find_axis(portion(progress, 0.0, 0.35), limit)[0]
+        axis = replace(
+            axis, support=min(MARGIN * axis.support, wide_grid(catalog, settings, limit).axis.support)
+        )
         grid = fitter.grid(axis)
         shapes = Shapes.of(grid)
         fits = fitter.fit(grid, shapes, portion(progress, 0.35, 1.0))

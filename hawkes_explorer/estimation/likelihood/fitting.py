@@ -79,9 +79,9 @@ class Fitter(Problem):
         self.features = Features.of(catalog, settings)
         self._starts: dict[Target, tuple[Shapes, Coefficients]] = {}
 
-    def find_axis(self, progress: Progress) -> tuple[LagAxis, bool]:
+    def find_axis(self, progress: Progress, limit: float = math.inf) -> tuple[LagAxis, bool]:
         """The lag axis, and whether the support stopped only because the record shows no longer one."""
-        grid = wide_grid(self.catalog, self.settings)
+        grid = wide_grid(self.catalog, self.settings, limit)
         shapes = Shapes.of(grid)
 
         def fit(target: Target, threads: bool, progress: Progress) -> Reach:

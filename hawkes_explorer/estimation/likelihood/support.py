@@ -72,7 +72,7 @@ class Reach:
     """The events that the baseline makes."""
 
 
-def wide_grid(catalog: Catalog, settings: Settings) -> Grid:
+def wide_grid(catalog: Catalog, settings: Settings, limit: float = math.inf) -> Grid:
     """Few nodes, from the shortest lag that holds pairs to the longest that the record can show."""
     lengths = np.diff(catalog.stored.windows)[:, 0]
     # A cascade has no baseline to be confused with, and its late events have nothing else to explain them.
@@ -80,7 +80,10 @@ def wide_grid(catalog: Catalog, settings: Settings) -> Grid:
         lengths.max() if settings.baseline == "none" else np.average(lengths, weights=lengths) / 2
     )
     farthest = settings.duration("support", catalog.time_unit) or min(
-        catalog.duration / SUPPORTS_IN_A_RECORD, longest * (1 - 1e-9), longest_support(catalog, settings)
+        catalog.duration / SUPPORTS_IN_A_RECORD,
+        longest * (1 - 1e-9),
+        longest_support(catalog, settings),
+        limit,
     )
     steps = round(math.log(farthest / nearest_lag(catalog), NODE_RATIO))
     steps = int(np.clip(steps, 1, MOST_DECADES / math.log10(NODE_RATIO)))

@@ -194,3 +194,10 @@ def test_what_cannot_be_compared_is_refused_with_its_remedy():
     ]:
         with pytest.raises(hx.InputError, match=words):
             call()
+
+
+def test_many_windows_leave_the_shared_kernel_as_it_is():
+    path = hx.estimate(hx.examples.load("exponential", 10_000, seed=1)).rolling(2500)
+    low, high = path.radius_interval()
+    assert path.radius.mean() == pytest.approx(0.5, abs=0.04)
+    assert np.mean(high - low) < 0.4

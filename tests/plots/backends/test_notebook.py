@@ -52,6 +52,10 @@ def test_every_public_figure_renders():
         "intensity": (truth, catalog, 100.0, 150.0),
         "forecast_fan": (fit.forecast(10.0, **few), catalog),
         "backtest": (truth.backtest(catalog, 10.0, n_windows=5, **few), catalog),
+        "factor": (hx.estimate(catalog.part(0, 0.1), nonlinear=True, mark_edges=[]),),
+        "trials": (
+            hx.estimate(hx.Catalog.concat([truth.simulate(100.0, seed=k) for k in range(8)]), support=10),
+        ),
         "declustering": (fit.decluster(), catalog),
     }
     assert sorted(arguments) == hx.plots.__all__

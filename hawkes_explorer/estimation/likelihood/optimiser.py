@@ -125,7 +125,7 @@ def maximise(
         gradient = here.gradient - prior.slope(vector)
         step = _newton_step(curvature, gradient, vector, prior)
         predicted = float(step @ (gradient - curvature @ step / 2))
-        if predicted < max(tolerance, creep * (taken >= QUICK_STEPS)):
+        if predicted <= max(tolerance, creep * (taken >= QUICK_STEPS)):
             return Maximum(vector, here.value, True)
         if is_trusted and TRUSTED * predicted < tolerance:  # So good a step needs no pass to confirm it.
             last = np.clip(vector + step, prior.low, prior.high)

@@ -157,7 +157,7 @@ def test_a_nonlinear_fit_finds_refractoriness_and_a_link_that_only_scales(neuron
     assert fit.baseline + fit.norms @ fit.rates == pytest.approx(fit.rates, rel=0.02)
 
 
-def test_the_probes_and_the_columns_match_the_reference_of_the_model(neurons):
+def test_the_probes_and_the_columns_give_the_likelihood_of_the_model(neurons):
     _, catalog, fit = neurons
     found = sum(own.gain - own.n_events for own in fit._solver.fitted().fits) + catalog.counts @ np.log(
         fit.rates
